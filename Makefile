@@ -1,0 +1,43 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint bench accuracy drill samples screenshots
+
+run: .venv/run.stamp
+	$(BIN)/rca-tui sample_data
+
+test: .venv/dev.stamp
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+lint: .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/dev.stamp
+	$(BIN)/python -m benchmarks.speed $(if $(CASES),--cases "$(CASES)")
+
+accuracy: .venv/dev.stamp
+	$(BIN)/python -m benchmarks.accuracy $(if $(CASES),--cases "$(CASES)")
+
+drill: .venv/dev.stamp
+	$(BIN)/python -m drill
+
+samples: .venv/run.stamp
+	$(BIN)/rca-tui simulate sample_data --system shop --force
+
+screenshots: .venv/dev.stamp
+	$(BIN)/python -m scripts.screenshots
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "rca-tui needs Python 3.11 or later: run make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/run.stamp: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e .
+	@touch $@
+
+.venv/dev.stamp: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e '.[dev]'
+	@touch $@ .venv/run.stamp

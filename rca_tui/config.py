@@ -1,0 +1,216 @@
+"""Settings: a flag, then config.toml, then the defaults here."""
+
+import codecs
+import math
+import re
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from datetime import UTC, tzinfo
+from pathlib import Path
+from typing import Any, TypeVar
+
+from rca_tui.errors import InputError
+from rca_tui.storage import locked, write_atomically
+
+FILE_NAME = "config.toml"
+VERSION = 1
+METHODS = ("robust", "paper", "zscore", "baro")
+ESTIMATORS = ("auto", "shrunk", "inverse", "glasso")
+_DURATION_UNITS = {"ms": 1e-3, "s": 1, "m": 60, "h": 3600, "d": 86400, "w": 604800, "y": 31536000}
+_DURATION_PART = r"(\d+(?:\.\d+)?)(ms|[smhdwy])"
+
+Section = TypeVar("Section")
+
+
+def parse_duration(text: str) -> float:
+    """Seconds in `90`, `15s` or `1h30m`."""
+    if re.fullmatch(r"\d+(\.\d+)?", text):
+        return float(text)
+    if not re.fullmatch(f"(?:{_DURATION_PART})+", text):
+        raise ValueError("a duration such as 15s, 5m or 1h30m")
+    return sum(float(number) * _DURATION_UNITS[unit] for number, unit in re.findall(_DURATION_PART, text))
+
+
+def _rule(wanted: str, accepts: Callable[[Any], object]) -> dict[str, Any]:
+    return {"wanted": wanted, "accepts": accepts}
+
+
+def _one_of(*choices: str) -> dict[str, Any]:
+    return _rule(f"one of {', '.join(choices)}", lambda value: value in choices)
+
+
+def _zone(name: str) -> tzinfo:
+    from zoneinfo import ZoneInfo
+
+    return UTC if name == "UTC" else ZoneInfo(name)
+
+
+_POSITIVE = _rule("a number above 0", lambda value: value > 0)
+_NOT_NEGATIVE = _rule("a number that is 0 or more", lambda value: value >= 0)
+_DURATION = _rule('a duration such as "15s" or "2h"', lambda value: parse_duration(value) >= 0.001)
+_PATH = {"path": True}
+
+
+@dataclass(frozen=True)
+class Limits:
+    file_mb: float = field(default=2048.0, metadata=_POSITIVE)
+    unpacked_mb: float = field(default=2048.0, metadata=_POSITIVE)
+    columns: int = field(default=100_000, metadata=_POSITIVE)
+    line_mb: float = field(default=32.0, metadata=_POSITIVE)
+    cells: int = field(default=500_000_000, metadata=_POSITIVE)
+
+
+@dataclass(frozen=True)
+class Watch:
+    settle_seconds: float = field(default=1.5, metadata=_rule("at least 1", lambda value: value >= 1))
+    poll_seconds: float = field(default=2.0, metadata=_POSITIVE)
+    events: bool = True
+
+
+@dataclass(frozen=True)
+class Prometheus:
+    url: str = ""
+    step: str = field(default="15s", metadata=_DURATION)
+    window: str = field(default="", metadata=_rule(_DURATION["wanted"], lambda v: not v or parse_duration(v)))
+    baseline: str = field(default="2h", metadata=_DURATION)
+    roll_baseline: bool = False
+    retention: str = field(
+        default="", metadata=_rule(_DURATION["wanted"], lambda v: not v or parse_duration(v))
+    )
+    timeout_seconds: float = field(default=30.0, metadata=_POSITIVE)
+    retries: int = field(default=3, metadata=_NOT_NEGATIVE)
+    token_file: str = field(default="", metadata=_PATH)
+    username: str = ""
+    password_file: str = field(default="", metadata=_PATH)
+    ca_file: str = field(default="", metadata=_PATH)
+    headers: dict[str, str] = field(default_factory=dict)
+    queries: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Settings:
+    version: int = field(
+        default=VERSION,
+        metadata=_rule(f"{VERSION} (a higher one needs a newer rca-tui)", lambda v: v == VERSION),
+    )
+    tau: float = field(default=0.25, metadata=_NOT_NEGATIVE)
+    alpha: float = field(default=0.1, metadata=_rule("a number between 0 and 1", lambda value: 0 < value < 1))
+    method: str = field(default="robust", metadata=_one_of(*METHODS))
+    estimator: str = field(default="auto", metadata=_one_of(*ESTIMATORS))
+    groups: str = field(default="", metadata=_PATH)
+    counters: tuple[str, ...] = ()
+    gauges: tuple[str, ...] = ()
+    timezone: str = field(default="UTC", metadata=_rule('a zone such as "Europe/Berlin"', _zone))
+    date_order: str = field(default="auto", metadata=_one_of("auto", "day-first", "month-first"))
+    decimal: str = field(default="auto", metadata=_one_of("auto", "point", "comma"))
+    encoding: str = field(
+        default="auto",
+        metadata=_rule('"auto" or an encoding such as "cp1251"', lambda v: v == "auto" or codecs.lookup(v)),
+    )
+    keys: dict[str, str] = field(default_factory=dict)
+    watch: Watch = Watch()
+    limits: Limits = Limits()
+    prometheus: Prometheus = field(default_factory=Prometheus)
+
+    @property
+    def zone(self) -> tzinfo:
+        return _zone(self.timezone)
+
+
+def find_config(explicit: Path | None, *folders: Path) -> Path | None:
+    """`--config`, else the first of the folders or the working directory that holds a config.toml."""
+    if explicit:
+        if not explicit.is_file():
+            raise InputError(f"{explicit}: no such file; check --config")
+        return explicit
+    return next((path for folder in (*folders, Path()) if (path := folder / FILE_NAME).is_file()), None)
+
+
+def load_settings(path: Path | None) -> Settings:
+    if path is None:
+        return Settings()
+    try:
+        document = tomllib.loads(_read(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: {error}; correct the TOML there") from None
+    return updated(Settings(), document, f"{path}: ", path.parent)
+
+
+def updated(section: Section, changes: Mapping[str, Any], where: str, folder: Path = Path()) -> Section:
+    """A section with checked changes. `where` starts each complaint; paths are relative to `folder`."""
+    assert is_dataclass(section) and not isinstance(section, type)
+    known = {entry.name: entry.metadata for entry in fields(section)}
+    checked: dict[str, Any] = {}
+    for key, value in changes.items():
+        if key not in known:
+            raise InputError(f"{where}{key} is not a setting; did you mean {_nearest(key)}?")
+        current, rule = getattr(section, key), known[key]
+        if is_dataclass(current) and isinstance(value, dict):
+            checked[key] = updated(current, value, f"{where}{key}.", folder)
+            continue
+        wanted, fits = _kind(current, value)
+        if not (fits and _accepted(rule, value)):
+            shown = "" if isinstance(current, dict) else f", not {value!r}"  # headers can hold secrets
+            raise InputError(f"{where}{key} must be {rule.get('wanted', wanted)}{shown}")
+        is_path = rule.get("path") and value
+        checked[key] = str(folder / Path(value).expanduser()) if is_path else type(current)(value)
+    return replace(section, **checked)
+
+
+def save_tau(path: Path, tau: float) -> None:
+    """Changes only τ, keeping the file's comments and layout."""
+    import tomlkit
+    from tomlkit.exceptions import TOMLKitError
+
+    with locked(path.parent):
+        try:
+            document = tomlkit.parse(_read(path) if path.exists() else f"version = {VERSION}\n")
+        except TOMLKitError as error:
+            raise InputError(f"{path}: {error}; correct the TOML there, then save again") from None
+        document["tau"] = tau
+        write_atomically(path, tomlkit.dumps(document))
+
+
+def _read(path: Path) -> str:
+    data = path.read_bytes()
+    try:
+        return data.decode(
+            "utf-16" if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig"
+        )
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path}: byte {error.start} is not UTF-8; save the file as UTF-8") from None
+
+
+def _kind(current: object, value: Any) -> tuple[str, bool]:
+    if isinstance(current, bool):
+        return "true or false", isinstance(value, bool)
+    if isinstance(current, int):
+        return "a whole number", type(value) is int
+    if isinstance(current, float):
+        return "a number", type(value) in (int, float) and math.isfinite(value)
+    if isinstance(current, str):
+        return "text in quotes", isinstance(value, str)
+    if isinstance(current, tuple):
+        return "a list of names", isinstance(value, list) and all(isinstance(item, str) for item in value)
+    is_table = isinstance(value, dict) and all(isinstance(item, str) for item in value.values())
+    return 'a [table] of name = "text" lines', is_table
+
+
+def _accepted(rule: Mapping[str, Any], value: object) -> bool:
+    try:
+        return "accepts" not in rule or bool(rule["accepts"](value))
+    except (ValueError, LookupError, OSError):
+        return False
+
+
+def _nearest(key: str) -> str:
+    from difflib import SequenceMatcher
+
+    names = [entry.name for entry in fields(Settings)]
+    names += [
+        f"{kind.__name__.lower()}.{entry.name}"
+        for kind in (Watch, Limits, Prometheus)
+        for entry in fields(kind)
+    ]
+    return max(names, key=lambda name: SequenceMatcher(None, key.lower(), name.rpartition(".")[2]).ratio())

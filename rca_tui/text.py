@@ -1,0 +1,97 @@
+"""Numbers and times for people, and users' text made inert."""
+
+import math
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime, tzinfo
+
+# Control characters, bidirectional overrides and lone surrogates.
+_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_STEPS = {
+    "s": ((3600, "h"), (120, None), (1, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")),
+    "B": ((2**40, "TiB"), (2**30, "GiB"), (2**20, "MiB"), (2**10, "KiB"), (1, "B")),
+}
+_PREFIXES = ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"))
+
+
+def printable(text: str) -> str:
+    """Spells out every character that a terminal would obey."""
+    return _UNSAFE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def spreadsheet_text(text: str) -> str:
+    """A CSV cell that no spreadsheet runs as a formula."""
+    text = printable(text)
+    return f"'{text}" if text.lstrip("'").lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def from_spreadsheet_text(cell: str) -> str:
+    """Removes the guard that `spreadsheet_text` adds."""
+    guarded = cell.startswith("'") and cell.lstrip("'").lstrip().startswith(("=", "+", "-", "@"))
+    return cell[1:] if guarded else cell
+
+
+def markdown_code(text: str) -> str:
+    """A code span, inside which no Markdown, HTML or mention takes effect."""
+    text = printable(text)
+    fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
+    pad = " " if "`" in text else ""
+    return f"{fence}{pad}{text}{pad}{fence}"
+
+
+def figure(value: float, digits: int = 3) -> str:
+    if 10**digits <= abs(value) < 1e6:
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}"
+
+
+def z_score(value: float) -> str:
+    return (
+        f"{value:+.1f}" if abs(value) < 999.95 else f"{value:+.0f}" if abs(value) < 1e5 else f"{value:+.0e}"
+    )
+
+
+def quantity(value: float, unit: str = "", digits: int = 3) -> str:
+    """A value in base units, with the prefix that reads best."""
+    if not math.isfinite(value):
+        return "–"
+    if unit == "%":
+        return f"{figure(value, digits + 1 if 99 < value < 100 else digits)}%"
+    base, per, period = unit.partition("/")
+    if value and base in _STEPS and not (base == "s" and per):
+        size, symbol = next((step for step in _STEPS[base] if abs(value) >= step[0]), _STEPS[base][-1])
+        if symbol is None:
+            size, symbol = 60, "min"
+        return f"{figure(value / size, digits)} {symbol}{per}{period}"
+    size, prefix = next((step for step in _PREFIXES if 1e4 <= abs(value) >= step[0]), (1, ""))
+    if base == "b":
+        return f"{figure(value / size, digits)} {prefix}{unit}"
+    return f"{figure(value / size, digits)}{prefix}{'' if not base else ' '}{unit}"
+
+
+def duration(seconds: float) -> str:
+    for size, symbol in ((86400, "d"), (3600, "h"), (60, "min")):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.0f} {symbol}"
+    return f"{figure(seconds)} s"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listing(names: Sequence[str], most: int = 3) -> str:
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def iso_time(epoch: float) -> str:
+    moment = datetime.fromtimestamp(epoch, UTC)
+    spec = (
+        "microseconds" if moment.microsecond % 1000 else "milliseconds" if moment.microsecond else "seconds"
+    )
+    return moment.isoformat(timespec=spec).replace("+00:00", "Z")
+
+
+def clock(epoch: float, zone: tzinfo, pattern: str = "%Y-%m-%d %H:%M:%S %Z") -> str:
+    return datetime.fromtimestamp(epoch, zone).strftime(pattern)
