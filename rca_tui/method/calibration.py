@@ -1,0 +1,91 @@
+"""What healthy rows look like to a model that was not fitted on them."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from rca_tui.method.arrays import Array, column_dots, ratio
+from rca_tui.method.onset import loudness
+from rca_tui.method.precision import Precision
+from rca_tui.method.recipe import Recipe
+from rca_tui.method.scaling import Scaling, departure_score
+from rca_tui.method.scores import log_scores
+
+FOLDS = 5
+MOST_ROWS = 4000
+MARGIN = 2.0
+QUANTILE = 0.95
+LEAST_THRESHOLD = 3.0
+INDEPENDENT_STRETCHES = 25  # a baseline that holds only this many doubles the threshold
+MOST_CAUTION = 4.0
+
+
+@dataclass(frozen=True)
+class Calibration:
+    z_xi: Array  # held-out rows × p, in units of the in-sample spread
+    inflation: Array  # per metric, at least 1: how much larger z_xi runs out of sample
+    lengths: Array
+    thresholds: Array  # for windows of those lengths
+    quiet: float  # the loudness that healthy rows stay under
+
+    def threshold(self, rows: int) -> float:
+        """The anomaly score above which a window of this many rows is an incident."""
+        return float(np.interp(np.log(rows), np.log(self.lengths), self.thresholds))
+
+
+def calibrate(z: Array, scaling: Scaling, precision: Precision, recipe: Recipe) -> Calibration:
+    """Holds out contiguous blocks of z (m × p), because neighbouring rows are alike."""
+    rows = len(z)
+    edges = np.linspace(0, rows, min(FOLDS, rows) + 1).astype(int)
+    blocks = [slice(start, stop) for start, stop in pairwise(edges)]
+    stride = 1 + rows // MOST_ROWS
+    z_xi = precision.held_out(z, blocks, stride)
+    z_xi /= precision.spread
+    inflation = np.sqrt(
+        np.maximum(column_dots(z_xi, z_xi) / len(z_xi) * rows / np.maximum(scaling.seen, 1), 1)
+    )
+    z_raw = _held_out_raw(z, scaling, blocks, stride, recipe)
+    quiet = float(np.quantile(loudness(z_raw), QUANTILE) + np.log(MARGIN))
+    xi_weight = scaling.trust / inflation if recipe.scale_out_of_sample else scaling.trust
+    lengths, levels = _healthy_levels(log_scores(z_raw, z_xi * xi_weight, recipe.raw_weight))
+    thresholds = np.maximum(MARGIN * levels, LEAST_THRESHOLD) * _caution(z)
+    return Calibration(z_xi, inflation, lengths, thresholds, quiet)
+
+
+def _held_out_raw(z: Array, scaling: Scaling, blocks: list[slice], stride: int, recipe: Recipe) -> Array:
+    """Raw Z-scores of each block, by the mean and scale of the others."""
+    rows, energy = len(z), column_dots(z, z)
+    floor = 1 - ratio(scaling.deviation, scaling.scale) ** 2
+    departure = departure_score(scaling.seen) * recipe.keep_constants
+    parts = []
+    for block in blocks:
+        left_out = z[block]
+        rest = np.maximum(scaling.seen * (1 - len(left_out) / rows), 1)
+        mean = -left_out.sum(axis=0) / rest
+        variance = np.maximum((energy - column_dots(left_out, left_out)) / rest - mean**2, 0)
+        part = left_out[::stride] - mean
+        part *= scaling.trust / np.sqrt(np.maximum(variance + floor, 1e-12))
+        constant = np.flatnonzero(variance < 1e-9)
+        part[:, constant] = part[:, constant].clip(-departure[constant], departure[constant])
+        parts.append(part)
+    return np.concatenate(parts)
+
+
+def _healthy_levels(logs: Array) -> tuple[Array, Array]:
+    """The anomaly score that few healthy windows of 1, 2, 4… rows exceed."""
+    levels: list[float] = []
+    while not levels or len(logs) >= FOLDS:
+        levels.append(np.quantile(np.expm1(logs.max(axis=1)), QUANTILE))
+        logs = (logs[:-1:2] + logs[1::2]) / 2
+    return 2 ** np.arange(len(levels)), np.array(levels, dtype=float)
+
+
+def _caution(z: Array) -> float:
+    """Rows that repeat their neighbours show little of normal life, so they need a wider margin."""
+    energy = column_dots(z, z)
+    if not energy.any():
+        return 1.0
+    likeness = np.clip(np.median(ratio(column_dots(z[1:], z[:-1]), energy)[energy > 0]), 0, 0.99)
+    memory = 2 * likeness / (1 - likeness)  # in rows
+    return float(min(1 + INDEPENDENT_STRETCHES * memory / len(z), MOST_CAUTION))

@@ -1,0 +1,98 @@
+"""Where a run of rows turns from healthy to faulty."""
+
+import numpy as np
+
+from rca_tui.method.arrays import Array
+from rca_tui.method.recipe import ROBUST
+from rca_tui.method.scaling import fit_scaling
+
+RISE = np.log(3)  # an onset at least triples the loudest Z-score
+FAULTY = 8.0
+SHORTEST_EPISODE = 3
+SHORTEST_BASELINE = 5
+_COARSE_POINTS = 512
+
+
+def loudness(z: Array) -> Array:
+    """The log of each row's largest |z|, and 0 at the least."""
+    largest: Array = np.log(np.maximum(np.maximum(z.max(axis=1), -z.min(axis=1)), 1))
+    return largest
+
+
+def running_total(series: Array) -> Array:
+    return np.concatenate(([0.0], np.cumsum(series)))
+
+
+def best_step(totals: Array, first: int, last: int, sign: int = 1) -> tuple[int, float, float]:
+    """The row in first..last at which a series best steps up (or down), and its mean before and after.
+
+    `totals` is the series' running total. A coarse search and then a fine one keep the cost
+    independent of the length.
+    """
+    rows, stride = len(totals) - 1, 1 + (last - first) // _COARSE_POINTS
+    cuts = np.unique(np.append(np.arange(first, last, stride), last))
+    before, after = (totals[cuts] - totals[0]) / cuts, (totals[-1] - totals[cuts]) / (rows - cuts)
+    best = int(np.argmax(sign * (after - before) * np.sqrt(cuts * (rows - cuts))))
+    cut = int(cuts[best])
+    if stride > 1:
+        return best_step(totals, max(first, cut - stride), min(last, cut + stride), sign)
+    return cut, float(before[best]), float(after[best])
+
+
+def find_episode(totals: Array, quiet: float) -> tuple[int, int]:
+    """The rows [start, stop) worth judging, given the running total of loudness and its healthy ceiling."""
+    rows = len(totals) - 1
+    start, stop = 0, rows
+    if rows < 2 * SHORTEST_EPISODE:
+        return start, stop
+    cut, before, after = best_step(totals, 1, rows - SHORTEST_EPISODE)
+    # A short late burst must not displace a fault that was there all along.
+    if after - before > RISE and (before < quiet or rows - cut > rows / 10 + SHORTEST_EPISODE):
+        start = cut
+    if rows - start >= 2 * SHORTEST_EPISODE:
+        cut, before, after = best_step(totals[start:], SHORTEST_EPISODE, rows - start - SHORTEST_EPISODE, -1)
+        if before - after > RISE and after < quiet < before:
+            stop = start + cut
+    if not start and 2 * SHORTEST_EPISODE <= stop < rows:
+        cut, before, after = best_step(totals[: stop + 1], 1, stop - SHORTEST_EPISODE)
+        if after - before > RISE and before < quiet:
+            start = cut
+    return start, stop
+
+
+def healthy_length(values: Array) -> int:
+    """How many baseline rows come before a tail that is already faulty."""
+    rows = len(values)
+    if rows < 30:
+        return rows
+    trusted = int(0.6 * rows)
+    z = _z_against(values, trusted)
+    cut, before, after = best_step(running_total(loudness(z)), trusted, rows - 1)
+    if after - before <= RISE:
+        return rows
+    # A fault holds one metric off to the end. Bursts that move from metric to metric are normal life.
+    off = np.abs(z[cut:]) > FAULTY
+    return cut if ((off.mean(axis=0) > 0.75) & off[-3:].any(axis=0)).any() else rows
+
+
+def find_split(values: Array) -> tuple[int, bool]:
+    """The first faulty row of a table that starts healthy, and whether the change there is clear."""
+    rows = len(values)
+    cut = first = min(rows - 1, max(2 * SHORTEST_BASELINE, rows // 10))
+    before = after = 0.0
+    for _ in range(4):  # each pass judges against the longer baseline that the last one found
+        reference = cut
+        loud = loudness(_z_against(values, reference))
+        cut, before, after = best_step(running_total(loud), first, rows - 1)
+        if cut == reference:
+            break
+    return cut, bool(after - before > np.log(2))
+
+
+def _z_against(values: Array, reference_rows: int) -> Array:
+    scaling = fit_scaling(values[:reference_rows], ROBUST)
+    z = scaling.standardise(values)
+    constant = np.flatnonzero(scaling.departure)
+    # Idle metrics wake up in healthy systems too, so leaving a constant counts for little here.
+    z[:, constant] = np.where(np.abs(values[:, constant] - scaling.mean[constant]) > 0, 7.0, 0.0)
+    return z

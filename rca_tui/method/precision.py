@@ -1,0 +1,167 @@
+"""Θ, the precision matrix of standardised healthy rows Z (m × p).
+
+S is ZᵀZ/m with its diagonal set to 1, which counts the scale floor as independent noise.
+Θ = ((1−λ)S + λI)⁻¹, or the graphical lasso of S.
+"""
+
+import os
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+
+from rca_tui.errors import InputError
+from rca_tui.method.arrays import Array, column_dots
+from rca_tui.method.glasso import graphical_lasso
+
+SHRINKAGE = 0.1
+_SQUARE_MATRICES = {"inverse": 8, "glasso": 28}  # held at once while fitting
+
+
+class Precision(Protocol):
+    spread: Array  # √diag(ΘSΘ): the deviation of ξ on the rows that Θ was fitted on
+    diagonal: Array
+
+    def apply(self, rows: Array) -> Array:
+        """ξ = Θx for each row."""
+
+    def column(self, metric: int) -> Array:
+        """Θ[:, metric]."""
+
+    def take(self, columns: Array) -> "Precision":
+        """Θ of these metrics alone, reusing the work already done."""
+
+    def held_out(self, z: Array, blocks: Sequence[slice], stride: int) -> Array:
+        """ξ of every stride-th row of each block, with Θ and the mean refitted without the block."""
+
+
+class DensePrecision:
+    """Θ as a p × p matrix."""
+
+    def __init__(self, covariance: Array, theta: Array, refit: Callable[[Array], Array]) -> None:
+        self._covariance, self._refit = covariance, refit
+        self.theta = theta
+        self.diagonal = np.diag(theta)
+        self.spread = np.sqrt(column_dots(covariance @ theta, theta))
+
+    def apply(self, rows: Array) -> Array:
+        xi: Array = rows @ self.theta
+        return xi
+
+    def column(self, metric: int) -> Array:
+        column: Array = self.theta[metric]
+        return column
+
+    def take(self, columns: Array) -> "DensePrecision":
+        kept, gone = np.ix_(columns, columns), np.setdiff1d(np.arange(len(self.theta)), columns)
+        link = self.theta[np.ix_(gone, columns)]
+        schur = self.theta[kept] - link.T @ np.linalg.solve(self.theta[np.ix_(gone, gone)], link)
+        return DensePrecision(self._covariance[kept], schur, self._refit)
+
+    def held_out(self, z: Array, blocks: Sequence[slice], stride: int) -> Array:
+        rows, parts = len(z), []
+        for block in blocks:
+            left_out = z[block]
+            rest = rows - len(left_out)
+            rest_mean = -left_out.sum(axis=0) / rest
+            removed = left_out.T @ left_out + rest * np.outer(rest_mean, rest_mean)
+            theta = self._refit(self._covariance - removed / rows)
+            parts.append((left_out[::stride] - rest_mean) @ theta)
+        return np.concatenate(parts)
+
+
+class LowRankPrecision:
+    """Θ = (D + cZᵀZ)⁻¹ by Woodbury's identity: O(m²p) time and no p × p matrix."""
+
+    def __init__(self, z: Array, shrinkage: float, kernel: Array | None = None) -> None:
+        rows = len(z)
+        floor = np.maximum(1 - column_dots(z, z) / rows, 0)
+        self._z, self._shrinkage = z, shrinkage
+        self._weight = (1 - shrinkage) / rows
+        self._noise = (1 - shrinkage) * floor + shrinkage
+        self._kernel = self._gram(z, 1 / self._noise) if kernel is None else kernel
+        self._dual = np.linalg.inv(np.eye(rows) + self._kernel)
+        self._xi = self._dual @ z  # ZΘ
+        self._xi /= self._noise
+
+        low_rank = self._weight * column_dots(z, self._xi) / self._noise
+        self.diagonal = 1 / self._noise - low_rank
+        variance = column_dots(self._xi, self._xi) / rows
+        if floor.max() > 1e-12:
+            mixed = self._weight * self._gram(z, floor / self._noise**2)
+            variance += floor / self._noise * (1 / self._noise - 2 * low_rank)
+            variance += column_dots(mixed @ self._xi, self._xi)
+        self.spread = np.sqrt(variance)
+
+    def _gram(self, z: Array, weights: Array) -> Array:
+        weighted = z * np.sqrt(self._weight * weights)
+        gram: Array = weighted @ weighted.T
+        return gram
+
+    def apply(self, rows: Array) -> Array:
+        scaled = rows / self._noise
+        xi: Array = scaled - (self._weight * (scaled @ self._z.T)) @ self._xi
+        return xi
+
+    def column(self, metric: int) -> Array:
+        column: Array = -(self._weight / self._noise[metric] * self._z[:, metric]) @ self._xi
+        column[metric] = self.diagonal[metric]
+        return column
+
+    def take(self, columns: Array) -> "LowRankPrecision":
+        gone = np.setdiff1d(np.arange(len(self._noise)), columns)
+        kernel = self._kernel - self._gram(self._z[:, gone], 1 / self._noise[gone])
+        return LowRankPrecision(self._z.take(columns, axis=1), self._shrinkage, kernel)
+
+    def held_out(self, z: Array, blocks: Sequence[slice], stride: int) -> Array:
+        # Ridge regression's leave-a-block-out identity; 1/m is the intercept's part of the hat matrix.
+        residual = self._dual - 1 / len(z)
+        return np.concatenate([np.linalg.inv(residual[b, b])[::stride] @ self._xi[b] for b in blocks])
+
+
+def shrinkage_for(rows: int, metrics: int) -> float:
+    """The error of S grows as √(p/m), and so does the shrinkage that answers it."""
+    return float(np.clip(0.3 * np.sqrt(metrics / rows), 0.05, 0.9))
+
+
+def fit_precision(z: Array, estimator: str, shrinkage: float = SHRINKAGE) -> Precision:
+    rows, metrics = z.shape
+    if estimator in _SQUARE_MATRICES:
+        _require_memory(estimator, metrics)
+    elif metrics > rows:
+        return LowRankPrecision(z, shrinkage)
+    covariance = z.T @ z / rows
+    np.fill_diagonal(covariance, 1.0)
+    if estimator == "glasso":
+        # Folds only set scales and thresholds, for which a rough solution is enough.
+        return DensePrecision(
+            covariance, graphical_lasso(covariance), partial(graphical_lasso, tolerance=1e-2)
+        )
+    if estimator == "inverse":
+        eigenvalues = np.linalg.eigvalsh(covariance)
+        if eigenvalues[0] < 1e-12 * eigenvalues[-1]:
+            raise InputError(
+                f"the covariance of {metrics:,} metrics over {rows:,} rows is singular, so it has no "
+                "inverse; use --estimator shrunk"
+            )
+        # A fold can be singular where the whole is not.
+        return DensePrecision(covariance, np.linalg.inv(covariance), partial(_shrunk_inverse, 1e-12))
+    refit = partial(_shrunk_inverse, shrinkage)
+    return DensePrecision(covariance, refit(covariance), refit)
+
+
+def _shrunk_inverse(shrinkage: float, covariance: Array) -> Array:
+    return np.linalg.inv((1 - shrinkage) * covariance + shrinkage * np.eye(len(covariance)))
+
+
+def _require_memory(estimator: str, metrics: int) -> None:
+    if not hasattr(os, "sysconf"):
+        return
+    needed = _SQUARE_MATRICES[estimator] * 8 * metrics**2
+    installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    if needed > installed:
+        raise InputError(
+            f"--estimator {estimator} needs about {needed / 2**30:.0f} GiB of memory for {metrics:,} metrics "
+            f"and this machine has {installed / 2**30:.0f}; use --estimator shrunk"
+        )

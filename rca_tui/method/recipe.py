@@ -1,0 +1,43 @@
+"""The ingredients of the one scoring pipeline. Each method is a preset of them."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """docs/accuracy.md records what each ingredient is worth."""
+
+    summary: Literal["mean", "paper", "zscore", "baro"] = "mean"
+    floor: float = 0.02  # the least scale, as a share of the metric's level
+    fit_floor_to_system: bool = True
+    keep_constants: bool = True
+    doubt_drift: bool = True
+    doubt_gaps: bool = True
+    trim_tail: bool = True
+    fit_shrinkage_to_shape: bool = True
+    scale_out_of_sample: bool = True
+    start_at_onset: bool = True
+    raw_weight: float = 1 / 3  # score = |z_xi|^(1−w) · |z_raw|^w
+
+
+ROBUST = Recipe()
+PAPER = Recipe(
+    summary="paper",
+    floor=0.0,
+    fit_floor_to_system=False,
+    keep_constants=False,
+    doubt_drift=False,
+    doubt_gaps=False,
+    trim_tail=False,
+    fit_shrinkage_to_shape=False,
+    scale_out_of_sample=False,
+    start_at_onset=False,
+    raw_weight=0.0,
+)
+RECIPES = {
+    "robust": ROBUST,
+    "paper": PAPER,
+    "zscore": replace(PAPER, summary="zscore", raw_weight=1.0),
+    "baro": replace(PAPER, summary="baro", raw_weight=1.0),
+}

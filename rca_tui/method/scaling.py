@@ -1,0 +1,90 @@
+"""What is usual for each metric, and how far a value is from it."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from rca_tui.method.arrays import Array, column_dots, ratio
+from rca_tui.method.recipe import Recipe
+
+CEILINGS = (1.0, 100.0)
+STEADIEST = 0.1  # the floor is at most this share of the typical metric's relative spread
+DRIFT_PENALTY = 10.0
+LARGEST_Z = 1e12
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """One value per metric in each field."""
+
+    mean: Array
+    deviation: Array
+    scale: Array  # the deviation with its floor; 0 for a metric with no scale at all
+    trust: Array  # in (0, 1]: discounts Z-scores where the baseline shows too little of a metric
+    seen: Array  # baseline rows with a value
+    departure: Array  # the Z-score for leaving a constant; 0 for metrics that have a scale
+
+    def take(self, columns: Array) -> "Scaling":
+        return Scaling(*(getattr(self, field.name)[columns] for field in fields(self)))
+
+    def standardise(self, values: Array) -> Array:
+        """(rows × p) → (rows × p). Gaps and metrics with no scale give 0."""
+        z: Array = values - self.mean
+        z *= ratio(np.ones(1), self.scale)
+        z[np.isnan(z)] = 0.0
+        np.clip(z, -LARGEST_Z, LARGEST_Z, out=z)
+        return z
+
+
+def fit_scaling(values: Array, recipe: Recipe) -> Scaling:
+    """From healthy rows (m × p)."""
+    rows = len(values)
+    gaps = np.isnan(values)
+    seen = rows - gaps.sum(axis=0)
+    mean = ratio(np.sum(values, axis=0, where=~gaps) if gaps.any() else values.sum(axis=0), seen)
+    highest, lowest = np.fmax.reduce(values, axis=0), np.fmin.reduce(values, axis=0)
+    # Differences in the last digits of a float are rounding, not variation.
+    steady = ~(highest - lowest > 1e-13 * np.abs(mean))
+    mean = np.where(steady & (seen > 0), highest, mean)
+    centred = values - mean
+    centred[gaps] = 0.0
+    energy = np.where(steady, 0.0, column_dots(centred, centred))
+    deviation = np.sqrt(ratio(energy, seen))
+
+    pinned = np.isin(highest, CEILINGS) & (mean > 0.9 * highest)
+    level = np.where(pinned, highest - mean, np.abs(mean))
+    scale = np.hypot(deviation, _floor_share(deviation, level, recipe) * level)
+
+    trust = np.ones_like(mean)
+    if recipe.doubt_drift:
+        trust /= np.sqrt(1 + DRIFT_PENALTY * _drift(centred, energy))
+    if recipe.doubt_gaps:
+        trust *= (np.maximum(seen, 1) / max(1.0, np.median(seen))).clip(max=1.0)
+    departure = np.where((scale == 0) & recipe.keep_constants, departure_score(seen), 0.0)
+    return Scaling(mean, deviation, scale, trust, seen, departure)
+
+
+def departure_score(seen: Array) -> Array:
+    """One blip among m equal values has a Z-score of √m. A blip never seen before gets twice that."""
+    score: Array = 2 * np.sqrt(seen)
+    return score
+
+
+def _floor_share(deviation: Array, level: Array, recipe: Recipe) -> float:
+    """A fixed floor would drown a plant whose sensors all vary by 0.1%, so it follows the system."""
+    varying = (deviation > 0) & (level > 0)
+    if not (recipe.fit_floor_to_system and varying.any()):
+        return recipe.floor
+    return min(recipe.floor, STEADIEST * float(np.median(deviation[varying] / level[varying])))
+
+
+def _drift(centred: Array, energy: Array) -> Array:
+    """Squared autocorrelation at a tenth of the baseline, less what chance gives.
+
+    A metric that wanders this slowly has shown only a part of its range.
+    """
+    rows = len(centred)
+    lag = max(1, rows // 10)
+    correlation = ratio(column_dots(centred[lag:], centred[:-lag]), energy).clip(0, 1)
+    drift: Array = np.maximum(correlation**2 - 4 / rows, 0)
+    return drift
