@@ -1,0 +1,1 @@
+"""Bytes in, one Table out. `sniffer` picks the module that knows the format."""

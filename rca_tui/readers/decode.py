@@ -1,0 +1,121 @@
+"""From a file's bytes to UTF-8 with \\n line ends."""
+
+import codecs
+import gzip
+import io
+import re
+import zlib
+
+from rca_tui.readers.reading import Reading
+
+_GZIP = b"\x1f\x8b"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTAINERS = {
+    b"PK\x03\x04": "a zip archive or a workbook",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"PAR1": "a Parquet file",
+    b"%PDF": "a PDF",
+}
+_SAMPLE = 4096
+
+codecs.register_error(
+    "rca_tui_cp1252",
+    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
+)
+
+
+def decode(data: bytes, reading: Reading) -> bytes:
+    if data.startswith(_GZIP):
+        data = _unpack(data, reading)
+    for mark, kind in _CONTAINERS.items():
+        if data.startswith(mark) and _is_binary(data):
+            raise reading.error(f"is {kind}; save it as CSV")
+    encoding = _wide_encoding(data)
+    if encoding:
+        reading.note(f"encoding: {encoding.upper()}")
+        reading.appendable = False
+        data = data.decode(encoding, "replace").encode()
+    if _is_binary(data):
+        raise reading.error("is binary, not a metrics file; export CSV or JSON")
+    data = data.removeprefix(codecs.BOM_UTF8)
+    if not data.isascii():
+        data = _to_utf8(data, reading)
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n")
+        if b"\r" in data:
+            reading.appendable = False
+            data = data.replace(b"\r", b"\n")
+    if b"\0" in data:
+        data = data.replace(b"\0", b"")
+    if not data or data.isspace():
+        raise reading.error("is empty; export it again")
+    return data
+
+
+def whole_lines(data: bytes) -> bytes:
+    """Without a last line that its writer may not have finished. Gzip and JSON show their own ends."""
+    if data.startswith(_GZIP) or re.match(rb"(\xef\xbb\xbf)?\s*[\[{]", data):
+        return data
+    encoding = _wide_encoding(data)
+    text = data.decode(encoding, "ignore") if encoding else ""
+    if not encoding:
+        return data[: max(data.rfind(b"\n"), data.rfind(b"\r")) + 1]
+    if text.lstrip().startswith(("[", "{")):
+        return data
+    return text[: max(text.rfind("\n"), text.rfind("\r")) + 1].encode("utf-16")
+
+
+def _unpack(data: bytes, reading: Reading) -> bytes:
+    reading.note("unpacked from gzip")
+    reading.appendable = False
+    unpacked = io.BytesIO()
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            while chunk := file.read(2**22):
+                # A bomb is mostly one endless line or binary, which shows long before the size does.
+                if not unpacked.tell() and not _wide_encoding(chunk) and _is_binary(chunk):
+                    return chunk
+                unpacked.write(chunk)
+                reading.check_limit("unpacked_mb", unpacked.tell(), "its unpacked size is")
+    except (OSError, EOFError, zlib.error):
+        raise reading.error("the gzip data is damaged or cut short; copy the file again") from None
+    return unpacked.getvalue()
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:_SAMPLE:2], data[1:_SAMPLE:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > 0.7 * len(zeros) and letters.count(0) < 0.05 * len(letters):
+            return encoding
+    return None
+
+
+def _is_binary(data: bytes) -> bool:
+    sample = data[:_SAMPLE]
+    return len(re.findall(rb"[\x00-\x08\x0e-\x1a\x1c-\x1f]", sample)) > 0.04 * len(sample)
+
+
+def _to_utf8(data: bytes, reading: Reading) -> bytes:
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+    else:
+        return data
+    if reading.settings.encoding == "auto":
+        reading.warn("is not UTF-8, so it was read as Windows-1252; if names look wrong, set encoding", line)
+        return data.decode("utf-8", "rca_tui_cp1252").encode()
+    try:
+        return data.decode(reading.settings.encoding).encode()
+    except (UnicodeError, LookupError):
+        raise reading.error(
+            f"is neither UTF-8 nor {reading.settings.encoding}; correct encoding", line
+        ) from None

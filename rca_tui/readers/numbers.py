@@ -1,0 +1,132 @@
+"""Numbers as people and tools spell them."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rca_tui.readers.reading import Reading
+from rca_tui.readers.table import Array
+from rca_tui.readers.units import parse_unit
+
+MISSING = frozenset(
+    (
+        *("", "-", "--", "–", "—", "?", "na", "n/a", "nan", "-nan", "null", "none", "nil", "undefined"),
+        *("no data", "\\n", "<na>", "[n/a]", "[not supported]", "[unknown error]", "#n/a", "#div/0!"),
+        *("#value!", "#ref!", "#num!", "#name?", "#null!", "inf", "+inf", "-inf", "infinity", "+infinity"),
+        *("-infinity", "∞", "-∞"),
+    )
+)
+_NUMBER = re.compile(
+    r"([-+]?)[$€£]?(\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?|\d[\d.,]*|[.,]\d+)([eE][-+]?\d{1,4})?( ?)([^\d\s.,:/+-]\D{0,15})?"
+)
+_SPELLINGS = {
+    "point": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?"),
+    "comma": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?"),
+}
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
+
+
+@dataclass
+class Column:
+    values: Array
+    unit: str
+    unread: list[int]  # rows whose cell is neither a number nor a known word for a gap
+
+    @property
+    def is_text(self) -> bool:
+        return len(self.unread) > np.count_nonzero(~np.isnan(self.values))
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in MISSING
+
+
+def looks_numeric(cell: str) -> bool:
+    parts = _split(cell)
+    return parts is not None and any(spelling.fullmatch(parts[1]) for spelling in _SPELLINGS.values())
+
+
+def plain_numbers(cells: Sequence[str]) -> Array | None:
+    """The quick way, for cells that need no interpretation."""
+    try:
+        values = np.array([cell or "nan" for cell in cells], dtype=float)
+    except ValueError:
+        return None
+    return None if "_" in "".join(cells) else values
+
+
+def decimal_mark(cells: Iterable[str], delimiter: str, reading: Reading) -> str:
+    """ "point" or "comma": by the setting, else by the cells that can be read only one way."""
+    if reading.settings.decimal != "auto":
+        return reading.settings.decimal
+    votes: Counter[str] = Counter()
+    doubtful = ""
+    for cell in cells:
+        if ("," in cell or "." in cell) and (parts := _split(cell)):
+            fitting = [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(parts[1])]
+            if len(fitting) == 1:
+                votes[fitting[0]] += 1
+                if votes[fitting[0]] >= 200:
+                    break
+            elif fitting and "," not in doubtful and ("," in cell or delimiter == ";"):
+                doubtful = cell
+    if votes:
+        return votes.most_common(1)[0][0]
+    # Semicolons and decimal commas go together.
+    mark = "comma" if delimiter == ";" and "," in doubtful else "point"
+    if doubtful:
+        other = "point" if mark == "comma" else "comma"
+        reading.warn(f'{doubtful} was read with a decimal {mark}; if that is wrong, set decimal = "{other}"')
+    return mark
+
+
+def parse_column(cells: Sequence[str], mark: str, stated: tuple[float, str] | None = None) -> Column:
+    """Values in base units. `stated` is the header's unit, which applies to cells that carry none."""
+    factor, unit = stated or (1.0, "")
+    if mark == "point" and (plain := plain_numbers(cells)) is not None:
+        return Column(plain * factor, unit, [])
+    parsed = {cell: _parse(cell, mark) for cell in set(cells)}
+    units = Counter(entry[2] for cell in cells if (entry := parsed[cell]) and entry[2])
+    unit = units.most_common(1)[0][0] if units else unit
+    values, unread = np.full(len(cells), np.nan), []
+    for row, cell in enumerate(cells):
+        entry = parsed[cell]
+        if entry and entry[2] in ("", unit):
+            values[row] = entry[0] * (entry[1] or factor)
+        elif not is_missing(cell):
+            unread.append(row)
+    return Column(values, unit, unread)
+
+
+def _split(cell: str) -> tuple[str, str, str, str] | None:
+    """Sign, digits with their marks, exponent and unit symbol."""
+    if not (cell.isascii() and cell.isprintable()):
+        cell = " ".join(unicodedata.normalize("NFKC", _COLOUR.sub("", cell)).replace("−", "-").split())
+    match = _NUMBER.fullmatch(cell.strip())
+    if not match:
+        return None
+    sign, digits, exponent, space, symbol = match.groups("")
+    if symbol and not parse_unit(symbol) and not (space and " " not in symbol):
+        return None  # "5xx" and "3 pods down" are text; "3 pods" is a number
+    return sign, re.sub("[ '’]", "", digits), exponent, symbol
+
+
+def _parse(cell: str, mark: str) -> tuple[float, float, str] | None:
+    """The number, its unit's factor (0 for no unit) and the base unit."""
+    parts = _split(cell)
+    if not parts:
+        return None
+    sign, digits, exponent, symbol = parts
+    # A cell that only the other spelling fits is not ambiguous either.
+    for spelling in (mark, *_SPELLINGS):
+        if _SPELLINGS[spelling].fullmatch(digits):
+            digits = (
+                digits.replace(",", "") if spelling == "point" else digits.replace(".", "").replace(",", ".")
+            )
+            factor, unit = (parse_unit(symbol) or (1.0, symbol)) if symbol else (0.0, "")
+            return float(sign + digits + exponent), factor, unit
+    return None

@@ -1,0 +1,42 @@
+"""From separate series of points to one wide table."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from rca_tui.readers.reading import Reading
+from rca_tui.readers.table import Array, Table
+
+Points = tuple[Array, Array]  # times and values
+
+
+def row_keys(times: Array) -> Array:
+    """Each time with its count of earlier repeats, as one sortable number, so that repeats keep their rows."""
+    order = np.argsort(times, kind="stable")
+    ordered = times[order]
+    keys = np.empty(len(times), dtype=complex)
+    keys[order] = ordered + 1j * (np.arange(len(times)) - np.searchsorted(ordered, ordered))
+    return keys
+
+
+def from_series(
+    reading: Reading,
+    format_name: str,
+    names: Sequence[str],
+    series: Sequence[Points],
+    units: Mapping[str, str] | None = None,
+    services: Mapping[str, str] | None = None,
+) -> Table:
+    if not any(len(times) for times, _ in series):
+        raise reading.error("holds no data points; check the query and its time range")
+    reading.check_limit("columns", len(names), f"{len(names):,} series are")
+    if untimed := sum(int(np.isnan(times).sum()) for times, _ in series):
+        reading.warn(f"dropped {untimed:,} points whose time cannot be read; export the file again")
+        series = [(times[~np.isnan(times)], values[~np.isnan(times)]) for times, values in series]
+    keys = [row_keys(times) for times, _ in series]
+    rows = np.unique(np.concatenate(keys))
+    reading.check_limit("cells", len(rows) * len(names), f"{len(rows):,} times × {len(names):,} series is")
+    values = np.full((len(rows), len(names)), np.nan)
+    for column, (key, (_, points)) in enumerate(zip(keys, series, strict=True)):
+        values[np.searchsorted(rows, key), column] = points
+    return reading.table(format_name, names, values, rows.real.copy(), units, services)

@@ -1,0 +1,77 @@
+"""Unit symbols, and their size in base units: seconds, bytes, bits, percent."""
+
+import re
+from functools import lru_cache
+
+_SECONDS = {
+    "ns": 1e-9, "µs": 1e-6, "μs": 1e-6, "us": 1e-6, "ms": 1e-3, "msec": 1e-3, "millisecond": 1e-3,
+    "microsecond": 1e-6, "s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hr": 3600,
+    "hour": 3600, "d": 86400, "day": 86400, "week": 604800, "year": 31536000,
+}  # fmt: skip
+_MULTIPLES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12, "P": 1e15}
+_BINARY = {"Ki": 2**10, "Mi": 2**20, "Gi": 2**30, "Ti": 2**40, "Pi": 2**50}
+_FRACTIONS = {"m": 1e-3, "µ": 1e-6, "μ": 1e-6, "n": 1e-9}
+_WORDS = {**_MULTIPLES, "Mil": 1e6, "Bil": 1e9, "Tri": 1e12, "Quadr": 1e15}  # Grafana's "short"
+_DATA = {"B": "B", "byte": "B", "bytes": "B", "b": "b", "bit": "b", "bits": "b"}
+_PHYSICAL = ("W", "Wh", "V", "A", "Hz", "J", "Pa", "VA", "p", "H")
+_PLAIN = (
+    "%",
+    "°C",
+    "°F",
+    "rpm",
+    "ops",
+    "req",
+    "reqs",
+    "io",
+    "rd",
+    "wr",
+    "c",
+    "msg",
+    "rps",
+    "iops",
+    "dB",
+    "dBm",
+)
+_IN_HEADER = re.compile(r"\s*[\[(]([^\[\]()]{1,14})[\])]$")
+
+
+@lru_cache(maxsize=1024)
+def parse_unit(symbol: str) -> tuple[float, str] | None:
+    """The factor to the base unit, and that unit's symbol ("" for a plain count)."""
+    if factor := _SECONDS.get(symbol) or (len(symbol) > 3 and _SECONDS.get(symbol.lower().removesuffix("s"))):
+        return factor, "s"
+    if symbol in _WORDS:
+        return _WORDS[symbol], ""
+    if symbol in _PLAIN:
+        return 1, symbol
+    if symbol.endswith(("bps", "Bps", "pps")):
+        symbol = f"{symbol[:-2]}/s"
+    top, per, period = symbol.partition("/")
+    if per:
+        unit = parse_unit(top) if top and period in ("s", "sec", "m", "min") else None
+        return unit and (unit[0], f"{unit[1]}/{'s' if period[0] == 's' else 'min'}")
+    for prefix, factor in (("", 1), *_BINARY.items(), *_WORDS.items(), *_FRACTIONS.items()):
+        base = symbol[len(prefix) :].lstrip() if symbol.startswith(prefix) else None
+        if base in _DATA and factor >= 1:
+            return factor, _DATA[base]
+        if base and base in _PHYSICAL + _PLAIN:
+            return factor, base
+    return None
+
+
+def header_unit(name: str) -> tuple[float, str] | None:
+    """The unit in `latency (ms)` or `memory.used [MiB]`."""
+    match = _IN_HEADER.search(name) if name.endswith((")", "]")) else None
+    # One letter in brackets is as often a label as a unit.
+    unit = parse_unit(match[1]) if match and (len(match[1]) > 1 or match[1] in "s%BWV") else None
+    return unit if unit and unit[1] else None
+
+
+def without_unit(name: str) -> str:
+    return _IN_HEADER.sub("", name) if header_unit(name) else name
+
+
+def with_base_unit(name: str) -> str:
+    """The name for a column that has been converted."""
+    unit = header_unit(name)
+    return f"{without_unit(name)} [{unit[1]}]" if unit and unit[0] != 1 else name
