@@ -16,3 +16,10 @@ def describe(error: Exception) -> str:
 
 
 EXPECTED = (InputError, OSError, MemoryError)
+
+
+def explain_failure(subject: str, error: Exception) -> str:
+    """One line for any error, where a long-running loop has to carry on."""
+    if isinstance(error, EXPECTED):
+        return describe(error)
+    return f"{subject}: a fault in rca-tui ({type(error).__name__}: {error}); please report it"

@@ -9,8 +9,10 @@ from rca_tui.method.scaling import fit_scaling
 RISE = np.log(3)  # an onset at least triples the loudest Z-score
 FAULTY = 8.0
 SHORTEST_EPISODE = 3
+SHORTEST_STRETCH = 10
 SHORTEST_BASELINE = 5
 _COARSE_POINTS = 512
+_STRETCH_POINTS = 8192
 
 
 def loudness(z: Array) -> Array:
@@ -57,7 +59,37 @@ def find_episode(totals: Array, quiet: float) -> tuple[int, int]:
         cut, before, after = best_step(totals[: stop + 1], 1, stop - SHORTEST_EPISODE)
         if after - before > RISE and before < quiet:
             start = cut
-    return start, stop
+    if (start, stop) == (0, rows) and rows >= 6 * SHORTEST_STRETCH and totals[-1] / rows < quiet + RISE:
+        # A fault in the middle of a long file is no step either way.
+        first, last = _best_stretch(totals, quiet + RISE / 2)
+        if last - first >= SHORTEST_STRETCH and _mean(totals, first, last) > quiet + RISE:
+            start, stop = first, last
+    return _latest_episode(totals, start, quiet) or (start, stop)
+
+
+def _latest_episode(totals: Array, start: int, quiet: float) -> tuple[int, int] | None:
+    """A fault that is on now, after a lull, matters more than the one before the lull."""
+    rows = len(totals) - 1
+    if rows - start < 2 * SHORTEST_STRETCH or _mean(totals, rows - SHORTEST_EPISODE, rows) < quiet + RISE:
+        return None
+    first, last = (start + row for row in _best_stretch(-totals[start:], -quiet))
+    if last - first < SHORTEST_STRETCH or rows - last < SHORTEST_STRETCH / 2:
+        return None
+    if _mean(totals, last, rows) < quiet + RISE:
+        return _latest_episode(totals, last, quiet) if first == start else None
+    return _latest_episode(totals, last, quiet) or (last, rows)
+
+
+def _best_stretch(totals: Array, level: float) -> tuple[int, int]:
+    """The rows over which a series exceeds a level by the most in sum, on a grid of bounded size."""
+    edges = np.arange(len(totals) - 1, -1, -(1 + len(totals) // _STRETCH_POINTS))[::-1]
+    excess = totals[edges] - level * edges
+    last = int(np.argmax(excess - np.minimum.accumulate(excess)))
+    return int(edges[np.argmin(excess[: last + 1])]), int(edges[last])
+
+
+def _mean(totals: Array, start: int, stop: int) -> float:
+    return float(totals[stop] - totals[start]) / (stop - start)
 
 
 def healthy_length(values: Array) -> int:

@@ -21,6 +21,7 @@ class Summary:
     start: int
     stop: int  # the rows [start, stop) were judged
     stored: Stored
+    mean_xi: Array  # the plain mean of z_xi, from which expected values follow
     e_values: Array
     anomaly: float
     threshold: float
@@ -78,7 +79,7 @@ class Run:
             stored = Stored(row_scores(model, values, raw, xi), raw, xi, values)
         anomaly = float(np.expm1(ratio(sums[_LOG], np.maximum(seen, (stop - start) / 2)).max()))
         threshold = model.calibration.threshold(stop - start)
-        return Summary(start, stop, stored, self._e_values(whole), anomaly, threshold)
+        return Summary(start, stop, stored, ratio(sums[_XI], seen), self._e_values(whole), anomaly, threshold)
 
     def _e_values(self, sums: Array) -> Array:
         """Over all rows: a window chosen by looking at the data would spoil the guarantee."""

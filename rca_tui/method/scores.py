@@ -37,6 +37,7 @@ class Scores:
     z_xi: Array
     now: Array  # the value that these scores describe
     gated: Array
+    row: Array | None = None  # where each metric's best row counts: which one that is
 
     @cached_property
     def score(self) -> Array:
@@ -58,7 +59,7 @@ class Stored:
         if len(passing) == 1:
             strength, z_raw, z_xi, now = (part[0] for part in parts)
             return Scores(strength, z_raw, z_xi, now, ~passing[0])
-        gated = ~passing.any(axis=0)
-        best = np.where(passing | gated, self.strength, -1).argmax(axis=0), np.arange(len(gated))
+        gated = np.logical_not(passing.any(axis=0))
+        best = np.where(passing | gated, self.strength, -1).argmax(axis=0), np.arange(passing.shape[1])
         strength, z_raw, z_xi, now = (part[best] for part in parts)
-        return Scores(strength, z_raw, z_xi, now, gated)
+        return Scores(strength, z_raw, z_xi, now, gated, best[0])

@@ -23,10 +23,13 @@ _CONTAINERS = {
 }
 _SAMPLE = 4096
 
-codecs.register_error(
-    "rca_tui_cp1252",
-    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
-)
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("rca_tui_cp1252", _as_cp1252)
 
 
 def decode(data: bytes, reading: Reading) -> bytes:

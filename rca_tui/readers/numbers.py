@@ -38,7 +38,7 @@ class Column:
 
     @property
     def is_text(self) -> bool:
-        return len(self.unread) > np.count_nonzero(~np.isnan(self.values))
+        return len(self.unread) > int(np.count_nonzero(~np.isnan(self.values)))
 
 
 def is_missing(cell: str) -> bool:

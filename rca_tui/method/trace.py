@@ -1,0 +1,59 @@
+"""The route of a fault. Without a cause in the model, the metrics that it drives become causes."""
+
+from collections import deque
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rca_tui.method.arrays import Array, ratio
+from rca_tui.method.model import Model
+from rca_tui.method.roles import EXTREME
+from rca_tui.method.scores import blend
+
+DEPTH = 4
+WIDTH = 4
+UNMASKED = 0.3  # the share of a child's ξ that must be owed to removing its parent
+RIVAL = 0.25  # of the best child's score
+
+
+@dataclass
+class Hop:
+    metric: int
+    z_raw: float
+    z_xi: float  # without the metrics above it
+    children: list["Hop"] = field(default_factory=list)
+    omitted: int = 0  # children past the width or the depth
+
+
+def without(model: Model, xi: Array, removed: list[int]) -> tuple[Array, Array]:
+    """ξ and diag(Θ) of the model refitted without some metrics: a Schur complement, at no refit's cost."""
+    columns = np.array([model.precision.column(metric) for metric in removed])
+    solved = np.linalg.solve(columns[:, removed], columns)
+    diagonal = np.maximum(model.precision.diagonal - (columns * solved).sum(axis=0), 0)
+    diagonal[removed] = 0.0
+    return xi - xi[removed] @ solved, diagonal
+
+
+def trace(model: Model, values: Array, start: int, tau: float, depth: int = DEPTH, width: int = WIDTH) -> Hop:
+    """From one row of values (p). Each metric appears once, at the first level that reaches it."""
+    z = model.scaling.standardise(values)
+    whole = model.precision.apply(z[None])[0]
+    z_raw = z * model.scaling.trust
+    unvisited = (np.abs(z_raw) >= EXTREME) & (z_raw**2 >= tau)
+    unvisited[start] = False
+    root = Hop(start, float(z_raw[start]), float(whole[start] * model.xi_weight[start]))
+    queue = deque([(root, [start], whole)])
+    while queue:
+        hop, path, before = queue.popleft()
+        xi, diagonal = without(model, whole, path)
+        z_xi = xi * model.xi_weight * np.sqrt(ratio(model.precision.diagonal, diagonal))
+        reached = unvisited & (np.abs(z_xi) >= EXTREME) & (np.abs(xi - before) >= UNMASKED * np.abs(xi))
+        score = np.where(reached, blend(z_raw, z_xi, model.recipe.raw_weight), 0.0)
+        children = np.flatnonzero(reached & (score >= RIVAL * score.max()))
+        shown = children[np.argsort(-score[children], kind="stable")][: width if len(path) <= depth else 0]
+        hop.omitted = len(children) - len(shown)
+        unvisited[shown] = False
+        for child in shown.tolist():
+            hop.children.append(Hop(child, float(z_raw[child]), float(z_xi[child])))
+            queue.append((hop.children[-1], [*path, child], xi))
+    return root
