@@ -1,0 +1,1 @@
+"""Where files come from: the watched folder and Prometheus."""

@@ -1,0 +1,75 @@
+"""How to reach a Prometheus server, with its secrets kept apart from everything that is shown."""
+
+import base64
+import os
+import re
+import ssl
+from pathlib import Path
+from urllib.parse import parse_qsl, unquote, urlsplit
+
+from rca_tui.config import Prometheus
+from rca_tui.errors import InputError
+
+ENVIRONMENT = "RCA_TUI_PROMETHEUS_"
+_API_PATH = re.compile(r"(/api/v1(/query(_range)?)?)?/*$")
+
+
+class Access:
+    def __init__(self, settings: Prometheus) -> None:
+        self._settings = settings
+        try:
+            url = urlsplit(settings.url if "://" in settings.url else f"http://{settings.url}")
+            usable = url.scheme in ("http", "https") and url.hostname and url.port != 0
+        except ValueError:
+            usable = False
+        if not usable:  # the text may hold a password, so it is not repeated
+            raise InputError("--prometheus: not a usable URL; write it like http://localhost:9090")
+        self.address = f"{url.scheme}://{url.netloc.rpartition('@')[2]}{_API_PATH.sub('', url.path, 1)}"
+        self.parameters = dict(parse_qsl(url.query))
+        self._url_user, self._url_password = unquote(url.username or ""), unquote(url.password or "")
+        self._secrets = {self._url_password, url.password or "", *self.parameters.values()}
+
+    def headers(self) -> dict[str, str]:
+        """Read afresh for each request, since token files are rotated."""
+        settings = self._settings
+        headers = dict(settings.headers)
+        token = os.environ.get(f"{ENVIRONMENT}TOKEN", "").strip() or _read_secret(settings.token_file)
+        user = os.environ.get(f"{ENVIRONMENT}USERNAME") or settings.username or self._url_user
+        password = (
+            os.environ.get(f"{ENVIRONMENT}PASSWORD")
+            or _read_secret(settings.password_file)
+            or self._url_password
+        )
+        if token or user:
+            basic = base64.b64encode(f"{user}:{password}".encode(errors="surrogateescape")).decode()
+            headers["Authorization"] = f"Bearer {token}" if token else f"Basic {basic}"
+        self._secrets |= {
+            password,
+            *(part for value in headers.values() for part in (value, value.split(" ")[-1])),
+        }
+        for name, value in headers.items():
+            if not re.fullmatch(r"[\w-]+", name, re.ASCII) or not re.fullmatch(r"[!-~]([ -~]*[!-~])?", value):
+                raise InputError(
+                    f"the {name.split(':')[0]} header must be one line of plain ASCII; check its value"
+                )
+        return headers
+
+    def redact(self, text: str) -> str:
+        """Servers and proxies echo what they were sent."""
+        for secret in sorted(filter(None, self._secrets), key=len, reverse=True):
+            text = re.sub(re.escape(secret) if len(secret) > 5 else rf"\b{re.escape(secret)}\b", "***", text)
+        return text
+
+    def verification(self) -> ssl.SSLContext | bool:
+        try:
+            return (
+                ssl.create_default_context(cafile=self._settings.ca_file) if self._settings.ca_file else True
+            )
+        except OSError:
+            raise InputError(
+                f"{self._settings.ca_file}: cannot be read as PEM certificates; check the file"
+            ) from None
+
+
+def _read_secret(path: str) -> str:
+    return Path(path).read_text(encoding="utf-8-sig", errors="replace").strip() if path else ""

@@ -1,0 +1,119 @@
+"""Which files of a metrics folder are the baseline, and which are snapshots."""
+
+import os
+import re
+import stat
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from rca_tui.errors import InputError
+
+GROUPS_FILE = "groups.csv"
+MARKS_FILE = "marks.csv"
+ACCEPTED_FOLDER = "baseline-accepted"
+REPORTS_FOLDER = "rca-reports"
+
+_OWN = frozenset((GROUPS_FILE, MARKS_FILE, REPORTS_FOLDER, "cases.csv", "__macosx", "lost+found"))
+_BASELINE = re.compile(r"(?i:normal|baseline)(?![a-z])(?!(?<=[A-Z])[A-Z])")
+_NOT_METRICS = re.compile(
+    r"^(?:[.#]|~\$|(?:readme|license|makefile|thumbs\.db|4913)(?:\.\w+)?$)|~$|"
+    r"\.(?:tmp|temp|part|partial|filepart|crdownload|download|sw[a-p]|bak|orig|lock|pid|"
+    r"toml|ya?ml|ini|md|rst|py|pyc|ipynb|sh|png|jpe?g|gif|svg|pdf)$|\.tmp[.\w-]*$"
+)
+
+
+class Stamp(NamedTuple):
+    """Changes whenever the file does."""
+
+    modified: int
+    changed: int
+    size: int
+    inode: int
+
+
+@dataclass
+class Listing:
+    """Files by their path inside the folder."""
+
+    baseline: dict[str, Stamp] = field(default_factory=dict)
+    snapshots: dict[str, Stamp] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+
+
+def stamp_of(path: Path) -> Stamp | None:
+    try:
+        return _stamp(path.stat())
+    except OSError:
+        return None
+
+
+def is_baseline(name: str) -> bool:
+    return any(_BASELINE.match(part) for part in name.split("/"))
+
+
+def scan(folder: Path) -> Listing:
+    listing = Listing()
+    for name, stamp in _walk(str(folder), listing.problems):
+        (listing.baseline if is_baseline(name) else listing.snapshots)[name] = stamp
+    return listing
+
+
+def files_under(path: Path, skip_baseline: bool = False) -> list[Path]:
+    """The file itself, or every metrics file in the folder."""
+    if not path.is_dir():
+        return [path]
+    listing = scan(path)
+    if listing.problems:
+        raise InputError(listing.problems[0])
+    return [
+        path / name for name in sorted([*listing.snapshots, *(() if skip_baseline else listing.baseline)])
+    ]
+
+
+def baseline_roots(folder: Path) -> list[Path]:
+    """The baseline files and folders that lie directly in a folder."""
+    try:
+        return sorted(path for path in folder.iterdir() if is_baseline(path.name) and not _skipped(path.name))
+    except OSError:
+        return []
+
+
+def _skipped(name: str) -> bool:
+    return name.lower() in _OWN or bool(_NOT_METRICS.search(name.lower()))
+
+
+def _stamp(status: os.stat_result) -> Stamp:
+    return Stamp(status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino)
+
+
+def _walk(root: str, problems: list[str]) -> Iterator[tuple[str, Stamp]]:
+    """Real entries come before links, and nothing is visited twice, so loops end and names stay put."""
+    pending, links = [(root, "")], list[tuple[str, str]]()
+    seen: set[tuple[int, int]] = set()
+    home = os.path.realpath(root)
+    while pending or links:
+        is_link = not pending
+        path, name = pending.pop() if pending else links.pop()
+        try:
+            status = os.stat(path)  # noqa: PTH116  pathlib would double the cost of a scan
+        except OSError as error:
+            if not name:
+                problems.append(f"{root}: {error.strerror}; create the folder or check the path")
+            continue
+        identity, is_folder = (status.st_dev, status.st_ino), stat.S_ISDIR(status.st_mode)
+        if identity in seen and (is_folder or is_link):
+            continue
+        seen.add(identity)
+        if stat.S_ISREG(status.st_mode):
+            yield name, _stamp(status)
+        elif is_folder and not (is_link and Path(home).is_relative_to(os.path.realpath(path))):
+            try:
+                with os.scandir(path) as entries:
+                    for entry in sorted(entries, key=lambda entry: entry.name, reverse=True):
+                        if not _skipped(entry.name):
+                            found = (entry.path, f"{name}/{entry.name}" if name else entry.name)
+                            (links if entry.is_symlink() else pending).append(found)
+            except OSError as error:
+                problems.append(f"{path}: cannot be listed ({error.strerror}); check its permissions")

@@ -1,0 +1,1 @@
+"""From a baseline and a snapshot to a diagnosis; live state; marks; reports."""

@@ -1,0 +1,75 @@
+"""What the operator has changed about a folder's model: muted metrics and accepted normals."""
+
+import json
+import os
+import time
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from rca_tui.errors import InputError
+from rca_tui.readers.table import Table, csv_lines
+from rca_tui.sources.folder import ACCEPTED_FOLDER
+from rca_tui.storage import STATE_FOLDER, locked, write_atomically
+
+VERSION = 1
+MUTE, ACCEPT = "mute", "accept"
+
+
+@dataclass(frozen=True)
+class Edit:
+    kind: str
+    subject: str  # a metric's name, or a file's name in the accepted folder
+
+
+def muted_by(edits: list[Edit]) -> frozenset[str]:
+    return frozenset(edit.subject for edit in edits if edit.kind == MUTE)
+
+
+class Edits:
+    """A stack on disk, so that undo outlives the process and other dashboards see it."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self.path = folder / STATE_FOLDER / "edits.json"
+
+    def read(self) -> list[Edit]:
+        try:
+            document = json.loads(self.path.read_bytes())
+            if document["version"] != VERSION:
+                raise InputError(
+                    f"{self.path}: has version {document['version']}; upgrade rca-tui to read it"
+                )
+            return [Edit(str(entry["kind"]), str(entry["subject"])) for entry in document["edits"]]
+        except (FileNotFoundError, NotADirectoryError):
+            return []
+        except (ValueError, LookupError, TypeError):
+            raise InputError(f"{self.path}: is damaged; remove it, which unmutes every metric") from None
+
+    def toggle_mute(self, metric: str) -> bool:
+        """True if the metric is now muted."""
+        with locked(self._folder):
+            edits, edit = self.read(), Edit(MUTE, metric)
+            self._write([other for other in edits if other != edit] if edit in edits else [*edits, edit])
+        return edit not in edits
+
+    def accept(self, table: Table) -> None:
+        """Copies the rows, so that the new normal outlives the snapshot."""
+        name = f"{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}-{os.urandom(2).hex()}.csv"
+        with locked(self._folder):
+            self._write([*self.read(), Edit(ACCEPT, name)])
+            write_atomically(self._folder / ACCEPTED_FOLDER / name, "".join(csv_lines(table)))
+
+    def undo(self) -> Edit | None:
+        if not self.read():
+            return None
+        with locked(self._folder):
+            edits = self.read()
+            if edits and edits[-1].kind == ACCEPT:
+                (self._folder / ACCEPTED_FOLDER / Path(edits[-1].subject).name).unlink(missing_ok=True)
+            self._write(edits[:-1])
+        return edits[-1] if edits else None
+
+    def _write(self, edits: list[Edit]) -> None:
+        write_atomically(
+            self.path, json.dumps({"version": VERSION, "edits": list(map(asdict, edits))}, indent=1) + "\n"
+        )

@@ -1,0 +1,36 @@
+"""Whether data is still arriving. Silence is not health."""
+
+import time
+from collections import deque
+from itertools import pairwise
+from statistics import median
+
+PATIENCE = 3  # usual pauses
+LEAST_SECONDS = 15.0
+
+
+class Feed:
+    def __init__(self) -> None:
+        self.newest: float | None = None
+        self._span = 0.0
+        self._arrivals: deque[float] = deque(maxlen=9)
+
+    def note(self, end: float, span: float, arrived: float) -> None:
+        """A snapshot's last time, the time that it covers, and when it was written."""
+        if self.newest is None or end >= self.newest:
+            self.newest, self._span = end, span
+        if not self._arrivals or arrived > self._arrivals[-1] + 0.5:
+            self._arrivals.append(arrived)
+
+    @property
+    def overdue_at(self) -> float | None:
+        """None for a folder that has never been fed."""
+        if self.newest is None:
+            return None
+        arrivals = list(self._arrivals)
+        if len(arrivals) >= 4:
+            pause = median(later - earlier for earlier, later in pairwise(arrivals))
+            return arrivals[-1] + max(PATIENCE * pause, LEAST_SECONDS)
+        # With no rhythm to go by, only data that was fresh when it was written suggests a feed.
+        wait = max(PATIENCE * self._span, LEAST_SECONDS)
+        return min(self.newest, time.time()) + wait if arrivals[-1] - self.newest < wait else None

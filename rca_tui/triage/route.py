@@ -1,0 +1,62 @@
+"""The route of a fault, by metric name."""
+
+from collections.abc import Iterator
+from difflib import get_close_matches
+from typing import Any
+
+from rca_tui.errors import InputError
+from rca_tui.method.trace import DEPTH, WIDTH, Hop, trace
+from rca_tui.text import z_score
+from rca_tui.triage.diagnosis import Diagnosis
+from rca_tui.triage.matching import Matcher
+
+SUPERSET = (
+    "Each level is a superset: it holds the metrics that the fault reached next, "
+    "and may also hold others that feed them."
+)
+
+Route = dict[str, Any]
+
+
+def find_metric(diagnosis: Diagnosis, name: str) -> int:
+    names = diagnosis.findings.catalogue.names
+    metric = int(Matcher(names).match([name])[0])
+    if metric < 0:
+        nearest = get_close_matches(name, names, 1, 0)[0]
+        raise InputError(f"{diagnosis.findings.name}: has no metric {name}; did you mean {nearest}?")
+    return metric
+
+
+def find_route(diagnosis: Diagnosis, metric: int, depth: int = DEPTH, width: int = WIDTH) -> Route:
+    findings, measures = diagnosis.findings, diagnosis.measures
+    catalogue, column = findings.catalogue, findings.column_of(metric)
+    if column is None:
+        raise InputError(
+            f"{findings.name}: {catalogue.names[metric]} is not scored here; start from another metric"
+        )
+
+    def named(hop: Hop) -> Route:
+        place = findings.columns[hop.metric]
+        return {
+            "name": catalogue.names[place],
+            "service": catalogue.services[place],
+            "z_raw": float(measures.z_raw[place]),
+            "z_xi": float(measures.z_xi[place]) if place == metric else hop.z_xi,
+            "children": [named(child) for child in hop.children],
+            "omitted": hop.omitted,
+        }
+
+    values = measures.now if measures.row is None else findings.values[measures.row[column]]
+    return named(trace(findings.model, values[findings.columns], column, diagnosis.tau, depth, width))
+
+
+def route_lines(route: Route, branch: str = "", indent: str = "") -> Iterator[tuple[str, str, str]]:
+    """The tree as rows of branch drawing, metric name and scores."""
+    yield branch, route["name"], f"  raw Z {z_score(route['z_raw'])}  ξ Z {z_score(route['z_xi'])}"
+    for position, child in enumerate(route["children"], 1):
+        last = position == len(route["children"]) and not route["omitted"]
+        yield from route_lines(
+            child, indent + ("└─ " if last else "├─ "), indent + ("   " if last else "│  ")
+        )
+    if route["omitted"]:
+        yield f"{indent}└─ ", "", f"{route['omitted']:,} more, past the limit of depth or width"

@@ -1,0 +1,117 @@
+"""A diagnosis in words: the verdict, the evidence beside the scores, and reasons for doubt."""
+
+import numpy as np
+
+from rca_tui.method.explain import twins
+from rca_tui.method.roles import Role
+from rca_tui.text import count, duration, listing
+from rca_tui.triage.diagnosis import Diagnosis
+from rca_tui.triage.findings import Findings
+
+FEW_ROWS = 30
+NEAR_TIE = 0.8
+
+ROLE_NAMES = {
+    Role.CAUSE: "cause",
+    Role.RIVAL: "cause?",
+    Role.SYMPTOM: "symptom",
+    Role.MINOR: "minor",
+    Role.UPSTREAM: "upstream",
+    Role.UNUSUAL: "unusual",
+    Role.NORMAL: "normal",
+    Role.SILENT: "silent",
+    Role.NEW: "new",
+    Role.MUTED: "muted",
+    Role.NO_DATA: "no data",
+}
+ROLE_MEANINGS = {
+    Role.CAUSE: "it moved, and the other metrics explain it least",
+    Role.RIVAL: "it moved more than the other metrics explain",
+    Role.SYMPTOM: "it moved, but the other metrics explain most of that",
+    Role.MINOR: "it moved on its own, far less than the cause",
+    Role.UPSTREAM: "it did not move, though metrics tied to it did",
+    Role.UNUSUAL: "it moved, but no more than healthy systems do",
+    Role.NORMAL: "it is in its usual range",
+    Role.SILENT: "it has stopped reporting",
+    Role.NEW: "the baseline has never seen it",
+    Role.MUTED: "it is left out of the model",
+    Role.NO_DATA: "this snapshot has no value for it",
+}
+
+
+def headline(diagnosis: Diagnosis) -> str:
+    findings = diagnosis.findings
+    if not findings.anomalous:
+        silent = int((findings.presence == Role.SILENT).sum())
+        return (
+            f"Quiet, but {count(silent, 'metric')} stopped reporting"
+            if silent
+            else "Quiet: nothing is out of the ordinary"
+        )
+    if diagnosis.top_service is None:
+        return "Anomalous, but τ lets no metric through: lower it"
+    symptoms = int((diagnosis.roles == Role.SYMPTOM).sum())
+    tally = f"{count(len(diagnosis.candidates), 'candidate')}, {count(symptoms, 'symptom')}"
+    return (
+        f"Look at {diagnosis.top_service} first: {tally}{'; it has recovered' if findings.recovered else ''}"
+    )
+
+
+def onset(findings: Findings, pattern: str = "%Y-%m-%d %H:%M:%S %Z") -> str:
+    """When the incident began, as far as these rows can tell."""
+    start = findings.summary.start
+    return findings.moment(start, pattern) + ("" if start else " or earlier")
+
+
+def baseline_used(findings: Findings) -> str:
+    rows, metrics = findings.model.values.shape
+    return f"{count(rows, 'row')} × {count(metrics, 'metric')}"
+
+
+def evidence(findings: Findings) -> list[str]:
+    """Metrics on one side only."""
+    wording = {Role.SILENT: "Stopped reporting", Role.NEW: "New, so not scored", Role.MUTED: "Muted"}
+    return [
+        f"{label}: {listing(names)}" for role, label in wording.items() if (names := findings.with_role(role))
+    ]
+
+
+def cautions(diagnosis: Diagnosis) -> list[str]:
+    """Reasons not to trust the answer."""
+    findings, found = diagnosis.findings, []
+    if findings.anomalous and diagnosis.top_service is not None:
+        found += _rivalries(diagnosis)
+    if (rows := len(findings.model.values)) < FEW_ROWS:
+        found.append(
+            f"The baseline has only {rows} rows, so scores are rough; {FEW_ROWS} or more would be better"
+        )
+    if trimmed := findings.model.trimmed:
+        found.append(
+            f"The baseline's last {count(trimmed, 'row')} looked faulty and {'was' if trimmed == 1 else 'were'} trimmed"
+        )
+    if findings.times is not None and len(findings.times) > 2 and (usual := findings.baseline.step):
+        step = float(np.median(np.diff(findings.times[-50:])))
+        if step and not 0.25 <= step / usual <= 4:
+            found.append(
+                f"Rows are {duration(step)} apart here and {duration(usual)} in the baseline, so they may vary differently"
+            )
+    return found
+
+
+def _rivalries(diagnosis: Diagnosis) -> list[str]:
+    findings, top, found = diagnosis.findings, diagnosis.top, []
+    catalogue, following = findings.catalogue, diagnosis.order[1:]
+    close = following[diagnosis.score[following] >= NEAR_TIE * diagnosis.score[top]][:200]
+    if rivals := list(
+        dict.fromkeys(
+            catalogue.services[m] for m in close.tolist() if catalogue.services[m] != catalogue.services[top]
+        )
+    ):
+        found.append(f"Near tie with {listing(rivals)}")
+    if (column := findings.column_of(top)) is not None:
+        alike = twins(findings.model, column, np.searchsorted(findings.columns, diagnosis.candidates[1:20]))
+        if names := [catalogue.names[metric] for metric in findings.columns[alike].tolist()]:
+            found.append(
+                f"The data cannot tell {catalogue.names[top]} from {listing(names)}: they move as one"
+            )
+    return found
