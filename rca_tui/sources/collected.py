@@ -62,9 +62,9 @@ class Collected:
             kept = {path.resolve() for path in protected()} if old else set()
             for name in old:
                 path = self.folder / name
-                if kept.isdisjoint((path.resolve(), *path.resolve().parents)):
-                    if record["files"].pop(name)["crc32"] == _checksum(path):
-                        path.unlink()
+                unmarked = kept.isdisjoint((path.resolve(), *path.resolve().parents))
+                if unmarked and record["files"].pop(name)["crc32"] == _checksum(path):
+                    path.unlink()
             if old:
                 write_atomically(self._record, json.dumps(record))
 

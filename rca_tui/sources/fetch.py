@@ -40,11 +40,11 @@ def fetch(
             reading.warn(f"{query.text[:200]} returned no series")
         for (metric, pairs), parts in found.items():
             series.setdefault((_series_name(query, metric), pairs), parts)
-    points = [_joined(parts) for parts in series.values()]
+    joined = [_joined(parts) for parts in series.values()]
     table = None
-    if any(np.isfinite(values).any() for _, values in points):
+    if any(np.isfinite(values).any() for _, values in joined):
         table = from_series(
-            reading, FORMAT, readable_names([(name, dict(pairs)) for name, pairs in series]), points
+            reading, FORMAT, readable_names([(name, dict(pairs)) for name, pairs in series]), joined
         )
     return table, [client.access.redact(warning) for warning in reading.warnings]
 

@@ -47,7 +47,8 @@ class Baseline:
     def model_of(self, columns: Array) -> Model:
         """The model without the other metrics. Recent ones are kept, since snapshots lack the same ones."""
         key = columns.tobytes()
-        model = self._subsets[key] = self._subsets.pop(key, None) or self.model.take(columns)
+        known = self._subsets.pop(key, None)
+        model = self._subsets[key] = known or self.model.take(columns)
         for old in list(self._subsets)[:-_KEPT_MODELS]:
             self._subsets.pop(old, None)
         return model

@@ -30,6 +30,10 @@ class Case:
     start: str = ""
     end: str = ""
 
+    def same_rows(self, other: "Case") -> bool:
+        mine, theirs = ([os.path.abspath(path) for path in case.incident] for case in (self, other))  # noqa: PTH100
+        return (mine, self.start, self.end) == (theirs, other.start, other.end)
+
 
 @dataclass(frozen=True)
 class Labelled:

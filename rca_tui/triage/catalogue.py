@@ -24,9 +24,19 @@ class Catalogue:
         return np.argsort(sorted(range(len(self)), key=folded.__getitem__))
 
     @cached_property
+    def code_of(self) -> dict[str, int]:
+        return {service: code for code, service in enumerate(dict.fromkeys(self.services))}
+
+    @cached_property
     def service_codes(self) -> Array:
-        codes: dict[str, int] = {}
-        return np.array([codes.setdefault(service, len(codes)) for service in self.services])
+        return np.array([self.code_of[service] for service in self.services])
+
+    def leaders(self, order: Array) -> Array:
+        """The first metric of each service among these, in their order."""
+        first = np.full(len(self.code_of), len(order))
+        np.minimum.at(first, self.service_codes[order], np.arange(len(order)))
+        leaders: Array = order[np.sort(first[first < len(order)])]
+        return leaders
 
     def matching(self, text: str) -> Array:
         """Marks metrics whose name or service holds every word of the text."""

@@ -61,17 +61,9 @@ class Diagnosis:
         candidates: Array = self.order[self.roles[self.order] <= Role.RIVAL]
         return candidates
 
-    @cached_property
-    def service_leaders(self) -> Array:
-        """Each service's best metric, best first."""
-        codes = self.findings.catalogue.service_codes[self.order]
-        first = np.full(codes.max() + 1, len(codes))
-        np.minimum.at(first, codes, np.arange(len(codes)))
-        leaders: Array = self.order[np.sort(first[first < len(codes)])]
-        return leaders
-
     def service_scores(self) -> dict[str, float]:
-        services, leaders = self.findings.catalogue.services, self.service_leaders
+        """Each service takes its best metric's score. Best first."""
+        services, leaders = self.findings.catalogue.services, self.findings.catalogue.leaders(self.order)
         return dict(
             zip((services[metric] for metric in leaders.tolist()), self.score[leaders].tolist(), strict=True)
         )

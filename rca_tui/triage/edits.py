@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rca_tui.errors import InputError
 from rca_tui.readers.table import Table, csv_lines
-from rca_tui.sources.folder import ACCEPTED_FOLDER
+from rca_tui.sources.folder import ACCEPTED_FOLDER, stamp_of
 from rca_tui.storage import STATE_FOLDER, locked, write_atomically
 
 VERSION = 1
@@ -31,6 +31,11 @@ class Edits:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self.path = folder / STATE_FOLDER / "edits.json"
+        self._unsaved: list[Edit] = []  # mutes in a folder that cannot be written to
+
+    @property
+    def stamp(self) -> object:
+        return stamp_of(self.path), tuple(self._unsaved)
 
     def read(self) -> list[Edit]:
         try:
@@ -39,16 +44,24 @@ class Edits:
                 raise InputError(
                     f"{self.path}: has version {document['version']}; upgrade rca-tui to read it"
                 )
-            return [Edit(str(entry["kind"]), str(entry["subject"])) for entry in document["edits"]]
+            return [
+                Edit(str(entry["kind"]), str(entry["subject"])) for entry in document["edits"]
+            ] + self._unsaved
         except (FileNotFoundError, NotADirectoryError):
-            return []
+            return list(self._unsaved)
         except (ValueError, LookupError, TypeError):
             raise InputError(f"{self.path}: is damaged; remove it, which unmutes every metric") from None
 
     def toggle_mute(self, metric: str) -> bool:
         """True if the metric is now muted."""
+        edit = Edit(MUTE, metric)
+        if not os.access(self._folder, os.W_OK):
+            self._unsaved = [other for other in self._unsaved if other != edit] + [edit] * (
+                edit not in self._unsaved
+            )
+            return edit in self._unsaved
         with locked(self._folder):
-            edits, edit = self.read(), Edit(MUTE, metric)
+            edits = self.read()
             self._write([other for other in edits if other != edit] if edit in edits else [*edits, edit])
         return edit not in edits
 
@@ -60,8 +73,8 @@ class Edits:
             write_atomically(self._folder / ACCEPTED_FOLDER / name, "".join(csv_lines(table)))
 
     def undo(self) -> Edit | None:
-        if not self.read():
-            return None
+        if self._unsaved or not self.read():
+            return self._unsaved.pop() if self._unsaved else None
         with locked(self._folder):
             edits = self.read()
             if edits and edits[-1].kind == ACCEPT:

@@ -128,6 +128,11 @@ class Findings:
         )
 
 
+def clock_pattern(times: Array | None) -> str:
+    """For the ticks of an axis over these times."""
+    return "%m-%d %H:%M" if times is not None and times[-1] - times[0] > 86400 else "%H:%M:%S"
+
+
 def describe_moment(times: Array | None, row: int, settings: Settings, pattern: str) -> str:
     if times is None:
         return f"row {row + 1:,}"

@@ -49,6 +49,7 @@ class Monitor:
         self.folder, self._settings, self._eager = folder, settings, eager
         self._wake, self._on_scored, self._progress = wake, on_scored, progress
         self._reference = Reference(folder, settings, eager, progress)
+        self.edits = self._reference.edits
         self._scorer, self._panels, self._feed = Scorer(folder, settings, self._reference), Panels(), Feed()
         self._watcher = Watcher(folder, self.rescan) if settings.watch.events else None
         self._entries: dict[str, Entry] = {}  # by file; joined files share one

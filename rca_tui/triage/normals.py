@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from rca_tui.config import Settings
-from rca_tui.errors import InputError
 from rca_tui.method.recipe import Recipe
 from rca_tui.method.regime import misfit, moved_rows
 from rca_tui.readers.join import join_tables
@@ -33,7 +32,9 @@ class Normals:
         self.first = fit_baseline(
             join_tables(given, listing([table.source for table in given], 2)), settings, groups, recipe
         )
-        self.accepted = [self._moved(table) for table in accepted]
+        # One folder may hold replays of several systems.
+        related = [table for table in accepted if (self.first.matcher.match(table.names) >= 0).any()]
+        self.accepted = [self._moved(table) for table in related]
 
     def open(
         self, table: Table, muted: frozenset[str] = frozenset(), previous: Table | None = None
@@ -71,8 +72,6 @@ class Normals:
 
     def _moved(self, table: Table) -> Baseline:
         snapshot, model = Snapshot(self.first, table), self.first.model
-        if np.isnan(snapshot.values).all():
-            raise InputError(f"{table.source}: has no value to learn a new normal from; remove it")
         recipe = replace(model.recipe, trim_tail=False)
         moved = fit_named(table.source, moved_rows(model, snapshot.values), recipe, self.settings)
         return extended(

@@ -19,7 +19,7 @@ class Recording:
     def __init__(self, folder: Path, case: Case, settings: Settings) -> None:
         self.folder, self._case, self._settings = folder, case, settings
         self.progress: Callable[[str], None] = lambda text: None
-        self._opener = CaseOpener(settings)
+        self._opener, self.edits = CaseOpener(settings), Edits(folder)
         self._table: Table | None = None
         self._subject: Subject | None = None
         self._name = case.incident[0].name or str(case.incident[0])
@@ -36,11 +36,13 @@ class Recording:
     def work(self) -> float:
         return 3600.0
 
-    def move_split(self, split: str) -> None:
-        if self._table is not None:
-            split_row(self._table, split, self._settings)  # a bad one leaves the old in use
+    def move_split(self, split: str) -> str:
+        """A split that cannot be used leaves the old one."""
+        assert self._table is not None
+        row, _ = split_row(self._table, split, self._settings)
         self._case = replace(self._case, split=split)
         self.rescan()
+        return f"The baseline is now the first {row:,} rows"
 
     def status(self) -> Status:
         rows, metrics = (
@@ -62,7 +64,7 @@ class Recording:
         case, table, accepted = self._case, self._table, self.folder / ACCEPTED_FOLDER
         if accepted.is_dir() and accepted not in case.normal and files_under(accepted):
             case = replace(case, normal=(*case.normal, accepted))
-        muted = muted_by(Edits(self.folder).read())
+        muted = muted_by(self.edits.read())
         self._muted = len(muted)
         if not case.split:
             return Subject(self._opener.normals(case).open(table, muted), case)
@@ -70,4 +72,4 @@ class Recording:
         healthy, faulty = split_at(table, row, self._settings, clear)
         normals = self._opener.normals(case, healthy)
         case = replace(case, split=split_text(table, row)) if case.split == AUTO else case
-        return Subject(normals.open(faulty, muted), case, table, normals.open(healthy, muted))
+        return Subject(normals.open(faulty, muted), case, table, normals.open(healthy, muted), row)

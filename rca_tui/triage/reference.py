@@ -33,7 +33,7 @@ class Reference:
             Settling(settings.watch.settle_seconds),
             TableCache(settings, 2**20, math.inf),
         )
-        self._edits = Edits(folder)
+        self.edits = Edits(folder)
         self._groups = Groups()
         self._stamps: dict[str, object] = {}
         self._fitted_on: tuple[list[Table], Groups] | None = None
@@ -58,16 +58,19 @@ class Reference:
         for name in gone:
             self._tables.forget(self._folder / name)
         groups = groups_file(self._settings, self._folder)
-        regrouped = self._reload(
-            "groups", groups, lambda: setattr(self, "_groups", Groups.read(groups, self._settings))
-        )
-        self._reload("edits", self._edits.path, lambda: setattr(self, "muted", muted_by(self._edits.read())))
+        regrouped = self._reload("groups", (groups, groups and stamp_of(groups)), self._read_groups)
+        self._reload("edits", self.edits.stamp, self._read_edits)
         if changed or gone or regrouped or time.monotonic() >= self.recheck_at:
             self._refit()
         return before != (self.normals, self.muted)
 
-    def _reload(self, what: str, path: Path | None, load: Callable[[], None]) -> bool:
-        stamp = (path, path and stamp_of(path))
+    def _read_groups(self) -> None:
+        self._groups = Groups.read(groups_file(self._settings, self._folder), self._settings)
+
+    def _read_edits(self) -> None:
+        self.muted = muted_by(self.edits.read())
+
+    def _reload(self, what: str, stamp: object, load: Callable[[], None]) -> bool:
         if self._stamps.get(what) == stamp:
             return False
         self._stamps[what], self._problems[what] = stamp, []

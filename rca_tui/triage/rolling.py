@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-
 from rca_tui.config import Settings, parse_duration
 from rca_tui.errors import EXPECTED
 from rca_tui.readers.join import join_tables

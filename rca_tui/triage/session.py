@@ -10,6 +10,7 @@ from typing import Protocol
 
 from rca_tui.errors import explain_failure
 from rca_tui.triage.diagnosis import Diagnosis
+from rca_tui.triage.edits import Edits
 from rca_tui.triage.incident import Incident
 from rca_tui.triage.status import Status
 from rca_tui.triage.subject import Subject, Timeline, View
@@ -19,6 +20,7 @@ STATUS_SECONDS = 0.2
 
 class Source(Protocol):
     folder: Path
+    edits: Edits
     version: int
 
     def work(self) -> float: ...
@@ -43,6 +45,7 @@ class Session:
     def __init__(self, make_source: SourceFactory, post: Callable[[Status | View | Outcome], object]) -> None:
         self._post = post
         self._woken, self._stopped = threading.Event(), threading.Event()
+        self._writing = threading.Lock()
         self._tasks: queue.SimpleQueue[Callable[[], str]] = queue.SimpleQueue()
         self._status, self._status_version, self._status_due = Status(), -1, 0.0
         self._focus: tuple[str, int | None] | None = None
@@ -59,6 +62,7 @@ class Session:
     def stop(self) -> None:
         self._stopped.set()
         self._woken.set()
+        self._run_tasks()  # a mark made just before quitting is kept, even during a long fit
         if self._thread.is_alive():
             self._thread.join(0.5)
 
@@ -75,8 +79,7 @@ class Session:
     def _run(self) -> None:
         while not self._stopped.is_set():
             self._woken.clear()
-            while not self._tasks.empty():
-                self._run_task(self._tasks.get())
+            self._run_tasks()
             try:
                 pause = self.source.work()
             except Exception as error:  # the dashboard must outlive whatever happens to the folder
@@ -87,11 +90,13 @@ class Session:
             self._woken.wait(pause)
         self.source.close()
 
-    def _run_task(self, task: Callable[[], str]) -> None:
-        try:
-            self._post(Outcome(task()))
-        except Exception as error:
-            self._post(Outcome(explain_failure(str(self.source.folder), error), failed=True))
+    def _run_tasks(self) -> None:
+        with self._writing:
+            while not self._tasks.empty():
+                try:
+                    self._post(Outcome(self._tasks.get()()))
+                except Exception as error:
+                    self._post(Outcome(explain_failure(str(self.source.folder), error), failed=True))
 
     def _progress(self, text: str) -> None:
         self._status_version = -1

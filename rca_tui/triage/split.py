@@ -71,7 +71,7 @@ def without_empty(table: Table) -> Table:
     filled = ~np.isnan(table.values).all(axis=0)
     if filled.all() or not filled.any():
         return table
-    names = tuple(name for name, keep in zip(table.names, filled, strict=True) if keep)
+    names = tuple(table.names[column] for column in np.flatnonzero(filled).tolist())
     return replace(table, names=names, values=table.values.compress(filled, axis=1))
 
 

@@ -16,6 +16,7 @@ class Subject:
     case: Case
     whole: Table | None = None  # a file that holds its own baseline
     healthy: Incident | None = None  # that file's rows before the split
+    split: int = 0  # its first row after them
 
 
 @dataclass(frozen=True, eq=False)

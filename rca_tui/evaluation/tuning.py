@@ -1,0 +1,56 @@
+"""Accuracy on labelled incidents at each τ."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from rca_tui.evaluation.accuracy import average_at_5, place_of
+from rca_tui.triage.diagnosis import Diagnosis
+
+TAUS = (0.0, 0.01, 0.04, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0, 6.0, 9.0, 16.0, 25.0, 50.0, 100.0, 400.0, 1000.0)
+
+
+@dataclass(frozen=True)
+class Point:
+    tau: float
+    top1: float
+    top3: float
+    avg5: float
+
+
+class Sweep:
+    def __init__(self, current: float) -> None:
+        self.current = current
+        self.incidents = 0
+        self._places: dict[float, list[float]] = {tau: [] for tau in sorted({*TAUS, current})}
+
+    def add(self, diagnosis: Diagnosis, causes: Sequence[str]) -> None:
+        self.incidents += 1
+        for tau, places in self._places.items():
+            places.append(place_of(diagnosis.with_tau(tau).service_scores(), causes) or math.inf)
+
+    @property
+    def points(self) -> list[Point]:
+        return [
+            Point(
+                tau,
+                sum(place == 1 for place in places) / len(places),
+                sum(place <= 3 for place in places) / len(places),
+                sum(map(average_at_5, places)) / len(places),
+            )
+            for tau, places in self._places.items()
+            if places
+        ]
+
+    @property
+    def best(self) -> Point | None:
+        """Among equals the one nearest to the current τ, since then nothing speaks for a change."""
+
+        def merit(point: Point) -> tuple[float, ...]:
+            return (
+                point.top1,
+                round(point.avg5, 9),
+                -abs(math.log((point.tau + 0.005) / (self.current + 0.005))),
+            )
+
+        return max(self.points, key=merit, default=None)
