@@ -1,0 +1,34 @@
+"""The command line. Each command's module is imported only when it runs."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from rca_tui.cli.parser import parse
+from rca_tui.errors import EXPECTED, describe
+from rca_tui.text import printable
+
+INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Runs a command, and returns its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        arguments = parse(sys.argv[1:] if argv is None else argv)
+        status: int = import_module(f"rca_tui.cli.{arguments.command}").run(arguments)
+        sys.stdout.flush()
+    except SystemExit as exit_:  # --help and --version
+        return int(exit_.code or 0)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
+        return 0
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except EXPECTED as error:
+        print(f"rca-tui: {printable(describe(error))}", file=sys.stderr)
+        return 2
+    return status

@@ -1,0 +1,157 @@
+"""rca-tui evaluate"""
+
+import re
+import sys
+from argparse import Namespace
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from rca_tui.cli.console import console, tracked, warn
+from rca_tui.cli.options import options_for
+from rca_tui.config import METHODS, Settings, updated
+from rca_tui.errors import InputError
+from rca_tui.evaluation.accuracy import (
+    Result,
+    complaints,
+    diagnose_case,
+    result_of,
+    summarise,
+    summarise_sets,
+)
+from rca_tui.evaluation.tuning import Sweep
+from rca_tui.sources.folder import MARKS_FILE
+from rca_tui.text import count, figure, printable
+from rca_tui.triage.cases import CaseOpener, Labelled, read_cases
+from rca_tui.triage.reference import groups_file
+from rca_tui.triage.reports import SCHEMA, json_line
+
+_MEASURES = {
+    "top1": "top-1",
+    "top3": "top-3",
+    "avg5": "Avg@5",
+    "detected": "detected",
+    "false_alarms": "false alarms",
+}
+
+
+def run(arguments: Namespace) -> int:
+    path: Path = arguments.path
+    if path.is_dir():
+        path = path / MARKS_FILE if (path / MARKS_FILE).exists() else path / "cases.csv"
+    settings = options_for(arguments, path.parent).settings
+    cases, usual_groups = read_cases(path, settings), groups_file(settings, path.parent)
+    if not cases:
+        raise InputError(f"{path}: lists no cases; add some, or mark incidents in the dashboard")
+    for place, item in enumerate(cases):
+        if arguments.groups or not item.case.groups:
+            cases[place] = replace(item, case=replace(item.case, groups=usual_groups))
+    named = [
+        name for text in arguments.methods or [settings.method] for name in re.split(r"\s*[,|]\s*", text)
+    ]
+    chosen = [
+        updated(settings, {"method": method}, "--")
+        for method in dict.fromkeys(METHODS if "all" in named else named)
+    ]
+    documents, results = {}, []
+    for variant in chosen:
+        found, documents[variant.method] = _evaluate(cases, variant, arguments.sweep_tau)
+        results += found
+    if all(result.error for result in results):
+        raise InputError(results[0].error)
+    warn(*dict.fromkeys(complaints(results)))
+    if arguments.format == "json":
+        first = documents[chosen[0].method]
+        sys.stdout.write(
+            json_line({"schema": SCHEMA, "method": chosen[0].method, **first, "methods": documents})
+        )
+    else:
+        (_print_sweeps if arguments.sweep_tau else _print_accuracy)(documents)
+    return 2 if any(result.error for result in results) else 0
+
+
+def _evaluate(
+    cases: list[Labelled], settings: Settings, sweeping: bool
+) -> tuple[list[Result], dict[str, Any]]:
+    opener, sweep, results = CaseOpener(settings), Sweep(settings.tau), []
+    for labelled in tracked(cases, settings.method):
+        diagnosis = diagnose_case(opener, labelled)
+        results.append(result_of(labelled, diagnosis))
+        if sweeping and labelled.causes and not isinstance(diagnosis, str):
+            sweep.add(diagnosis, labelled.causes)
+    document = {
+        "tau": settings.tau,
+        "overall": summarise(results),
+        "sets": summarise_sets(results),
+        "cases": [_case_document(result) for result in results],
+    }
+    if sweeping:
+        points = [asdict(point) for point in sweep.points]
+        document["sweep"] = {
+            "incidents": sweep.incidents,
+            "best_tau": sweep.best and sweep.best.tau,
+            "points": points,
+        }
+    return results, document
+
+
+def _case_document(result: Result) -> dict[str, Any]:
+    return {
+        "set": result.labelled.set_name,
+        "incident": result.labelled.name,
+        "root_cause": result.labelled.causes,
+        "place": result.place,
+        "anomalous": result.anomalous,
+        "services": [{"name": name, "score": score} for name, score in result.services.items()],
+        **({"error": result.error} if result.error else {}),
+    }
+
+
+def _print_accuracy(documents: dict[str, dict[str, Any]]) -> None:
+    from rich import box
+    from rich.table import Column, Table
+
+    out = console()
+    between = " " if out.width >= 130 else "\n"
+    columns = (Column(title, justify="right") for title in ("cases", *_MEASURES.values()))
+    table = Table(
+        Column("set", overflow="fold"),
+        "method",
+        *columns,
+        box=box.SIMPLE_HEAD,
+        pad_edge=False,
+        collapse_padding=True,
+    )
+    for name in (*next(iter(documents.values()))["sets"], None):
+        for method, document in documents.items():
+            summary = document["overall"] if name is None else document["sets"][name]
+            shares = (summary[key] for key in _MEASURES)
+            cells = (f"{s['value']:.3f}{between}{s['low']:.2f}–{s['high']:.2f}" if s else "" for s in shares)
+            cases = "+".join(str(summary[kind]) for kind in ("incidents", "healthy") if summary[kind])
+            table.add_row(
+                printable(name or "all"), method, cases, *cells, style="bold" if name is None else ""
+            )
+    out.print(table)
+    out.print("Ranges are 95% confidence intervals. Cases are incidents + healthy windows.", style="dim")
+
+
+def _print_sweeps(documents: dict[str, dict[str, Any]]) -> None:
+    from rich import box
+    from rich.table import Column, Table
+
+    out = console()
+    for method, document in documents.items():
+        sweep = document["sweep"]
+        table = Table(
+            *(Column(title, justify="right") for title in ("τ", "top-1", "top-3", "Avg@5")),
+            "",
+            box=box.SIMPLE_HEAD,
+        )
+        for point in sweep["points"]:
+            bar = "█" * round(20 * point["top1"]) + (" best" if point["tau"] == sweep["best_tau"] else "")
+            table.add_row(
+                figure(point["tau"]), *(f"{point[key]:.3f}" for key in ("top1", "top3", "avg5")), bar
+            )
+        out.print(table)
+        best = "no best τ" if sweep["best_tau"] is None else f"best τ {figure(sweep['best_tau'])}"
+        out.print(f"{method}: {best}, on {count(sweep['incidents'], 'incident')}")

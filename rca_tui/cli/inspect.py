@@ -1,0 +1,104 @@
+"""rca-tui inspect"""
+
+import sys
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from rca_tui.cli.console import console, warn
+from rca_tui.cli.options import options_for
+from rca_tui.config import Settings
+from rca_tui.readers.table import Table, csv_lines
+from rca_tui.text import duration, printable, quantity
+from rca_tui.triage.cases import read_joined
+from rca_tui.triage.counters import find_counters
+from rca_tui.triage.findings import describe_moment
+from rca_tui.triage.groups import Groups
+from rca_tui.triage.reference import groups_file
+from rca_tui.triage.reports import SCHEMA, json_line
+
+MOST_LISTED = 500
+
+
+def run(arguments: Namespace) -> int:
+    path = arguments.path
+    folder = path if path.is_dir() else path.parent
+    settings = options_for(arguments, folder, folder.absolute().parent).settings
+    table = read_joined((path,), settings)
+    warn(*table.warnings)
+    if arguments.format == "csv":
+        sys.stdout.writelines(csv_lines(table))
+        return 0
+    document = _describe(table, settings, Groups.read(groups_file(settings, folder), settings))
+    if arguments.format == "json":
+        sys.stdout.write(json_line(document))
+    else:
+        _print(document)
+    return 0
+
+
+def _describe(table: Table, settings: Settings, groups: Groups) -> dict[str, Any]:
+    counters, gaps = find_counters(table, settings), np.isnan(table.values).sum(axis=0)
+    lowest, highest = (end.reduce(table.values, axis=0) for end in (np.fmin, np.fmax))
+    first, last = (
+        describe_moment(table.times, row, settings, "%Y-%m-%d %H:%M:%S %Z") for row in (0, len(table) - 1)
+    )
+    metrics = [
+        {
+            "name": name,
+            "service": groups.service(name, table.services),
+            "unit": table.units.get(name, ""),
+            "counter": bool(counters[column]),
+            "gaps": int(gaps[column]),
+            "lowest": float(lowest[column]),
+            "highest": float(highest[column]),
+        }
+        for column, name in enumerate(table.names)
+    ]
+    shape = {"file": table.source, "format": table.format, "rows": len(table), "step": table.step}
+    return {
+        "schema": SCHEMA,
+        **shape,
+        "first": first,
+        "last": last,
+        "notes": table.notes,
+        "warnings": table.warnings,
+        "metrics": metrics,
+    }
+
+
+def _print(document: dict[str, Any]) -> None:
+    from rich import box
+    from rich.table import Column
+    from rich.table import Table as Grid
+
+    out, metrics = console(), document["metrics"]
+    facts = [
+        ("file", document["file"]),
+        ("format", document["format"]),
+        ("rows", f"{document['rows']:,}, from {document['first']} to {document['last']}"),
+        ("step", duration(document["step"]) if document["step"] else "none"),
+        ("metrics", f"{len(metrics):,}"),
+        *(("note", note) for note in document["notes"]),
+    ]
+    for label, fact in facts:
+        out.print(f"{label:<9}{printable(fact)}")
+    texts = (Column(title, overflow="fold") for title in ("metric", "service"))
+    numbers = (Column(title, justify="right") for title in ("lowest", "highest", "gaps"))
+    grid = Grid(*texts, *numbers, "kind", box=box.SIMPLE_HEAD, pad_edge=False)
+    for metric in metrics[:MOST_LISTED]:
+        ends = (quantity(metric[end], metric["unit"]) for end in ("lowest", "highest"))
+        kind = (
+            "counter"
+            if metric["counter"]
+            else "constant"
+            if metric["lowest"] == metric["highest"]
+            else "gauge"
+        )
+        grid.add_row(*map(printable, (metric["name"], metric["service"], *ends, str(metric["gaps"]), kind)))
+    out.print(grid)
+    if len(metrics) > MOST_LISTED:
+        out.print(f"{len(metrics) - MOST_LISTED:,} more; --format json lists all")
+    if any(metric["counter"] for metric in metrics):
+        out.print("A counter only rises here. If it does so in the baseline, it is ranked by its rate.")

@@ -1,0 +1,52 @@
+"""From flags to settings and files."""
+
+from argparse import Namespace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from pathlib import Path
+
+from rca_tui.cli.parser import COMMANDS
+from rca_tui.config import FILE_NAME, Settings, find_config, load_settings, updated
+from rca_tui.errors import InputError
+
+
+@dataclass(frozen=True)
+class Options:
+    settings: Settings
+    folder: Path  # the metrics folder
+    config: Path  # where τ is saved
+
+
+def options_for(arguments: Namespace, folder: Path, *others: Path) -> Options:
+    path = find_config(arguments.config, folder, *others)
+    flags = vars(arguments)
+    settings = updated(
+        load_settings(path), _given(flags, ("tau", "alpha", "method", "estimator", "groups")), "--"
+    )
+    server = _given({**flags, "url": flags.get("prometheus")}, ("url", "step", "token_file", "ca_file"))
+    if typed := flags.get("header"):
+        if not all(":" in header for header in typed):
+            raise InputError("--header must be written as 'Name: value'")
+        pairs = (header.split(":", 1) for header in typed)
+        server["headers"] = {
+            **settings.prometheus.headers,
+            **{name.strip(): value.strip() for name, value in pairs},
+        }
+    settings = replace(settings, prometheus=updated(settings.prometheus, server, "--"))
+    return Options(settings, folder, path or folder / FILE_NAME)
+
+
+def existing_folder(folder: Path) -> Path:
+    if folder.is_dir():
+        return folder
+    if folder.exists():
+        raise InputError(f"{folder}: is a file, not a metrics folder; try rca-tui replay or rca-tui rank")
+    hint = "".join(
+        f"did you mean rca-tui {name}?" for name in get_close_matches(str(folder), COMMANDS, 1, 0.7)
+    )
+    raise InputError(f"{folder}: no such folder; {hint or 'create it, or try rca-tui demo'}")
+
+
+def _given(flags: dict[str, object], names: Iterable[str]) -> dict[str, object]:
+    return {name: flags[name] for name in names if flags.get(name) is not None}

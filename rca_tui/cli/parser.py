@@ -1,0 +1,241 @@
+"""Every command and flag."""
+
+import re
+from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from rca_tui import __version__
+from rca_tui.config import ESTIMATORS, METHODS
+from rca_tui.errors import InputError
+
+COMMANDS = {
+    "demo": "the dashboard on generated incidents that arrive live",
+    "rank": "rank the metrics of one snapshot",
+    "watch": "no screen: one JSON line per scored snapshot",
+    "replay": "the dashboard on a past incident, with a timeline",
+    "trace": "the route along which a fault spread",
+    "inspect": "what was read and guessed in a file",
+    "evaluate": "accuracy on labelled incidents",
+    "simulate": "write a system and incidents with known causes",
+    "collect": "fill a metrics folder from Prometheus",
+}
+_TIME_FLAGS = ("--start", "--end", "--from", "--to", "--split")
+_TIMES = "RFC 3339, HH:MM, epoch seconds, or relative like -2h"
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see {self.prog} --help")
+
+
+def parse(argv: Sequence[str]) -> Namespace:
+    words: list[str] = []
+    for word in argv:  # argparse would take -2h for a flag
+        if words and words[-1] in _TIME_FLAGS and re.match(r"-\d", word):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    command = words.pop(0) if words and words[0] in COMMANDS else "dashboard"
+    parser = _Parser(
+        prog=f"rca-tui {command}".removesuffix(" dashboard"),
+        description=COMMANDS.get(command),
+        formatter_class=RawDescriptionHelpFormatter,
+        allow_abbrev=False,  # or a new flag could break a script
+    )
+    _BUILDERS[command](parser)
+    parser.add_argument(
+        "--config", type=Path, metavar="FILE", help="the settings (default: the folder's config.toml)"
+    )
+    parser.set_defaults(command=command)
+    return parser.parse_args(words)
+
+
+def _ranking(parser: ArgumentParser, several_methods: bool = False) -> None:
+    group = parser.add_argument_group("ranking")
+    group.add_argument(
+        "--tau", type=float, metavar="X", help="the gate on the squared raw Z-score (default 0.25)"
+    )
+    group.add_argument(
+        "--alpha", type=float, metavar="X", help="the shortlist's false discovery rate (default 0.1)"
+    )
+    group.add_argument("--groups", metavar="FILE", help="a CSV file of metric,service")
+    if several_methods:
+        group.add_argument(
+            "--method",
+            dest="methods",
+            action="append",
+            metavar="NAME",
+            help=f"{', '.join(METHODS)} or all; repeat it, or use commas, to compare",
+        )
+    else:
+        group.add_argument("--method", choices=METHODS, help="default: robust")
+    group.add_argument("--estimator", choices=ESTIMATORS, help="of the precision matrix (default: auto)")
+
+
+def _incident(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "path", type=Path, metavar="PATH", help="a metrics file, or a folder of files to join"
+    )
+    parser.add_argument(
+        "--normal",
+        type=Path,
+        action="extend",
+        nargs="+",
+        metavar="PATH",
+        default=[],
+        help="healthy files or folders (default: the baseline beside PATH)",
+    )
+    parser.add_argument(
+        "--split", default="", metavar="TIME|auto", help="take the rows before this as healthy"
+    )
+    parser.add_argument("--from", dest="start", default="", metavar="TIME", help=f"the first row: {_TIMES}")
+    parser.add_argument("--to", dest="end", default="", metavar="TIME", help="the last row")
+    _ranking(parser)
+
+
+def _prometheus(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group(
+        "Prometheus", "Credentials: RCA_TUI_PROMETHEUS_TOKEN, or …_USERNAME and …_PASSWORD."
+    )
+    group.add_argument("--prometheus", metavar="URL", help="the server, with any path prefix")
+    group.add_argument(
+        "--query",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="PROMQL",
+        help="also as NAME=PROMQL (default: config.toml's, else a set for node_exporter and cAdvisor)",
+    )
+    group.add_argument("--step", metavar="DURATION", help="the time between rows (default 15s)")
+    group.add_argument(
+        "--header", action="append", default=[], metavar="'NAME: VALUE'", help="such as a tenant id"
+    )
+    group.add_argument("--token-file", metavar="FILE", help="holds a bearer token")
+    group.add_argument("--ca-file", metavar="FILE", help="PEM certificates to verify the server with")
+
+
+def _formats(parser: ArgumentParser, *formats: str) -> None:
+    parser.add_argument("--format", choices=formats, default=formats[0], help=f"default: {formats[0]}")
+
+
+def _dashboard(parser: ArgumentParser) -> None:
+    parser.usage = "rca-tui [FOLDER] [options]\n       rca-tui COMMAND [--help] ..."
+    commands = "\n".join(f"  {name:<10}{summary}" for name, summary in COMMANDS.items())
+    parser.description = f"Tells you which metric caused an incident. With no command, opens the dashboard.\n\ncommands:\n{commands}"
+    parser.add_argument(
+        "folder",
+        type=Path,
+        nargs="?",
+        default=Path(),
+        metavar="FOLDER",
+        help="holds normal/ and snapshots (default: .)",
+    )
+    parser.add_argument("--version", action="version", version=f"rca-tui {__version__}")
+    _ranking(parser)
+    _prometheus(parser)
+
+
+def _rank(parser: ArgumentParser) -> None:
+    _incident(parser)
+    _formats(parser, "table", "json", "csv", "markdown")
+    parser.add_argument(
+        "--top", type=int, default=10, metavar="N", help="rows of the table; 0 for all (default 10)"
+    )
+    parser.add_argument(
+        "--fail-on-anomaly", action="store_true", help="exit with status 1 if it is anomalous"
+    )
+
+
+def _watch(parser: ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="FOLDER")
+    parser.add_argument(
+        "--exec",
+        metavar="COMMAND",
+        help="run when an incident starts, changes service or ends, with the JSON as input",
+    )
+    _ranking(parser)
+
+
+def _trace(parser: ArgumentParser) -> None:
+    _incident(parser)
+    _formats(parser, "table", "json")
+    parser.add_argument("--metric", metavar="NAME", help="where to start (default: the top candidate)")
+    parser.add_argument(
+        "--depth", type=int, choices=range(1, 21), default=4, metavar="N", help="most levels (default 4)"
+    )
+    parser.add_argument(
+        "--width", type=int, choices=range(1, 21), default=4, metavar="N", help="most children (default 4)"
+    )
+
+
+def _inspect(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "path", type=Path, metavar="FILE", help="a metrics file, or a folder of files to join"
+    )
+    _formats(parser, "table", "csv", "json")
+
+
+def _evaluate(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "path",
+        type=Path,
+        metavar="CASES.csv",
+        help="set,normal,incident,groups,root_cause; or a folder's marks.csv",
+    )
+    _formats(parser, "table", "json")
+    parser.add_argument("--sweep-tau", action="store_true", help="accuracy at each τ")
+    _ranking(parser, several_methods=True)
+
+
+def _simulate(parser: ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="FOLDER")
+    parser.add_argument(
+        "--system",
+        choices=("shop", "services", "paper"),
+        default="shop",
+        help="a small shop (default), random service graphs, or the paper's linear grid",
+    )
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--force", action="store_true", help="write into a folder that is not empty")
+    parser.add_argument(
+        "--repeats", type=int, metavar="N", help="systems of each kind (default: services 10, paper 1)"
+    )
+    parser.add_argument(
+        "--rows", type=int, metavar="N", help="healthy rows (default: services 400, paper 10 per node)"
+    )
+    parser.add_argument(
+        "--nodes", type=int, nargs="+", metavar="N", help="default: services 12, paper 50 100"
+    )
+    grid = parser.add_argument_group("the paper's grid; by default, all of it")
+    grid.add_argument("--graphs", nargs="+", choices=("cyclic", "acyclic"))
+    grid.add_argument("--noises", nargs="+", choices=("gaussian", "uniform", "exponential", "lognormal"))
+    grid.add_argument("--hidden", type=int, nargs="+", metavar="N", help="unmeasured nodes: 0 5")
+    grid.add_argument("--causes", type=int, nargs="+", metavar="N", help="1 2 3 4")
+    grid.add_argument("--shocks", type=float, nargs="+", metavar="X", help="5 10 15 20")
+
+
+def _collect(parser: ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="FOLDER")
+    parser.add_argument("--start", metavar="TIME", help=_TIMES)
+    parser.add_argument("--end", metavar="TIME", help="default: now")
+    parser.add_argument("--normal", action="store_true", help="write the range into the baseline")
+    parser.add_argument(
+        "--follow", action="store_true", help="fetch a baseline if there is none, then keep writing snapshots"
+    )
+    _prometheus(parser)
+
+
+_BUILDERS = {
+    "dashboard": _dashboard,
+    "demo": _ranking,
+    "rank": _rank,
+    "watch": _watch,
+    "replay": _incident,
+    "trace": _trace,
+    "inspect": _inspect,
+    "evaluate": _evaluate,
+    "simulate": _simulate,
+    "collect": _collect,
+}

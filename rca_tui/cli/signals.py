@@ -1,0 +1,41 @@
+"""Ending a long-running command cleanly."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+
+class Interruptions:
+    def __init__(self) -> None:
+        self._deferring = self._pending = False
+
+    @contextmanager
+    def deferred(self) -> Iterator[None]:
+        """So that a line of output is never cut. A second signal does not wait."""
+        self._deferring = True
+        try:
+            yield
+        finally:
+            self._deferring = False
+        if self._pending:
+            raise KeyboardInterrupt
+
+    def handle(self, number: int, frame: object) -> None:
+        if self._pending or not self._deferring:
+            raise KeyboardInterrupt
+        self._pending = True
+
+
+@contextmanager
+def until_stopped() -> Iterator[Interruptions]:
+    """SIGTERM and Ctrl-C leave the block, and are no error."""
+    interruptions = Interruptions()
+    numbers = (signal.SIGTERM, signal.SIGINT) if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, interruptions.handle) for number in numbers}
+    try:
+        with suppress(KeyboardInterrupt):
+            yield interruptions
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

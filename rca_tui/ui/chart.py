@@ -1,0 +1,102 @@
+"""A line chart with axes that fits in as few as three rows."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+from rich.cells import cell_len
+from rich.text import Text
+
+from rca_tui.readers.table import Array
+
+_DOTS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])  # of a Braille cell, by row and column
+
+
+@dataclass(frozen=True)
+class Line:
+    values: Array  # evenly spaced; NaN is a gap
+    style: str
+    dotted: bool = False
+
+
+def line_chart(
+    lines: Sequence[Line],
+    size: tuple[int, int],
+    y_label: Callable[[float], str],
+    x_labels: Sequence[str],
+    band: tuple[float, float] | None = None,
+    span: tuple[float, float] | None = None,
+) -> list[Text]:
+    """Later lines lie on top. `band` is shaded; `span` fixes the y axis."""
+    width, height = size[0], size[1] - 1
+    known = np.concatenate([*(line.values for line in lines), band or ()])
+    known = known[np.isfinite(known)]
+    if height < 2 or width < 20 or not len(known):
+        return []
+    low, high = span or (float(known.min()), float(known.max()))
+    high = high if high > low else low + (abs(low) or 1.0)
+    labels = {
+        row: y_label(high - (high - low) * row / (height - 1))
+        for row in (0, height - 1, *[height // 2] * (height > 4))
+    }
+    margin = max(map(cell_len, labels.values()))
+    width = max(width - margin - 2, 1)
+    cells, styles = np.full((height, width), " "), np.full((height, width), "dim", dtype=object)
+
+    def dot_rows(values: Array) -> Array:
+        return np.clip((high - values) / (high - low) * (4 * height - 1), 0, 4 * height - 1).round()
+
+    if band:
+        bottom, top = (dot_rows(np.array(band)) // 4).astype(int)
+        cells[top : bottom + 1] = "░"
+    bits = np.zeros((height, width), dtype=int)
+    for line in lines:
+        dots = _dots(dot_rows(line.values), 4 * height, 2 * width, line.dotted)
+        own = (dots.reshape(height, 4, width, 2) * _DOTS[None, :, None, :]).sum(axis=(1, 3))
+        bits |= own
+        styles[own > 0] = line.style
+    cells[bits > 0] = [chr(0x2800 + code) for code in bits[bits > 0].tolist()]
+    rows = []
+    for row in range(height):
+        label = labels.get(row, "")
+        start = (f"{' ' * (margin - cell_len(label))}{label} {'┤' if label else '│'}", "dim")
+        rows.append(Text.assemble(start, styled_cells(cells[row].tolist(), styles[row].tolist())))
+    return [*rows, Text(f"{' ' * margin} └{x_axis(x_labels, width)}", "dim")]
+
+
+def styled_cells(cells: Sequence[str], styles: Sequence[str]) -> Text:
+    runs = groupby(zip(cells, styles, strict=True), key=lambda pair: pair[1])
+    return Text.assemble(*(("".join(cell for cell, _ in run), style) for style, run in runs))
+
+
+def x_axis(labels: Sequence[str], width: int) -> str:
+    """Labels spread evenly along a rule. Those that would touch are left out."""
+    axis = ["─"] * width
+    for place, label in sorted(enumerate(labels), key=lambda pair: 0 < pair[0] < len(labels) - 1):
+        centre = round(place * (width - 1) / max(len(labels) - 1, 1))
+        start = max(0, min(centre - len(label) // 2, width - len(label)))
+        if label and len(label) <= width and set(axis[max(start - 1, 0) : start + len(label) + 1]) == {"─"}:
+            axis[start : start + len(label)] = label
+    return "".join(axis)
+
+
+def _dots(rows: Array, height: int, width: int, dotted: bool) -> Array:
+    """Each column of dots covers every value that falls in it, so that no spike is lost."""
+    places = np.linspace(0, len(rows) - 1, width)
+    level = np.interp(places, np.arange(len(rows)), rows)
+    own = np.linspace(0, width - 1, len(rows)).round().astype(int)
+    top, bottom = level.copy(), level.copy()
+    if not dotted:
+        joint = np.append(level[0], level[:-1])
+        joint = np.where(
+            np.isnan(level), np.nan, joint + np.sign(level - joint) * (np.abs(level - joint) >= 1)
+        )
+        top, bottom = np.fmin(top, joint), np.fmax(bottom, joint)
+        np.fmin.at(top, own, rows)
+        np.fmax.at(bottom, own, rows)
+    grid = np.arange(height)[:, None]
+    dots: Array = (grid >= top.round()) & (grid <= bottom.round())
+    if dotted:
+        dots[:, 1::2] = False
+    return dots

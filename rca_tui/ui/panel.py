@@ -1,0 +1,77 @@
+"""The base of every panel: it draws only the lines that are on screen, and never reads markup."""
+
+from rich.text import Text
+from textual import events
+from textual.strip import Strip
+from textual.widget import Widget
+
+
+class Panel(Widget):
+    ALLOW_SELECT = False
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._drawn: tuple[tuple[int, int], list[Text]] | None = None
+
+    def draw(self, width: int, height: int) -> list[Text]:
+        raise NotImplementedError
+
+    def redraw(self) -> None:
+        self._drawn = None
+        self.refresh()
+
+    def render_line(self, y: int) -> Strip:
+        width, height = self.size
+        if not self._drawn or self._drawn[0] != (width, height):
+            self._drawn = (width, height), self.draw(width, height) if width and height else []
+        line = self._drawn[1][y].copy() if y < len(self._drawn[1]) else Text()
+        line.truncate(width, overflow="ellipsis", pad=True)
+        line.stylize_before(line.style)
+        return Strip(line.render(self.app.console), width).apply_style(self.rich_style)
+
+    def wrapped(self, text: Text, width: int) -> list[Text]:
+        return list(text.wrap(self.app.console, max(width, 1)))
+
+
+class ListPanel(Panel):
+    """A list of any length with a cursor."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.cursor = 0
+        self._top = 0
+        self._page = 1
+
+    @property
+    def length(self) -> int:
+        raise NotImplementedError
+
+    def moved(self) -> None:
+        """The operator has put the cursor on a row."""
+
+    def move_to(self, row: int) -> None:
+        if self.length:
+            self.cursor = min(max(row, 0), self.length - 1)
+            self.moved()
+            self.redraw()
+
+    def move_by(self, rows: int = 0, pages: int = 0) -> None:
+        self.move_to(self.cursor + rows + pages * self._page)
+
+    def visible_rows(self, room: int) -> range:
+        self._page = max(room, 1)
+        self._top = max(
+            0, min(self._top, self.cursor, self.length - self._page), self.cursor - self._page + 1
+        )
+        return range(self._top, min(self._top + self._page, self.length))
+
+    def click_row(self, line: int) -> bool:
+        if on_a_row := 0 <= line < self._page and self._top + line < self.length:
+            self.move_to(self._top + line)
+        return on_a_row
+
+    def on_mouse_scroll_down(self, event: events.MouseScrollDown) -> None:
+        self.move_by(1)
+
+    def on_mouse_scroll_up(self, event: events.MouseScrollUp) -> None:
+        self.move_by(-1)
