@@ -46,6 +46,8 @@ def figure(value: float, digits: int = 3) -> str:
 
 
 def z_score(value: float) -> str:
+    if abs(value) < 0.05:
+        return "0.0"
     return (
         f"{value:+.1f}" if abs(value) < 999.95 else f"{value:+.0f}" if abs(value) < 1e5 else f"{value:+.0e}"
     )

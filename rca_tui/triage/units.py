@@ -2,52 +2,58 @@
 
 import numpy as np
 
+from rca_tui.method.scaling import Scaling
 from rca_tui.readers.table import Array
 from rca_tui.text import figure, listing
 from rca_tui.triage.baseline import Baseline
 
 FACTORS = np.array([100, 1000, 1024, 1e6, 2**20, 1e9, 2**30])
-_ROWS = 50
+FIRST_ROWS = 20  # a fault takes time to grow; a unit is wrong from the start
+ROUGHLY = 5.0  # times
 
 
 def unit_warnings(baseline: Baseline, source: str, values: Array, units: dict[int, str]) -> list[str]:
     """`values` are in the baseline's columns; `units` are the snapshot's own, by column."""
-    names, scaling = baseline.catalogue.names, baseline.model.scaling
-    seen = ~np.isnan(values[:_ROWS])
-    level = np.where(seen, values[:_ROWS], 0).sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
-    comparable = np.flatnonzero(np.sign(level) * np.sign(scaling.mean) > 0)
-    logs = np.log(np.abs(level[comparable])) - np.log(np.abs(scaling.mean[comparable]))
-    problems = []
-    clashing = [
-        column
-        for column, unit in units.items()
-        if (usual := baseline.catalogue.units[column]) and unit != usual and not baseline.counters[column]
-    ]
-    if clashing:
-        first = clashing[0]
-        problems.append(
-            f"{listing([names[c] for c in clashing])}: the unit is {units[first]} here "
-            f"and {baseline.catalogue.units[first]} in the baseline"
+    names, usual = baseline.catalogue.names, baseline.catalogue.units
+    gauges = {column: unit for column, unit in units.items() if not baseline.counters[column]}
+    warnings = []
+    if clashing := [column for column, unit in gauges.items() if usual[column] not in ("", unit)]:
+        warnings.append(
+            f"{source}: the unit is {units[clashing[0]]} here and {usual[clashing[0]]} in the baseline for "
+            f"{listing([names[column] for column in clashing])}; export both files alike"
         )
     scaled: dict[float, list[str]] = {}
-    far = np.abs(logs) > np.log(20)
-    for column, log in zip(comparable[far].tolist(), logs[far].tolist(), strict=True):
-        misses = np.abs(np.log(FACTORS) - abs(log))
-        # Where only one side names its unit, a rough match is reason enough.
-        one_sided = (
-            bool(units.get(column)) != bool(baseline.catalogue.units[column])
-            and not baseline.counters[column]
-        )
-        tolerance = (
-            np.log(5)
-            if one_sided
-            else np.clip(3 * scaling.scale[column] / abs(scaling.mean[column]), 0.05, 0.3)
-        )
-        if misses.min() < tolerance:
-            scaled.setdefault(float(FACTORS[misses.argmin()] ** np.sign(log)), []).append(names[column])
+    mean, first = baseline.model.scaling.mean, values[:FIRST_ROWS]
+    size = np.fmax.reduce(np.abs(first), axis=0)
+    for column in np.flatnonzero((size > 10 * np.abs(mean)) | (10 * size < np.abs(mean))).tolist():
+        one_sided = not baseline.counters[column] and (column in gauges) != bool(usual[column])
+        if factor := _factor(first[:, column], baseline.model.scaling, column, one_sided):
+            scaled.setdefault(factor, []).append(names[column])
     for factor, metrics in scaled.items():
-        size = f"{figure(factor)} times" if factor > 1 else f"1/{figure(1 / factor)} of"
-        problems.append(
-            f"{listing(metrics)}: about {size} the baseline's level, which may be a change of unit"
+        amount = f"{figure(factor)} times" if factor > 1 else f"1/{figure(1 / factor)} of"
+        warnings.append(
+            f"{source}: perhaps another unit: about {amount} the baseline's level in {listing(metrics)}; "
+            "check that both files were exported alike"
         )
-    return [f"{source}: {problem}; if so, export both files alike" for problem in problems]
+    return warnings
+
+
+def _factor(values: Array, scaling: Scaling, column: int, one_sided: bool) -> float | None:
+    """The change of unit under which these values would be ordinary.
+
+    Where only one side names its unit, a rough match is reason enough.
+    """
+    mean, scale, deviation = scaling.mean[column], scaling.scale[column], scaling.deviation[column]
+    values = values[~np.isnan(values)]
+    if np.sign(values.mean()) * np.sign(mean) <= 0:
+        return None
+    log = np.log(abs(values.mean())) - np.log(abs(mean))
+    misses = np.abs(np.log(FACTORS) - abs(log))
+    factor = float(FACTORS[misses.argmin()] ** np.sign(log))
+    if one_sided:
+        return factor if misses.min() < np.log(ROUGHLY) else None
+    # A metric as wild as its level reaches any level by itself, and a saturated one no longer varies.
+    near = misses.min() < np.clip(2 * scale / abs(mean), 0.05, 0.4) and scale < abs(mean) / 2
+    ordinary = (np.abs(values / factor - mean) <= 4 * scale + 0.02 * abs(mean)).mean() >= 0.9
+    varies = len(values) < 5 or values.std() / factor >= deviation / 4
+    return factor if near and ordinary and varies else None

@@ -32,7 +32,7 @@ class BreakdownPanel(Panel):
             if before and same and before[0].roles[metric] == diagnosis.roles[metric]:
                 return
             self.border_title = plain(diagnosis.findings.catalogue.names[metric], "bold")
-            self.border_subtitle = _LEGEND if len(diagnosis.findings.values) > 1 else ""
+            self.border_subtitle = _LEGEND
         self.redraw()
 
     def draw(self, width: int, height: int) -> list[Text]:
@@ -67,7 +67,7 @@ class BreakdownPanel(Panel):
     def _scores(self, diagnosis: Diagnosis, metric: int, p_value: float, width: int) -> Text:
         z_raw, z_xi = diagnosis.measures.z_raw[metric], diagnosis.measures.z_xi[metric]
         full, bars = max(abs(z_raw), abs(z_xi), 10), 14 if width >= 80 else 6
-        listed = ", shortlisted" if diagnosis.findings.shortlisted[metric] else ""
+        listed = (", shortlisted" if width >= 72 else " *") if diagnosis.findings.shortlisted[metric] else ""
         return Text.assemble(
             ("raw Z ", "dim"),
             (bar(abs(z_raw) / full, bars), "blue"),

@@ -1,8 +1,9 @@
 """The dashboard's actions by name, and the keys that they are on."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
 
+from textual.binding import Binding, BindingsMap
 from textual.keys import Keys, key_to_character
 
 from rca_tui.errors import InputError
@@ -95,6 +96,11 @@ def resolve_keys(chosen: Mapping[str, str]) -> dict[str, str]:
                 f"config.toml: keys.{name} is {key!r}, and so is {other}; give one of them another key"
             )
     return keys
+
+
+def bindings_for(keys: Mapping[str, str], actions: Iterable[str]) -> BindingsMap:
+    """With priority a key is handled before the next is read, so fast typing after / goes to the prompt."""
+    return BindingsMap(Binding(keys[name], f"command({name!r})", priority=True) for name in actions)
 
 
 def shown(keys: Mapping[str, str], *actions: str) -> str:

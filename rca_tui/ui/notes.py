@@ -15,7 +15,10 @@ class Notes:
 
     def __init__(self, diagnosis: Diagnosis, case: Case, history: History) -> None:
         findings = diagnosis.findings
-        self._warnings = [plain(f"⚠ {warning}", f"bold {WARNING}") for warning in findings.warnings]
+        folder = findings.name[: findings.name.rfind("/") + 1]  # the line is short, and the file is known
+        self._warnings = [
+            plain(f"⚠ {text.removeprefix(folder)}", f"bold {WARNING}") for text in findings.warnings
+        ]
         self._evidence = [plain(f"◆ {line}", WARNING) for line in evidence(findings)]
         mark = history.mark_of(case)
         self._mark = [plain(f"✓ Marked: {_cause(mark)}", "green")] if mark else []

@@ -14,7 +14,7 @@ from rca_tui.ui.drawing import ROLE_STYLES, bar, fitted, plain
 from rca_tui.ui.keys import Commands
 from rca_tui.ui.panel import ListPanel
 
-_Z_WIDTH, _SCORE_WIDTH, _ROLE_WIDTH = 8, 8, 12
+_Z_WIDTH, _SCORE_WIDTH, _ROLE_WIDTH = 7, 7, 12
 
 
 class Ranking(ListPanel):
@@ -95,8 +95,11 @@ class Ranking(ListPanel):
             ]
         notes = self._note_lines(width, max(1, (height - 3) // 3) if height > 3 else 0)
         rows = self.visible_rows(height - 1 - len(notes))
-        number, bars = max(2, len(str(rows.stop))), 0 if width < 54 else 5 if width < 80 else 12
-        name = width - number - 1 - bars - _SCORE_WIDTH - 2 * _Z_WIDTH - _ROLE_WIDTH
+        number, names = max(2, len(str(rows.stop))), diagnosis.findings.catalogue.names
+        room = width - number - 1 - _SCORE_WIDTH - 2 * _Z_WIDTH - _ROLE_WIDTH
+        spare = room - 1 - max((len(names[self._metrics[row]]) for row in rows), default=0)
+        bars = 12 if spare >= 12 else 5 if spare >= 5 or width >= 80 else 0  # names come before bars
+        name = room - bars
         score, raw, xi = (("▾" if title == self.arrangement.sort else "") + title for title in SORTS)
         titles = f"{score:>{bars + _SCORE_WIDTH}}{raw:>{_Z_WIDTH}}{xi:>{_Z_WIDTH}}  role"
         lines = [
@@ -131,7 +134,7 @@ class Ranking(ListPanel):
             label = f"{'▾' if service in self.arrangement.expanded else '▸'} {service}"
             rank = str(np.count_nonzero(self._is_service[: row + 1]))
         elif self.arrangement.grouped:
-            label, rank = f"    {label}", ""
+            label, rank = f"  {label}", ""
         # A quiet snapshot's best score is still small, and its bar should look so.
         full = max(
             diagnosis.score[diagnosis.top], findings.summary.threshold * (not findings.anomalous), 1e-9

@@ -21,7 +21,7 @@ from rca_tui.ui.desk import Desk
 from rca_tui.ui.empty import empty_state
 from rca_tui.ui.footer import Footer
 from rca_tui.ui.header import Header
-from rca_tui.ui.keys import Commands, resolve_keys, shown
+from rca_tui.ui.keys import Commands, bindings_for, resolve_keys, shown
 from rca_tui.ui.launch import Launch
 from rca_tui.ui.notes import Notes
 from rca_tui.ui.panel import ListPanel
@@ -60,9 +60,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
             **self._player_commands,
             **self.desk.commands,
         }
-        # With priority, a key is handled before the next is read, so fast typing after / goes to the prompt.
-        for name in self.commands:
-            self._bindings.bind(self.keys[name], f"command({name!r})", priority=True)
+        self._bindings = bindings_for(self.keys, self.commands)
 
     @property
     def replaying(self) -> bool:

@@ -10,7 +10,7 @@ from textual.widget import Widget
 from textual.widgets import Static
 
 from rca_tui.ui.drawing import plain
-from rca_tui.ui.keys import Commands
+from rca_tui.ui.keys import Commands, bindings_for
 
 
 class Sheet(ModalScreen[None]):
@@ -34,8 +34,7 @@ class Sheet(ModalScreen[None]):
             **dict.fromkeys(("back", "quit", opener), self.close),
             **(commands or {}),
         }
-        for name in self._commands:
-            self._bindings.bind(keys[name], f"command({name!r})", priority=True)
+        self._bindings = bindings_for(keys, self._commands)
 
     def compose(self) -> ComposeResult:
         yield self._frame

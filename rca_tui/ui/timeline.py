@@ -60,7 +60,7 @@ class TimelinePanel(Panel):
             return []
         scores, rows = self._scores(timeline, width), len(timeline.scores)
         top = max(float(scores.max()), timeline.threshold)
-        eighths = np.maximum(np.ceil(8 * height * np.log1p(scores) / np.log1p(top)), 1).astype(int)
+        eighths = np.maximum(np.ceil(8 * height * np.sqrt(scores / top)), 1).astype(int)
         first_rows = self._first_rows(rows, width)
         styles = np.where(scores > timeline.threshold, "red", "green").astype(object)
         styles[first_rows < timeline.lead] = "blue"
@@ -94,11 +94,11 @@ class TimelinePanel(Panel):
             start = first * width // rows
             put(start, "═" * max(1, (last + 1) * width // rows - start), "bold")
         if timeline.lead and (end := timeline.lead * width // rows):
-            put(0, " baseline ┤".rjust(end, "─")[-end:], "blue")
+            put(0, "├ baseline ".ljust(end, "─")[: end - 1] + "┤", "blue")
         if timeline.onset is not None:
             start = timeline.onset * width // rows
             after = start + 7 <= width and not start < cursor < start + 7
-            put(*((start, "↑ onset") if after or start < 6 else (start - 6, "onset ↑")), "bold red")
+            put(*((start, "↑ onset") if after or start < 7 else (start - 7, " onset ↑")), "bold red")
         put(cursor, "▲", "bold")
         return styled_cells(cells, styles)
 

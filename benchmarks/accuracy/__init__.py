@@ -1,0 +1,1 @@
+"""Every figure of docs/accuracy.md."""

@@ -1,0 +1,24 @@
+"""python -m benchmarks.accuracy [--cases CASES.csv]"""
+
+from argparse import ArgumentParser
+from pathlib import Path
+
+from benchmarks.accuracy import ablation, paper, real, shortlists, simulated
+from rca_tui.config import Settings
+from rca_tui.triage.cases import read_cases
+
+parser = ArgumentParser(description="Simulations always run. Real incidents need a manifest.")
+parser.add_argument("--cases", type=Path, help="labelled incidents, as `rca-tui evaluate` takes them")
+parser.add_argument(
+    "--paper-sets", nargs="*", default=["sock-shop", "sock-shop-late"], help="its Sock Shop 1 sets"
+)
+parser.add_argument("--plot", type=Path, default=Path("docs/simulation.png"))
+arguments = parser.parse_args()
+
+simulated.report(arguments.plot)
+shortlists.report()
+if arguments.cases:
+    cases = read_cases(arguments.cases, Settings())
+    real.report(cases)
+    paper.report([case for case in cases if case.set_name in arguments.paper_sets])
+    ablation.report(cases)

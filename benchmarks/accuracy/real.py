@@ -1,0 +1,112 @@
+"""Labelled incidents: every method, and the features that need real data to be judged."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from benchmarks.report import print_table
+from rca_tui.config import METHODS, Settings
+from rca_tui.evaluation.accuracy import Result, diagnose_case, place_of, result_of, summarise, summarise_sets
+from rca_tui.readers.join import join_tables
+from rca_tui.triage.cases import CaseOpener, Labelled, read_joined
+from rca_tui.triage.groups import Groups
+from rca_tui.triage.normals import Normals
+from rca_tui.triage.similarity import pattern_of, similarity
+from rca_tui.triage.split import AUTO, split_at, split_row, without_empty
+
+
+def results_of(cases: list[Labelled], opener: CaseOpener) -> list[Result]:
+    return [result_of(case, diagnose_case(opener, case)) for case in cases]
+
+
+def report(cases: list[Labelled]) -> None:
+    summaries = {}
+    for method in METHODS:
+        results = results_of(cases, CaseOpener(Settings(method=method)))
+        summaries[method] = summarise_sets(results) | {"all": summarise(results)}
+    default = summaries["robust"]
+    print_table(
+        "Top-1 / Avg@5, and the share that the default calls anomalous",
+        ("set", "cases", *METHODS, "anomalous"),
+        (
+            (
+                name,
+                summary["incidents"],
+                *(
+                    f"{s[name]['top1']['value']:.3f} / {s[name]['avg5']['value']:.3f}"
+                    for s in summaries.values()
+                ),
+                summary["detected"]["value"],
+            )
+            for name, summary in default.items()
+            if summary["incidents"]
+        ),
+    )
+    shares = ((key, share) for key, share in default["all"].items() if isinstance(share, dict))
+    print_table(
+        "The default overall", ("measure", "value", "95% from", "to"), ((k, *s.values()) for k, s in shares)
+    )
+    incidents = [case for case in cases if case.causes]
+    _other_shapes(incidents)
+    _nearest(incidents)
+
+
+def _other_shapes(incidents: list[Labelled]) -> None:
+    settings, hits = Settings(), defaultdict(list)
+    for labelled in incidents:
+        normal, incident = (
+            read_joined(paths, settings) for paths in (labelled.case.normal, labelled.case.incident)
+        )
+        groups = Groups.read(labelled.case.groups, settings)
+
+        def stacked(first, second):
+            return join_tables([replace(table, times=None) for table in (first, second)], "stacked")
+
+        whole, cut = stacked(normal, incident), len(normal) * 2 // 3
+        early, late = without_empty(normal.rows(slice(cut))), normal.rows(slice(cut, None))
+        spaced = without_empty(normal.rows(slice(0, None, max(1, len(normal) // 15))).rows(slice(15)))
+        shapes = (
+            split_at(whole, split_row(whole, AUTO, settings)[0], settings),
+            (early, incident),
+            (early, stacked(late, incident)),
+            (spaced, incident),
+        )
+        diagnoses = (
+            Normals([healthy], settings, groups).open(faulty).diagnose() for healthy, faulty in shapes
+        )
+        hits[labelled.set_name].append(
+            [place_of(d.service_scores(), labelled.causes) == 1 for d in diagnoses]
+        )
+    print_table(
+        "Top-1 when the same data comes in another shape",
+        (
+            "set",
+            "one file, `--split auto`",
+            "⅔ of the baseline",
+            "the same, with the last ⅓ as lead-in",
+            "15 baseline rows",
+        ),
+        ((name, *np.mean(rows, axis=0).tolist()) for name, rows in hits.items()),
+    )
+
+
+def _nearest(incidents: list[Labelled]) -> None:
+    """Within each set, since sets may be cuts of the same runs."""
+    opener, by_set, rows = CaseOpener(Settings()), defaultdict(list), []
+    for labelled in incidents:
+        by_set[labelled.set_name].append((pattern_of(opener.open(labelled.case).diagnose()), labelled.causes))
+    for name, marked in by_set.items():
+        for pattern, causes in marked:
+            others = [other for other in marked if other[0] is not pattern]
+            if others:
+                nearest = max(others, key=lambda other: similarity(pattern, other[0]))  # noqa: B023
+                rows.append((name, nearest[1] == causes, np.mean([other[1] == causes for other in others])))
+    print_table(
+        "Leaving one out: the most similar incident has the same cause",
+        ("set", "nearest", "by chance"),
+        (
+            (name, *np.mean([row[1:] for row in rows if name in (row[0], "all")], axis=0).tolist())
+            for name in (*by_set, "all")
+        ),
+    )
