@@ -64,7 +64,7 @@ def _leave_one_out(incidents: dict[str, list[Result]], systems: list[str]) -> No
     for system in systems:
         chosen = max(
             incidents, key=lambda name: _average([r for r in incidents[name] if _system(r) != system])
-        )  # noqa: B023
+        )
         held_out = [result for result in incidents[chosen] if _system(result) == system]
         pooled += held_out
         rows.append((system, chosen, summarise(held_out)["top1"]["value"], _average(held_out)))

@@ -100,7 +100,7 @@ def _nearest(incidents: list[Labelled]) -> None:
         for pattern, causes in marked:
             others = [other for other in marked if other[0] is not pattern]
             if others:
-                nearest = max(others, key=lambda other: similarity(pattern, other[0]))  # noqa: B023
+                nearest = max(others, key=lambda other: similarity(pattern, other[0]))
                 rows.append((name, nearest[1] == causes, np.mean([other[1] == causes for other in others])))
     print_table(
         "Leaving one out: the most similar incident has the same cause",

@@ -39,7 +39,8 @@ def report() -> None:
         return shock, float(np.mean(holds)), int(np.median(lengths)), max(lengths)
 
     print_table(
-        f"Healthy rows, {SYSTEMS * DRAWS} each: the share with any metric shortlisted at α = {ALPHA}, and with an alarm",
+        f"Healthy rows, {SYSTEMS * DRAWS} each: the share with any metric shortlisted at α = {ALPHA}, "
+        "and with an alarm",
         ("rows × metrics", "Gaussian: listed", "alarm", "lognormal: listed", "alarm"),
         (
             (f"{rows} × {metrics}", *healthy(rows, metrics, "gaussian"), *healthy(rows, metrics, "lognormal"))

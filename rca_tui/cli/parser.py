@@ -123,7 +123,8 @@ def _formats(parser: ArgumentParser, *formats: str) -> None:
 def _dashboard(parser: ArgumentParser) -> None:
     parser.usage = "rca-tui [FOLDER] [options]\n       rca-tui COMMAND [--help] ..."
     commands = "\n".join(f"  {name:<10}{summary}" for name, summary in COMMANDS.items())
-    parser.description = f"Tells you which metric caused an incident. With no command, opens the dashboard.\n\ncommands:\n{commands}"
+    purpose = "Tells you which metric caused an incident. With no command, opens the dashboard."
+    parser.description = f"{purpose}\n\ncommands:\n{commands}"
     parser.add_argument(
         "folder",
         type=Path,

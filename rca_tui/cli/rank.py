@@ -31,10 +31,10 @@ def _print_table(diagnosis: Diagnosis, top: int) -> None:
     findings, measures, out = diagnosis.findings, diagnosis.measures, console()
     amounts = ("now", "usual", "expected") if out.width >= 100 else ("now", "usual")
     numbers = (Column(title, justify="right", no_wrap=True) for title in ("score", "raw Z", "ξ Z", *amounts))
+    columns = (Column("#", justify="right"), Column("metric", overflow="fold"), *numbers)
     table = Table(
-        Column("#", justify="right"), Column("metric", overflow="fold"), *numbers, Column("role", no_wrap=True),
-        box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True,
-    )  # fmt: skip
+        *columns, Column("role", no_wrap=True), box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True
+    )
     shown = diagnosis.order[: top if top > 0 else None].tolist()
     for rank, metric in enumerate(shown, 1):
         values = (measures.now, findings.usual, measures.expected)[: len(amounts)]

@@ -94,7 +94,8 @@ def complaints(results: Iterable[Result]) -> list[str]:
     """About cases that count as misses through no fault of the method."""
     return [
         result.error
-        or f"{result.labelled.place}: {'|'.join(result.labelled.causes)} names no service, so it counts as a miss; "
+        or f"{result.labelled.place}: {'|'.join(result.labelled.causes)} names no service, "
+        "so it counts as a miss; "
         "correct the label or the groups"
         for result in results
         if result.error or (result.labelled.causes and result.place is None)

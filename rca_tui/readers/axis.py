@@ -11,7 +11,8 @@ from rca_tui.readers.times import epoch_divisor, looks_like_date, parse_times, t
 from rca_tui.text import count
 
 _TIME_NAME = re.compile(
-    r"[_@#]?(?:(?:unix|epoch|utc|local|date)[ _]?)?(?:time|time[ _]?stamp|date|epoch|ts|t|zeit|datum|fecha|时间)"
+    r"[_@#]?(?:(?:unix|epoch|utc|local|date)[ _]?)?"
+    r"(?:time|time[ _]?stamp|date|epoch|ts|t|zeit|datum|fecha|时间)"
     r"(?:[ _.]?(?:\d+|utc|[mun]?s|sec|seconds|unix|epoch|iso)| ?[(\[].*[)\]])?",
     re.IGNORECASE,
 )

@@ -65,7 +65,8 @@ class Grid:
         if unread:
             row, column = min(unread)
             self.reading.warn(
-                f"{self.texts[column][row][:40]!r} under {self.names[column]} is not a number in that column's unit; "
+                f"{self.texts[column][row][:40]!r} under {self.names[column]} is not a number in that "
+                "column's unit; "
                 f"{count(len(unread), 'such cell')} left as gaps, so correct them if they matter",
                 self.lines[row],
             )

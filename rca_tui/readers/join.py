@@ -37,7 +37,8 @@ def join_tables(tables: Sequence[Table], source: str) -> Table:
             unit = table.units.get(name)
             if unit and units.setdefault(names[column], unit) != unit:
                 warnings.append(
-                    f"{table.source}: {name} is in {unit} here and in {units[names[column]]} elsewhere; export them alike"
+                    f"{table.source}: {name} is in {unit} here and in {units[names[column]]} elsewhere; "
+                    "export them alike"
                 )
     return Table(
         source,

@@ -11,7 +11,7 @@ Points = tuple[Array, Array]  # times and values
 
 
 def row_keys(times: Array) -> Array:
-    """Each time with its count of earlier repeats, as one sortable number, so that repeats keep their rows."""
+    """Each time with its count of earlier repeats, as one sortable number, so that repeats keep a row."""
     order = np.argsort(times, kind="stable")
     ordered = times[order]
     keys = np.empty(len(times), dtype=complex)

@@ -13,7 +13,10 @@ from rca_tui.text import iso_time
 
 EARLIEST_DATE = 1e8  # a smaller number counts from the start of a run, not from 1970
 _LATEST = 2.5e11
-_CLOCK = r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*([AaPp]\.?[Mm]\.?)?\s*(?:UTC|GMT|Z)?([+-]\d\d?(?::?\d\d)?)?"
+_CLOCK = (
+    r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*([AaPp]\.?[Mm]\.?)?"
+    r"\s*(?:UTC|GMT|Z)?([+-]\d\d?(?::?\d\d)?)?"
+)
 _NUMERIC_DATE = re.compile(rf"(\d{{1,4}})([-/.])(\d{{1,2}})\2(\d{{1,4}})\.?(?:[ T,_]+{_CLOCK})?")
 _CLOCK_ONLY = re.compile(_CLOCK)
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"

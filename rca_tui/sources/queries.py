@@ -9,15 +9,19 @@ from dataclasses import dataclass
 _DISKS = 'device!~"loop.*|ram.*|dm-.*"'
 _LINKS = 'device!~"lo|veth.*|cali.*|docker.*|br-.*"'
 _MOUNTS = 'fstype!~"tmpfs|overlay|squashfs|ramfs"'
+_CPU = 'avg by (instance) (rate(node_cpu_seconds_total{{mode="{}"}}[$window]))'
+_RATE = "{} by (instance) (rate({}{{{}}}[$window]))"
+_USED = "node_memory_MemTotal_bytes - node_memory_MemAvailable_bytes"
+_FREE = f"node_filesystem_avail_bytes{{{_MOUNTS}}} / node_filesystem_size_bytes"
 _NODE = {
-    "node_cpu_busy_percent": '100 * (1 - avg by (instance) (rate(node_cpu_seconds_total{mode="idle"}[$window])))',
-    "node_cpu_iowait_percent": '100 * avg by (instance) (rate(node_cpu_seconds_total{mode="iowait"}[$window]))',
+    "node_cpu_busy_percent": f"100 * (1 - {_CPU.format('idle')})",
+    "node_cpu_iowait_percent": f"100 * {_CPU.format('iowait')}",
     "node_load": "max by (instance) (node_load1)",
-    "node_memory_used_bytes": "max by (instance) (node_memory_MemTotal_bytes - node_memory_MemAvailable_bytes)",
-    "node_disk_busy_percent": f"100 * max by (instance) (rate(node_disk_io_time_seconds_total{{{_DISKS}}}[$window]))",
-    "node_disk_used_percent": f"100 * max by (instance) (1 - node_filesystem_avail_bytes{{{_MOUNTS}}} / node_filesystem_size_bytes)",
-    "node_received_bytes_rate": f"sum by (instance) (rate(node_network_receive_bytes_total{{{_LINKS}}}[$window]))",
-    "node_sent_bytes_rate": f"sum by (instance) (rate(node_network_transmit_bytes_total{{{_LINKS}}}[$window]))",
+    "node_memory_used_bytes": f"max by (instance) ({_USED})",
+    "node_disk_busy_percent": f"100 * {_RATE.format('max', 'node_disk_io_time_seconds_total', _DISKS)}",
+    "node_disk_used_percent": f"100 * max by (instance) (1 - {_FREE})",
+    "node_received_bytes_rate": _RATE.format("sum", "node_network_receive_bytes_total", _LINKS),
+    "node_sent_bytes_rate": _RATE.format("sum", "node_network_transmit_bytes_total", _LINKS),
     "node_tcp_retransmits_rate": "sum by (instance) (rate(node_netstat_Tcp_RetransSegs[$window]))",
 }
 _CONTAINER = {

@@ -35,7 +35,7 @@ class TableCache:
         self._parsed: OrderedDict[Path, _Parsed] = OrderedDict()
 
     def read(self, path: Path, source: str, stamp: Stamp, settled: bool) -> tuple[Table, bool]:
-        """The table, and whether that is all of the file. A last line with no newline waits until `settled`."""
+        """The table, and whether that is all of the file. An unended last line waits until `settled`."""
         known = self._parsed.pop(path, None)
         if not (known and known.stamp == stamp and (known.consumed >= stamp.size or not settled)):
             grown = known and self._read_tail(path, known, stamp, settled)

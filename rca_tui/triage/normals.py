@@ -55,7 +55,10 @@ class Normals:
                 .diagnose()
                 .findings.anomalous
             ):
-                note = f"{table.source}: its first {change:,} rows are healthy by an earlier normal and were left out"
+                note = (
+                    f"{table.source}: "
+                    f"its first {change:,} rows are healthy by an earlier normal and were left out"
+                )
                 later = replace(table.rows(slice(change, None)), warnings=(*table.warnings, note))
                 return self._incident(normals[now], later, muted, table.rows(slice(change)))
         return self._incident(normals[now], table, muted, previous)

@@ -123,7 +123,8 @@ def as_markdown(diagnosis: Diagnosis) -> str:
             text if _PLAIN_UNIT.fullmatch(unit) else markdown_code(text) for text in amounts
         )
         lines.append(
-            f"{rank}. {markdown_code(findings.catalogue.names[metric])} ({ROLE_NAMES[diagnosis.roles[metric]]}): "
+            f"{rank}. {markdown_code(findings.catalogue.names[metric])} "
+            f"({ROLE_NAMES[diagnosis.roles[metric]]}): "
             f"now {now}, usual {usual}, expected {expected}; "
             f"raw Z {z_score(measures.z_raw[metric])}, ξ Z {z_score(measures.z_xi[metric])}"
         )

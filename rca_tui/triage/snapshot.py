@@ -29,7 +29,8 @@ class Snapshot:
         self._places = baseline.matcher.match(names)
         if (self._places < 0).all():
             raise InputError(
-                f"{table.source}: shares no metric with the baseline (it has {listing(names, 2)}; the baseline has "
+                f"{table.source}: shares no metric with the baseline (it has {listing(names, 2)}; "
+                "the baseline has "
                 f"{listing(baseline.catalogue.names, 2)}); export the same metrics"
             )
         self.catalogue = self._catalogue(names)

@@ -33,7 +33,8 @@ def split_row(table: Table, split: str, settings: Settings) -> tuple[int, bool]:
         row = rows_before(table, split, "--split", settings)
         if not 2 <= row < len(table):
             raise InputError(
-                f"{table.source}: --split needs healthy rows before it and one after; {_extent(table, settings)}"
+                f"{table.source}: --split needs healthy rows before it and one after; "
+                f"{_extent(table, settings)}"
             )
         return row, True
     if len(table) <= SHORTEST_BASELINE:
@@ -59,7 +60,8 @@ def split_at(table: Table, row: int, settings: Settings, clear: bool = True) -> 
         ()
         if clear
         else (
-            f"{table.source}: shows no clear onset, so the split at {moment} is a guess; set it with --split TIME",
+            f"{table.source}: shows no clear onset, so the split at {moment} is a guess; "
+            "set it with --split TIME",
         )
     )
     healthy = replace(table.rows(slice(row)), source=f"{table.source} before {moment}", warnings=doubt)

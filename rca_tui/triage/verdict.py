@@ -87,13 +87,15 @@ def cautions(diagnosis: Diagnosis) -> list[str]:
         )
     if trimmed := findings.model.trimmed:
         found.append(
-            f"The baseline's last {count(trimmed, 'row')} looked faulty and {'was' if trimmed == 1 else 'were'} trimmed"
+            f"The baseline's last {count(trimmed, 'row')} looked faulty and "
+            f"{'was' if trimmed == 1 else 'were'} trimmed"
         )
     if findings.times is not None and len(findings.times) > 2 and (usual := findings.baseline.step):
         step = float(np.median(np.diff(findings.times[-50:])))
         if step and not 0.25 <= step / usual <= 4:
             found.append(
-                f"Rows are {duration(step)} apart here and {duration(usual)} in the baseline, so they may vary differently"
+                f"Rows are {duration(step)} apart here and {duration(usual)} in the baseline, "
+                "so they may vary differently"
             )
     return found
 

@@ -25,7 +25,8 @@ _TERMS = {
 }
 _LIMITS = (
     "The model is linear. A metric on a loop with the cause, or with the same hidden driver, stays on the "
-    "list. Neighbouring causes can cancel. A cause that no metric measures shows up at the metrics next to it."
+    "list. Neighbouring causes can cancel. "
+    "A cause that no metric measures shows up at the metrics next to it."
 )
 
 

@@ -85,7 +85,8 @@ def resolve_keys(chosen: Mapping[str, str]) -> dict[str, str]:
     for name, key in chosen.items():
         if name not in keys:
             raise InputError(
-                f"config.toml: keys.{name} is not an action; did you mean {get_close_matches(name, keys, 1, 0)[0]}?"
+                f"config.toml: keys.{name} is not an action; "
+                f"did you mean {get_close_matches(name, keys, 1, 0)[0]}?"
             )
         if not (len(key) == 1 or key in named or key_to_character(key)) or key in (",", " "):
             raise InputError(f'config.toml: keys.{name} must be one key, such as "M", "comma" or "ctrl+x"')

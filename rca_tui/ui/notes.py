@@ -34,11 +34,14 @@ class Notes:
     def details(self, diagnosis: Diagnosis) -> Text:
         findings, summary = diagnosis.findings, diagnosis.findings.summary
         facts = [
-            f"Snapshot   {findings.name}, {findings.moment(0)} to {findings.moment(len(findings.values) - 1)}",
+            f"Snapshot   {findings.name}, "
+            f"{findings.moment(0)} to {findings.moment(len(findings.values) - 1)}",
             *[f"Onset      {onset(findings)}"] * findings.anomalous,
-            f"Verdict    anomaly score {figure(summary.anomaly)}; healthy windows stay under {figure(summary.threshold)}",
+            f"Verdict    anomaly score {figure(summary.anomaly)}; "
+            f"healthy windows stay under {figure(summary.threshold)}",
             f"Baseline   {findings.baseline.source}, {baseline_used(findings)}",
-            f"Method     {findings.settings.method}, τ {figure(diagnosis.tau)}, shortlist at α {findings.settings.alpha:g}",
+            f"Method     {findings.settings.method}, τ {figure(diagnosis.tau)}, "
+            f"shortlist at α {findings.settings.alpha:g}",
         ]
         lines = self.lines(diagnosis) or [Text("No warnings.")]
         hint = [] if self._similar else [Text("\nNo marked incident is like this one.", "dim")]

@@ -102,12 +102,8 @@ class Ranking(ListPanel):
         name = room - bars
         score, raw, xi = (("▾" if title == self.arrangement.sort else "") + title for title in SORTS)
         titles = f"{score:>{bars + _SCORE_WIDTH}}{raw:>{_Z_WIDTH}}{xi:>{_Z_WIDTH}}  role"
-        lines = [
-            Text(
-                f"{'#':>{number}} {fitted('service' if self.arrangement.grouped else 'metric', name)}{titles}",
-                "dim",
-            )
-        ]
+        subject = fitted("service" if self.arrangement.grouped else "metric", name)
+        lines = [Text(f"{'#':>{number}} {subject}{titles}", "dim")]
         lines += [self._line(diagnosis, row, number, name, bars) for row in rows]
         if not self.length:
             lines.append(plain(f"No metric matches {self.arrangement.text!r}. Esc clears the filter."))

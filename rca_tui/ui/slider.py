@@ -78,7 +78,8 @@ class TauSlider(Panel):
         histogram = styled_cells(self._bars(width), styles)
         if self._diagnosis:
             findings = self._diagnosis.findings
-            facts = f"{len(findings.columns) - np.count_nonzero(self._diagnosis.gated):,} of {len(findings.columns):,} pass"
+            scored = len(findings.columns)
+            facts = f"{scored - np.count_nonzero(self._diagnosis.gated):,} of {scored:,} pass"
             if (gap := findings.suggested_tau) is not None:
                 facts += f"; ◇ gap at {figure(gap)}"
                 track[int(_cells(np.array(gap), width))] = "◇"

@@ -83,12 +83,8 @@ class SnapshotList(ListPanel):
                 mark, label, style = "✕", "unread" if self._status.baseline else "waiting", WARNING
             text = f"{mark} {clock(entry.time, self._zone, '%H:%M')} {fitted(label, width - 8)}"
             lines.append(Text(text, f"{style} reverse" if row == self.cursor else style))
-            lines.append(
-                Text(
-                    f"  {fitted(entry.name.rpartition('/')[2] if len(entry.name) > width - 2 else entry.name, width - 2)}",
-                    "dim",
-                )
-            )
+            name = entry.name.rpartition("/")[2] if len(entry.name) > width - 2 else entry.name
+            lines.append(Text(f"  {fitted(name, width - 2)}", "dim"))
         return lines
 
     def _choose(self, entry: Entry | None) -> None:

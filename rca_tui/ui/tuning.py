@@ -35,7 +35,10 @@ class Tuning(Panel):
             [plain(f"⚠ {count(len(problems), 'mark')} left out: {problems[0]}", WARNING)] if problems else []
         )
         if not sweep or not (best := sweep.best):
-            advice = f"No incident is marked yet. Select the true cause of one and press {self._mark_key}; then come back."
+            advice = (
+                "No incident is marked yet. "
+                f"Select the true cause of one and press {self._mark_key}; then come back."
+            )
             return [line for text in (plain(advice), *left_out) for line in self.wrapped(text, width)]
         points = sweep.points
         now = next(point for point in points if point.tau == sweep.current)
