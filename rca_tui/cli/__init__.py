@@ -16,7 +16,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Runs a command, and returns its exit status."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+            # Files and pipes get UTF-8 under any locale, so that names survive.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     try:
         arguments = parse(sys.argv[1:] if argv is None else argv)
         status: int = import_module(f"rca_tui.cli.{arguments.command}").run(arguments)

@@ -35,13 +35,15 @@ class Model:
         return weight
 
     @cached_property
-    def quartiles(self) -> Array:
-        """3 × p."""
-        quartiles: Array = np.zeros((3, self.values.shape[1]))
-        seen = self.scaling.seen > 0
-        quantile = np.nanquantile if np.isnan(self.values).any() else np.quantile
-        quartiles[:, seen] = quantile(self.values[:, seen], (0.25, 0.5, 0.75), axis=0)
-        return quartiles
+    def robust_scale(self) -> tuple[Array, Array]:
+        """The median and interquartile range of z, by the scaler that BARO is defined with."""
+        from sklearn.preprocessing import RobustScaler
+
+        z = np.where(np.isnan(self.values) & (self.scaling.seen > 0), np.nan, self.z)
+        scaler = RobustScaler().fit(z)
+        # The scaler puts 1 in place of a range of 0.
+        flat = (scaler.scale_ == 1) & (2 * (z == scaler.center_).sum(axis=0) >= self.scaling.seen)
+        return scaler.center_, np.where(flat | (scaler.scale_ < 1e-9), 0.0, scaler.scale_)
 
     def take(self, columns: Array) -> "Model":
         """The model of these metrics alone. `columns` ascends."""

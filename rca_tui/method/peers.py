@@ -14,16 +14,14 @@ def row_scores(model: Model, values: Array, z_raw: Array, z_xi: Array) -> Array:
     elif model.recipe.summary == "zscore":
         scores = z_raw**2
     else:
-        scores = baro(model.quartiles, values)
+        scores = np.where(np.isnan(values), 0.0, baro(z_raw, *model.robust_scale))
     return scores
 
 
-def baro(quartiles: Array, values: Array) -> Array:
+def baro(z_raw: Array, median: Array, spread: Array) -> Array:
     """Pham et al. (2024): the rise above the median, in interquartile ranges.
 
     A metric whose range is 0 scores 0; any other choice would depend on its unit.
     """
-    low, median, high = quartiles
-    spread = np.where(high - low > 10 * np.finfo(float).eps, high - low, 0.0)
-    rise: Array = np.fmax(ratio(values - median, spread), 0)
+    rise: Array = np.maximum(ratio(z_raw - median, spread), 0)
     return rise

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -141,14 +142,15 @@ def read_labelled(
 def _groups(grid: Grid, labels: list[int], times: Array) -> dict[tuple[str, ...], list[int]]:
     groups: dict[tuple[str, ...], list[int]] = {}
     timed = (~np.isnan(times)).tolist()
-    for row, key in enumerate(zip(*(map(str.strip, grid.cells(column)) for column in labels), strict=True)):
+    clean = cache(clean_name)
+    for row, key in enumerate(zip(*(map(clean, grid.cells(column)) for column in labels), strict=True)):
         if timed[row]:
             groups.setdefault(key, []).append(row)
     return groups
 
 
 def _identity(grid: Grid, labels: list[int], key: tuple[str, ...], name: int | None) -> tuple[str, Labels]:
-    cells = {column: clean_name(cell) for column, cell in zip(labels, key, strict=True)}
+    cells = dict(zip(labels, key, strict=True))
     metric = cells.pop(name, "") if name is not None else ""
     found: dict[str, str] = {}
     for column, cell in cells.items():

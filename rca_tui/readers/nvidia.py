@@ -3,7 +3,7 @@
 from rca_tui.readers.axis import find_time
 from rca_tui.readers.delimited import Delimited
 from rca_tui.readers.grid import read_grid
-from rca_tui.readers.header import find_header
+from rca_tui.readers.header import clean_name, find_header
 from rca_tui.readers.long import read_labelled
 from rca_tui.readers.table import Table
 from rca_tui.readers.wide import wide_table
@@ -28,7 +28,7 @@ def read(text: Delimited) -> Table:
     columns = [column for column in range(len(grid.names)) if column not in (*time_columns, *identifiers)]
     units, textual = grid.parse(columns)
     numeric = [column for column in columns if column not in textual]
-    gpu = next((column for column in identifiers if len(set(grid.cells(column))) > 1), None)
+    gpu = next((column for column in identifiers if len(set(map(clean_name, grid.cells(column)))) > 1), None)
     if gpu is not None and times is not None:
         return read_labelled(
             grid,

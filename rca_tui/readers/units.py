@@ -63,7 +63,11 @@ def header_unit(name: str) -> tuple[float, str] | None:
     """The unit in `latency (ms)` or `memory.used [MiB]`."""
     match = _IN_HEADER.search(name) if name.endswith((")", "]")) else None
     # One letter in brackets is as often a label as a unit.
-    unit = parse_unit(match[1]) if match and (len(match[1]) > 1 or match[1] in "s%BWV") else None
+    if not match or (len(match[1]) == 1 and match[1] not in "sS%BWV"):
+        return None
+    # Headers get recased as a whole, units and all.
+    symbol, capitals = match[1], match[1].upper().replace("IB", "iB").replace("/S", "/s")
+    unit = parse_unit(symbol) or parse_unit(symbol.lower()) or parse_unit(capitals)
     return unit if unit and unit[1] else None
 
 

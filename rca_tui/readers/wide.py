@@ -7,6 +7,7 @@ from rca_tui.readers.axis import find_time, index_columns
 from rca_tui.readers.delimited import Delimited
 from rca_tui.readers.grid import Grid, read_grid
 from rca_tui.readers.header import find_header
+from rca_tui.readers.numbers import looks_numeric
 from rca_tui.readers.table import Array, Table
 
 
@@ -36,6 +37,11 @@ def wide_table(
     for column in textual:
         grid.reading.note(f"dropped {grid.names[column] or 'an unnamed column'}: it holds text")
         grid.reading.appendable = False
+        cells = grid.cells(column)[:200]
+        if 5 * sum(map(looks_numeric, cells)) > len(cells):
+            grid.reading.warn(
+                f"{grid.names[column]} holds more text than numbers, so it is not ranked; correct its cells"
+            )
     dropped = index_columns(grid, numeric)
     # A separator at the end of each line makes an unnamed, empty column.
     dropped += [

@@ -55,7 +55,7 @@ def _service_and_metric(name: str) -> str:
 
 
 def _letters(name: str) -> str:
-    return re.sub(r"[\W_]+", "", loose_name(name))
+    return re.sub(r"[\W_]+", "", name.casefold())
 
 
 class Matcher:
@@ -76,6 +76,7 @@ class Matcher:
         self._pair(names, found, loose_name)
         self._pair(names, found, lambda name: loose_name(lasting_name(name)), interchangeable=True)
         self._pair(names, found, _service_and_metric)
+        self._pair(names, found, lambda name: _letters(loose_name(name)))
         self._pair(names, found, _letters)
         return found
 

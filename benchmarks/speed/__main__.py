@@ -1,0 +1,28 @@
+"""python -m benchmarks.speed [--cases CASES.csv] [--only PART…]"""
+
+import os
+import platform
+from argparse import ArgumentParser
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks.report import print_table
+from benchmarks.speed import commands, glasso, increments, screen
+from benchmarks.speed.data import Data
+
+PARTS = {"commands": commands, "screen": screen, "increments": increments, "glasso": glasso}
+
+parser = ArgumentParser(description="Real cases need a manifest; simulated ones of their size stand in.")
+parser.add_argument(
+    "--cases", type=Path, help="labelled incidents with the sets sock-shop and petshop-latency"
+)
+parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+arguments = parser.parse_args()
+
+with TemporaryDirectory(prefix="rca-tui-bench-") as folder:
+    data = Data(Path(folder), arguments.cases)
+    print_table(
+        f"Speed on {os.cpu_count()} cores, Python {platform.python_version()}",
+        ("work", "ours", "compared with", "ratio", "target", ""),
+        (row.cells() for part in arguments.only for row in PARTS[part].measure(data)),
+    )
