@@ -1,11 +1,13 @@
 """python -m benchmarks.speed [--cases CASES.csv] [--only PART…]"""
 
+import compileall
 import os
 import platform
 from argparse import ArgumentParser
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import rca_tui
 from benchmarks.report import print_table
 from benchmarks.speed import commands, glasso, increments, screen
 from benchmarks.speed.data import Data
@@ -19,6 +21,8 @@ parser.add_argument(
 parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
 arguments = parser.parse_args()
 
+# An installed package has bytecode; a checkout may not.
+compileall.compile_dir(Path(rca_tui.__file__).parent, quiet=1)
 with TemporaryDirectory(prefix="rca-tui-bench-") as folder:
     data = Data(Path(folder), arguments.cases)
     print_table(

@@ -1,9 +1,11 @@
 """The command line. Each command's module is imported only when it runs."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 
 from rca_tui.cli.parser import parse
 from rca_tui.errors import EXPECTED, describe
@@ -20,7 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     try:
         arguments = parse(sys.argv[1:] if argv is None else argv)
-        status: int = import_module(f"rca_tui.cli.{arguments.command}").run(arguments)
+        status: int = _load(arguments.command, own_process=argv is None).run(arguments)
         sys.stdout.flush()
     except SystemExit as exit_:  # --help and --version
         return int(exit_.code or 0)
@@ -33,3 +35,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"rca-tui: {printable(describe(error))}", file=sys.stderr)
         return 2
     return status
+
+
+def _load(command: str, own_process: bool) -> ModuleType:
+    """Imports make many objects and no garbage, so collecting them would only delay the start."""
+    if not own_process:
+        return import_module(f"rca_tui.cli.{command}")
+    gc.disable()
+    try:
+        return import_module(f"rca_tui.cli.{command}")
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -21,7 +21,7 @@ def graphical_lasso(covariance: Array, penalty: float = PENALTY, tolerance: floa
     size = len(covariance)
     # A metric that is constant in a fold would have infinite precision.
     covariance = covariance + np.diag(np.maximum(penalty - np.diag(covariance), 0))
-    step = 2 * penalty
+    step = 8 * penalty
     limit = penalty / step * (1 - np.eye(size))
     state = np.diag(1 / np.diag(covariance))
     mixer = _Anderson(state.size)

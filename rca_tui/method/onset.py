@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rca_tui.method.arrays import Array
+from rca_tui.method.arrays import Array, row_blocks
 from rca_tui.method.recipe import ROBUST
-from rca_tui.method.scaling import fit_scaling
+from rca_tui.method.scaling import Scaling, fit_scaling
 
 RISE = np.log(3)  # an onset at least triples the loudest Z-score
 FAULTY = 8.0
@@ -13,6 +13,7 @@ SHORTEST_STRETCH = 10
 SHORTEST_BASELINE = 5
 _COARSE_POINTS = 512
 _STRETCH_POINTS = 8192
+_REFERENCE_ROWS = 10_000
 
 
 def loudness(z: Array) -> Array:
@@ -98,12 +99,12 @@ def healthy_length(values: Array) -> int:
     if rows < 30:
         return rows
     trusted = int(0.6 * rows)
-    z = _z_against(values, trusted)
-    cut, before, after = best_step(running_total(loudness(z)), trusted, rows - 1)
+    scaling = _reference(values[:trusted])
+    cut, before, after = best_step(_total_loudness(values, scaling), trusted, rows - 1)
     if after - before <= RISE:
         return rows
     # A fault holds one metric off to the end. Bursts that move from metric to metric are normal life.
-    off = np.abs(z[cut:]) > FAULTY
+    off = np.abs(_z_scores(values[cut:], scaling)) > FAULTY
     return cut if ((off.mean(axis=0) > 0.75) & off[-3:].any(axis=0)).any() else rows
 
 
@@ -114,15 +115,23 @@ def find_split(values: Array) -> tuple[int, bool]:
     before = after = 0.0
     for _ in range(4):  # each pass judges against the longer baseline that the last one found
         reference = cut
-        loud = loudness(_z_against(values, reference))
-        cut, before, after = best_step(running_total(loud), first, rows - 1)
+        totals = _total_loudness(values, _reference(values[:reference]))
+        cut, before, after = best_step(totals, first, rows - 1)
         if cut == reference:
             break
     return cut, bool(after - before > np.log(2))
 
 
-def _z_against(values: Array, reference_rows: int) -> Array:
-    scaling = fit_scaling(values[:reference_rows], ROBUST)
+def _reference(healthy: Array) -> Scaling:
+    return fit_scaling(healthy[:: 1 + len(healthy) // _REFERENCE_ROWS], ROBUST)
+
+
+def _total_loudness(values: Array, scaling: Scaling) -> Array:
+    parts = [loudness(_z_scores(values[block], scaling)) for block in row_blocks(values)]
+    return running_total(np.concatenate(parts))
+
+
+def _z_scores(values: Array, scaling: Scaling) -> Array:
     z = scaling.standardise(values)
     constant = np.flatnonzero(scaling.departure)
     # Idle metrics wake up in healthy systems too, so leaving a constant counts for little here.

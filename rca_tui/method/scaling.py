@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from rca_tui.method.arrays import Array, column_dots, ratio
+from rca_tui.method.arrays import Array, column_dots, ratio, row_blocks
 from rca_tui.method.recipe import Recipe
 
 CEILINGS = (1.0, 100.0)
@@ -29,10 +29,12 @@ class Scaling:
 
     def standardise(self, values: Array) -> Array:
         """(rows × p) → (rows × p). Gaps and metrics with no scale give 0."""
-        z: Array = values - self.mean
-        z *= ratio(np.ones(1), self.scale)
-        z[np.isnan(z)] = 0.0
-        np.clip(z, -LARGEST_Z, LARGEST_Z, out=z)
+        z, weight = np.empty(values.shape), ratio(np.ones(1), self.scale)
+        for block in row_blocks(values) if values.ndim > 1 else [slice(None)]:
+            part = np.subtract(values[block], self.mean, out=z[block])
+            part *= weight
+            part[np.isnan(part)] = 0.0
+            np.clip(part, -LARGEST_Z, LARGEST_Z, out=part)
         return z
 
 
@@ -40,15 +42,16 @@ def fit_scaling(values: Array, recipe: Recipe) -> Scaling:
     """From healthy rows (m × p)."""
     rows = len(values)
     gaps = np.isnan(values)
-    seen = rows - gaps.sum(axis=0)
-    mean = ratio(np.sum(values, axis=0, where=~gaps) if gaps.any() else values.sum(axis=0), seen)
+    if gaps.any():
+        seen, total = rows - gaps.sum(axis=0), np.sum(values, axis=0, where=~gaps)
+    else:
+        seen, total = np.full(values.shape[1], rows), values.sum(axis=0)
+    mean = ratio(total, seen)
     highest, lowest = np.fmax.reduce(values, axis=0), np.fmin.reduce(values, axis=0)
     # Differences in the last digits of a float are rounding, not variation.
     steady = ~(highest - lowest > 1e-13 * np.abs(mean))
     mean = np.where(steady & (seen > 0), highest, mean)
-    centred = values - mean
-    centred[gaps] = 0.0
-    energy = np.where(steady, 0.0, column_dots(centred, centred))
+    energy = np.where(steady, 0.0, _lagged_products(values, mean, 0))
     deviation = np.sqrt(ratio(energy, seen))
 
     pinned = np.isin(highest, CEILINGS) & (mean > 0.9 * highest)
@@ -57,7 +60,7 @@ def fit_scaling(values: Array, recipe: Recipe) -> Scaling:
 
     trust = np.ones_like(mean)
     if recipe.doubt_drift:
-        trust /= np.sqrt(1 + DRIFT_PENALTY * _drift(centred, energy))
+        trust /= np.sqrt(1 + DRIFT_PENALTY * _drift(values, mean, energy))
     if recipe.doubt_gaps:
         trust *= (np.maximum(seen, 1) / max(1.0, np.median(seen))).clip(max=1.0)
     departure = np.where((scale == 0) & recipe.keep_constants, departure_score(seen), 0.0)
@@ -78,13 +81,28 @@ def _floor_share(deviation: Array, level: Array, recipe: Recipe) -> float:
     return min(recipe.floor, STEADIEST * float(np.median(deviation[varying] / level[varying])))
 
 
-def _drift(centred: Array, energy: Array) -> Array:
+def _lagged_products(values: Array, mean: Array, lag: int) -> Array:
+    """Σ (x_t − mean)(x_{t+lag} − mean) for each column, skipping gaps."""
+
+    def centred(rows: Array) -> Array:
+        away: Array = rows - mean
+        away[np.isnan(away)] = 0.0
+        return away
+
+    total = np.zeros(len(mean))
+    for block in row_blocks(values[lag:]):
+        later = centred(values[lag:][block])
+        total += column_dots(later, centred(values[block]) if lag else later)
+    return total
+
+
+def _drift(values: Array, mean: Array, energy: Array) -> Array:
     """Squared autocorrelation at a tenth of the baseline, less what chance gives.
 
     A metric that wanders this slowly has shown only a part of its range.
     """
-    rows = len(centred)
+    rows = len(values)
     lag = max(1, rows // 10)
-    correlation = ratio(column_dots(centred[lag:], centred[:-lag]), energy).clip(0, 1)
+    correlation = ratio(_lagged_products(values, mean, lag), energy).clip(0, 1)
     drift: Array = np.maximum(correlation**2 - 4 / rows, 0)
     return drift

@@ -1,6 +1,6 @@
 """The fast path for large regular tables. Anything irregular falls back to the careful one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +13,7 @@ from rca_tui.readers.table import Array
 
 _GAPS = sorted({spelling for word in MISSING for spelling in (word, word.upper())} | {"NaN", "None"})
 _FEW_COLUMNS = 500
+_PIECE_BYTES = 2**24
 
 
 def read_bulk(text: Delimited, header: Header) -> tuple[Array, dict[int, Sequence[str]]] | None:
@@ -24,11 +25,11 @@ def read_bulk(text: Delimited, header: Header) -> tuple[Array, dict[int, Sequenc
     spelled = _spelled_columns(sample, width)
     if any("," in cells[column] and looks_numeric(cells[column]) for cells in sample for column in spelled):
         return None
-    body = memoryview(text.data)[text.offset_of(header.first_data_line) :]
+    start = text.offset_of(header.first_data_line)
     try:
         if width > _FEW_COLUMNS and spelled <= {0}:
-            return _as_one_column(text, body, width, bool(spelled))
-        return _by_column(body, text.delimiter, width, spelled)
+            return _as_one_column(text, start, width, bool(spelled))
+        return _by_column(text, start, width, spelled)
     except (pa.ArrowInvalid, ValueError):
         return None
 
@@ -56,29 +57,41 @@ def _read(
 
 
 def _by_column(
-    body: memoryview, delimiter: str, width: int, spelled: set[int]
+    text: Delimited, start: int, width: int, spelled: set[int]
 ) -> tuple[Array, dict[int, Sequence[str]]]:
-    table = _read(
-        body, delimiter, [pa.string() if column in spelled else pa.float64() for column in range(width)]
-    )
-    numbers = np.empty((table.num_rows, width))
-    start = 0
-    for batch in table.to_batches():  # a batch fits the cache, so its transposition is cheap
-        block = np.full((width, batch.num_rows), np.nan)
-        for column, chunk in enumerate(batch.columns):
-            if column not in spelled:
-                _copy(chunk, block[column])
-        numbers[start : start + batch.num_rows] = block.T
-        start += batch.num_rows
-    return numbers, {column: table.column(column).to_pylist() for column in spelled}
+    types = [pa.string() if column in spelled else pa.float64() for column in range(width)]
+    plain = [column for column in range(width) if column not in spelled]
+    target = slice(len(spelled), None) if spelled <= {0} else plain
+    pieces = list(_pieces(text.data, start))
+    lines = sum(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")) for piece in pieces)
+    numbers, rows = np.empty((lines + 1, width)), 0
+    texts: dict[int, list[str]] = {column: [] for column in spelled}
+    for piece in pieces:
+        for batch in _read(piece, text.delimiter, types).to_batches():
+            if plain and batch.num_rows:
+                block = memoryview(batch.select(plain).to_tensor(null_to_nan=True))
+                numbers[rows : rows + batch.num_rows, target] = np.asarray(block)
+            for column, cells in texts.items():
+                cells += batch.column(column).to_pylist()
+            rows += batch.num_rows
+    numbers[:rows, list(spelled)] = np.nan
+    return numbers[:rows], dict(texts)
+
+
+def _pieces(data: bytes, start: int) -> Iterator[memoryview]:
+    """Whole lines, a few megabytes at a time, so that Arrow never holds a second copy of the table."""
+    while start < len(data):
+        stop = data.find(b"\n", start + _PIECE_BYTES) + 1 or len(data)
+        yield memoryview(data)[start:stop]
+        start = stop
 
 
 def _as_one_column(
-    text: Delimited, body: memoryview, width: int, first_is_text: bool
+    text: Delimited, start: int, width: int, first_is_text: bool
 ) -> tuple[Array, dict[int, Sequence[str]]]:
     """Arrow's cost per column dominates a very wide table, so it gets one cell per line."""
     delimiter, firsts, rests = text.delimiter.encode(), [], []
-    for line in filter(None, body.tobytes().split(b"\n")):
+    for line in filter(None, text.data[start:].split(b"\n")):
         if line.count(delimiter) != width - 1:
             raise ValueError("a ragged row")
         if first_is_text:
@@ -87,10 +100,10 @@ def _as_one_column(
             line = delimiter + rest
         rests.append(line.replace(delimiter, b"\n"))
     cells = _read(b"\n".join([*rests, b""]), text.delimiter, [pa.float64()], skip_blank=False).column(0)
-    numbers, start = np.empty(len(cells)), 0
+    numbers, filled = np.empty(len(cells)), 0
     for chunk in cells.chunks:
-        _copy(chunk, numbers[start : start + len(chunk)])
-        start += len(chunk)
+        _copy(chunk, numbers[filled : filled + len(chunk)])
+        filled += len(chunk)
     return numbers.reshape(len(rests), width), {0: firsts} if first_is_text else {}
 
 

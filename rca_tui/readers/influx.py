@@ -2,7 +2,7 @@
 
 from rca_tui.readers.delimited import Delimited
 from rca_tui.readers.labels import readable_names
-from rca_tui.readers.numbers import decimal_mark, looks_numeric, parse_column
+from rca_tui.readers.numbers import decimal_mark, looks_numeric, series_values
 from rca_tui.readers.series import from_series
 from rca_tui.readers.table import Table
 from rca_tui.readers.times import parse_times
@@ -29,7 +29,7 @@ def read(text: Delimited) -> Table:
     )
     names = readable_names([(metric, dict(tags)) for metric, tags in points])
     series = [
-        (parse_times(stamps, text.reading), parse_column(cells, mark).values)
+        (parse_times(stamps, text.reading), series_values(cells, mark, text.reading))
         for stamps, cells in points.values()
     ]
     return from_series(text.reading, FORMAT, names, series)

@@ -2,7 +2,7 @@
 
 from rca_tui.readers.delimited import Delimited
 from rca_tui.readers.labels import series_name
-from rca_tui.readers.numbers import decimal_mark, parse_column
+from rca_tui.readers.numbers import decimal_mark, series_values
 from rca_tui.readers.series import from_series
 from rca_tui.readers.table import Table
 from rca_tui.readers.times import parse_times
@@ -55,7 +55,7 @@ def read(text: Delimited) -> Table:
         (cell for _, cells in points.values() for cell in cells), text.delimiter, text.reading
     )
     series = [
-        (parse_times(stamps, text.reading), parse_column(cells, mark).values)
+        (parse_times(stamps, text.reading), series_values(cells, mark, text.reading))
         for stamps, cells in points.values()
     ]
     return from_series(

@@ -14,7 +14,7 @@ from rca_tui.triage.catalogue import Catalogue
 from rca_tui.triage.counters import Sample, find_counters, rate_unit, to_rates
 from rca_tui.triage.groups import Groups
 from rca_tui.triage.matching import Matcher, merge_chains, successions, survivors
-from rca_tui.triage.sampling import hold_slow, regrid
+from rca_tui.triage.sampling import gap_share, hold_slow, regrid
 
 LEAST_ROWS = 2
 RELIABLE = 0.95
@@ -71,8 +71,8 @@ def fit_baseline(table: Table, settings: Settings, groups: Groups, recipe: Recip
             last.values[counted], last.times[counted] = sample.values, sample.times
     kept = survivors(len(kinds), chains)
     values, times = regrid(merge_chains(values, chains), table.times)
-    gaps = np.isnan(values[1:] if len(counted) else values)
-    reliable = (gaps.mean(axis=0) <= 1 - RELIABLE) & ~gaps[-2:].all(axis=0)
+    rated = values[1:] if len(counted) else values
+    reliable = (gap_share(rated) <= 1 - RELIABLE) & (gap_share(rated[-2:]) < 1)
 
     names = tuple(table.names[column] for column in kept.tolist())
     units = [table.units.get(name, "") for name in names]
@@ -87,7 +87,7 @@ def fit_baseline(table: Table, settings: Settings, groups: Groups, recipe: Recip
 
 def fit_named(source: str, values: Array, recipe: Recipe, settings: Settings) -> Model:
     try:
-        return fit_model(np.ascontiguousarray(values), recipe, settings.estimator)
+        return fit_model(values, recipe, settings.estimator)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 

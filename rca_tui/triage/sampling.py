@@ -7,14 +7,16 @@ from rca_tui.readers.table import Array, typical_step
 SPARSE = 0.4  # the share of gaps from which a column may simply be slower
 
 
-def sparse_columns(values: Array) -> Array:
-    return np.flatnonzero(np.isnan(values).mean(axis=0) > SPARSE)
+def gap_share(values: Array) -> Array:
+    gaps = np.isnan(values)
+    share: Array = gaps.mean(axis=0) if gaps.any() else np.zeros(values.shape[1])
+    return share
 
 
 def regrid(values: Array, times: Array | None) -> tuple[Array, Array | None]:
     """Where series take turns and none has every row, one row per step of the quickest ones."""
     step = None if times is None else typical_step(times)
-    if times is None or not step or np.isnan(values).mean(axis=0).min() <= SPARSE / 2:
+    if times is None or not step or gap_share(values).min() <= SPARSE / 2:
         return values, times
     own = [own for column in range(values.shape[1]) if (own := _own_step(values[:, column], times))]
     quickest = float(np.quantile(own, 0.1, method="lower")) if own else 0.0
@@ -39,7 +41,7 @@ def hold_slow(values: Array, times: Array | None) -> Array:
     if times is None or not step:
         return values
     held = values
-    for column in sparse_columns(values).tolist():
+    for column in np.flatnonzero(gap_share(values) > SPARSE).tolist():
         own = _own_step(values[:, column], times)
         if own and own > 1.4 * step:
             held = values.copy() if held is values else held
