@@ -62,8 +62,8 @@ def find_episode(totals: Array, quiet: float) -> tuple[int, int]:
             start = cut
     if (start, stop) == (0, rows) and rows >= 6 * SHORTEST_STRETCH and totals[-1] / rows < quiet + RISE:
         # A fault in the middle of a long file is no step either way.
-        first, last = _best_stretch(totals, quiet + RISE / 2)
-        if last - first >= SHORTEST_STRETCH and _mean(totals, first, last) > quiet + RISE:
+        first, last = _best_stretch(totals, quiet)
+        if last - first >= SHORTEST_STRETCH and _mean(totals, first, last) > quiet + RISE / 2:
             start, stop = first, last
     return _latest_episode(totals, start, quiet) or (start, stop)
 

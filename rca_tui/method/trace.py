@@ -1,19 +1,20 @@
 """The route of a fault. Without a cause in the model, the metrics that it drives become causes."""
 
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from rca_tui.method.arrays import Array, ratio
 from rca_tui.method.model import Model
+from rca_tui.method.precision import fit_precision
 from rca_tui.method.roles import EXTREME
 from rca_tui.method.scores import blend
 
 DEPTH = 4
 WIDTH = 4
 UNMASKED = 0.3  # the share of a child's ξ that must be owed to removing its parent
-RIVAL = 0.25  # of the best child's score
+RIVAL = 0.15  # of the best child's score
 
 
 @dataclass
@@ -23,6 +24,14 @@ class Hop:
     z_xi: float  # without the metrics above it
     children: list["Hop"] = field(default_factory=list)
     omitted: int = 0  # children past the width or the depth
+
+
+def sharpened(model: Model) -> Model:
+    """Shrinkage leaks a child's ξ into its own children, so a route uses as little as the rows allow."""
+    rows, metrics = model.z.shape
+    if rows < 5 * metrics:
+        return model
+    return replace(model, precision=fit_precision(model.z, "shrunk", metrics / rows / 4))
 
 
 def without(model: Model, xi: Array, removed: list[int]) -> tuple[Array, Array]:

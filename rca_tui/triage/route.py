@@ -5,14 +5,14 @@ from difflib import get_close_matches
 from typing import Any
 
 from rca_tui.errors import InputError
-from rca_tui.method.trace import DEPTH, WIDTH, Hop, trace
+from rca_tui.method.trace import DEPTH, WIDTH, Hop, sharpened, trace
 from rca_tui.text import z_score
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.matching import Matcher
 
 SUPERSET = (
     "Each level is a superset: it holds the metrics that the fault reached next, "
-    "and may also hold others that feed them."
+    "and may also hold others that feed them. Paths that cancel can hide one."
 )
 
 Route = dict[str, Any]
@@ -47,7 +47,8 @@ def find_route(diagnosis: Diagnosis, metric: int, depth: int = DEPTH, width: int
         }
 
     values = measures.now if measures.row is None else findings.values[measures.row[column]]
-    return named(trace(findings.model, values[findings.columns], column, diagnosis.tau, depth, width))
+    model = sharpened(findings.model) if findings.settings.estimator == "auto" else findings.model
+    return named(trace(model, values[findings.columns], column, diagnosis.tau, depth, width))
 
 
 def route_lines(route: Route, branch: str = "", indent: str = "") -> Iterator[tuple[str, str, str]]:

@@ -1,0 +1,80 @@
+"""Each fast path equals the plain formula."""
+
+import numpy as np
+import pytest
+from sklearn.covariance import graphical_lasso as reference_lasso
+
+from rca_tui.errors import InputError
+from rca_tui.evaluation.linear import random_system
+from rca_tui.method.glasso import graphical_lasso, objective
+from rca_tui.method.precision import DensePrecision, LowRankPrecision, fit_precision
+
+SHAPES = [(60, 8), (20, 50)]
+
+
+def standardised(rows, metrics):
+    """With a floor on the scale, so that columns have less than unit variance."""
+    rng = np.random.default_rng(0)
+    values = random_system(rng, metrics, cyclic=True).sample(rng, rows)
+    return (values - values.mean(axis=0)) / values.std(axis=0) * rng.uniform(0.3, 1, metrics)
+
+
+def plain(z):
+    covariance = z.T @ z / len(z)
+    np.fill_diagonal(covariance, 1)
+    return covariance, np.linalg.inv(0.9 * covariance + 0.1 * np.eye(z.shape[1]))
+
+
+def assert_is_the_precision_of(precision, z):
+    covariance, theta = plain(z)
+    np.testing.assert_allclose(precision.apply(np.eye(z.shape[1])), theta, atol=1e-9)
+    np.testing.assert_allclose(precision.column(3), theta[3], atol=1e-9)
+    np.testing.assert_allclose(precision.diagonal, np.diag(theta))
+    np.testing.assert_allclose(precision.spread, np.sqrt(np.diag(theta @ covariance @ theta)))
+
+
+@pytest.mark.parametrize(("shape", "kind"), [(SHAPES[0], DensePrecision), (SHAPES[1], LowRankPrecision)])
+def test_shrunk_precision(shape, kind):
+    precision = fit_precision(standardised(*shape), "shrunk")
+    assert isinstance(precision, kind)
+    assert_is_the_precision_of(precision, standardised(*shape))
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_leaving_metrics_out_equals_a_refit(shape):
+    z, kept = standardised(*shape), np.delete(np.arange(shape[1]), [1, 5])
+    assert_is_the_precision_of(fit_precision(z, "shrunk").take(kept), z[:, kept])
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_held_out_rows_equal_a_refit_without_them(shape):
+    z, block = standardised(*shape), slice(4, 9)
+    rest = np.delete(z, block, axis=0)
+    centred, floor = rest - rest.mean(axis=0), np.diag(1 - (z**2).mean(axis=0))
+    theta = np.linalg.inv(0.9 * (centred.T @ centred / len(z) + floor) + 0.1 * np.eye(shape[1]))
+    found = fit_precision(z, "shrunk").held_out(z, [block], 1)
+    np.testing.assert_allclose(found, (z[block] - rest.mean(axis=0)) @ theta, atol=1e-9)
+
+
+def test_glasso_is_as_good_as_scikit_learn():
+    rng = np.random.default_rng(1)
+    covariance = np.corrcoef((rng.standard_normal((300, 15)) + rng.standard_normal((300, 1))).T)
+    ours, theirs = graphical_lasso(covariance), reference_lasso(covariance, 0.1, tol=1e-6, enet_tol=1e-8)[1]
+    np.testing.assert_allclose(ours, theirs, atol=1e-3)
+    assert objective(covariance, ours) <= objective(covariance, theirs) + 1e-6
+
+
+@pytest.mark.parametrize("rows", [5, 400])
+def test_glasso_is_optimal_on_a_singular_covariance(rows):
+    z = standardised(rows, 30)
+    covariance = np.corrcoef(np.column_stack((z, z[:, :3])).T)
+    theta = graphical_lasso(covariance)
+    slope, linked = np.linalg.inv(theta) - covariance, (theta != 0) & ~np.eye(33, dtype=bool)
+    assert np.abs(slope).max() <= 0.101
+    np.testing.assert_allclose(slope[linked], 0.1 * np.sign(theta[linked]), atol=1e-3)
+
+
+@pytest.mark.parametrize("estimator", ["inverse", "glasso"])
+def test_a_size_that_cannot_fit_is_refused_before_it_starts(estimator):
+    with pytest.raises(InputError, match=r"GiB of memory.*--estimator shrunk"):
+        fit_precision(np.zeros((2, 2_000_000)), estimator)

@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+from rca_tui.method.recipe import PAPER, ROBUST
+from rca_tui.method.scaling import fit_scaling
+
+
+def noisy(rows=400, metrics=6):
+    return 10 + 5 * np.random.default_rng(0).standard_normal((rows, metrics))
+
+
+def test_blocks_and_gaps_give_the_plain_mean_and_deviation():
+    values = noisy(30_000)
+    values[::7, 2] = np.nan
+    plain = (values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0)
+    np.testing.assert_allclose(
+        fit_scaling(values, PAPER).standardise(values), np.nan_to_num(plain), atol=1e-9
+    )
+
+
+def test_a_steady_gauge_among_lively_ones_gets_a_floor():
+    values = noisy()
+    values[:, 0] += 1e6
+    assert fit_scaling(values, ROBUST).scale[0] == pytest.approx(0.02 * 1e6, rel=0.01)
+
+
+def test_the_floor_does_not_drown_a_system_in_which_everything_is_steady():
+    np.testing.assert_allclose(fit_scaling(noisy() + 1e4, ROBUST).scale, noisy().std(axis=0), rtol=0.02)
+
+
+def test_a_metric_under_a_ceiling_is_floored_by_its_distance_to_it():
+    values = noisy()
+    values[:, 0] = np.where(np.arange(400) % 10, 100, 99.9)
+    assert fit_scaling(values, ROBUST).scale[0] == pytest.approx(0.03, rel=0.01)
+
+
+def test_drifting_and_gappy_metrics_are_trusted_less():
+    values = noisy()
+    values[:, 0] = np.linspace(5, 15, 400)
+    values[100:, 1] = np.nan
+    trust = fit_scaling(values, ROBUST).trust
+    assert trust[0] < 0.5 and trust[1] == pytest.approx(0.25) and (trust[2:] > 0.95).all()

@@ -1,0 +1,51 @@
+import gzip
+
+import pytest
+
+from rca_tui.config import Limits, Settings
+from rca_tui.errors import InputError
+from rca_tui.readers.sniffer import read_file
+from tests.support.data import healthy, read, text_of, write
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        ("", "is empty"),
+        (bytes(range(256)) * 4, "is binary"),
+        (b"PK\x03\x04" + bytes(100), "workbook"),
+        ("time,a\n", "no rows"),
+        ("1710496800,5\n1710496815,6\n", "line 1: has no header"),
+        ("time,a\n1710496800,1\n1710496815,1,2\n", "line 3: has 3 cells"),
+        ("<!DOCTYPE html><title>Sign in</title>", "web page"),
+        ('{"status":"error","error":"parse error at 1:4"}', "parse error at 1:4"),
+        ('{"status":"success","data":{"resultType":"matrix","result":[]}}', "no data points"),
+        ('{"status":\n"succ', "line 2: is not valid JSON"),
+        (gzip.compress(b"time,a\n1,2\n")[:-6], "cut short"),
+    ],
+)
+def test_one_line_names_the_file_the_fault_and_the_fix(content, said):
+    with pytest.raises(InputError, match=rf"^file\.csv.*{said}.*; \w.*$"):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    "limit", [{"file_mb": 0.001}, {"unpacked_mb": 0.001}, {"columns": 3}, {"line_mb": 1e-5}]
+)
+def test_a_limit_is_named(tmp_path, limit):
+    path = tmp_path / "data.csv.gz"
+    path.write_bytes(gzip.compress(text_of(healthy()).encode()))
+    assert len(read_file(path, Settings())) == 300
+    with pytest.raises(InputError, match=f"raise {next(iter(limit))}"):
+        read_file(path, Settings(limits=Limits(**limit)))
+
+
+def test_a_long_table_that_would_be_huge_laid_out_wide(tmp_path):
+    path = write(tmp_path / "long.csv", "time,metric,value\n" + "".join(f"{n},m{n},1\n" for n in range(50)))
+    with pytest.raises(InputError, match="raise cells"):
+        read_file(path, Settings(limits=Limits(cells=1000)))
+
+
+def test_an_unreadable_file(tmp_path):
+    with pytest.raises(InputError, match="cannot be read"):
+        read_file(tmp_path, Settings())
