@@ -60,9 +60,9 @@ def find_time(grid: Grid) -> tuple[Array | None, set[int]]:
 
 
 def index_columns(grid: Grid, columns: list[int]) -> list[int]:
-    """Those of the numeric columns that only number the rows."""
+    """Those of the numeric columns that only number the rows. A table's only one is its metric."""
     found = []
-    for column in columns:
+    for column in columns if len(columns) > 1 else ():
         named = _INDEX_NAME.fullmatch(grid.names[column])
         if named or (column == 0 and len(grid.numbers) >= _SAMPLE):
             values = grid.numbers[:, column]

@@ -8,7 +8,10 @@ import pytest
 from rca_tui.text import iso_time
 from tests.support.data import columns, read
 
-GRAFANA = 'sep=,\n"Time","carts, p95","net"\n2024-03-05 10:00:00,850 µs,323 b/s\n2024-03-05 10:00:15,1.2 s,1.26 kb/s\n'
+GRAFANA = (
+    'sep=,\n"Time","carts, p95","net"\n'
+    "2024-03-05 10:00:00,850 µs,323 b/s\n2024-03-05 10:00:15,1.2 s,1.26 kb/s\n"
+)
 PROMETHEUS = {
     "status": "success",
     "data": {

@@ -1,0 +1,109 @@
+"""A real Prometheus on a loopback port, with history that promtool loads."""
+
+import math
+import os
+import shutil
+import socket
+import subprocess
+import time
+from contextlib import contextmanager, suppress
+
+import httpx
+import pytest
+
+from tests.support.waiting import PATIENCE, until
+
+PAST = 1_700_000_000
+TICKS = 12_000  # seconds of `tick`, whose value is its own time
+LIFETIME = "600"
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def load_history(folder, series):
+    """`series` maps a name with labels to (time, value) pairs."""
+    lines = [f"{name} {value} {moment}" for name, points in series.items() for moment, value in points]
+    (folder / "history").write_text("\n".join([*lines, "# EOF", ""]))
+    command = ["promtool", "tsdb", "create-blocks-from", "openmetrics", folder / "history", folder / "data"]
+    subprocess.run(command, check=True, capture_output=True, timeout=PATIENCE)
+
+
+@contextmanager
+def serve(folder, port, *flags, scheme="http", verify=True):
+    (folder / "prometheus.yml").write_text("")
+    command = [
+        *(["timeout", LIFETIME] if shutil.which("timeout") else []),
+        "prometheus",
+        f"--config.file={folder / 'prometheus.yml'}",
+        f"--storage.tsdb.path={folder / 'data'}",
+        "--storage.tsdb.retention.time=100y",
+        f"--web.listen-address=127.0.0.1:{port}",
+        "--web.route-prefix=/prom",
+        *flags,
+    ]
+    url = f"{scheme}://127.0.0.1:{port}/prom"
+    with (folder / "log").open("a") as log, subprocess.Popen(command, stderr=log) as process:
+
+        def ready():
+            assert process.poll() is None, (folder / "log").read_text()
+            with suppress(httpx.TransportError):
+                return httpx.get(f"{url}/-/ready", verify=verify, trust_env=False).is_success
+
+        try:
+            until(ready)
+            yield url
+        finally:
+            process.terminate()
+
+
+def history():
+    moments, now = range(PAST, PAST + 3600, 15), int(time.time())
+
+    def wave(phase, span=moments, fault=math.inf):
+        return [(t, 10 + math.sin(t * phase) + 50 * (t >= fault)) for t in span]
+
+    def counter(rate):
+        return [(t, rate * (t - PAST)) for t in moments]
+
+    node, pod = 'instance="host:9100",job="node"', 'namespace="shop",pod="carts-7d9f8c6b5d-x2x4z"'
+    per_container = ("cpu_usage_seconds", "cpu_cfs_throttled_periods", "fs_writes_bytes")
+    per_node = ("disk_io_time_seconds", "network_receive_bytes", "network_transmit_bytes")
+    return {
+        "tick": [(t, t) for t in range(PAST, PAST + TICKS)],
+        'latency{service="db"}': wave(1, fault=PAST + 3000),
+        'latency{service="web"}': wave(2),
+        "odd": [(PAST, 1), (PAST + 15, "NaN"), (PAST + 30, "+Inf"), (PAST + 45, 4)],
+        # Reaches past the present, so that following finds new rows with nothing to scrape.
+        **{f'live{{service="s{n}"}}': wave(n, range(now - 300, now + 900)) for n in (1, 2)},
+        f'node_cpu_seconds_total{{{node},mode="idle"}}': counter(0.75),
+        f'node_cpu_seconds_total{{{node},mode="iowait"}}': counter(0.05),
+        f"node_netstat_Tcp_RetransSegs{{{node}}}": counter(1),
+        **{f'node_{name}_total{{{node},device="d0"}}': counter(0.5) for name in per_node},
+        **{
+            f"node_{name}{{{node}}}": wave(0)
+            for name in ("load1", "memory_MemTotal_bytes", "memory_MemAvailable_bytes")
+        },
+        **{f'node_filesystem_{name}_bytes{{{node},fstype="ext4"}}': wave(0) for name in ("avail", "size")},
+        **{f'container_{name}_total{{{pod},container="carts"}}': counter(0.5) for name in per_container},
+        **{f"container_network_{name}_bytes_total{{{pod}}}": counter(9) for name in ("receive", "transmit")},
+        'container_memory_working_set_bytes{name="redis"}': wave(0),
+    }
+
+
+@pytest.fixture(scope="session")
+def installed():
+    if not (shutil.which("prometheus") and shutil.which("promtool")):
+        give_up = pytest.fail if os.environ.get("REQUIRE_PROMETHEUS") else pytest.skip
+        give_up("prometheus and promtool are not installed; on Debian, apt-get install prometheus")
+
+
+@pytest.fixture(scope="session")
+def prometheus(installed, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("prometheus")
+    load_history(folder, history())
+    with serve(folder, free_port()) as url:
+        yield url

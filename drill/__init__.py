@@ -1,0 +1,1 @@
+"""A fire drill: real faults in real HTTP services, seen through a real Prometheus."""

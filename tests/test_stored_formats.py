@@ -1,0 +1,51 @@
+"""Files as version 1 stored them. Every later release must open these unchanged."""
+
+import zlib
+
+from rca_tui.config import load_settings
+from rca_tui.sources.collected import Collected
+from rca_tui.triage.cases import Case
+from rca_tui.triage.edits import Edit, Edits
+from rca_tui.triage.marks import read_marks
+from tests.support.data import columns, read, write
+
+
+def test_config(tmp_path):
+    text = 'version = 1\ntau = 4\n[keys]\nmute = "M"\n[prometheus]\nretention = "7d"\n[prometheus.queries]\nq = "up"\n'
+    settings = load_settings(write(tmp_path / "config.toml", text))
+    assert (settings.tau, settings.keys, settings.prometheus.queries) == (4, {"mute": "M"}, {"q": "up"})
+
+
+def test_marks(tmp_path):
+    write(
+        tmp_path / "marks.csv",
+        "version,set,normal,incident,groups,root_cause,metric,split,from,to,marked_at\n"
+        "1,marked,normal,a.csv|b.csv,groups.csv,db,db_latency,,,,2025-03-14T03:00:00Z\n"
+        "1,marked,,c.csv,,,,2025-03-14T02:00:00Z,'-5m,,2025-03-14T03:00:00Z\n",
+    )
+    cause, false_alarm = read_marks(tmp_path, load_settings(None))
+    files = (tmp_path / "a.csv", tmp_path / "b.csv"), (tmp_path / "normal",), tmp_path / "groups.csv"
+    assert (cause.case, cause.causes) == (Case(*files), ("db",))
+    assert (false_alarm.causes, false_alarm.case.split, false_alarm.case.start) == (
+        (),
+        "2025-03-14T02:00:00Z",
+        "-5m",
+    )
+
+
+def test_edits(tmp_path):
+    edits = '[{"kind": "mute", "subject": "db_latency"}, {"kind": "accept", "subject": "a.csv"}]'
+    write(tmp_path / ".rca-tui/edits.json", f'{{"version": 1, "edits": {edits}}}')
+    assert Edits(tmp_path).read() == [Edit("mute", "db_latency"), Edit("accept", "a.csv")]
+
+
+def test_collected_files(tmp_path):
+    text = 'time,"up{job=""a""}"\n2025-03-14T03:00:00Z,1\n2025-03-14T03:00:15Z,\n'
+    write(tmp_path / "snapshots/a.csv", text)
+    files = f'{{"snapshots/a.csv": {{"written": 1741921215.0, "crc32": {zlib.crc32(text.encode())}}}}}'
+    write(
+        tmp_path / ".rca-tui/collected.json",
+        f'{{"version": 1, "followed_to": 1741921215000, "files": {files}}}',
+    )
+    assert Collected(tmp_path).is_own("snapshots/a.csv") and Collected(tmp_path).followed_to == 1741921215000
+    assert columns(read(text)) == {'up{job="a"}': [1, None]}
