@@ -60,9 +60,9 @@ class Stage(ExitStack):
         with socket.create_server(("127.0.0.1", 0)) as probe:
             address = f"127.0.0.1:{probe.getsockname()[1]}"
         bounded = ["timeout", f"{lifetime:.0f}"] if shutil.which("timeout") else []  # if the drill is killed
-        self._run(
-            [*bounded, "prometheus", f"--web.listen-address={address}", "--log.level=error"], cwd=folder
-        )
+        # Debian's build defaults to the system's own files.
+        files = (f"--config.file={folder / 'prometheus.yml'}", f"--storage.tsdb.path={folder / 'data'}")
+        self._run([*bounded, "prometheus", *files, f"--web.listen-address={address}", "--log.level=error"])
         return f"http://{address}"
 
 

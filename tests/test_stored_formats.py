@@ -11,7 +11,8 @@ from tests.support.data import columns, read, write
 
 
 def test_config(tmp_path):
-    text = 'version = 1\ntau = 4\n[keys]\nmute = "M"\n[prometheus]\nretention = "7d"\n[prometheus.queries]\nq = "up"\n'
+    text = 'version = 1\ntau = 4\n[keys]\nmute = "M"\n'
+    text += '[prometheus]\nretention = "7d"\n[prometheus.queries]\nq = "up"\n'
     settings = load_settings(write(tmp_path / "config.toml", text))
     assert (settings.tau, settings.keys, settings.prometheus.queries) == (4, {"mute": "M"}, {"q": "up"})
 
