@@ -17,8 +17,8 @@ MOST_ROWS = 4000
 MARGIN = 2.0
 QUANTILE = 0.95
 LEAST_THRESHOLD = 3.0
-INDEPENDENT_STRETCHES = 25  # a baseline that holds only this many doubles the threshold
-MOST_CAUTION = 4.0
+FEW_ROWS = 8  # a baseline of only this many doubles the threshold
+MOST_CAUTION = 8.0
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,9 @@ def calibrate(z: Array, scaling: Scaling, precision: Precision, recipe: Recipe) 
     quiet = float(np.quantile(loudness(z_raw), QUANTILE) + np.log(MARGIN))
     xi_weight = scaling.trust / inflation if recipe.scale_out_of_sample else scaling.trust
     lengths, levels = _healthy_levels(log_scores(z_raw, z_xi * xi_weight, recipe.raw_weight))
-    thresholds = np.maximum(MARGIN * levels, LEAST_THRESHOLD) * _caution(z)
+    # Few rows, or rows that repeat their neighbours, show little of normal life.
+    caution = (1 + FEW_ROWS / rows) * min(1 + scaling.sameness, MOST_CAUTION)
+    thresholds = np.maximum(MARGIN * levels, LEAST_THRESHOLD) * caution
     return Calibration(z_xi, inflation, lengths, thresholds, quiet)
 
 
@@ -79,13 +81,3 @@ def _healthy_levels(logs: Array) -> tuple[Array, Array]:
         levels.append(np.quantile(np.expm1(logs.max(axis=1)), QUANTILE))
         logs = (logs[:-1:2] + logs[1::2]) / 2
     return 2 ** np.arange(len(levels)), np.array(levels, dtype=float)
-
-
-def _caution(z: Array) -> float:
-    """Rows that repeat their neighbours show little of normal life, so they need a wider margin."""
-    energy = column_dots(z, z)
-    if not energy.any():
-        return 1.0
-    likeness = np.clip(np.median(ratio(column_dots(z[1:], z[:-1]), energy)[energy > 0]), 0, 0.99)
-    memory = 2 * likeness / (1 - likeness)  # in rows
-    return float(min(1 + INDEPENDENT_STRETCHES * memory / len(z), MOST_CAUTION))

@@ -8,6 +8,7 @@ from rca_tui.method.scaling import Scaling, fit_scaling
 
 RISE = np.log(3)  # an onset at least triples the loudest Z-score
 FAULTY = 8.0
+FAULTY_AMONG_FEW = 100.0  # a few rows understate every deviation
 SHORTEST_EPISODE = 3
 SHORTEST_STRETCH = 10
 SHORTEST_BASELINE = 5
@@ -96,7 +97,7 @@ def _mean(totals: Array, start: int, stop: int) -> float:
 def healthy_length(values: Array) -> int:
     """How many baseline rows come before a tail that is already faulty."""
     rows = len(values)
-    if rows < 30:
+    if rows < 12:
         return rows
     trusted = int(0.6 * rows)
     scaling = _reference(values[:trusted])
@@ -104,7 +105,7 @@ def healthy_length(values: Array) -> int:
     if after - before <= RISE:
         return rows
     # A fault holds one metric off to the end. Bursts that move from metric to metric are normal life.
-    off = np.abs(_z_scores(values[cut:], scaling)) > FAULTY
+    off = np.abs(_z_scores(values[cut:], scaling)) > (FAULTY if rows >= 30 else FAULTY_AMONG_FEW)
     return cut if ((off.mean(axis=0) > 0.75) & off[-3:].any(axis=0)).any() else rows
 
 

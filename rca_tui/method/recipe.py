@@ -11,6 +11,7 @@ class Recipe:
     summary: Literal["mean", "paper", "zscore", "baro"] = "mean"
     floor: float = 0.02  # the least scale, as a share of the metric's level
     fit_floor_to_system: bool = True
+    spare_noise: bool = True
     keep_constants: bool = True
     doubt_drift: bool = True
     doubt_gaps: bool = True
@@ -18,6 +19,7 @@ class Recipe:
     fit_shrinkage_to_shape: bool = True
     scale_out_of_sample: bool = True
     start_at_onset: bool = True
+    discount_old_offsets: bool = True
     raw_weight: float = 1 / 3  # score = |z_xi|^(1−w) · |z_raw|^w
 
 
@@ -26,6 +28,7 @@ PAPER = Recipe(
     summary="paper",
     floor=0.0,
     fit_floor_to_system=False,
+    spare_noise=False,
     keep_constants=False,
     doubt_drift=False,
     doubt_gaps=False,
@@ -33,6 +36,7 @@ PAPER = Recipe(
     fit_shrinkage_to_shape=False,
     scale_out_of_sample=False,
     start_at_onset=False,
+    discount_old_offsets=False,
     raw_weight=0.0,
 )
 RECIPES = {

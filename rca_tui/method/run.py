@@ -7,6 +7,7 @@ import numpy as np
 from rca_tui.growing import Growing
 from rca_tui.method.arrays import Array, ratio
 from rca_tui.method.model import Model
+from rca_tui.method.novelty import find_rise, novelty
 from rca_tui.method.onset import find_episode, loudness
 from rca_tui.method.peers import row_scores
 from rca_tui.method.scores import Stored, blend, log_scores, one_sided_mean
@@ -21,6 +22,7 @@ class Summary:
     start: int
     stop: int  # the rows [start, stop) were judged
     stored: Stored
+    novelty: Array  # the factor in each score that discounts an offset from before the rise
     mean_xi: Array  # the plain mean of z_xi, from which expected values follow
     e_values: Array
     anomaly: float
@@ -66,11 +68,13 @@ class Run:
         if recipe.start_at_onset:
             start, stop = find_episode(self._loudness.rows[: rows + 1], model.calibration.quiet)
         whole = self._sums_before(rows)
-        sums = (whole if stop == rows else self._sums_before(stop)) - self._sums_before(start)
+        to_stop = whole if stop == rows else self._sums_before(stop)
+        sums = to_stop - self._sums_before(start)
         seen = sums[_SEEN]
         z_raw = one_sided_mean(sums[_RAW], sums[_RAW_SIZE], seen)
         z_xi = one_sided_mean(sums[_XI], sums[_XI_SIZE], seen)
-        strength = blend(z_raw, z_xi, recipe.raw_weight)
+        new = self._novelty(stop, to_stop)
+        strength = blend(z_raw, z_xi, recipe.raw_weight) * new
         if recipe.summary == "mean":
             now = np.where(seen > 0, model.scaling.mean + ratio(sums[_VALUE], seen), np.nan)
             stored = Stored(strength[None], z_raw[None], z_xi[None], now[None])
@@ -79,7 +83,19 @@ class Run:
             stored = Stored(row_scores(model, values, raw, xi), raw, xi, values)
         anomaly = float(np.expm1(ratio(sums[_LOG], np.maximum(seen, (stop - start) / 2)).max()))
         threshold = model.calibration.threshold(stop - start)
-        return Summary(start, stop, stored, ratio(sums[_XI], seen), self._e_values(whole), anomaly, threshold)
+        mean_xi = ratio(sums[_XI], seen)
+        return Summary(start, stop, stored, new, mean_xi, self._e_values(whole), anomaly, threshold)
+
+    def _novelty(self, stop: int, to_stop: Array) -> Array:
+        recipe = self.model.recipe
+        if not (rise := recipe.discount_old_offsets and find_rise(self._loudness.rows[: stop + 1])):
+            return np.ones(to_stop.shape[1])
+        opening, later = rise[0], to_stop - self._sums_before(rise[1])
+        raw, xi = (
+            novelty(z.rows[:opening], ratio(later[term], later[_SEEN]))
+            for z, term in ((self.z_raw, _RAW), (self.z_xi, _XI))
+        )
+        return blend(raw, xi, recipe.raw_weight)
 
     def _e_values(self, sums: Array) -> Array:
         """Over all rows: a window chosen by looking at the data would spoil the guarantee."""

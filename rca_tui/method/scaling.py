@@ -1,6 +1,6 @@
 """What is usual for each metric, and how far a value is from it."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,11 +11,13 @@ CEILINGS = (1.0, 100.0)
 STEADIEST = 0.1  # the floor is at most this share of the typical metric's relative spread
 DRIFT_PENALTY = 10.0
 LARGEST_Z = 1e12
+INDEPENDENT_STRETCHES = 25
+_STICKY_ROWS = 2000
 
 
 @dataclass(frozen=True)
 class Scaling:
-    """One value per metric in each field."""
+    """One value per metric in each array."""
 
     mean: Array
     deviation: Array
@@ -23,9 +25,12 @@ class Scaling:
     trust: Array  # in (0, 1]: discounts Z-scores where the baseline shows too little of a metric
     seen: Array  # baseline rows with a value
     departure: Array  # the Z-score for leaving a constant; 0 for metrics that have a scale
+    sameness: float  # 0 for independent rows; 1 where they repeat so long that few stretches differ
 
     def take(self, columns: Array) -> "Scaling":
-        return Scaling(*(getattr(self, field.name)[columns] for field in fields(self)))
+        arrays = (self.mean, self.deviation, self.scale, self.trust, self.seen, self.departure)
+        mean, deviation, scale, trust, seen, departure = (array[columns] for array in arrays)
+        return Scaling(mean, deviation, scale, trust, seen, departure, self.sameness)
 
     def standardise(self, values: Array) -> Array:
         """(rows × p) → (rows × p). Gaps and metrics with no scale give 0."""
@@ -56,7 +61,12 @@ def fit_scaling(values: Array, recipe: Recipe) -> Scaling:
 
     pinned = np.isin(highest, CEILINGS) & (mean > 0.9 * highest)
     level = np.where(pinned, highest - mean, np.abs(mean))
-    scale = np.hypot(deviation, _floor_share(deviation, level, recipe) * level)
+    likeness = ratio(_lagged_products(values, mean, 1), energy)
+    sameness = _sameness(likeness[~steady], rows)
+    floor = _floor_share(deviation, level, sameness, recipe) * level
+    if recipe.spare_noise:
+        floor *= np.where(steady, 1.0, _unseen_range(values, likeness, seen))
+    scale = np.hypot(deviation, floor)
 
     trust = np.ones_like(mean)
     if recipe.doubt_drift:
@@ -64,7 +74,7 @@ def fit_scaling(values: Array, recipe: Recipe) -> Scaling:
     if recipe.doubt_gaps:
         trust *= (np.maximum(seen, 1) / max(1.0, np.median(seen))).clip(max=1.0)
     departure = np.where((scale == 0) & recipe.keep_constants, departure_score(seen), 0.0)
-    return Scaling(mean, deviation, scale, trust, seen, departure)
+    return Scaling(mean, deviation, scale, trust, seen, departure, sameness)
 
 
 def departure_score(seen: Array) -> Array:
@@ -73,12 +83,31 @@ def departure_score(seen: Array) -> Array:
     return score
 
 
-def _floor_share(deviation: Array, level: Array, recipe: Recipe) -> float:
-    """A fixed floor would drown a plant whose sensors all vary by 0.1%, so it follows the system."""
+def _floor_share(deviation: Array, level: Array, sameness: float, recipe: Recipe) -> float:
+    """A fixed floor would drown a plant whose sensors all vary by 0.1%, so it follows the system.
+
+    A short run of like rows looks steady in any system, and is believed less.
+    """
     varying = (deviation > 0) & (level > 0)
     if not (recipe.fit_floor_to_system and varying.any()):
         return recipe.floor
-    return min(recipe.floor, STEADIEST * float(np.median(deviation[varying] / level[varying])))
+    typical = float(np.median(deviation[varying] / level[varying]))
+    return min(recipe.floor, STEADIEST * typical * max(1.0, sameness) ** 2)
+
+
+def _unseen_range(values: Array, likeness: Array, seen: Array) -> Array:
+    """The share of the floor that a metric needs. Plain noise shows its whole range, and needs none."""
+    recent = values[-_STICKY_ROWS:]
+    sticky = (recent[1:] == recent[:-1]).sum(axis=0) / len(recent)
+    slow = np.abs(likeness) + 2 / np.sqrt(np.maximum(seen, 1))
+    share: Array = np.minimum(2 * np.maximum(slow, sticky), 1) ** 2
+    return share
+
+
+def _sameness(likeness: Array, rows: int) -> float:
+    typical = np.clip(np.median(likeness), 0, 0.99) if len(likeness) else 0.0
+    memory = 2 * typical / (1 - typical)  # in rows
+    return float(INDEPENDENT_STRETCHES * memory / rows)
 
 
 def _lagged_products(values: Array, mean: Array, lag: int) -> Array:

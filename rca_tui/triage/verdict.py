@@ -3,7 +3,7 @@
 import numpy as np
 
 from rca_tui.method.explain import twins
-from rca_tui.method.roles import Role
+from rca_tui.method.roles import RIVAL, Role
 from rca_tui.text import count, duration, listing
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.findings import Findings
@@ -80,7 +80,7 @@ def cautions(diagnosis: Diagnosis) -> list[str]:
     """Reasons not to trust the answer."""
     findings, found = diagnosis.findings, []
     if findings.anomalous and diagnosis.top_service is not None:
-        found += _rivalries(diagnosis)
+        found += [*_rivalries(diagnosis), *_old_offsets(diagnosis)]
     if (rows := len(findings.model.values)) < FEW_ROWS:
         found.append(
             f"The baseline has only {rows} rows, so scores are rough; {FEW_ROWS} or more would be better"
@@ -117,3 +117,14 @@ def _rivalries(diagnosis: Diagnosis) -> list[str]:
                 f"The data cannot tell {catalogue.names[top]} from {listing(names)}: they move as one"
             )
     return found
+
+
+def _old_offsets(diagnosis: Diagnosis) -> list[str]:
+    """Metrics that would be candidates but for their discount."""
+    findings = diagnosis.findings
+    old = np.flatnonzero(findings.summary.novelty < 0.5)
+    metrics = findings.columns[old]
+    full = diagnosis.score[metrics] / findings.summary.novelty[old]
+    notable = metrics[full >= RIVAL * diagnosis.score[diagnosis.top]]
+    names = [findings.catalogue.names[metric] for metric in notable.tolist()]
+    return [f"Already off when the snapshot began, so ranked lower: {listing(names)}"] if names else []

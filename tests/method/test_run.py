@@ -73,6 +73,7 @@ def test_one_spike_does_not_beat_a_lasting_fault():
 
 def test_only_a_faulty_tail_is_trimmed():
     assert fit_model(healthy_then("db", 200, 25).values, ROBUST).trimmed == 25
+    assert fit_model(rows(15, "cache", onset=13, shock=500).values, ROBUST).trimmed == 2
     spiky = healthy().values
     spiky[[50, 280], 3] += 40
     assert fit_model(spiky, ROBUST).trimmed == 0

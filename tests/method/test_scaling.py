@@ -18,14 +18,26 @@ def test_blocks_and_gaps_give_the_plain_mean_and_deviation():
     )
 
 
-def test_a_steady_gauge_among_lively_ones_gets_a_floor():
+def slow(values):
+    return values[::4].repeat(4, axis=0)
+
+
+def test_a_steady_gauge_among_lively_ones_gets_a_floor_unless_it_is_plain_noise():
     values = noisy()
-    values[:, 0] += 1e6
-    assert fit_scaling(values, ROBUST).scale[0] == pytest.approx(0.02 * 1e6, rel=0.01)
+    values[:, :2] += 1e4
+    values[:, 0] = slow(values[:, 0])
+    scale = fit_scaling(values, ROBUST).scale
+    assert scale[0] == pytest.approx(0.02 * 1e4, rel=0.01) and scale[1] < scale[0] / 4
+
+
+def test_a_short_run_of_like_rows_does_not_pass_for_a_steady_system():
+    values = 1000 + noisy(15).cumsum(axis=0) / 10
+    assert (fit_scaling(values, ROBUST).scale > 10).all()
 
 
 def test_the_floor_does_not_drown_a_system_in_which_everything_is_steady():
-    np.testing.assert_allclose(fit_scaling(noisy() + 1e4, ROBUST).scale, noisy().std(axis=0), rtol=0.02)
+    values = slow(noisy()) + 1e4
+    np.testing.assert_allclose(fit_scaling(values, ROBUST).scale, values.std(axis=0), rtol=0.02)
 
 
 def test_a_metric_under_a_ceiling_is_floored_by_its_distance_to_it():

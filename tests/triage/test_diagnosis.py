@@ -142,6 +142,17 @@ def test_reasons_for_doubt():
     assert tie == "Near tie with mirror" and "cannot tell cache_hits from mirror_hits" in twins
 
 
+def test_an_offset_from_before_the_onset_is_discounted_and_named():
+    snapshot = rows(30, "cache", onset=20, shock=40)
+    snapshot.values[:, 4] += 20
+    diagnosis = diagnose(snapshot)
+    assert diagnosis.score[4] < 5 and cautions(diagnosis) == [
+        "Already off when the snapshot began, so ranked lower: queue_depth"
+    ]
+    snapshot.values[:10, 4] -= 20
+    assert diagnose(snapshot).score[4] > 15
+
+
 def test_a_snapshot_that_shares_no_metric_is_refused():
     with pytest.raises(InputError, match=r"snapshot\.csv: shares no metric"):
         diagnose(replace(rows(5), names=tuple("abcde")))
