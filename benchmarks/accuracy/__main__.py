@@ -3,7 +3,7 @@
 from argparse import ArgumentParser
 from pathlib import Path
 
-from benchmarks.accuracy import ablation, paper, real, shortlists, simulated
+from benchmarks.accuracy import ablation, paper, real, routes, shortlists, simulated
 from rca_tui.config import Settings
 from rca_tui.triage.cases import read_cases
 
@@ -17,6 +17,7 @@ arguments = parser.parse_args()
 
 simulated.report(arguments.plot)
 shortlists.report()
+routes.report()
 if arguments.cases:
     cases = read_cases(arguments.cases, Settings())
     real.report(cases)

@@ -1,7 +1,8 @@
 """Labelled incidents: every method, and the features that need real data to be judged."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from rca_tui.triage.groups import Groups
 from rca_tui.triage.normals import Normals
 from rca_tui.triage.similarity import pattern_of, similarity
 from rca_tui.triage.split import AUTO, split_at, split_row, without_empty
+
+FEW_ROWS = 15
 
 
 def results_of(cases: list[Labelled], opener: CaseOpener) -> list[Result]:
@@ -49,6 +52,7 @@ def report(cases: list[Labelled]) -> None:
     )
     incidents = [case for case in cases if case.causes]
     _other_shapes(incidents)
+    _few_rows(cases)
     _nearest(incidents)
 
 
@@ -65,12 +69,10 @@ def _other_shapes(incidents: list[Labelled]) -> None:
 
         whole, cut = stacked(normal, incident), len(normal) * 2 // 3
         early, late = without_empty(normal.rows(slice(cut))), normal.rows(slice(cut, None))
-        spaced = without_empty(normal.rows(slice(0, None, max(1, len(normal) // 15))).rows(slice(15)))
         shapes = (
             split_at(whole, split_row(whole, AUTO, settings)[0], settings),
             (early, incident),
             (early, stacked(late, incident)),
-            (spaced, incident),
         )
         diagnoses = (
             Normals([healthy], settings, groups).open(faulty).diagnose() for healthy, faulty in shapes
@@ -85,10 +87,35 @@ def _other_shapes(incidents: list[Labelled]) -> None:
             "one file, `--split auto`",
             "⅔ of the baseline",
             "the same, with the last ⅓ as lead-in",
-            "15 baseline rows",
         ),
         ((name, *np.mean(rows, axis=0).tolist()) for name, rows in hits.items()),
     )
+
+
+def _few_rows(cases: list[Labelled]) -> None:
+    settings, results = Settings(), defaultdict(list)
+    for labelled in cases:
+        normal, incident = (
+            read_joined(paths, settings) for paths in (labelled.case.normal, labelled.case.incident)
+        )
+        groups = Groups.read(labelled.case.groups, settings)
+        for name, stride in (("evenly spaced", max(1, len(normal) // FEW_ROWS)), ("the first", 1)):
+            few = without_empty(normal.rows(slice(0, FEW_ROWS * stride, stride)))
+            results[name].append(
+                result_of(labelled, Normals([few], settings, groups).open(incident).diagnose())
+            )
+
+    def row(name: str) -> tuple[object, ...]:
+        summary = summarise(results[name])
+        alarms = Counter(
+            Path(r.labelled.name).parent.name[:4]
+            for r in results[name]
+            if r.anomalous and not r.labelled.causes
+        )
+        return name, *(summary[key] and summary[key]["value"] for key in measures), dict(alarms)
+
+    measures = ("top1", "avg5", "detected", "false_alarms")
+    print_table(f"Baselines cut to {FEW_ROWS} rows", ("rows", *measures, "their folders"), map(row, results))
 
 
 def _nearest(incidents: list[Labelled]) -> None:

@@ -9,10 +9,16 @@ from tempfile import TemporaryDirectory
 
 import rca_tui
 from benchmarks.report import print_table
-from benchmarks.speed import commands, glasso, increments, screen
+from benchmarks.speed import commands, endurance, glasso, increments, screen
 from benchmarks.speed.data import Data
 
-PARTS = {"commands": commands, "screen": screen, "increments": increments, "glasso": glasso}
+PARTS = {
+    "commands": commands,
+    "screen": screen,
+    "increments": increments,
+    "glasso": glasso,
+    "endurance": endurance,
+}
 
 parser = ArgumentParser(description="Real cases need a manifest; simulated ones of their size stand in.")
 parser.add_argument(

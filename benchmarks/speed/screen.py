@@ -8,7 +8,8 @@ import subprocess
 import sys
 import termios
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -43,22 +44,33 @@ def measure(data: Data) -> Iterator[Ratio]:
         yield Ratio(f"{work}, 20,000 metrics", many[work], "50 metrics", few[work], 2)
 
 
-def _first_paint(command: Sequence[str | Path]) -> float:
+@contextmanager
+def in_terminal(command: Sequence[str | Path]) -> Iterator[tuple[subprocess.Popen, Callable[[bytes], None]]]:
+    """The process, and a function that waits until it has drawn some text."""
     terminal, side = pty.openpty()
     termios.tcsetwinsize(side, (40, 120))
-    started, shown = time.perf_counter(), b""
-    process = subprocess.Popen(command, stdin=side, stdout=side, stderr=side)
-    os.close(side)
-    try:
-        while b"rca-tui" not in shown:
+
+    def wait_for(text: bytes) -> None:
+        shown = b""
+        while text not in shown or select.select([terminal], [], [], 0)[0]:
             if not select.select([terminal], [], [], 30)[0]:
-                raise TimeoutError(f"{command} drew nothing")
+                raise TimeoutError(f"{command} did not draw {text}")
             shown += os.read(terminal, 65536)
+
+    with subprocess.Popen(command, stdin=side, stdout=side, stderr=side) as process:
+        try:
+            yield process, wait_for
+        finally:
+            process.kill()
+            os.close(side)
+            os.close(terminal)
+
+
+def _first_paint(command: Sequence[str | Path]) -> float:
+    started = time.perf_counter()
+    with in_terminal(command) as (_, wait_for):
+        wait_for(b"rca-tui")
         return time.perf_counter() - started
-    finally:
-        process.kill()
-        process.wait()
-        os.close(terminal)
 
 
 async def _key_costs(folder: Path) -> dict[str, float]:
