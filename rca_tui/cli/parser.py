@@ -49,7 +49,19 @@ def parse(argv: Sequence[str]) -> Namespace:
         "--config", type=Path, metavar="FILE", help="the settings (default: the folder's config.toml)"
     )
     parser.set_defaults(command=command)
-    return parser.parse_args(words)
+    arguments = parser.parse_args(words)
+    if command in ("rank", "replay", "trace"):
+        _separate_paths(parser, arguments)
+    return arguments
+
+
+def _separate_paths(parser: ArgumentParser, arguments: Namespace) -> None:
+    """--normal takes every path after it, so in `--normal A B` with no other path, B is the snapshot."""
+    if arguments.path is None:
+        if not (several := [paths for paths in arguments.normal if len(paths) > 1]):
+            parser.error("the following arguments are required: PATH")
+        arguments.path = several[-1].pop()
+    arguments.normal = [path for paths in arguments.normal for path in paths]
 
 
 def _ranking(parser: ArgumentParser, several_methods: bool = False) -> None:
@@ -76,12 +88,12 @@ def _ranking(parser: ArgumentParser, several_methods: bool = False) -> None:
 
 def _incident(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "path", type=Path, metavar="PATH", help="a metrics file, or a folder of files to join"
+        "path", type=Path, nargs="?", metavar="PATH", help="a metrics file, or a folder of files to join"
     )
     parser.add_argument(
         "--normal",
         type=Path,
-        action="extend",
+        action="append",
         nargs="+",
         metavar="PATH",
         default=[],

@@ -18,7 +18,7 @@ class Recipe:
     trim_tail: bool = True
     fit_shrinkage_to_shape: bool = True
     scale_out_of_sample: bool = True
-    start_at_onset: bool = True
+    start_at_onset: bool = True  # where the best row counts, this affects only the verdict
     discount_old_offsets: bool = True
     raw_weight: float = 1 / 3  # score = |z_xi|^(1−w) · |z_raw|^w
 
@@ -35,7 +35,6 @@ PAPER = Recipe(
     trim_tail=False,
     fit_shrinkage_to_shape=False,
     scale_out_of_sample=False,
-    start_at_onset=False,
     discount_old_offsets=False,
     raw_weight=0.0,
 )

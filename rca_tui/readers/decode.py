@@ -22,6 +22,7 @@ _CONTAINERS = {
     b"%PDF": "a PDF",
 }
 _SAMPLE = 4096
+_HELD_BYTES = 2**27  # more is measured before it is unpacked, so that a bomb cannot fill the memory
 
 
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
@@ -76,18 +77,19 @@ def whole_lines(data: bytes) -> bytes:
 def _unpack(data: bytes, reading: Reading) -> bytes:
     reading.note("unpacked from gzip")
     reading.appendable = False
-    unpacked = io.BytesIO()
+    kept, size = [], 0
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
             while chunk := file.read(2**22):
-                # A bomb is mostly one endless line or binary, which shows long before the size does.
-                if not unpacked.tell() and not _wide_encoding(chunk) and _is_binary(chunk):
+                if not size and not _wide_encoding(chunk) and _is_binary(chunk):
                     return chunk
-                unpacked.write(chunk)
-                reading.check_limit("unpacked_mb", unpacked.tell(), "its unpacked size is")
+                size += len(chunk)
+                reading.check_limit("unpacked_mb", size, "its unpacked size is")
+                if size <= _HELD_BYTES:
+                    kept.append(chunk)
+        return b"".join(kept) if size <= _HELD_BYTES else gzip.decompress(data)
     except (OSError, EOFError, zlib.error):
         raise reading.error("the gzip data is damaged or cut short; copy the file again") from None
-    return unpacked.getvalue()
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -23,7 +23,7 @@ class Dashboard(App[None]):
     BINDINGS = [Binding("ctrl+c", "quit", priority=True)]  # noqa: RUF012
 
     def __init__(self, launch: Launch) -> None:
-        super().__init__()
+        super().__init__(ansi_color=True)  # or NO_COLOR would give black on black
         self.theme = "ansi-dark"  # leaves the background and the palette to the terminal
         self._launch = launch
         with self._context():

@@ -59,6 +59,11 @@ def test_folders_of_panels_equal_whole_files(tmp_path, snapshot):
     assert joined["metrics"] == run_json("rank", snapshot)["metrics"]
 
 
+def test_the_snapshot_may_follow_its_baseline(folder, snapshot):
+    assert run_json("rank", "--normal", folder / "normal.csv", snapshot) == run_json("rank", snapshot)
+    assert "required: PATH" in refusal("rank", "--normal", folder / "normal.csv")
+
+
 def test_a_flag_beats_the_folders_config(folder, snapshot):
     write(folder / "config.toml", 'tau = 4\nmethod = "paper"')
     document = run_json("rank", snapshot, "--tau", 1)

@@ -4,6 +4,7 @@ import pytest
 
 from rca_tui.config import Limits, Settings
 from rca_tui.errors import InputError
+from rca_tui.readers import decode
 from rca_tui.readers.sniffer import read_file
 from tests.support.data import healthy, read, text_of, write
 
@@ -49,3 +50,8 @@ def test_a_long_table_that_would_be_huge_laid_out_wide(tmp_path):
 def test_an_unreadable_file(tmp_path):
     with pytest.raises(InputError, match="cannot be read"):
         read_file(tmp_path, Settings())
+
+
+def test_a_large_archive_within_the_limit_is_read_whole(monkeypatch):
+    monkeypatch.setattr(decode, "_HELD_BYTES", 10)
+    assert len(read(gzip.compress(text_of(healthy()).encode()))) == 300

@@ -18,8 +18,12 @@ class User:
         self.pilot, self.app, self.main, self.press = pilot, pilot.app, pilot.app.main, pilot.press
 
     @property
+    def lines(self):
+        return self.app.screen._compositor.render_strips()
+
+    @property
     def screen(self):
-        return "\n".join(strip.text for strip in self.app.screen._compositor.render_strips())
+        return "\n".join(line.text for line in self.lines)
 
     async def until(self, condition):
         deadline = time.monotonic() + PATIENCE

@@ -40,6 +40,12 @@ def test_a_quiet_snapshot_is_ranked_too():
     assert headline(diagnosis).startswith("Quiet") and len(diagnosis.order) == 5
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_a_quiet_lead_in_hides_no_incident(method):
+    findings = diagnose(rows(200, "api", onset=190), method=method).findings
+    assert findings.anomalous and findings.summary.start == 190
+
+
 def test_a_new_tau_equals_a_new_diagnosis():
     for method in METHODS:
         moved, fresh = (

@@ -148,6 +148,17 @@ async def test_any_size_and_any_key_leave_it_running(incident):
         await user.sees("Look at db first")
 
 
+@pytest.mark.parametrize("no_color", [False, True])
+async def test_the_background_is_the_terminals_and_no_color_leaves_no_colour(incident, monkeypatch, no_color):
+    if no_color:
+        monkeypatch.setenv("NO_COLOR", "1")
+    async with dashboard(incident) as user:
+        await user.sees("Look at db first")
+        styles = [segment.style for line in user.lines for segment in line if segment.style]
+        assert all(style.bgcolor is None or style.bgcolor.is_default for style in styles)
+        assert all(style.color is None or style.color.is_default for style in styles) == no_color
+
+
 async def test_keys_can_be_changed(incident):
     write(incident / "config.toml", '[keys]\nhelp = "h"')
     async with dashboard(incident) as user:
