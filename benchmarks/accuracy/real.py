@@ -108,14 +108,16 @@ def _few_rows(cases: list[Labelled]) -> None:
     def row(name: str) -> tuple[object, ...]:
         summary = summarise(results[name])
         alarms = Counter(
-            Path(r.labelled.name).parent.name[:4]
+            Path(r.labelled.name).parent.name.split("-")[0]
             for r in results[name]
             if r.anomalous and not r.labelled.causes
         )
         return name, *(summary[key] and summary[key]["value"] for key in measures), dict(alarms)
 
     measures = ("top1", "avg5", "detected", "false_alarms")
-    print_table(f"Baselines cut to {FEW_ROWS} rows", ("rows", *measures, "their folders"), map(row, results))
+    print_table(
+        f"Baselines cut to {FEW_ROWS} rows", ("rows", *measures, "false alarms by system"), map(row, results)
+    )
 
 
 def _nearest(incidents: list[Labelled]) -> None:

@@ -22,7 +22,7 @@ from tests.support.data import healthy, read, text_of, write
         ('{"status":"error","error":"parse error at 1:4"}', "parse error at 1:4"),
         ('{"status":"success","data":{"resultType":"matrix","result":[]}}', "no data points"),
         ('{"status":\n"succ', "line 2: is not valid JSON"),
-        (gzip.compress(b"time,a\n1,2\n")[:-6], "cut short"),
+        (gzip.compress(b"time,a\n1,2\n", mtime=0)[:-6], "cut short"),
     ],
 )
 def test_one_line_names_the_file_the_fault_and_the_fix(content, said):
