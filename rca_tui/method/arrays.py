@@ -1,19 +1,33 @@
 """Array helpers that the formulas share."""
 
-from typing import Any
+import os
+from collections.abc import Callable
+from itertools import chain
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+Result = TypeVar("Result")
 
-_BLOCK_CELLS = 2**16
+_BLOCK_CELLS = 2**17
+_THREADED_BLOCKS = 32
 
 
-def row_blocks(values: Array) -> list[slice]:
-    """Runs of rows small enough that the temporary arrays of a formula stay in the cache."""
-    step = max(1, _BLOCK_CELLS // max(1, values.shape[1]))
-    return [slice(start, min(start + step, len(values))) for start in range(0, len(values), step)]
+def by_blocks(work: Callable[[slice], Result], values: Array) -> list[Result]:
+    """Work on runs of rows small enough for its temporary arrays to stay in the cache, on all cores."""
+    step = max(1, _BLOCK_CELLS * len(values) // max(1, values.size))
+    blocks = [slice(start, min(start + step, len(values))) for start in range(0, len(values), step)]
+    if len(blocks) < _THREADED_BLOCKS:
+        return list(map(work, blocks))
+    from concurrent.futures import ThreadPoolExecutor
+
+    # Each thread takes one stretch, so that no two wait for the same fresh page of memory.
+    share = -(-len(blocks) // min(os.cpu_count() or 1, 8))
+    stretches = [blocks[start : start + share] for start in range(0, len(blocks), share)]
+    with ThreadPoolExecutor(len(stretches)) as pool:
+        return list(chain.from_iterable(pool.map(lambda stretch: list(map(work, stretch)), stretches)))
 
 
 def column_dots(left: Array, right: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rca_tui.method.arrays import Array, row_blocks
+from rca_tui.method.arrays import Array, by_blocks
 from rca_tui.method.recipe import ROBUST
 from rca_tui.method.scaling import Scaling, fit_scaling
 
@@ -128,7 +128,7 @@ def _reference(healthy: Array) -> Scaling:
 
 
 def _total_loudness(values: Array, scaling: Scaling) -> Array:
-    parts = [loudness(_z_scores(values[block], scaling)) for block in row_blocks(values)]
+    parts = by_blocks(lambda block: loudness(_z_scores(values[block], scaling)), values)
     return running_total(np.concatenate(parts))
 
 

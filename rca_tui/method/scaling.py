@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rca_tui.method.arrays import Array, column_dots, ratio, row_blocks
+from rca_tui.method.arrays import Array, by_blocks, column_dots, ratio
 from rca_tui.method.recipe import Recipe
 
 CEILINGS = (1.0, 100.0)
@@ -34,13 +34,17 @@ class Scaling:
 
     def standardise(self, values: Array) -> Array:
         """(rows × p) → (rows × p). Gaps and metrics with no scale give 0."""
-        z, weight = np.empty(values.shape), ratio(np.ones(1), self.scale)
-        for block in row_blocks(values) if values.ndim > 1 else [slice(None)]:
-            part = np.subtract(values[block], self.mean, out=z[block])
+        rows, weight = np.atleast_2d(values), ratio(np.ones(1), self.scale)
+        z = np.empty(rows.shape)
+
+        def fill(block: slice) -> None:
+            part = np.subtract(rows[block], self.mean, out=z[block])
             part *= weight
             part[np.isnan(part)] = 0.0
             np.clip(part, -LARGEST_Z, LARGEST_Z, out=part)
-        return z
+
+        by_blocks(fill, rows)
+        return z.reshape(values.shape)
 
 
 def fit_scaling(values: Array, recipe: Recipe) -> Scaling:
@@ -118,11 +122,11 @@ def _lagged_products(values: Array, mean: Array, lag: int) -> Array:
         away[np.isnan(away)] = 0.0
         return away
 
-    total = np.zeros(len(mean))
-    for block in row_blocks(values[lag:]):
+    def products(block: slice) -> Array:
         later = centred(values[lag:][block])
-        total += column_dots(later, centred(values[block]) if lag else later)
-    return total
+        return column_dots(later, centred(values[block]) if lag else later)
+
+    return sum(by_blocks(products, values[lag:]), np.zeros(len(mean)))
 
 
 def _drift(values: Array, mean: Array, energy: Array) -> Array:

@@ -1,6 +1,7 @@
 """The fast path for large regular tables. Anything irregular falls back to the careful one."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pyarrow as pa
@@ -66,14 +67,19 @@ def _by_column(
     lines = sum(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")) for piece in pieces)
     numbers, rows = np.empty((lines + 1, width)), 0
     texts: dict[int, list[str]] = {column: [] for column in spelled}
-    for piece in pieces:
-        for batch in _read(piece, text.delimiter, types).to_batches():
-            if plain and batch.num_rows:
-                block = memoryview(batch.select(plain).to_tensor(null_to_nan=True))
-                numbers[rows : rows + batch.num_rows, target] = np.asarray(block)
-            for column, cells in texts.items():
-                cells += batch.column(column).to_pylist()
-            rows += batch.num_rows
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(_read, pieces[0], text.delimiter, types)
+        for following in (*pieces[1:], None):
+            table = coming.result()
+            if following:  # it is parsed while this one is copied
+                coming = reader.submit(_read, following, text.delimiter, types)
+            for batch in table.to_batches():
+                if plain and batch.num_rows:
+                    block = memoryview(batch.select(plain).to_tensor(null_to_nan=True))
+                    numbers[rows : rows + batch.num_rows, target] = np.asarray(block)
+                for column, cells in texts.items():
+                    cells += batch.column(column).to_pylist()
+                rows += batch.num_rows
     numbers[:rows, list(spelled)] = np.nan
     return numbers[:rows], dict(texts)
 

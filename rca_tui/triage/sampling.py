@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from rca_tui.method.arrays import by_blocks
 from rca_tui.readers.table import Array, typical_step
 
 SPARSE = 0.4  # the share of gaps from which a column may simply be slower
 
 
 def gap_share(values: Array) -> Array:
-    gaps = np.isnan(values)
-    share: Array = gaps.mean(axis=0) if gaps.any() else np.zeros(values.shape[1])
+    gappy = any(by_blocks(lambda block: np.isnan(values[block]).any(), values))
+    share: Array = np.isnan(values).mean(axis=0) if gappy else np.zeros(values.shape[1])
     return share
 
 

@@ -10,7 +10,7 @@ def noisy(rows=400, metrics=6):
 
 
 def test_blocks_and_gaps_give_the_plain_mean_and_deviation():
-    values = noisy(30_000)
+    values = noisy(50_000, 100)
     values[::7, 2] = np.nan
     plain = (values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0)
     np.testing.assert_allclose(
