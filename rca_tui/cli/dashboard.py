@@ -19,9 +19,8 @@ def run(arguments: Namespace) -> int:
         return show(launch_of(options))
     from rca_tui.sources.credentials import Access
 
-    Access(
-        options.settings.prometheus
-    ).headers()  # a bad URL or token file is an error now, not a state later
+    # A bad URL or token file is an error now, not a state later.
+    Access(options.settings.prometheus).headers()
     arguments.folder.mkdir(parents=True, exist_ok=True)
     return show(launch_of(options, queries=tuple(arguments.query)))
 

@@ -33,9 +33,8 @@ def locate(arguments: Namespace, split_by_default: bool = False) -> tuple[Case, 
         raise InputError(f"{path}: has no baseline beside it; give one with --normal, or use --split auto")
     options = options_for(arguments, folder, own)
     groups = groups_file(options.settings, own, folder)
-    return Case(
-        (path,), normal, groups, split or ("" if normal else AUTO), arguments.start, arguments.end
-    ), options
+    split = split or ("" if normal else AUTO)
+    return Case((path,), normal, groups, split, arguments.start, arguments.end), options
 
 
 def diagnose(arguments: Namespace) -> Diagnosis:

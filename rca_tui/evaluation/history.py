@@ -32,9 +32,8 @@ class History:
         pattern = pattern_of(diagnosis)
         others = (mark for mark in self.marks if mark.case in self.patterns and not mark.case.same_rows(case))
         alike = [(similarity(pattern, self.patterns[mark.case]), mark) for mark in others]
-        return sorted((pair for pair in alike if pair[0] >= LEAST_SIMILARITY), key=lambda pair: -pair[0])[
-            :most
-        ]
+        alike.sort(key=lambda pair: -pair[0])
+        return [pair for pair in alike[:most] if pair[0] >= LEAST_SIMILARITY]
 
 
 def load_history(folder: Path, settings: Settings, cancelled: Callable[[], bool] = lambda: False) -> History:

@@ -61,7 +61,7 @@ def plain_numbers(cells: Sequence[str]) -> Array | None:
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str, reading: Reading) -> str:
-    """ "point" or "comma": by the setting, else by the cells that can be read only one way."""
+    """Either "point" or "comma": by the setting, else by the cells that can be read only one way."""
     if reading.settings.decimal != "auto":
         return reading.settings.decimal
     votes: Counter[str] = Counter()

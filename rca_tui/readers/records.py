@@ -26,19 +26,12 @@ def read_records(
     if not header and not (header_optional and all(len(cells) == len(required) for _, cells in rows)):
         raise reading.error(f"needs a header with the columns {','.join(required)}; add it", 1)
     names = header or required
-    return [
-        (
-            line,
-            dict(
-                zip(
-                    names,
-                    [from_spreadsheet_text(cell.strip()) for cell in cells] + [""] * len(names),
-                    strict=False,
-                )
-            ),
-        )
-        for line, cells in rows[start:]
-    ]
+    return [(line, _record(names, cells)) for line, cells in rows[start:]]
+
+
+def _record(names: Sequence[str], cells: list[str]) -> dict[str, str]:
+    texts = [from_spreadsheet_text(cell.strip()) for cell in cells]
+    return dict(zip(names, texts + [""] * len(names), strict=False))
 
 
 def records_text(columns: Sequence[str], records: Iterable[Mapping[str, object]]) -> str:

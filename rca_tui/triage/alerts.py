@@ -16,7 +16,7 @@ class IncidentTracker:
         self._latest = -math.inf
 
     def event(self, scored: Scored) -> str | None:
-        """ "start", "change", "end" or None."""
+        """One of "start", "change" and "end", or None."""
         entry, diagnosis = scored.entry, scored.diagnosis
         if not diagnosis or scored.rescored:
             return None

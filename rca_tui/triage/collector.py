@@ -81,10 +81,8 @@ class Collector:
                     raise
                 self._listener.state("down", describe(error))
                 self._warn([f"{describe(error)} (trying again)"])
-                pause, failures = (
-                    min(2.0**failures, LONGEST_PAUSE, max(1.0, self._window / 1000)),
-                    min(failures + 1, 9),
-                )
+                pause = min(2.0**failures, LONGEST_PAUSE, max(1.0, self._window / 1000))
+                failures = min(failures + 1, 9)
             self.stopped.wait(pause)
 
     def _advance(self) -> float:

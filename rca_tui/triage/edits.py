@@ -25,6 +25,10 @@ def muted_by(edits: list[Edit]) -> frozenset[str]:
     return frozenset(edit.subject for edit in edits if edit.kind == MUTE)
 
 
+def _toggled(edits: list[Edit], edit: Edit) -> list[Edit]:
+    return [other for other in edits if other != edit] if edit in edits else [*edits, edit]
+
+
 class Edits:
     """A stack on disk, so that undo outlives the process and other dashboards see it."""
 
@@ -56,13 +60,11 @@ class Edits:
         """True if the metric is now muted."""
         edit = Edit(MUTE, metric)
         if not os.access(self._folder, os.W_OK):
-            self._unsaved = [other for other in self._unsaved if other != edit] + [edit] * (
-                edit not in self._unsaved
-            )
+            self._unsaved = _toggled(self._unsaved, edit)
             return edit in self._unsaved
         with locked(self._folder):
             edits = self.read()
-            self._write([other for other in edits if other != edit] if edit in edits else [*edits, edit])
+            self._write(_toggled(edits, edit))
         return edit not in edits
 
     def accept(self, table: Table) -> None:

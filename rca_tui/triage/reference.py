@@ -29,10 +29,8 @@ class Reference:
         self, folder: Path, settings: Settings, eager: bool, progress: Callable[[str], None]
     ) -> None:
         self._folder, self._settings, self._eager, self._progress = folder, settings, eager, progress
-        self._files, self._tables = (
-            Settling(settings.watch.settle_seconds),
-            TableCache(settings, 2**20, math.inf),
-        )
+        self._files = Settling(settings.watch.settle_seconds)
+        self._tables = TableCache(settings, 2**20, math.inf)
         self.edits = Edits(folder)
         self._groups = Groups()
         self._stamps: dict[str, object] = {}

@@ -36,11 +36,10 @@ class RollingBaseline:
         if sum(map(len, self._waiting)) < max(1, BATCH * self._rows):
             return None
         path = self._collected.folder / FOLLOWED_BASELINE
-        tables, self._waiting = (
-            [*([read_file(path, self._settings)] if path.exists() else []), *self._waiting],
-            [],
+        waiting, self._waiting = self._waiting, []
+        table = join_tables(
+            [read_file(path, self._settings), *waiting] if path.exists() else waiting, FOLLOWED_BASELINE
         )
-        table = join_tables(tables, FOLLOWED_BASELINE)
         return self._collected.write(FOLLOWED_BASELINE, without_empty(table.rows(slice(-self._rows, None))))
 
     def _is_quiet(self, window: Table) -> bool:

@@ -118,9 +118,8 @@ class Snapshot:
         if not len(self._counted):
             return values
         values, step = values.copy(), self.baseline.step
-        if (times is None) != (
-            self.baseline.times is None
-        ):  # rises per row on one side, per second on the other
+        if (times is None) != (self.baseline.times is None):
+            # Rises are per row on one side, and per second on the other.
             per_row, self._last = to_rates(
                 values[:, self._counted], None, self._kinds, None, self._last if times is None else None
             )

@@ -56,14 +56,8 @@ def split_text(table: Table, row: int) -> str:
 
 def split_at(table: Table, row: int, settings: Settings, clear: bool = True) -> tuple[Table, Table]:
     moment = describe_moment(table.times, row, settings, "%Y-%m-%d %H:%M:%S %Z")
-    doubt = (
-        ()
-        if clear
-        else (
-            f"{table.source}: shows no clear onset, so the split at {moment} is a guess; "
-            "set it with --split TIME",
-        )
-    )
+    guess = f"shows no clear onset, so the split at {moment} is a guess; set it with --split TIME"
+    doubt = () if clear else (f"{table.source}: {guess}",)
     healthy = replace(table.rows(slice(row)), source=f"{table.source} before {moment}", warnings=doubt)
     return without_empty(healthy), without_empty(table.rows(slice(row, None)))
 

@@ -28,12 +28,8 @@ if TYPE_CHECKING:
 
 class Desk:
     def __init__(self, screen: "MainScreen") -> None:
-        self._screen, self._launch, self._keys, self._session = (
-            screen,
-            screen.launch,
-            screen.keys,
-            screen.session,
-        )
+        self._screen, self._launch = screen, screen.launch
+        self._keys, self._session = screen.keys, screen.session
         self.history = History()
         self.scatter: Scatter | None = None
         self._tuning: Tuning | None = None
@@ -78,11 +74,8 @@ class Desk:
         in_background(self._screen, work, loaded, failed)
 
     def _with_diagnosis(self, command: Callable[[Diagnosis, Subject, int], object]) -> None:
-        diagnosis, subject, metric = (
-            self._screen.diagnosis,
-            self._screen.view.subject,
-            self._screen.ranking.selected,
-        )
+        screen = self._screen
+        diagnosis, subject, metric = screen.diagnosis, screen.view.subject, screen.ranking.selected
         if diagnosis and subject and metric is not None:
             command(diagnosis, subject, metric)
         else:

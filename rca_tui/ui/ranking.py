@@ -26,9 +26,8 @@ class Ranking(ListPanel):
         self._message = self._details_key = ""
         self._notes: Sequence[Text] = ()
         self._metrics, self._is_service = np.empty(0, dtype=int), np.empty(0, dtype=bool)
-        self._pinned: tuple[int, str, bool] | None = (
-            None  # the operator's row; until then the cursor stays on top
-        )
+        # The operator's row; until there is one, the cursor stays on top.
+        self._pinned: tuple[int, str, bool] | None = None
 
     @property
     def length(self) -> int:
@@ -76,14 +75,8 @@ class Ranking(ListPanel):
         if not (offset := event.get_content_offset(self)):
             return
         if offset.y == 0:
-            from_right = self.size.width - _ROLE_WIDTH - offset.x
-            self._sort_by(
-                "ξ Z"
-                if 0 < from_right <= _Z_WIDTH
-                else "raw Z"
-                if 0 < from_right <= 2 * _Z_WIDTH
-                else "score"
-            )
+            from_right = (self.size.width - _ROLE_WIDTH - offset.x - 1) // _Z_WIDTH
+            self._sort_by({0: "ξ Z", 1: "raw Z"}.get(from_right, "score"))
         elif self.click_row(offset.y - 1) and self._is_service[self.cursor]:
             self._toggle_service()
 
@@ -119,12 +112,8 @@ class Ranking(ListPanel):
 
     def _line(self, diagnosis: Diagnosis, row: int, number: int, width: int, bars: int) -> Text:
         metric, findings = self._metrics[row], diagnosis.findings
-        role, score, label, rank = (
-            diagnosis.roles[metric],
-            diagnosis.score[metric],
-            findings.catalogue.names[metric],
-            str(row + 1),
-        )
+        role, score = diagnosis.roles[metric], diagnosis.score[metric]
+        label, rank = findings.catalogue.names[metric], str(row + 1)
         if self._is_service[row]:
             service = findings.catalogue.services[metric]
             label = f"{'▾' if service in self.arrangement.expanded else '▸'} {service}"

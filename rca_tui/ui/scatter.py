@@ -75,15 +75,10 @@ class Scatter(Panel):
                     return
 
         label(0, gate, f"τ {figure(diagnosis.tau)}", "bold")
-        for metric in diagnosis.order[diagnosis.roles[diagnosis.order] <= Role.UNUSUAL][
-            :MOST_LABELS
-        ].tolist():
-            label(
-                y[metric],
-                x[metric],
-                diagnosis.findings.catalogue.names[metric],
-                ROLE_STYLES.get(diagnosis.roles[metric], ""),
-            )
+        names, roles = diagnosis.findings.catalogue.names, diagnosis.roles
+        notable = diagnosis.order[roles[diagnosis.order] <= Role.UNUSUAL]
+        for metric in notable[:MOST_LABELS].tolist():
+            label(y[metric], x[metric], names[metric], ROLE_STYLES.get(roles[metric], ""))
         lines = [_LEGEND]
         for row in range(height):
             tick = _tick(reach[1] * (1 - row / (height - 1))) if (height - 1 - row) % 4 == 0 else ""
