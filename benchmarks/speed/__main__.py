@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 import rca_tui
 from benchmarks.report import print_table
-from benchmarks.speed import commands, endurance, glasso, increments, screen
+from benchmarks.speed import commands, endurance, glasso, increments, largest, screen
 from benchmarks.speed.data import Data
 
 PARTS = {
@@ -18,13 +18,14 @@ PARTS = {
     "increments": increments,
     "glasso": glasso,
     "endurance": endurance,
+    "largest": largest,
 }
 
 parser = ArgumentParser(description="Real cases need a manifest; simulated ones of their size stand in.")
 parser.add_argument(
     "--cases", type=Path, help="labelled incidents with the sets sock-shop and petshop-latency"
 )
-parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+parser.add_argument("--only", nargs="+", choices=PARTS, default=[part for part in PARTS if part != "largest"])
 arguments = parser.parse_args()
 
 # An installed package has bytecode; a checkout may not.

@@ -33,13 +33,13 @@ class Cost(NamedTuple):
 def measure(data: Data) -> Iterator[Ratio | Fact]:
     real = data.real("sock-shop")
     files = real or data.simulated(45, 300, 300)
-    ours, plain = _costs(_rank(files), (*PLAIN, *files), repeats=9)
+    ours, plain = costs(rank_command(files), (*PLAIN, *files), repeats=9)
     yield Ratio(
         f"`rank`, {'Sock Shop' if real else '45 × 300'}", ours.seconds, "plain script", plain.seconds, 0.4
     )
 
     files = data.simulated(5000, 500)
-    (ours,), (plain,) = _costs(_rank(files)), _costs((*PLAIN, *files), repeats=1)
+    (ours,), (plain,) = costs(rank_command(files)), costs((*PLAIN, *files), repeats=1)
     yield Ratio("`rank`, 5,000 metrics × 500 rows", ours.seconds, "plain script", plain.seconds, 1 / 25)
 
     for (metrics, rows), tenth, what in (
@@ -47,7 +47,7 @@ def measure(data: Data) -> Iterator[Ratio | Fact]:
         ((100, 200_000), (100, 20_000), "rows"),
     ):
         files, work = data.simulated(metrics, rows), f"`rank`, {metrics:,} metrics × {rows:,} rows"
-        ours, read, small = _costs(_rank(files), (*READ, *files), _rank(data.simulated(*tenth)))
+        ours, read, small = costs(rank_command(files), (*READ, *files), rank_command(data.simulated(*tenth)))
         yield Ratio(work, ours.seconds, "reading with pandas", read.seconds, 2)
         yield Ratio("the same", ours.seconds, f"a tenth of the {what}", small.seconds, 12)
         yield Ratio("its memory", ours.memory, f"a tenth of the {what}", small.memory, 12, "B")
@@ -60,11 +60,11 @@ def measure(data: Data) -> Iterator[Ratio | Fact]:
     yield Fact("`--help` imports of NumPy, pandas, Textual", ", ".join(heavy) or "none", "none", not heavy)
 
 
-def _rank(files: tuple[Path, Path]) -> tuple[str | Path, ...]:
+def rank_command(files: tuple[Path, Path]) -> tuple[str | Path, ...]:
     return (*PRODUCT, "rank", files[1], "--normal", files[0], "--format", "json")
 
 
-def _costs(*commands: Sequence[str | Path], repeats: int = 5) -> list[Cost]:
+def costs(*commands: Sequence[str | Path], repeats: int = 5) -> list[Cost]:
     """Medians. The commands take turns, so that a busy moment hits them alike."""
     runs = [[_cost(command) for command in commands] for _ in range(repeats)]
     return [Cost(*cost) for cost in np.median(runs, axis=0).tolist()]

@@ -1,7 +1,7 @@
 """The Textual application."""
 
 import threading
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from textual.app import App
@@ -9,11 +9,13 @@ from textual.binding import Binding
 from textual.screen import Screen
 
 from rca_tui.ui.background import deliver
+from rca_tui.ui.keys import resolve_keys
 from rca_tui.ui.launch import Launch
-from rca_tui.ui.screen import MainScreen
+from rca_tui.ui.opening import Opening
 
 if TYPE_CHECKING:
     from rca_tui.triage.collector import Collector
+    from rca_tui.ui.screen import MainScreen
 
 
 class Dashboard(App[None]):
@@ -25,15 +27,21 @@ class Dashboard(App[None]):
     def __init__(self, launch: Launch) -> None:
         super().__init__(ansi_color=True)  # or NO_COLOR would give black on black
         self.theme = "ansi-dark"  # leaves the background and the palette to the terminal
-        self._launch = launch
-        with self._context():
-            self.main = MainScreen(launch)
+        self._launch, self._keys = launch, resolve_keys(launch.settings.keys)
         self._collector = self._make_collector(launch.queries) if launch.queries is not None else None
 
-    def get_default_screen(self) -> Screen[None]:
-        return self.main
+    @cached_property
+    def main(self) -> "MainScreen":
+        from rca_tui.ui.screen import MainScreen
 
-    def on_mount(self) -> None:
+        with self._context():
+            return MainScreen(self._launch)
+
+    def get_default_screen(self) -> Screen[None]:
+        return Opening(self._launch, self._keys)
+
+    def on_ready(self) -> None:
+        self.push_screen(self.main)
         if self._collector:
             self.main.header.show_connection("connecting", "")
             threading.Thread(target=partial(self._collector.follow, patient=True), daemon=True).start()

@@ -10,8 +10,9 @@ from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.findings import clock_pattern
 from rca_tui.triage.verdict import ROLE_MEANINGS, ROLE_NAMES
 from rca_tui.ui.chart import Line, line_chart
-from rca_tui.ui.drawing import ROLE_STYLES, bar, plain
+from rca_tui.ui.drawing import bar, plain
 from rca_tui.ui.panel import Panel
+from rca_tui.ui.role_styles import ROLE_STYLES
 
 BAND = 2  # deviations
 _LEGEND = Text.assemble(("⠒⠒", "bold"), " actual  ", ("⠂⠂", "blue"), " expected  ", ("░", "dim"), " usual")

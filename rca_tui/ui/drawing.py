@@ -3,18 +3,9 @@
 from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 
-from rca_tui.method.roles import Role
 from rca_tui.text import printable
 
 BLOCKS = " ▁▂▃▄▅▆▇█"
-ROLE_STYLES = {
-    Role.CAUSE: "bold red",
-    Role.RIVAL: "red",
-    Role.SYMPTOM: "blue",
-    Role.UPSTREAM: "cyan",
-    Role.SILENT: "bold magenta",
-    Role.NEW: "magenta",
-}
 WARNING = "magenta"  # yellow cannot be read on white
 
 

@@ -8,8 +8,8 @@ from rich.table import Table
 from rich.text import Text
 
 from rca_tui.triage.verdict import ROLE_MEANINGS, ROLE_NAMES
-from rca_tui.ui.drawing import ROLE_STYLES
 from rca_tui.ui.keys import SECTIONS, shown
+from rca_tui.ui.role_styles import ROLE_STYLES
 
 _INTRO = (
     "A fault spreads, so the loudest metric is often a victim. rca-tui learns from healthy data how "

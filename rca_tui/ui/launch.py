@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rca_tui.config import Settings
-from rca_tui.triage.recording import Recording
+
+if TYPE_CHECKING:
+    from rca_tui.triage.recording import Recording
 
 
 @dataclass(frozen=True)
@@ -13,5 +16,5 @@ class Launch:
     settings: Settings
     config: Path  # where τ is saved
     queries: tuple[str, ...] | None = None  # given when the folder is to be fed from Prometheus
-    recording: Recording | None = None  # a past incident, in place of the live folder
+    recording: "Recording | None" = None  # a past incident, in place of the live folder
     title: str = ""

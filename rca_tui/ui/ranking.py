@@ -10,9 +10,10 @@ from rca_tui.text import figure, z_score
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.verdict import ROLE_NAMES, headline, onset
 from rca_tui.ui.arrangement import SORTS, Arrangement
-from rca_tui.ui.drawing import ROLE_STYLES, bar, fitted, plain
+from rca_tui.ui.drawing import bar, fitted, plain
 from rca_tui.ui.keys import Commands
 from rca_tui.ui.panel import ListPanel
+from rca_tui.ui.role_styles import ROLE_STYLES
 
 _Z_WIDTH, _SCORE_WIDTH, _ROLE_WIDTH = 7, 7, 12
 

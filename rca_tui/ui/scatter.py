@@ -8,8 +8,9 @@ from rca_tui.readers.table import Array
 from rca_tui.text import figure
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.ui.chart import styled_cells, x_axis
-from rca_tui.ui.drawing import ROLE_STYLES, fitted
+from rca_tui.ui.drawing import fitted
 from rca_tui.ui.panel import Panel
+from rca_tui.ui.role_styles import ROLE_STYLES
 
 MOST_LABELS = 8
 _MARGIN = 7

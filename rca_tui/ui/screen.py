@@ -4,10 +4,8 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from textual import events
 from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical
-from textual.screen import Screen
 
 from rca_tui.errors import InputError
 from rca_tui.triage.diagnosis import Diagnosis
@@ -24,6 +22,7 @@ from rca_tui.ui.header import Header
 from rca_tui.ui.keys import Commands, bindings_for, resolve_keys, shown
 from rca_tui.ui.launch import Launch
 from rca_tui.ui.notes import Notes
+from rca_tui.ui.opening import SizedScreen
 from rca_tui.ui.panel import ListPanel
 from rca_tui.ui.player import Player
 from rca_tui.ui.prompt import Prompt
@@ -32,9 +31,7 @@ from rca_tui.ui.slider import TauSlider, next_stop
 from rca_tui.ui.snapshots import SnapshotList
 
 
-class MainScreen(Screen[None], inherit_bindings=False):
-    AUTO_FOCUS = ""
-
+class MainScreen(SizedScreen):
     def __init__(self, launch: Launch) -> None:
         super().__init__()
         settings = launch.settings
@@ -80,10 +77,6 @@ class MainScreen(Screen[None], inherit_bindings=False):
 
     def on_unmount(self) -> None:
         self.session.stop()
-
-    def on_resize(self, event: events.Resize) -> None:
-        self.set_class(event.size.width < 100, "narrow")
-        self.set_class(event.size.height < 32, "short")
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return not self.prompt.display or action != "command" or parameters == ("back",)

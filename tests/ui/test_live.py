@@ -1,5 +1,7 @@
 import os
 import shutil
+import subprocess
+import sys
 import threading
 import time
 from dataclasses import replace
@@ -157,6 +159,11 @@ async def test_the_background_is_the_terminals_and_no_color_leaves_no_colour(inc
         styles = [segment.style for line in user.lines for segment in line if segment.style]
         assert all(style.bgcolor is None or style.bgcolor.is_default for style in styles)
         assert all(style.color is None or style.color.is_default for style in styles) == no_color
+
+
+def test_the_first_paint_does_not_wait_for_numpy():
+    script = "import sys, rca_tui.cli.dashboard; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
 async def test_keys_can_be_changed(incident):
