@@ -10,6 +10,7 @@ from rca_tui.config import Settings
 from rca_tui.readers.table import Array, Table
 
 GAUGE, LIKELY, CERTAIN = range(3)
+MANY_RISES = 15
 REACH_STEPS = 10  # a sample further back than this gives an average, not a rate
 REACH_SECONDS = 300.0
 _CERTAIN_NAME = re.compile(r"(?<!mem_)(?<!memory_)(?<!disk_)(?<!swap_)(?<=_)total(?:\{|$)")
@@ -60,7 +61,10 @@ def _kind(name: str, values: Array, unit: str) -> int:
         return GAUGE
     if _GAUGE_NAME.search(name):
         return GAUGE
-    return LIKELY if rises >= (3 if _LIKELY_NAME.search(name) else max(8, 0.5 * len(steps))) else GAUGE
+    needed = 3 if _LIKELY_NAME.search(name) else max(8, 0.5 * len(steps))
+    if not (values % 1).any():  # a count of rare events stands still in most rows
+        needed = min(needed, MANY_RISES)
+    return LIKELY if rises >= needed else GAUGE
 
 
 def to_rates(

@@ -43,6 +43,15 @@ def test_a_counter_is_ranked_by_its_rate_across_a_reset(name):
     assert top_metric(surge) == name and now(surge, name) == pytest.approx(200, abs=1)
 
 
+def test_a_count_of_rare_events_is_a_counter_too():
+    counts = 1000 + np.random.default_rng(0).poisson(0.2, 330).cumsum()
+    normal, later = (
+        with_column(healthy(), "pay_retries", counts[:300]),
+        with_column(rows(30), "pay_retries", counts[300:] + 900),
+    )
+    assert not diagnose(later, normal).findings.anomalous
+
+
 def test_one_row_has_a_rate_only_right_after_a_known_sample():
     normal = with_column(healthy(), "pay_total", counts := rises(300, 50))
     next_row, much_later = (
