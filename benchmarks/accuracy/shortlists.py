@@ -1,4 +1,4 @@
-"""How often the shortlist accuses a healthy system, and how long it is after a shock."""
+"""How often the shortlist accuses a healthy system, and what it and the verdict say after a shock."""
 
 import numpy as np
 
@@ -10,18 +10,21 @@ from rca_tui.method.run import Run
 from rca_tui.method.shortlist import shortlist
 
 ALPHA = 0.1
+SHOCKS = (10, 30, 100)
 SYSTEMS, DRAWS = 20, 20
 
 
-def lists(rows: int, metrics: int, noise: str, shock: float) -> tuple[list[int], list[bool], list[bool]]:
-    """For each draw of one row: the shortlist's length, whether it holds the cause, and the verdict."""
+def lists(
+    rows: int, metrics: int, noise: str, shock: float, length: int = 1
+) -> tuple[list[int], list[bool], list[bool]]:
+    """For each draw of `length` rows: the shortlist's length, whether it holds the cause, and the verdict."""
     rng, lengths, holds, alarms = np.random.default_rng(3), [], [], []
     for number in range(SYSTEMS):
         system = random_system(rng, metrics, bool(number % 2), noise)
         model = fit_model(system.sample(rng, rows), ROBUST)
         for _ in range(DRAWS):
-            row, causes = system.incident(rng, 1, shock)
-            summary = Run(model, row).summarise(1)
+            row, causes = system.incident(rng, 1, shock, length)
+            summary = Run(model, row).summarise(length)
             listed = shortlist(summary.e_values, ALPHA)
             lengths.append(int(listed.sum()))
             holds.append(bool(listed[causes[0]]))
@@ -51,4 +54,17 @@ def report() -> None:
         "One shock among 120 metrics",
         ("shock", "cause listed", "median length", "longest"),
         map(shocked, (30, 100, 1000)),
+    )
+    print_table(
+        "One shock among 50 metrics: the share called anomalous",
+        ("baseline rows", "snapshot rows", *(f"shock {shock}" for shock in SHOCKS)),
+        (
+            (
+                rows,
+                length,
+                *(float(np.mean(lists(rows, 50, "gaussian", shock, length)[2])) for shock in SHOCKS),
+            )
+            for rows in (500, 15)
+            for length in (1, 10)
+        ),
     )
