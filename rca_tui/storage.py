@@ -1,13 +1,23 @@
 """Writing the product's own files so that a crash or a second process loses nothing."""
 
+import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from rca_tui.errors import InputError
 
 STATE_FOLDER = ".rca-tui"
+
+
+def read_versioned(path: Path, version: int) -> dict[str, Any]:
+    """A JSON file of the product's own, unless another release gave it another version."""
+    document: dict[str, Any] = json.loads(path.read_bytes())
+    if document["version"] != version:
+        raise InputError(f"{path}: has version {document['version']}; upgrade rca-tui to read it")
+    return document
 
 
 def write_atomically(path: Path, text: str) -> None:

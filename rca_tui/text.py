@@ -2,6 +2,7 @@
 
 import math
 import re
+import time
 from collections.abc import Sequence
 from datetime import UTC, datetime, tzinfo
 
@@ -11,6 +12,7 @@ _STEPS = {
     "s": ((3600, "h"), (120, None), (1, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")),
     "B": ((2**40, "TiB"), (2**30, "GiB"), (2**20, "MiB"), (2**10, "KiB"), (1, "B")),
 }
+FULL_TIME = "%Y-%m-%d %H:%M:%S %Z"
 _PREFIXES = ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"))
 
 
@@ -95,5 +97,10 @@ def iso_time(epoch: float) -> str:
     return moment.isoformat(timespec=spec).replace("+00:00", "Z")
 
 
-def clock(epoch: float, zone: tzinfo, pattern: str = "%Y-%m-%d %H:%M:%S %Z") -> str:
+def clock(epoch: float, zone: tzinfo, pattern: str = FULL_TIME) -> str:
     return datetime.fromtimestamp(epoch, zone).strftime(pattern)
+
+
+def file_stamp(epoch: float | None = None) -> str:
+    """A UTC time for a file's name; by default, now."""
+    return time.strftime("%Y%m%dT%H%M%SZ", time.gmtime(epoch))

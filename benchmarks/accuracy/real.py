@@ -10,7 +10,8 @@ from benchmarks.report import print_table
 from rca_tui.config import METHODS, Settings
 from rca_tui.evaluation.accuracy import Result, diagnose_case, place_of, result_of, summarise, summarise_sets
 from rca_tui.readers.join import join_tables
-from rca_tui.triage.cases import CaseOpener, Labelled, read_joined
+from rca_tui.readers.table import Table
+from rca_tui.triage.cases import Case, CaseOpener, Labelled, read_joined
 from rca_tui.triage.groups import Groups
 from rca_tui.triage.normals import Normals
 from rca_tui.triage.similarity import pattern_of, similarity
@@ -56,13 +57,18 @@ def report(cases: list[Labelled]) -> None:
     _nearest(incidents)
 
 
+def _read(case: Case, settings: Settings) -> tuple[Table, Table, Groups]:
+    return (
+        read_joined(case.normal, settings),
+        read_joined(case.incident, settings),
+        Groups.read(case.groups, settings),
+    )
+
+
 def _other_shapes(incidents: list[Labelled]) -> None:
     settings, hits = Settings(), defaultdict(list)
     for labelled in incidents:
-        normal, incident = (
-            read_joined(paths, settings) for paths in (labelled.case.normal, labelled.case.incident)
-        )
-        groups = Groups.read(labelled.case.groups, settings)
+        normal, incident, groups = _read(labelled.case, settings)
 
         def stacked(first, second):
             return join_tables([replace(table, times=None) for table in (first, second)], "stacked")
@@ -95,10 +101,7 @@ def _other_shapes(incidents: list[Labelled]) -> None:
 def _few_rows(cases: list[Labelled]) -> None:
     settings, results = Settings(), defaultdict(list)
     for labelled in cases:
-        normal, incident = (
-            read_joined(paths, settings) for paths in (labelled.case.normal, labelled.case.incident)
-        )
-        groups = Groups.read(labelled.case.groups, settings)
+        normal, incident, groups = _read(labelled.case, settings)
         for name, stride in (("evenly spaced", max(1, len(normal) // FEW_ROWS)), ("the first", 1)):
             few = without_empty(normal.rows(slice(0, FEW_ROWS * stride, stride)))
             results[name].append(

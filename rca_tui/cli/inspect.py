@@ -41,9 +41,7 @@ def run(arguments: Namespace) -> int:
 def _describe(table: Table, settings: Settings, groups: Groups) -> dict[str, Any]:
     counters, gaps = find_counters(table, settings), np.isnan(table.values).sum(axis=0)
     lowest, highest = (end.reduce(table.values, axis=0) for end in (np.fmin, np.fmax))
-    first, last = (
-        describe_moment(table.times, row, settings, "%Y-%m-%d %H:%M:%S %Z") for row in (0, len(table) - 1)
-    )
+    first, last = (describe_moment(table.times, row, settings) for row in (0, len(table) - 1))
     metrics = [
         {
             "name": name,

@@ -8,7 +8,7 @@ from rca_tui.cli.locate import diagnose
 from rca_tui.text import figure, printable, quantity, z_score
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.reports import as_csv, as_document, as_markdown, json_line
-from rca_tui.triage.verdict import ROLE_NAMES, baseline_used, cautions, evidence, headline, onset
+from rca_tui.triage.verdict import ROLE_NAMES, baseline_size, cautions, evidence, headline, onset
 
 
 def run(arguments: Namespace) -> int:
@@ -50,7 +50,7 @@ def _print_table(diagnosis: Diagnosis, top: int) -> None:
         )
     out.print(printable(headline(diagnosis)), style="bold red" if findings.anomalous else "bold green")
     began = f"onset {onset(findings)}; " if findings.anomalous else ""
-    out.print(f"{began}baseline {baseline_used(findings)}; τ {figure(diagnosis.tau)}")
+    out.print(f"{began}baseline {baseline_size(findings.model)}; τ {figure(diagnosis.tau)}")
     out.print(table)
     for line in evidence(findings):
         out.print(printable(line))

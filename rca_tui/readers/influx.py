@@ -2,10 +2,9 @@
 
 from rca_tui.readers.delimited import Delimited
 from rca_tui.readers.labels import readable_names
-from rca_tui.readers.numbers import decimal_mark, looks_numeric, series_values
-from rca_tui.readers.series import from_series
+from rca_tui.readers.numbers import looks_numeric
+from rca_tui.readers.series import Spelled, from_series, parse_series
 from rca_tui.readers.table import Table
-from rca_tui.readers.times import parse_times
 
 FORMAT = "InfluxDB annotated CSV"
 _NOT_TAGS = frozenset(("", "result", "table", "_start", "_stop", "_time", "_value", "_field", "_measurement"))
@@ -24,19 +23,13 @@ def recognises(text: Delimited) -> bool:
 
 def read(text: Delimited) -> Table:
     points = _points(text)
-    mark = decimal_mark(
-        (cell for _, cells in points.values() for cell in cells), text.delimiter, text.reading
-    )
     names = readable_names([(metric, dict(tags)) for metric, tags in points])
-    series = [
-        (parse_times(stamps, text.reading), series_values(cells, mark, text.reading))
-        for stamps, cells in points.values()
-    ]
+    series = parse_series(points.values(), text)
     return from_series(text.reading, FORMAT, names, series)
 
 
-def _points(text: Delimited) -> dict[Key, tuple[list[str], list[str]]]:
-    points: dict[Key, tuple[list[str], list[str]]] = {}
+def _points(text: Delimited) -> dict[Key, Spelled]:
+    points: dict[Key, Spelled] = {}
     annotations: dict[str, list[str]] = {}
     header: list[str] = []
     fields: list[str] = []

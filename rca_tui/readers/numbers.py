@@ -131,11 +131,3 @@ def _parse(cell: str, mark: str) -> tuple[float, float, str] | None:
             factor, unit = (parse_unit(symbol) or (1.0, symbol)) if symbol else (0.0, "")
             return float(sign + digits + exponent), factor, unit
     return None
-
-
-def series_values(cells: Sequence[str], mark: str, reading: Reading) -> Array:
-    """For formats that gather a series' cells from all over the file."""
-    column = parse_column(cells, mark)
-    if column.unread and not np.isnan(column.values).all():
-        reading.warn(f"{cells[column.unread[0]][:40]!r} is not a number, so it is a gap; correct it")
-    return column.values

@@ -2,10 +2,8 @@
 
 from rca_tui.readers.delimited import Delimited
 from rca_tui.readers.labels import series_name
-from rca_tui.readers.numbers import decimal_mark, series_values
-from rca_tui.readers.series import from_series
+from rca_tui.readers.series import Spelled, from_series, parse_series
 from rca_tui.readers.table import Table
-from rca_tui.readers.times import parse_times
 
 FORMAT = "sysstat (sadf -d)"
 _DEVICES = frozenset(
@@ -32,7 +30,7 @@ def recognises(text: Delimited) -> bool:
 
 
 def read(text: Delimited) -> Table:
-    points: dict[str, tuple[list[str], list[str]]] = {}
+    points: dict[str, Spelled] = {}
     header: list[str] = []
     for line, cells in text.rows():
         cells = [cell.strip() for cell in cells]
@@ -51,13 +49,7 @@ def read(text: Delimited) -> Table:
                 stamps, values = points.setdefault(series_name(name, {"host": cells[0], **labels}), ([], []))
                 stamps.append(cells[2])
                 values.append(row[name])
-    mark = decimal_mark(
-        (cell for _, cells in points.values() for cell in cells), text.delimiter, text.reading
-    )
-    series = [
-        (parse_times(stamps, text.reading), series_values(cells, mark, text.reading))
-        for stamps, cells in points.values()
-    ]
+    series = parse_series(points.values(), text)
     return from_series(
         text.reading, FORMAT, list(points), series, {name: "%" for name in points if name[0] == "%"}
     )

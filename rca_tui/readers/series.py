@@ -1,13 +1,17 @@
 """From separate series of points to one wide table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
+from rca_tui.readers.delimited import Delimited
+from rca_tui.readers.numbers import decimal_mark, parse_column
 from rca_tui.readers.reading import Reading
 from rca_tui.readers.table import Array, Table
+from rca_tui.readers.times import parse_times
 
 Points = tuple[Array, Array]  # times and values
+Spelled = tuple[list[str], list[str]]  # the same, as cells
 
 
 def row_keys(times: Array) -> Array:
@@ -17,6 +21,18 @@ def row_keys(times: Array) -> Array:
     keys = np.empty(len(times), dtype=complex)
     keys[order] = ordered + 1j * (np.arange(len(times)) - np.searchsorted(ordered, ordered))
     return keys
+
+
+def parse_series(spelled: Collection[Spelled], text: Delimited) -> list[Points]:
+    """For formats that gather a series' cells from all over the file."""
+    reading, series = text.reading, []
+    mark = decimal_mark((cell for _, cells in spelled for cell in cells), text.delimiter, reading)
+    for stamps, cells in spelled:
+        times, column = parse_times(stamps, reading), parse_column(cells, mark)
+        if column.unread and not np.isnan(column.values).all():
+            reading.warn(f"{cells[column.unread[0]][:40]!r} is not a number, so it is a gap; correct it")
+        series.append((times, column.values))
+    return series
 
 
 def from_series(

@@ -9,7 +9,8 @@ from typing import Any
 
 from rca_tui.errors import InputError
 from rca_tui.readers.table import Table, csv_lines
-from rca_tui.storage import STATE_FOLDER, locked, write_atomically
+from rca_tui.storage import STATE_FOLDER, locked, read_versioned, write_atomically
+from rca_tui.text import file_stamp
 
 VERSION = 1
 
@@ -27,7 +28,7 @@ class Collected:
     def file_name(self, table: Table, subfolder: str, request: str) -> str:
         """Another request for the same time gets another name."""
         assert table.times is not None
-        start = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime(table.times[0]))
+        start = file_stamp(table.times[0])
         return f"{subfolder}/{start}-{zlib.crc32(request.encode(errors='replace')):08x}.csv"
 
     def write(self, name: str, table: Table, followed_to: int | None = None) -> Path:
@@ -70,11 +71,7 @@ class Collected:
 
     def _read(self) -> dict[str, Any]:
         try:
-            record: dict[str, Any] = json.loads(self._record.read_bytes())
-            if record["version"] != VERSION:
-                raise InputError(
-                    f"{self._record}: has version {record['version']}; upgrade rca-tui to read it"
-                )
+            record = read_versioned(self._record, VERSION)
             return {"version": VERSION, "followed_to": record["followed_to"], "files": dict(record["files"])}
         except FileNotFoundError:
             return {"version": VERSION, "followed_to": None, "files": {}}

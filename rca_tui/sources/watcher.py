@@ -2,12 +2,10 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from watchdog import events
-
-if TYPE_CHECKING:
-    from watchdog.observers.api import BaseObserver
+from watchdog.observers import Observer
+from watchdog.observers.api import BaseObserver
 
 # Opening and reading are left out: our own reads would wake us.
 _CHANGES: list[type[events.FileSystemEvent]] = [
@@ -33,8 +31,6 @@ class Watcher(events.FileSystemEventHandler):
             inode = None
         lost = self._observer and not all(emitter.is_alive() for emitter in self._observer.emitters)
         if inode != self._watched or lost:
-            from watchdog.observers import Observer  # after the dashboard's first paint
-
             self.stop()
             self._watched = inode
             observer = Observer()

@@ -32,8 +32,7 @@ def break_down(diagnosis: Diagnosis, metric: int, most_rows: int = 1000) -> Brea
         scales = findings.baseline.model.scaling.scale
         spread = float(scales[metric]) if metric < len(scales) else np.nan
         return Breakdown(spread, None, (), rows, actual, np.full(len(rows), np.nan))
-    values = measures.now if measures.row is None else findings.values[measures.row[column]]
-    shares = contributions(model, values[findings.columns], column)
+    shares = contributions(model, diagnosis.values_behind(column), column)
     sizes, spread = np.abs(shares), float(model.scaling.scale[column])
     notable = np.flatnonzero(sizes > max(LEAST_SHARE * sizes.max(), spread / 2))
     largest = notable[np.argsort(-sizes[notable], kind="stable")[:MOST_REASONS]]

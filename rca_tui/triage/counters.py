@@ -8,6 +8,7 @@ import numpy as np
 
 from rca_tui.config import Settings
 from rca_tui.readers.table import Array, Table
+from rca_tui.triage.sampling import last_known
 
 GAUGE, LIKELY, CERTAIN = range(3)
 MANY_RISES = 15
@@ -77,12 +78,12 @@ def to_rates(
         before = Sample(np.full(counters, np.nan), np.full(counters, np.nan))
     values = np.vstack((before.values, values))
     clocks = np.vstack((before.times, np.broadcast_to(clock[:, None], (rows, counters))))
-    last_known = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(rows + 1)[:, None]))
-    earlier, earlier_clocks = (np.take_along_axis(part, last_known, axis=0) for part in (values, clocks))
+    latest = last_known(values).clip(min=0)
+    earlier, earlier_clocks = (np.take_along_axis(part, latest, axis=0) for part in (values, clocks))
     rise, elapsed = values[1:] - earlier[:-1], clocks[1:] - earlier_clocks[:-1]
     # What only looked like a counter may fall in an incident, and that is evidence.
     reset = (rise < 0) & ((kinds == CERTAIN) | (values[1:] < earlier[:-1] / 2))
-    stale = (last_known[:-1] == 0) & (elapsed > max(REACH_STEPS * (step or 0), REACH_SECONDS))
+    stale = (latest[:-1] == 0) & (elapsed > max(REACH_STEPS * (step or 0), REACH_SECONDS))
     known = (elapsed > 0) & ~reset & ~stale
     rates = np.divide(rise, elapsed, out=np.full(rise.shape, np.nan), where=known)
     return rates, Sample(earlier[-1], earlier_clocks[-1] - (rows if times is None else 0))

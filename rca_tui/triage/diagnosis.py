@@ -61,6 +61,13 @@ class Diagnosis:
         candidates: Array = self.order[self.roles[self.order] <= Role.RIVAL]
         return candidates
 
+    def values_behind(self, column: int) -> Array:
+        """The model's metrics in the row, or the mean of rows, that this column's score rests on."""
+        measures, findings = self.measures, self.findings
+        values = measures.now if measures.row is None else findings.values[measures.row[column]]
+        scored: Array = values[findings.columns]
+        return scored
+
     def service_scores(self) -> dict[str, float]:
         """Each service takes its best metric's score. Best first."""
         services, leaders = self.findings.catalogue.services, self.findings.catalogue.leaders(self.order)

@@ -2,14 +2,14 @@
 
 import json
 import os
-import time
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from rca_tui.errors import InputError
 from rca_tui.readers.table import Table, csv_lines
 from rca_tui.sources.folder import ACCEPTED_FOLDER, stamp_of
-from rca_tui.storage import STATE_FOLDER, locked, write_atomically
+from rca_tui.storage import STATE_FOLDER, locked, read_versioned, write_atomically
+from rca_tui.text import file_stamp
 
 VERSION = 1
 MUTE, ACCEPT = "mute", "accept"
@@ -43,14 +43,8 @@ class Edits:
 
     def read(self) -> list[Edit]:
         try:
-            document = json.loads(self.path.read_bytes())
-            if document["version"] != VERSION:
-                raise InputError(
-                    f"{self.path}: has version {document['version']}; upgrade rca-tui to read it"
-                )
-            return [
-                Edit(str(entry["kind"]), str(entry["subject"])) for entry in document["edits"]
-            ] + self._unsaved
+            entries = read_versioned(self.path, VERSION)["edits"]
+            return [Edit(str(entry["kind"]), str(entry["subject"])) for entry in entries] + self._unsaved
         except (FileNotFoundError, NotADirectoryError):
             return list(self._unsaved)
         except (ValueError, LookupError, TypeError):
@@ -69,7 +63,7 @@ class Edits:
 
     def accept(self, table: Table) -> None:
         """Copies the rows, so that the new normal outlives the snapshot."""
-        name = f"{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}-{os.urandom(2).hex()}.csv"
+        name = f"{file_stamp()}-{os.urandom(2).hex()}.csv"
         with locked(self._folder):
             self._write([*self.read(), Edit(ACCEPT, name)])
             write_atomically(self._folder / ACCEPTED_FOLDER / name, "".join(csv_lines(table)))

@@ -15,7 +15,7 @@ from rca_tui.method.scores import Scores
 from rca_tui.method.shortlist import shortlist
 from rca_tui.readers.table import Array
 from rca_tui.readers.times import EARLIEST_DATE
-from rca_tui.text import clock, figure
+from rca_tui.text import FULL_TIME, clock, figure
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.catalogue import Catalogue
 
@@ -99,7 +99,7 @@ class Findings:
         stored = self.summary.stored
         return self._summarised if len(stored.z_raw) == 1 else self._measure(stored.gate(tau))
 
-    def moment(self, row: int, pattern: str = "%Y-%m-%d %H:%M:%S %Z") -> str:
+    def moment(self, row: int, pattern: str = FULL_TIME) -> str:
         return describe_moment(self.times, row, self.settings, pattern)
 
     @cached_property
@@ -133,7 +133,7 @@ def clock_pattern(times: Array | None) -> str:
     return "%m-%d %H:%M" if times is not None and times[-1] - times[0] > 86400 else "%H:%M:%S"
 
 
-def describe_moment(times: Array | None, row: int, settings: Settings, pattern: str) -> str:
+def describe_moment(times: Array | None, row: int, settings: Settings, pattern: str = FULL_TIME) -> str:
     if times is None:
         return f"row {row + 1:,}"
     if times[row] < EARLIEST_DATE:

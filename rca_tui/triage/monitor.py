@@ -13,7 +13,6 @@ from rca_tui.readers.times import EARLIEST_DATE
 from rca_tui.sources.folder import baseline_roots, scan
 from rca_tui.sources.panels import Panels
 from rca_tui.sources.watcher import Watcher
-from rca_tui.text import count
 from rca_tui.triage.cases import Case
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.feed import Feed
@@ -21,6 +20,7 @@ from rca_tui.triage.reference import Reference, groups_file
 from rca_tui.triage.scorer import KEPT_FILES, Scorer
 from rca_tui.triage.status import Entry, Status
 from rca_tui.triage.subject import Subject
+from rca_tui.triage.verdict import baseline_size
 
 STEP_SECONDS = 0.05
 
@@ -101,11 +101,10 @@ class Monitor:
                 file: Entry(file, (file,), stamps[file].modified / 1e9, error="waits for a baseline")
                 for file in stamps
             }
-        rows, metrics = normals.first.model.values.shape if normals else (0, 0)
         accepted = f" + {len(normals.accepted)} accepted" if normals and normals.accepted else ""
         return Status(
             entries=tuple(sorted(entries.values(), key=lambda entry: (entry.time, entry.name), reverse=True)),
-            baseline=f"{count(rows, 'row')} × {count(metrics, 'metric')}{accepted}" if normals else "",
+            baseline=baseline_size(normals.first.model) + accepted if normals else "",
             fitted_at=self._reference.fitted_at,
             problems=self.problems,
             busy=f"scoring, {waiting:,} to go" if waiting and normals else "",

@@ -2,7 +2,6 @@
 
 import re
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +10,7 @@ from rca_tui.config import Settings
 from rca_tui.errors import EXPECTED, InputError
 from rca_tui.sources.folder import MARKS_FILE, REPORTS_FOLDER
 from rca_tui.storage import write_atomically
-from rca_tui.text import count
+from rca_tui.text import count, file_stamp
 from rca_tui.triage.cases import Case
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.edits import MUTE
@@ -66,7 +65,7 @@ def toggle_mark(folder: Path, settings: Settings, case: Case, service: str, metr
 def save_report(folder: Path, snapshot: str, report: str) -> str:
     """Many terminals ignore a request to copy, so the text is saved too."""
     stem = re.sub(r"[^\w-]+", "-", Path(snapshot).stem, flags=re.ASCII).strip("-")[:60]
-    path = folder / REPORTS_FOLDER / f"{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}-{stem}.md"
+    path = folder / REPORTS_FOLDER / f"{file_stamp()}-{stem}.md"
     try:
         write_atomically(path, report)
     except EXPECTED:

@@ -7,12 +7,12 @@ from pathlib import Path
 from rca_tui.config import Settings
 from rca_tui.readers.table import Table
 from rca_tui.sources.folder import ACCEPTED_FOLDER, files_under
-from rca_tui.text import count
 from rca_tui.triage.cases import Case, CaseOpener
 from rca_tui.triage.edits import Edits, muted_by
 from rca_tui.triage.split import AUTO, split_at, split_row, split_text
 from rca_tui.triage.status import Entry, Status
 from rca_tui.triage.subject import Subject
+from rca_tui.triage.verdict import baseline_size
 
 
 class Recording:
@@ -45,10 +45,7 @@ class Recording:
         return f"The baseline is now the first {row:,} rows"
 
     def status(self) -> Status:
-        rows, metrics = (
-            self._subject.incident.snapshot.baseline.model.values.shape if self._subject else (0, 0)
-        )
-        baseline = f"{count(rows, 'row')} × {count(metrics, 'metric')}" if rows else ""
+        baseline = baseline_size(self._subject.incident.snapshot.baseline.model) if self._subject else ""
         return Status((Entry(self._name, (), 0.0),), baseline, busy="", muted=self._muted)
 
     def open(self, name: str) -> Subject:

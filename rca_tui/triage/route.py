@@ -46,9 +46,8 @@ def find_route(diagnosis: Diagnosis, metric: int, depth: int = DEPTH, width: int
             "omitted": hop.omitted,
         }
 
-    values = measures.now if measures.row is None else findings.values[measures.row[column]]
     model = sharpened(findings.model) if findings.settings.estimator == "auto" else findings.model
-    return named(trace(model, values[findings.columns], column, diagnosis.tau, depth, width))
+    return named(trace(model, diagnosis.values_behind(column), column, diagnosis.tau, depth, width))
 
 
 def route_lines(route: Route, branch: str = "", indent: str = "") -> Iterator[tuple[str, str, str]]:

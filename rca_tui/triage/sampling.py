@@ -29,7 +29,7 @@ def regrid(values: Array, times: Array | None) -> tuple[Array, Array | None]:
     edge = phases[pauses.argmax()] + pauses.max() / 2
     buckets = np.floor((times - times[0] - edge) / quickest)
     ends = np.flatnonzero(np.diff(buckets, append=np.inf))
-    known = _last_known(values)[ends]
+    known = last_known(values)[ends]
     gridded = np.where(
         known > np.append(-1, ends[:-1])[:, None], np.take_along_axis(values, known, axis=0), np.nan
     )
@@ -46,7 +46,7 @@ def hold_slow(values: Array, times: Array | None) -> Array:
         own = _own_step(values[:, column], times)
         if own and own > 1.4 * step:
             held = values.copy() if held is values else held
-            known = _last_known(values[:, column : column + 1])[:, 0]
+            known = last_known(values[:, column : column + 1])[:, 0]
             due = (known >= 0) & (times - times[known] < own + step / 2)
             held[due, column] = values[known[due], column]
     return held
@@ -61,6 +61,6 @@ def _own_step(values: Array, times: Array) -> float | None:
     return usual if (np.abs(steps - usual) <= 0.25 * usual).mean() >= 0.75 else None
 
 
-def _last_known(values: Array) -> Array:
+def last_known(values: Array) -> Array:
     """For each cell, the latest row up to it with a value, or −1."""
     return np.maximum.accumulate(np.where(np.isnan(values), -1, np.arange(len(values))[:, None]))

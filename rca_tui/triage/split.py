@@ -55,7 +55,7 @@ def split_text(table: Table, row: int) -> str:
 
 
 def split_at(table: Table, row: int, settings: Settings, clear: bool = True) -> tuple[Table, Table]:
-    moment = describe_moment(table.times, row, settings, "%Y-%m-%d %H:%M:%S %Z")
+    moment = describe_moment(table.times, row, settings)
     guess = f"shows no clear onset, so the split at {moment} is a guess; set it with --split TIME"
     doubt = () if clear else (f"{table.source}: {guess}",)
     healthy = replace(table.rows(slice(row)), source=f"{table.source} before {moment}", warnings=doubt)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from rca_tui.method.explain import twins
+from rca_tui.method.model import Model
 from rca_tui.method.roles import RIVAL, Role
-from rca_tui.text import count, duration, listing
+from rca_tui.text import FULL_TIME, count, duration, listing
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.findings import Findings
 
@@ -57,14 +58,14 @@ def headline(diagnosis: Diagnosis) -> str:
     )
 
 
-def onset(findings: Findings, pattern: str = "%Y-%m-%d %H:%M:%S %Z") -> str:
+def onset(findings: Findings, pattern: str = FULL_TIME) -> str:
     """When the incident began, as far as these rows can tell."""
     start = findings.summary.start
     return findings.moment(start, pattern) + ("" if start else " or earlier")
 
 
-def baseline_used(findings: Findings) -> str:
-    rows, metrics = findings.model.values.shape
+def baseline_size(model: Model) -> str:
+    rows, metrics = model.values.shape
     return f"{count(rows, 'row')} × {count(metrics, 'metric')}"
 
 

@@ -35,7 +35,7 @@ class Dashboard(App[None]):
         from rca_tui.ui.screen import MainScreen
 
         with self._context():
-            return MainScreen(self._launch)
+            return MainScreen(self._launch, self._keys)
 
     def get_default_screen(self) -> Screen[None]:
         return Opening(self._launch, self._keys)

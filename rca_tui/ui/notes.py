@@ -6,7 +6,7 @@ from rca_tui.evaluation.history import History
 from rca_tui.text import figure
 from rca_tui.triage.cases import Case, Labelled
 from rca_tui.triage.diagnosis import Diagnosis
-from rca_tui.triage.verdict import baseline_used, cautions, evidence, headline, onset
+from rca_tui.triage.verdict import baseline_size, cautions, evidence, headline, onset
 from rca_tui.ui.drawing import WARNING, plain
 
 
@@ -39,7 +39,7 @@ class Notes:
             *[f"Onset      {onset(findings)}"] * findings.anomalous,
             f"Verdict    anomaly score {figure(summary.anomaly)}; "
             f"healthy windows stay under {figure(summary.threshold)}",
-            f"Baseline   {findings.baseline.source}, {baseline_used(findings)}",
+            f"Baseline   {findings.baseline.source}, {baseline_size(findings.model)}",
             f"Method     {findings.settings.method}, τ {figure(diagnosis.tau)}, "
             f"shortlist at α {findings.settings.alpha:g}",
         ]

@@ -33,6 +33,28 @@ class Panel(Widget):
         return list(text.wrap(self.app.console, max(width, 1)))
 
 
+class DraggedPanel(Panel):
+    """Follows the mouse from a press to its release, also outside the panel."""
+
+    def grabs(self, event: events.MouseDown) -> bool:
+        return True
+
+    def drag(self, event: events.MouseEvent) -> None:
+        raise NotImplementedError
+
+    def on_mouse_down(self, event: events.MouseDown) -> None:
+        if self.grabs(event):
+            self.capture_mouse()
+            self.drag(event)
+
+    def on_mouse_move(self, event: events.MouseMove) -> None:
+        if self.app.mouse_captured is self:
+            self.drag(event)
+
+    def on_mouse_up(self) -> None:
+        self.release_mouse()
+
+
 class ListPanel(Panel):
     """A list of any length with a cursor."""
 

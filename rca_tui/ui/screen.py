@@ -1,7 +1,7 @@
 """The dashboard's one screen. Live and replay drive the same panels."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 from textual.app import ComposeResult
@@ -19,7 +19,7 @@ from rca_tui.ui.desk import Desk
 from rca_tui.ui.empty import empty_state
 from rca_tui.ui.footer import Footer
 from rca_tui.ui.header import Header
-from rca_tui.ui.keys import Commands, bindings_for, resolve_keys, shown
+from rca_tui.ui.keys import Commands, bindings_for, shown
 from rca_tui.ui.launch import Launch
 from rca_tui.ui.notes import Notes
 from rca_tui.ui.opening import SizedScreen
@@ -32,10 +32,10 @@ from rca_tui.ui.snapshots import SnapshotList
 
 
 class MainScreen(SizedScreen):
-    def __init__(self, launch: Launch) -> None:
+    def __init__(self, launch: Launch, keys: Mapping[str, str]) -> None:
         super().__init__()
         settings = launch.settings
-        self.launch, self.keys, self.tau = launch, resolve_keys(settings.keys), settings.tau
+        self.launch, self.keys, self.tau = launch, keys, settings.tau
         self.session = Session(self._source, partial(deliver, self, self._receive))
         self.status, self.view = Status(), View("")
         self.diagnosis: Diagnosis | None = None

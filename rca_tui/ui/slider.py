@@ -11,7 +11,7 @@ from rca_tui.text import figure, listing
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.ui.chart import styled_cells
 from rca_tui.ui.drawing import BLOCKS, plain
-from rca_tui.ui.panel import Panel
+from rca_tui.ui.panel import DraggedPanel
 
 LOWEST, HIGHEST = -2, 4  # powers of ten; the first cell is 0
 STOPS = (0.0, *(float(f"{10 ** (fifth / 5):.2g}") for fifth in range(5 * LOWEST, 5 * HIGHEST + 1)))
@@ -30,7 +30,7 @@ def _cells(values: Array, width: int) -> Array:
     return np.where(values < 10.0**LOWEST, 0, cells).astype(int)
 
 
-class TauSlider(Panel):
+class TauSlider(DraggedPanel):
     def __init__(self, tau: float, on_moved: Callable[[float], None]) -> None:
         super().__init__()
         self._tau, self._on_moved = tau, on_moved
@@ -53,17 +53,8 @@ class TauSlider(Panel):
             self._change = plain(text, "bold red" if notable else "dim") if names else Text()
         self.redraw()
 
-    def on_mouse_down(self, event: events.MouseDown) -> None:
-        if event.x - self.gutter.left < _LABEL + self._track_width(self.size.width):
-            self.capture_mouse()
-            self._drag(event)
-
-    def on_mouse_move(self, event: events.MouseMove) -> None:
-        if self.app.mouse_captured is self:
-            self._drag(event)
-
-    def on_mouse_up(self) -> None:
-        self.release_mouse()
+    def grabs(self, event: events.MouseDown) -> bool:
+        return event.x - self.gutter.left < _LABEL + self._track_width(self.size.width)
 
     def on_mouse_scroll_up(self) -> None:
         self._on_moved(next_stop(self._tau, 1))
@@ -110,7 +101,7 @@ class TauSlider(Panel):
     def _track_width(self, width: int) -> int:
         return 44 if width >= 90 else 32 if width >= 74 else 20
 
-    def _drag(self, event: events.MouseEvent) -> None:
+    def drag(self, event: events.MouseEvent) -> None:
         width = self._track_width(self.size.width)
         cell = min(event.screen_x - self.content_region.x - _LABEL, width - 1)
         power = LOWEST + (cell - 1) / (width - 2) * (HIGHEST - LOWEST)

@@ -8,17 +8,17 @@ from textual import events
 
 from rca_tui.config import Settings
 from rca_tui.readers.table import Array
-from rca_tui.text import figure
+from rca_tui.text import FULL_TIME, figure
 from rca_tui.triage.findings import clock_pattern, describe_moment
 from rca_tui.triage.subject import Timeline
 from rca_tui.ui.chart import styled_cells, x_axis
 from rca_tui.ui.drawing import BLOCKS
-from rca_tui.ui.panel import Panel
+from rca_tui.ui.panel import DraggedPanel
 
 _MARGIN = 7
 
 
-class TimelinePanel(Panel):
+class TimelinePanel(DraggedPanel):
     def __init__(self, settings: Settings, on_seek: Callable[[int], None]) -> None:
         super().__init__()
         self._settings, self._on_seek = settings, on_seek
@@ -31,22 +31,11 @@ class TimelinePanel(Panel):
         self._timeline, self._cursor, self._anchor = timeline, cursor, anchor
         self.border_title, self.border_subtitle = "Replay", ""
         if timeline:
-            moment = self._moment(cursor, "%Y-%m-%d %H:%M:%S %Z") + "  " if timeline.times is not None else ""
+            moment = self._moment(cursor, FULL_TIME) + "  " if timeline.times is not None else ""
             self.border_title = Text(
                 f"Replay  {moment}row {cursor + 1:,} of {len(timeline.scores):,}  {state}", "bold"
             )
         self.redraw()
-
-    def on_mouse_down(self, event: events.MouseDown) -> None:
-        self.capture_mouse()
-        self._seek_to(event)
-
-    def on_mouse_move(self, event: events.MouseMove) -> None:
-        if self.app.mouse_captured is self:
-            self._seek_to(event)
-
-    def on_mouse_up(self) -> None:
-        self.release_mouse()
 
     def on_mouse_scroll_up(self) -> None:
         self._on_seek(self._cursor - 1)
@@ -118,7 +107,7 @@ class TimelinePanel(Panel):
     def _moment(self, row: int, pattern: str) -> str:
         return describe_moment(self._timeline.times if self._timeline else None, row, self._settings, pattern)
 
-    def _seek_to(self, event: events.MouseEvent) -> None:
+    def drag(self, event: events.MouseEvent) -> None:
         if self._timeline:
             share = (event.screen_x - self.content_region.x - _MARGIN + 0.5) / max(
                 self.size.width - _MARGIN, 1
