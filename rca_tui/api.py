@@ -132,7 +132,7 @@ class RootCauseRanker(BaseEstimator):  # type: ignore[misc]
             "anomaly_score": diagnosis.scores.anomaly_score,
             "threshold": diagnosis.scores.threshold,
             "onset": onset,
-            "recovered": diagnosis.recovered,
+            "recovered": diagnosis.ungated.recovered,
             "verdict": headline(diagnosis),
             "confidence": diagnosis.confidence.value,
         }
@@ -141,8 +141,10 @@ class RootCauseRanker(BaseEstimator):  # type: ignore[misc]
     def transform(self, snapshot: pd.DataFrame) -> pd.DataFrame:
         """Return z_xi for each row and scored metric, with NaN at the gaps."""
         diagnosis = self._diagnose(snapshot)
-        z_xi = np.where(np.isnan(diagnosis.values[:, diagnosis.scored]), np.nan, diagnosis.z_xi_rows)
-        names = [diagnosis.catalogue.names[metric] for metric in diagnosis.scored]
+        z_xi = np.where(
+            np.isnan(diagnosis.values[:, diagnosis.ungated.scored]), np.nan, diagnosis.ungated.z_xi_rows
+        )
+        names = [diagnosis.catalogue.names[metric] for metric in diagnosis.ungated.scored]
         return pd.DataFrame(z_xi, index_of(diagnosis.times, snapshot), names)
 
     def _diagnose(self, snapshot: pd.DataFrame, tau: float | None = None) -> Diagnosis:

@@ -8,15 +8,15 @@ from rca_tui.cli.options import options_for
 from rca_tui.config import Options
 from rca_tui.errors import InputError
 from rca_tui.folder.cases import Case, CaseOpener
+from rca_tui.folder.clues import clues_for
 from rca_tui.folder.edits import Edits
 from rca_tui.folder.events import read_events
 from rca_tui.folder.layout import ACCEPTED_FOLDER, calls_file, groups_file, locate_baseline
 from rca_tui.folder.marks import mark_on
-from rca_tui.folder.memory import clues_for
 from rca_tui.readers.read import STANDARD_INPUT
 from rca_tui.story.card import Story
 from rca_tui.story.course import Course
-from rca_tui.text import listing
+from rca_tui.text import first_few
 from rca_tui.triage.accepted import open_snapshot
 from rca_tui.triage.split import AUTO
 
@@ -44,7 +44,7 @@ def _name_baseline(arguments: Namespace, case: Case, folder: Path) -> None:
     is_usual = all(path.stem in ("normal", "baseline", ACCEPTED_FOLDER) for path in case.normal)
     is_mentioned = arguments.command == "rank" and arguments.format != "csv"
     if folder.absolute() not in (own, own.parent) or not (is_usual or is_mentioned):
-        note(f"the baseline is {listing([str(path) for path in case.normal], 3)}; --normal names another")
+        note(f"the baseline is {first_few([str(path) for path in case.normal], 3)}; --normal names another")
 
 
 def diagnose(arguments: Namespace) -> Story:

@@ -25,7 +25,7 @@ def run(arguments: Namespace) -> int:
     with busy("Ranking"):
         story = diagnose(arguments)
     diagnosis = story.diagnosis
-    warn(*diagnosis.warnings, *cautions(diagnosis))
+    warn(*diagnosis.ungated.warnings, *cautions(diagnosis))
     with reader_may_leave(sys.stdout):
         if arguments.format == "table":
             _print_table(story, arguments.top)
@@ -60,7 +60,7 @@ def _print_table(story: Story, top: int) -> None:
             figure(diagnosis.score[metric]),
             z_score(diagnosis.z_raw[metric]),
             z_score(diagnosis.z_xi[metric]),
-            ROLE_NAMES[diagnosis.roles[metric]] + (" *" if diagnosis.shortlisted[metric] else ""),
+            ROLE_NAMES[diagnosis.roles[metric]] + (" *" if diagnosis.ungated.shortlisted[metric] else ""),
             style="dim" if diagnosis.gated[metric] else "",
         )
     out.print(printable(card.headline), style="bold red" if diagnosis.anomalous else "bold green")
@@ -71,7 +71,7 @@ def _print_table(story: Story, top: int) -> None:
     for line in (*influences(diagnosis).values(), *evidence(diagnosis), *map(": ".join, urls.items())):
         out.print(printable(line), soft_wrap=True)
     remarks = [GLOSS]
-    if diagnosis.shortlisted[shown].any():
+    if diagnosis.ungated.shortlisted[shown].any():
         remarks.append(
             f"* shortlisted: beyond doubt at a false discovery rate of {diagnosis.settings.alpha:g}"
         )

@@ -17,7 +17,7 @@ def run(arguments: Namespace) -> int:
         diagnosis = diagnose(arguments).diagnosis
         start = find_metric(diagnosis, arguments.metric) if arguments.metric else diagnosis.top
         route = find_route(diagnosis, start, arguments.depth, arguments.width)
-    warn(*diagnosis.warnings)
+    warn(*diagnosis.ungated.warnings)
     if not diagnosis.anomalous:
         warn("the snapshot is quiet, so there may be no fault to follow")
     if arguments.format == "json":

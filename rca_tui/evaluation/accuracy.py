@@ -10,7 +10,7 @@ import numpy as np
 from rca_tui.errors import EXPECTED, describe
 from rca_tui.folder.cases import Case, CaseOpener
 from rca_tui.method.confidence import Confidence
-from rca_tui.text import listing
+from rca_tui.text import first_few
 from rca_tui.triage.diagnosis import Diagnosis
 
 Z_95 = 1.96
@@ -34,7 +34,7 @@ class Result:
             diagnosis.anomalous,
             diagnosis.service_scores,
             diagnosis.confidence,
-            diagnosis.call_graph.unknown,
+            diagnosis.ungated.call_graph.unknown,
         )
 
     @property
@@ -124,7 +124,7 @@ def complaints(results: Iterable[Result]) -> Iterator[str]:
     """Yield a line for each flaw in a case's files or labels."""
     for result in results:
         if result.unknown_calls:
-            names = listing(result.unknown_calls)
+            names = first_few(result.unknown_calls)
             yield f"{result.case.calls}: no metric belongs to {names}; check the spelling"
         if result.error:
             yield result.error

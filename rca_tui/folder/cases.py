@@ -13,7 +13,7 @@ from rca_tui.readers.read import read_file
 from rca_tui.readers.records import read_records
 from rca_tui.tables.join import join_tables
 from rca_tui.tables.table import Table
-from rca_tui.text import listing
+from rca_tui.text import first_few
 from rca_tui.triage.accepted import open_snapshot, with_accepted
 from rca_tui.triage.baseline import Baseline, fit_baseline
 from rca_tui.triage.catalogue import ServiceMap
@@ -109,7 +109,7 @@ def fit_files(
     given = [table for table in files.values() if table not in accepted]
     if not given:
         given, accepted = accepted, []
-    joined = join_tables(given, listing([table.source for table in given], 2))
+    joined = join_tables(given, first_few([table.source for table in given], 2))
     return with_accepted(fit_baseline(joined, settings, services, method), accepted)
 
 

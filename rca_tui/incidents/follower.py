@@ -14,7 +14,7 @@ from rca_tui.method.calibration import WINDOW
 from rca_tui.method.roles import MOVED
 from rca_tui.tables.sampling import last_known
 
-SILENT_ROWS = 5  # a restart or a missed scrape costs fewer
+OUTAGE_ROWS = 5  # without a value, after which silence opens an incident; a restart costs fewer
 WANDER_SECONDS = DAY  # healthy levels wander off for hours, and come back
 QUICK_DRIFT = 2.5  # times the limit; a drift this far needs no such wait
 CALM_SECONDS = 1800.0  # a fault that returns sooner is the same incident
@@ -104,7 +104,7 @@ class Follower:
         hot = over.any(axis=1) | (joint_score(short) > norm.joint_limit)
         # A window stays high after its fault has gone, so the row itself must be off too.
         movers = (over | (short > norm.joint_limit)) & (logs[-count:] > np.log1p(MOVED))
-        silenced = rows.missed == SILENT_ROWS
+        silenced = rows.missed == OUTAGE_ROWS
         alarms = (hot & movers.any(axis=1)) | silenced.any(axis=1)
         done = count
         if alarms.any() or not self._stays_as_it_is(rows):
@@ -112,7 +112,7 @@ class Follower:
                 if alarms[row]:
                     movers[row] &= hot[row]
                     earlier = _run_length(logs[row : row + WINDOW - 1, movers[row]] > np.log1p(MOVED))
-                    earlier = min(SILENT_ROWS - 1 if silenced[row].any() else earlier, rows.first + row)
+                    earlier = min(OUTAGE_ROWS - 1 if silenced[row].any() else earlier, rows.first + row)
                     incident = self._raise(times[row - count - earlier], rows.first + row - earlier)
                     margin = np.clip(np.abs(news[row]) / 2, MOVED, np.expm1(norm.long_limit))
                     incident.admit(movers[row], np.sign(news[row]), self.level.median, margin)

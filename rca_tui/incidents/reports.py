@@ -13,8 +13,9 @@ from rca_tui.incidents.state import Extent, Standing, State, Summary
 from rca_tui.method.confidence import Confidence
 from rca_tui.text import EARLIEST_DATE, iso_time
 from rca_tui.triage.clues import Clues
-from rca_tui.triage.diagnosis import PROMOTION, Diagnosis
+from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.reports import metric_records
+from rca_tui.triage.ungated import PROMOTION
 
 NEW_HOUR = "The baseline has never seen this hour, so this may be the daily cycle; give it a whole day"
 
@@ -33,8 +34,8 @@ def extent_of(diagnosis: Diagnosis, start: float | None = None) -> Extent | None
     times, scores = diagnosis.times, diagnosis.scores
     if times is None or times[0] < EARLIEST_DATE:
         return None
-    state = State.RECOVERED if diagnosis.recovered else State.ONGOING
-    end = times[scores.stop] if diagnosis.recovered else times[-1]
+    state = State.RECOVERED if diagnosis.ungated.recovered else State.ONGOING
+    end = times[scores.stop] if diagnosis.ungated.recovered else times[-1]
     return Extent(float(times[scores.start]) if start is None else start, float(end), state)
 
 

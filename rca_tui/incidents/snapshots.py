@@ -58,7 +58,7 @@ class SnapshotFeed:
         rows_before = follower.rows - (len(snapshot) if first == len(snapshot) else 0)
         opened = self._feed.extend(snapshot, slice(first, None)) if first < len(snapshot) else []
         knows_better = self._note_extent(name, snapshot) or self._norm.cycle.is_daily
-        if not self._norm.cycle.is_daily and (diagnosis.recovered or not diagnosis.anomalous):
+        if not self._norm.cycle.is_daily and (diagnosis.ungated.recovered or not diagnosis.anomalous):
             follower.recover_now()
         elif not (knows_better or follower.open):
             opened = [*opened, self._open_on_verdict(diagnosis)]

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from rca_tui.config import Settings
 from rca_tui.errors import InputError
+from rca_tui.folder.clues import name_order
 from rca_tui.folder.layout import Stamp
-from rca_tui.folder.memory import name_order
 from rca_tui.live.tail import Parsed, parse_appended, parse_whole
 
 KEPT_FILES = 64

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rca_tui.errors import EXPECTED
-from rca_tui.live.listing import adjoin
+from rca_tui.live.sidebar import adjoin
 from rca_tui.live.status import Entry, Status
 from rca_tui.story.course import MARGIN, Past
 from rca_tui.triage.snapshot import Snapshot

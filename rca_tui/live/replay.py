@@ -10,11 +10,11 @@ from functools import cached_property
 from rca_tui.config import Options
 from rca_tui.errors import EXPECTED
 from rca_tui.folder.cases import Case, CaseOpener
+from rca_tui.folder.clues import clues_for
 from rca_tui.folder.edits import Edits
 from rca_tui.folder.events import EventLog, read_events
 from rca_tui.folder.layout import ACCEPTED_FOLDER, files_under
 from rca_tui.folder.marks import read_marks
-from rca_tui.folder.memory import clues_for
 from rca_tui.incidents.state import Extent, Standing, Summary
 from rca_tui.live.episodes import episodes
 from rca_tui.live.source import Split, View, baseline_facts

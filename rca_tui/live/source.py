@@ -79,7 +79,7 @@ class View:
 
     def up_to(self, cursor: int) -> "View":
         """Return the view that uses no row after this one of the timeline. It keeps the whole one's onset."""
-        diagnosis = self.snapshot.diagnose(cursor - self.timeline.lead + 1, self.diagnosis.clues)
+        diagnosis = self.snapshot.diagnose(cursor - self.timeline.lead + 1, self.diagnosis.ungated.clues)
         has_begun = self.course.has_onset and self.course.onset_row < len(diagnosis.values)
         onset = self.course.onset_row if has_begun else None
         return replace(self, course=replace(self.course, diagnosis=diagnosis, known_onset=onset))
@@ -89,12 +89,12 @@ class View:
         snapshot, start = self.snapshot, first - self.timeline.lead
         table, rows = snapshot.table, snapshot.table_rows(start, last - self.timeline.lead)
         previous = table.rows(slice(max(rows.start - 1, 0), rows.start)) if rows.start else None
-        muted = frozenset(self.diagnosis.with_role(Role.MUTED))
+        muted = frozenset(self.diagnosis.ungated.with_role(Role.MUTED))
         window = Snapshot(snapshot.baseline, without_empty(table.rows(rows)), muted, previous)
         known, times = len(snapshot.baseline.catalogue), snapshot.times
         past = Past(snapshot.values[:start, :known], None if times is None else times[:start])
         course = Course(
-            window.diagnose(clues=self.diagnosis.clues), self.course.events, past if start else None
+            window.diagnose(clues=self.diagnosis.ungated.clues), self.course.events, past if start else None
         )
         return replace(self, course=course, window=first)
 

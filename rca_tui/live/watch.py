@@ -12,6 +12,7 @@ from rca_tui.config import Options
 from rca_tui.crash import explain_failure
 from rca_tui.errors import EXPECTED, InputError
 from rca_tui.folder.cases import Case
+from rca_tui.folder.clues import FolderClues, name_order
 from rca_tui.folder.events import Event
 from rca_tui.folder.layout import (
     MARKS_FILE,
@@ -20,17 +21,16 @@ from rca_tui.folder.layout import (
     groups_file,
     stamp_of,
 )
-from rca_tui.folder.memory import Memory, name_order
 from rca_tui.incidents.reports import extent_of
 from rca_tui.incidents.state import Offsets
 from rca_tui.live.backlog import Backlog, Job, Reason
 from rca_tui.live.feeds import Feeds
 from rca_tui.live.files import KEPT_BYTES, KEPT_FILES, LiveFiles
 from rca_tui.live.grouping import Panels
-from rca_tui.live.listing import gather
 from rca_tui.live.pulse import Pulse, stopped_lines
 from rca_tui.live.refit import LiveBaseline
 from rca_tui.live.scanner import Scanner
+from rca_tui.live.sidebar import gather
 from rca_tui.live.source import View, baseline_facts
 from rca_tui.live.status import Activity, Entry, Progress, Status
 from rca_tui.live.views import Views
@@ -86,7 +86,7 @@ class FolderSource:
         self._scanner = Scanner(folder, settings.watch, self._files, wake)
         self._entries: dict[str, Entry] = {}  # by file; joined files share one
         self._kept: OrderedDict[str, _Kept] = OrderedDict()
-        self._memory: Memory | None = None  # for the baseline in use
+        self._folder_clues: FolderClues | None = None  # for the baseline in use
         self._marks_stamp = stamp_of(folder / MARKS_FILE)
         self._views = Views(lambda entry: self._snapshot(entry.name, entry.files, keep=False))
         self._status = Status()  # the last one given
@@ -95,7 +95,7 @@ class FolderSource:
 
     @property
     def problems(self) -> tuple[str, ...]:
-        marks = [self._memory.problem] if self._memory and self._memory.problem else []
+        marks = [self._folder_clues.problem] if self._folder_clues and self._folder_clues.problem else []
         return (*self._scanner.listing.problems, *self._live.problems, *marks)
 
     @property
@@ -171,12 +171,12 @@ class FolderSource:
         """Return the calls, the marks, and for an anomalous snapshot the history."""
         if not snapshot.baseline.model.method.uses_clues:
             return NO_CLUES
-        if not self._memory:
+        if not self._folder_clues:
             return Clues(self._live.calls)
         earlier: tuple[Earlier, ...] = ()
         if snapshot.diagnose().anomalous:
-            earlier = self._memory.history(snapshot, files, self._files.names, self._files.stamps)
-        marks = self._memory.marks(Case(tuple(self.folder / file for file in files)))
+            earlier = self._folder_clues.history(snapshot, files, self._files.names, self._files.stamps)
+        marks = self._folder_clues.marks(Case(tuple(self.folder / file for file in files)))
         return Clues(self._live.calls, earlier, marks, lasting)
 
     def _case(self, files: tuple[str, ...]) -> Case:
@@ -206,10 +206,10 @@ class FolderSource:
         self._backlog.add_settled(started)
         refitted = self._live.refresh(self._scanner.listing.baseline)
         if refitted and self._live.baseline and not self._alone:
-            self._memory = Memory(self.folder, self._settings, self._live.baseline)
+            self._folder_clues = FolderClues(self.folder, self._settings, self._live.baseline)
         marks_stamp, self._marks_stamp = self._marks_stamp, stamp_of(self.folder / MARKS_FILE)
         remarked = marks_stamp != self._marks_stamp
-        if remarked and self._eager and self._memory:
+        if remarked and self._eager and self._folder_clues:
             self._backlog.add_stale(file for file, entry in self._entries.items() if entry.anomalous)
         if refitted and self._live.baseline:
             self._kept.clear()

@@ -69,11 +69,11 @@ class Calibration(Limits):
 def margins(scaling: Scaling, rows: int) -> tuple[Array, Array]:
     """Return each metric's margin for what this many rows have not shown, and its autocorrelation."""
     # Rows with autocorrelation ρ are worth (1−ρ)/(1+ρ) independent ones each.
-    memory = np.clip(scaling.autocorrelation, 0, 1)
-    independent = np.maximum(rows * (1 - memory) / (1 + memory), LEAST_INDEPENDENT)
+    autocorrelation = np.clip(scaling.autocorrelation, 0, 1)
+    independent = np.maximum(rows * (1 - autocorrelation) / (1 + autocorrelation), LEAST_INDEPENDENT)
     margin = LEAST_MARGIN + DOUBT / np.sqrt(independent)
     margin[scaling.constant_score > 0] /= 2  # their score already grows with the rows
-    return margin, memory
+    return margin, autocorrelation
 
 
 def calibrate(z: Array, scaling: Scaling, precision: Precision, method: Method) -> Calibration:

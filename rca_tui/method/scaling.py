@@ -98,8 +98,8 @@ def _own_floor(level: Array, deviation: Array, known: Array, share: float) -> Ar
 def _is_plain_noise(values: Array, autocorrelation: Array, seen: Array) -> Array:
     """Mark metrics whose rows are surely fresh draws. They have shown their range, and need no floor."""
     repeats = sum(by_blocks(lambda block: (values[1:][block] == values[block]).sum(axis=0), values[1:]))
-    memory = np.maximum(np.abs(autocorrelation), repeats / len(values))
-    plain: Array = memory + 2 / np.sqrt(np.maximum(seen, 1)) < PLAIN_NOISE
+    persistence = np.maximum(np.abs(autocorrelation), repeats / len(values))
+    plain: Array = persistence + 2 / np.sqrt(np.maximum(seen, 1)) < PLAIN_NOISE
     return plain
 
 

@@ -10,7 +10,7 @@ from rca_tui.config import Settings
 from rca_tui.errors import InputError
 from rca_tui.tables.services import services_by_path
 from rca_tui.tables.table import Table
-from rca_tui.text import count, listing
+from rca_tui.text import count, first_few
 
 LARGEST_VALUE = 1e150  # its square must still be a number
 
@@ -87,7 +87,7 @@ class Reading:
         if not filled.any():
             raise self.error("holds no numbers; export a time range that has data")
         if not filled.all():
-            self.note(f"dropped, no values: {listing([names[i] for i in np.flatnonzero(~filled)], 20)}")
+            self.note(f"dropped, no values: {first_few([names[i] for i in np.flatnonzero(~filled)], 20)}")
             names, values = [names[i] for i in np.flatnonzero(filled)], values.compress(filled, axis=1)
         if times is not None and not (np.diff(times) > 0).all():
             times, values = self._in_order(times, values)

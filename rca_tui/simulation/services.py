@@ -54,8 +54,8 @@ class ServiceGraph:
         if fault:
             hit[fault.kind][fault.start :, self._index[fault.service]] = fault.size
 
-        def wobble(spread: Array | float, memory: float = 0.3, columns: int = count) -> Array:
-            return np.exp(spread * _wander(rng, rows, columns, memory))
+        def wobble(spread: Array | float, persistence: float = 0.3, columns: int = count) -> Array:
+            return np.exp(spread * _wander(rng, rows, columns, persistence))
 
         users, mix, effort, flakiness = wobble(0.2, 0.7, 1), wobble(0.02), wobble(0.02), wobble(0.3)
         own = work * (wobble(jitter) + hit["delay"])
@@ -103,9 +103,9 @@ def random_graph(rng: np.random.Generator, count: int) -> ServiceGraph:
     )
 
 
-def _wander(rng: np.random.Generator, rows: int, columns: int, memory: float) -> Array:
+def _wander(rng: np.random.Generator, rows: int, columns: int, persistence: float) -> Array:
     """Draw unit noise in which each row keeps a share of the one before."""
     noise = rng.standard_normal((rows, columns))
     for row in range(1, rows):
-        noise[row] = memory * noise[row - 1] + np.sqrt(1 - memory**2) * noise[row]
+        noise[row] = persistence * noise[row - 1] + np.sqrt(1 - persistence**2) * noise[row]
     return noise

@@ -31,7 +31,7 @@ _PLACEHOLDER = re.compile(r"\{(service|metric|start|end|start_ms|end_ms)\}")
 
 def hint(diagnosis: Diagnosis, metric: int) -> str:
     """Return where a fault in this kind of metric usually shows."""
-    if diagnosis.presence[metric] == Role.SILENT:
+    if diagnosis.ungated.presence[metric] == Role.SILENT:
         return "whether it still runs, and its exporter"
     risen, fallen = _HINTS[diagnosis.catalogue.kinds[metric]]
     return fallen if diagnosis.z_raw[metric] < 0 else risen

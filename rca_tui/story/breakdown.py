@@ -26,11 +26,13 @@ class Breakdown:
 
 def break_down(course: Course, diagnosis: Diagnosis, metric: int) -> Breakdown:
     """Return a metric's p-value, reasons and chart."""
-    actual, column, model = course.series(metric), diagnosis.column_of(metric), diagnosis.model
+    actual, column, model = course.series(metric), diagnosis.ungated.column_of(metric), diagnosis.model
     expected, own = np.full(len(actual), np.nan), course.rows >= 0
     if column is None:
         return Breakdown(None, (), actual, expected)
-    expected[own] = expected_values(model, actual[own], diagnosis.z_xi_rows[course.rows[own], column], column)
+    expected[own] = expected_values(
+        model, actual[own], diagnosis.ungated.z_xi_rows[course.rows[own], column], column
+    )
     p_value = empirical_p(model, diagnosis.z_xi[metric], column)
     return Breakdown(p_value, _reasons(diagnosis, metric, column), actual, expected)
 
@@ -39,15 +41,15 @@ def _reasons(diagnosis: Diagnosis, metric: int, column: int) -> tuple[tuple[int,
     """Return the metrics that push this one the way it went. Its victims and its own fold are no reasons."""
     if metric == diagnosis.cause:
         return ()
-    order, folds = diagnosis.order_before_gate, folds_of(diagnosis.catalogue)
+    order, folds = diagnosis.ungated.order, folds_of(diagnosis.catalogue)
     eligible = np.zeros(len(diagnosis.catalogue), dtype=bool)
     eligible[order[: int((order == metric).argmax())]] = True
     if diagnosis.cause is not None:
         eligible[diagnosis.cause] = True
     eligible &= diagnosis.moved & (folds.codes != folds.codes[metric])
-    shares = contributions(diagnosis.model, diagnosis.values_behind(column), column)
-    sizes = np.where(eligible[diagnosis.scored], shares * np.sign(diagnosis.z_raw[metric]), 0.0)
+    shares = contributions(diagnosis.model, diagnosis.ungated.values_behind(column), column)
+    sizes = np.where(eligible[diagnosis.ungated.scored], shares * np.sign(diagnosis.z_raw[metric]), 0.0)
     least = max(LEAST_SHARE * sizes.max(), diagnosis.model.scaling.scale[column] / 2)
     notable = np.flatnonzero(sizes > least)
     largest = notable[np.argsort(-sizes[notable], kind="stable")[:MOST_REASONS]]
-    return tuple((int(diagnosis.scored[other]), float(shares[other])) for other in largest)
+    return tuple((int(diagnosis.ungated.scored[other]), float(shares[other])) for other in largest)

@@ -80,7 +80,7 @@ class Story:
         if incident and (self.tone is Tone.LASTING or (self.tone is Tone.FAULT and not diagnosis.anomalous)):
             order, catalogue = diagnosis.order, diagnosis.catalogue
             own = order[catalogue.service_codes[order] == catalogue.code_of.get(incident.service)]
-            silent = own[diagnosis.presence[own] == Role.SILENT]
+            silent = own[diagnosis.ungated.presence[own] == Role.SILENT]
             return next(iter([*silent.tolist(), *own.tolist()]), None)
         return diagnosis.top if self.tone is Tone.FAULT and diagnosis.top_service is not None else None
 
@@ -104,7 +104,7 @@ class Story:
     def _what(self, metric: int, quote: Quote) -> str:
         catalogue = self.diagnosis.catalogue
         names = filter(None, (catalogue.services[metric], folds_of(catalogue).label(metric)))
-        is_silent = self.diagnosis.presence[metric] == Role.SILENT
+        is_silent = self.diagnosis.ungated.presence[metric] == Role.SILENT
         return " ".join([*map(quote, names), "stopped reporting" if is_silent else self.move(metric, quote)])
 
     def move(self, metric: int, quote: Quote) -> str:
@@ -118,7 +118,7 @@ class Story:
         extent = self.extent or extent_of(diagnosis, course.began)
         if extent is None:
             rows = count(diagnosis.scores.stop - course.onset_row, "row")
-            state = f"recovered after {rows}" if diagnosis.recovered else f"ongoing for {rows}"
+            state = f"recovered after {rows}" if diagnosis.ungated.recovered else f"ongoing for {rows}"
             return (
                 f"since {course.label(course.onset)}{'' if course.sees_the_start else ' or earlier'}, {state}"
             )
@@ -180,4 +180,4 @@ class Story:
         return SEPARATOR.join([*told, f"{count(rest, 'more event')}"] if rest else told)
 
     def _likeness(self, quote: Quote) -> list[str]:
-        return [likeness(found, quote) for found in self.diagnosis.similar[:1]]
+        return [likeness(found, quote) for found in self.diagnosis.ungated.similar[:1]]

@@ -35,7 +35,7 @@ def notes_of(story: Story) -> Notes:
     diagnosis, standing = story.diagnosis, story.standing
     of_feed = standing.incident.warnings if standing and standing.incident and standing.faulty else ()
     return Notes(
-        [*doubts(diagnosis), *diagnosis.warnings, *of_feed],
+        [*doubts(diagnosis), *diagnosis.ungated.warnings, *of_feed],
         evidence(diagnosis),
         list(influences(diagnosis).values()),
         housekeeping(diagnosis),
@@ -52,7 +52,7 @@ def facts(story: Story, quote: Quote = str) -> dict[str, str]:
             course.label(course.onset) if start is None else clock(start, diagnosis.settings.zone)
         )
     return found | {
-        "Snapshot": f"{quote(diagnosis.name)}, up to {diagnosis.moment(len(diagnosis.values) - 1)}",
+        "Snapshot": f"{quote(diagnosis.name)}, up to {diagnosis.ungated.moment(len(diagnosis.values) - 1)}",
         "Baseline": f"{quote(diagnosis.baseline.source)}, {baseline_size(diagnosis.model)}",
         "Method": f"{diagnosis.settings.method}, τ (tau) {figure(diagnosis.tau)}",
     }

@@ -9,7 +9,7 @@ from rca_tui.tables.matching import merge_chains, successions, survivors
 from rca_tui.tables.names import lasting_name
 from rca_tui.tables.sampling import hold_slow, regrid
 from rca_tui.tables.table import Table
-from rca_tui.text import listing
+from rca_tui.text import first_few
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.catalogue import Catalogue
 
@@ -29,8 +29,8 @@ class Alignment:
         self._metrics = baseline.matcher.match(names)
         if (self._metrics < 0).all():
             raise InputError(
-                f"{table.source}: shares no metric with the baseline (it has {listing(names, 2)}; "
-                f"the baseline has {listing(baseline.catalogue.names, 2)}); export the same metrics"
+                f"{table.source}: shares no metric with the baseline (it has {first_few(names, 2)}; "
+                f"the baseline has {first_few(baseline.catalogue.names, 2)}); export the same metrics"
             )
         self.stated_units: dict[int, str] = {}  # what the table says of the baseline's metrics
         if table.units:

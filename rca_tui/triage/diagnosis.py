@@ -8,219 +8,45 @@ import numpy as np
 from rca_tui.arrays import Array
 from rca_tui.config import Settings
 from rca_tui.method.algorithm1 import gate
-from rca_tui.method.blend import without_leaks
-from rca_tui.method.confidence import OVER_A_SYMPTOM, Confidence, rate_confidence
+from rca_tui.method.confidence import Confidence
 from rca_tui.method.model import Model
-from rca_tui.method.pooling import support
 from rca_tui.method.roles import MOVED, Role, assign_roles
 from rca_tui.method.scores import Scores
-from rca_tui.method.shortlist import shortlist
-from rca_tui.tables.table import time_span
-from rca_tui.text import FULL_TIME, describe_moment
 from rca_tui.triage.baseline import Baseline
-from rca_tui.triage.calls import NO_CALLS, CallGraph, HandedDown, call_graph, hand_down
 from rca_tui.triage.catalogue import Catalogue
-from rca_tui.triage.clues import Clues, News
-from rca_tui.triage.patterns import REPEAT, TIE_BREAK, Pattern, Similar, most_similar, pattern_key, pattern_of
+from rca_tui.triage.patterns import REPEAT
+from rca_tui.triage.ungated import Ungated
 
-# What a step of τ leaves as it is, unless it changes the scores.
-_BEFORE_THE_GATE = (
-    *("usual", "shortlisted", "z_raw", "z_xi", "now", "expected", "moved", "old"),
-    *("own_score", "handed_down", "order_before_gate", "similar", "repeated_cause"),
-)
 MOST_ORDERED = 200  # metrics that moved; further down, being explained by any others will do
-PROMOTION = 1.1  # times the top score; a marked cause goes first, but only just
 
 
 @dataclass(frozen=True, eq=False)
 class Diagnosis:
-    """Scores with names, ranked at one τ, and the verdict.
+    """Scores with names, ranked at one τ. Arrays have one value per metric of the catalogue."""
 
-    Its arrays have one value per metric of the catalogue, with 0 or NaN for those that were not scored.
-    Those of `scores` have one per column of the model.
-    """
-
-    name: str
-    baseline: Baseline
-    catalogue: Catalogue
+    ungated: Ungated
     tau: float
-    scores: Scores
-    scored: Array  # the metric of each of the model's columns, ascending
-    times: Array | None
-    values: Array  # rows × metrics
-    z_xi_rows: Array  # rows × columns
-    presence: Array  # the role of metrics that are silent, new, muted or empty; otherwise NORMAL
-    listed: Array  # False for metrics that first appear in later rows
-    warnings: tuple[str, ...]
-    clues: Clues
-    news: News | None
 
     def with_tau(self, tau: float) -> "Diagnosis":
         """Return the same rows ranked at another τ. Where the scores are means, this only filters."""
         if tau == self.tau:
             return self
-        moved = replace(self, tau=tau, scores=self.scores.at_tau(tau))
-        if moved.scores is self.scores:
-            vars(moved).update({name: getattr(self, name) for name in _BEFORE_THE_GATE})
-        return moved
-
-    @property
-    def settings(self) -> Settings:
-        return self.baseline.settings
-
-    @property
-    def model(self) -> Model:
-        return self.scores.model
-
-    @property
-    def anomalous(self) -> bool:
-        return self.scores.anomaly_score > self.scores.threshold
-
-    @property
-    def recovered(self) -> bool:
-        return self.anomalous and self.scores.stop < len(self.values)
-
-    @cached_property
-    def z_raw(self) -> Array:
-        return self._per_metric(self.scores.z_raw, 0)
-
-    @cached_property
-    def z_xi(self) -> Array:
-        return self._per_metric(self.scores.z_xi, 0)
-
-    @cached_property
-    def now(self) -> Array:
-        """The value that each score describes; for a metric that is not scored, its last one."""
-        return np.where(self.presence >= Role.NEW, self.values[-1], self._per_metric(self.scores.now, np.nan))
-
-    @cached_property
-    def usual(self) -> Array:
-        """Each metric's mean in the baseline."""
-        scaling = self.baseline.model.scaling
-        added = (0, len(self.catalogue) - len(scaling.mean))
-        return np.pad(np.where(scaling.seen > 0, scaling.mean, np.nan), added, constant_values=np.nan)
-
-    @cached_property
-    def expected(self) -> Array:
-        """What each metric should read, given all the others."""
-        return self._per_metric(self.scores.expected, np.nan)
-
-    @cached_property
-    def shortlisted(self) -> Array:
-        return self._per_metric(shortlist(self.scores.e_values, self.settings.alpha), False)
-
-    @cached_property
-    def moved(self) -> Array:
-        """True for metrics that are far from usual, whatever τ is."""
-        moved: Array = np.abs(self.z_raw) >= MOVED
-        return moved
-
-    @cached_property
-    def stale(self) -> bool:
-        """Whether the baseline is further from these rows than it is long."""
-        healthy, own = time_span(self.baseline.times), time_span(self.times)
-        if not (healthy and own):
-            return False
-        return max(own.start - healthy.end, healthy.start - own.end) > healthy.end - healthy.start
-
-    @cached_property
-    def old(self) -> Array:
-        """The metrics that history ranks lower. With no newer rival there are none."""
-        return (
-            self.news.old if self.news and self.anomalous and self.news.has_rival else np.empty(0, dtype=int)
-        )
-
-    @property
-    def plain_score(self) -> Array:
-        """Each metric's score by the baseline and these rows alone."""
-        return self._per_metric(self.scores.score, 0)
-
-    @cached_property
-    def own_score(self) -> Array:
-        """Each metric's score by its own rows, less what it has shown all along."""
-        score = self.news.scores.score if self.news and len(self.old) else self.scores.score
-        # Rounding lets equal metrics tie, whatever the order of the arithmetic.
-        mantissa, exponent = np.frexp(score)
-        return self._per_metric(np.ldexp(mantissa.round(11), exponent), 0)
-
-    @property
-    def call_graph(self) -> CallGraph:
-        return call_graph(self.catalogue, self.clues.calls) if self.model.method.uses_clues else NO_CALLS
-
-    @cached_property
-    def handed_down(self) -> HandedDown:
-        """Each metric's score before the gate, once callers have passed theirs on."""
-        change = self._per_metric(self.scores.now - self.model.scaling.mean, np.nan)
-        return hand_down(self.call_graph, self.catalogue, self.own_score, change)
-
-    @property
-    def pattern(self) -> Pattern:
-        return pattern_of(self.catalogue.names, without_leaks(self.plain_score, self.z_raw), self.z_raw)
-
-    @cached_property
-    def similar(self) -> list[Similar]:
-        """The marked incidents that are like this one, best first."""
-        if not self.clues.marks:
-            return []
-        stale = {pattern_key(self.catalogue.names[metric]) for metric in self.old}
-        return most_similar(self.pattern, self.clues.marks, stale)
-
-    @cached_property
-    def repeated_cause(self) -> int | None:
-        """The best metric that moved in the cause of a marked incident, if this one repeats it."""
-        if not self.similar:
-            return None
-        undecided = self._rate(self.scores_at(MOVED**2, with_marks=False)) is Confidence.LOW
-        if self.similar[0].similarity < (TIE_BREAK if undecided else REPEAT):
-            return None
-        causes = {cause.casefold() for cause in self.similar[0].mark.causes}
-        news = self.moved.copy()
-        news[self.old] &= self.own_score[self.old] >= MOVED
-        metrics = self.order_before_gate[news[self.order_before_gate]].tolist()
-        return next(
-            (metric for metric in metrics if self.catalogue.services[metric].casefold() in causes), None
-        )
-
-    @cached_property
-    def order_before_gate(self) -> Array:
-        """The listed metrics by their score before the gate, best first."""
-        order = np.lexsort((self.catalogue.alphabetical, -self.handed_down.score))
-        listed: Array = order[self.listed[order]]
-        return listed
+        scores = self.scores.at_tau(tau)
+        return Diagnosis(self.ungated if scores is self.scores else replace(self.ungated, scores=scores), tau)
 
     @cached_property
     def gated(self) -> Array:
         """True where τ sets the score to 0."""
-        return self._per_metric(~gate(self.scores.z_raw, self.tau), False)
+        return self.ungated.per_metric(~gate(self.scores.z_raw, self.tau), False)
 
     @cached_property
     def score(self) -> Array:
-        return self.scores_at(self.tau)
-
-    def scores_at(self, tau: float, with_marks: bool = True) -> Array:
-        """Return each metric's final score. A service's best metric carries the whole service's."""
-        catalogue = self.catalogue
-        score = np.where(gate(self.z_raw, tau), self.handed_down.score, 0.0)
-        if weight := self.model.method.pooling:
-            leaders = catalogue.leaders(self.order_before_gate[score[self.order_before_gate] > 0])
-            added = support(
-                without_leaks(score, self.z_raw),
-                catalogue.service_codes,
-                catalogue.kind_codes,
-                leaders,
-                weight,
-            )
-            score[leaders] += (1 + score[leaders]) * np.expm1(added)
-        if with_marks and (cause := self.repeated_cause) is not None and score[cause]:
-            rivals = score[catalogue.service_codes != catalogue.service_codes[cause]].max(initial=0)
-            if rivals >= score[catalogue.service_codes == catalogue.service_codes[cause]].max():
-                score[cause] = PROMOTION * rivals
-        return score
+        return self.ungated.scores_at(self.tau)
 
     @cached_property
     def order(self) -> Array:
         """The listed metrics, best first."""
-        order = self.order_before_gate
+        order = self.ungated.order
         scoring = self.score[order] > 0
         first = order[scoring]
         return np.concatenate((first[np.argsort(-self.score[first], kind="stable")], order[~scoring]))
@@ -243,7 +69,7 @@ class Diagnosis:
     @cached_property
     def cause(self) -> int | None:
         """The first-ranked metric that moved, in an anomalous snapshot. A τ that hides it changes nothing."""
-        order = self.order_before_gate[self.moved[self.order_before_gate]]
+        order = self.ungated.order[self.moved[self.ungated.order]]
         if not (self.anomalous and self._role_score[order].any()):
             return None
         return int(order[self._role_score[order].argmax()])
@@ -253,48 +79,46 @@ class Diagnosis:
         """True where a neighbour in the calls, or the metrics ranked higher, account for most of a move."""
         share = self.scores.explained.copy()
         if self.cause is not None:
-            order = self.order_before_gate[self.moved[self.order_before_gate]]
-            columns = np.searchsorted(self.scored, [self.cause, *order[order != self.cause][:MOST_ORDERED]])
+            order = self.ungated.order[self.moved[self.ungated.order]]
+            columns = np.searchsorted(
+                self.ungated.scored, [self.cause, *order[order != self.cause][:MOST_ORDERED]]
+            )
             share[columns] = np.minimum(
                 share[columns], self.scores.explained_in_order(tuple(columns.tolist()))
             )
-        explained: Array = self._per_metric(share >= 0.5, False) | self.handed_down.passed_on
+        explained: Array = self.ungated.per_metric(share >= 0.5, False) | self.ungated.handed_down.passed_on
         return explained
 
     @cached_property
     def roles(self) -> Array:
         if self.anomalous:
-            roles = assign_roles(self.z_raw, self.z_xi, self.explained, self.handed_down.score, self.cause)
+            roles = assign_roles(
+                self.z_raw, self.z_xi, self.explained, self.ungated.handed_down.score, self.cause
+            )
         else:
             roles = np.where(self.moved, Role.UNUSUAL, Role.NORMAL)
-        return np.where((self.presence == Role.NORMAL) | (roles <= Role.RIVAL), roles, self.presence)
+        return np.where(
+            (self.ungated.presence == Role.NORMAL) | (roles <= Role.RIVAL), roles, self.ungated.presence
+        )
 
     @cached_property
     def confidence(self) -> Confidence:
         """How far to trust the first place. It is low unless that is the cause of an anomalous snapshot."""
         if self.cause is None or self.top_service != self.catalogue.services[self.cause]:
             return Confidence.LOW
-        confidence = self._rate(self._role_score, self.explained)
+        confidence = self.ungated.rate(self._role_score, self.explained)
         if (
             confidence is Confidence.LOW
-            and self.repeated_cause is not None
-            and self.similar[0].similarity >= REPEAT
+            and self.ungated.repeated_cause is not None
+            and self.ungated.similar[0].similarity >= REPEAT
         ):
             return Confidence.MEDIUM
         return confidence
 
-    def _rate(self, score: Array, explained: Array | bool = False) -> Confidence:
-        """Rate the lead of the first service over each other one."""
-        power = 0.5 if self.model.method.summary in ("paper", "zscore") else 1  # their scores are squares
-        codes, logs = self.catalogue.service_codes, np.log1p(score**power)
-        leads = (logs.max() - logs) * np.where(explained, OVER_A_SYMPTOM, 1)
-        lead = leads[codes != codes[score.argmax()]].min(initial=np.inf)
-        return rate_confidence(lead, self.scores.stop - self.scores.start, self.stale)
-
     @cached_property
     def _role_score(self) -> Array:
         """The scores at a τ that hides no metric which moved."""
-        return self.score if self.tau <= MOVED**2 else self.scores_at(MOVED**2)
+        return self.score if self.tau <= MOVED**2 else self.ungated.scores_at(MOVED**2)
 
     @cached_property
     def candidates(self) -> Array:
@@ -302,28 +126,56 @@ class Diagnosis:
         candidates: Array = self.order[self.roles[self.order] <= Role.RIVAL]
         return candidates
 
-    def column_of(self, metric: int) -> int | None:
-        """Return a metric's column in the model, if it was scored."""
-        column = int(np.searchsorted(self.scored, metric))
-        return column if column < len(self.scored) and self.scored[column] == metric else None
+    # Shorthands for the parts of `ungated` that nearly every reader needs.
 
-    def values_behind(self, column: int) -> Array:
-        """Return the model's columns in the row, or the mean of rows, that a column's score rests on."""
-        if self.scores.best_row is None:
-            return self.scores.now
-        values: Array = self.values[self.scores.best_row[column], self.scored]
-        return values
+    @property
+    def name(self) -> str:
+        return self.ungated.name
 
-    def with_role(self, role: Role) -> list[str]:
-        """Return the names of the metrics that are silent, new or muted."""
-        metrics = np.flatnonzero((self.presence == role) & self.listed)
-        return sorted(self.catalogue.names[metric] for metric in metrics)
+    @property
+    def baseline(self) -> Baseline:
+        return self.ungated.baseline
 
-    def moment(self, row: int, pattern: str = FULL_TIME) -> str:
-        """Return a row's time for people."""
-        return describe_moment(self.times, row, self.settings.zone, pattern)
+    @property
+    def settings(self) -> Settings:
+        return self.ungated.settings
 
-    def _per_metric(self, per_column: Array, fill: float) -> Array:
-        per_metric = np.full(len(self.catalogue), fill, dtype=per_column.dtype)
-        per_metric[self.scored] = per_column
-        return per_metric
+    @property
+    def catalogue(self) -> Catalogue:
+        return self.ungated.catalogue
+
+    @property
+    def model(self) -> Model:
+        return self.ungated.model
+
+    @property
+    def scores(self) -> Scores:
+        return self.ungated.scores
+
+    @property
+    def times(self) -> Array | None:
+        return self.ungated.times
+
+    @property
+    def values(self) -> Array:
+        return self.ungated.values
+
+    @property
+    def anomalous(self) -> bool:
+        return self.ungated.anomalous
+
+    @property
+    def z_raw(self) -> Array:
+        return self.ungated.z_raw
+
+    @property
+    def z_xi(self) -> Array:
+        return self.ungated.z_xi
+
+    @property
+    def usual(self) -> Array:
+        return self.ungated.usual
+
+    @property
+    def moved(self) -> Array:
+        return self.ungated.moved

@@ -52,11 +52,11 @@ def metric_records(diagnosis: Diagnosis) -> list[dict[str, Any]]:
         diagnosis.z_raw[order].tolist(),
         diagnosis.z_xi[order].tolist(),
         diagnosis.gated[order].tolist(),
-        diagnosis.shortlisted[order].tolist(),
+        diagnosis.ungated.shortlisted[order].tolist(),
         [ROLE_NAMES[role] for role in diagnosis.roles[order].tolist()],
-        amounts(diagnosis.now),
+        amounts(diagnosis.ungated.now),
         amounts(diagnosis.usual),
-        amounts(diagnosis.expected),
+        amounts(diagnosis.ungated.expected),
         texts(catalogue.units),
     )
     return [dict(zip(_FIELDS, record, strict=True)) for record in zip(*columns, strict=True)]
@@ -75,7 +75,7 @@ def as_document(diagnosis: Diagnosis) -> dict[str, Any]:
         "influences": influences(diagnosis),
         "similar": [
             {"incident": found.mark.name, "root_cause": found.mark.causes, "similarity": found.similarity}
-            for found in diagnosis.similar[:MOST_CANDIDATES]
+            for found in diagnosis.ungated.similar[:MOST_CANDIDATES]
         ],
         "method": diagnosis.settings.method,
         "alpha": diagnosis.settings.alpha,
@@ -85,17 +85,17 @@ def as_document(diagnosis: Diagnosis) -> dict[str, Any]:
         "start": _time(diagnosis, 0),
         "end": _time(diagnosis, -1),
         "onset": _time(diagnosis, summary.start) if diagnosis.anomalous else None,
-        "recovered": diagnosis.recovered,
+        "recovered": diagnosis.ungated.recovered,
         "baseline": {
             "source": diagnosis.baseline.source,
             "rows": len(diagnosis.model.values),
-            "metrics": len(diagnosis.scored),
+            "metrics": len(diagnosis.ungated.scored),
             "trimmed_rows": diagnosis.model.trimmed,
         },
-        "silent": diagnosis.with_role(Role.SILENT),
-        "new": diagnosis.with_role(Role.NEW),
-        "muted": diagnosis.with_role(Role.MUTED),
-        "warnings": [*diagnosis.warnings, *cautions(diagnosis)],
+        "silent": diagnosis.ungated.with_role(Role.SILENT),
+        "new": diagnosis.ungated.with_role(Role.NEW),
+        "muted": diagnosis.ungated.with_role(Role.MUTED),
+        "warnings": [*diagnosis.ungated.warnings, *cautions(diagnosis)],
         "metrics": metric_records(diagnosis),
         "services": [{"name": name, "score": score} for name, score in diagnosis.service_scores.items()],
     }

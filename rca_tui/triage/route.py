@@ -36,14 +36,14 @@ def find_metric(diagnosis: Diagnosis, name: str) -> int:
 
 def find_route(diagnosis: Diagnosis, metric: int, depth: int = DEPTH, width: int = WIDTH) -> Route:
     """Return the route from a metric, as the JSON of `trace` holds it."""
-    catalogue, column = diagnosis.catalogue, diagnosis.column_of(metric)
+    catalogue, column = diagnosis.catalogue, diagnosis.ungated.column_of(metric)
     if column is None:
         raise InputError(
             f"{diagnosis.name}: {catalogue.names[metric]} is not scored here; start from another metric"
         )
 
     def named(hop: Hop) -> Route:
-        reached = diagnosis.scored[hop.metric]
+        reached = diagnosis.ungated.scored[hop.metric]
         return {
             "name": catalogue.names[reached],
             "service": catalogue.services[reached],
@@ -53,22 +53,24 @@ def find_route(diagnosis: Diagnosis, metric: int, depth: int = DEPTH, width: int
             "omitted": hop.omitted,
         }
 
-    known = partial(_links, diagnosis) if diagnosis.call_graph.callees else None
+    known = partial(_links, diagnosis) if diagnosis.ungated.call_graph.callees else None
     model = sharpened(diagnosis.model) if diagnosis.settings.estimator == "auto" else diagnosis.model
-    return named(trace(model, diagnosis.values_behind(column), column, diagnosis.tau, depth, width, known))
+    return named(
+        trace(model, diagnosis.ungated.values_behind(column), column, diagnosis.tau, depth, width, known)
+    )
 
 
 def victims(diagnosis: Diagnosis) -> list[int]:
     """Return a metric of each service that the cause hurt: along a short route first, then by rank."""
     cause, catalogue = diagnosis.cause, diagnosis.catalogue
-    if cause is None or (column := diagnosis.column_of(cause)) is None:
+    if cause is None or (column := diagnosis.ungated.column_of(cause)) is None:
         return []
-    known = partial(_links, diagnosis) if diagnosis.call_graph.callees else None
+    known = partial(_links, diagnosis) if diagnosis.ungated.call_graph.callees else None
     with threads_for(*diagnosis.model.z.shape):
-        hops = [trace(diagnosis.model, diagnosis.values_behind(column), column, 0.0, 3, 2, known)]
+        hops = [trace(diagnosis.model, diagnosis.ungated.values_behind(column), column, 0.0, 3, 2, known)]
     for hop in hops:
         hops.extend(hop.children)
-    order = np.concatenate((diagnosis.scored[[hop.metric for hop in hops]], diagnosis.order_before_gate))
+    order = np.concatenate((diagnosis.ungated.scored[[hop.metric for hop in hops]], diagnosis.ungated.order))
     other = catalogue.service_codes != catalogue.service_codes[cause]
     reached: list[int] = catalogue.leaders(order[(other & (diagnosis.roles == Role.SYMPTOM))[order]]).tolist()
     return reached
@@ -76,13 +78,17 @@ def victims(diagnosis: Diagnosis) -> list[int]:
 
 def _links(diagnosis: Diagnosis, column: int) -> Links:
     """Return where calls let a fault go from a metric: to its neighbours, and surely to hurt callers."""
-    catalogue, graph, metric = diagnosis.catalogue, diagnosis.call_graph, diagnosis.scored[column]
+    catalogue, graph, metric = (
+        diagnosis.catalogue,
+        diagnosis.ungated.call_graph,
+        diagnosis.ungated.scored[column],
+    )
     own, services = catalogue.services[metric], catalogue.code_of
     certain = np.zeros(len(catalogue), dtype=bool)
     for travelling in travelling_metrics(catalogue):
         if travelling[metric]:
             measured = {catalogue.services[other] for other in np.flatnonzero(travelling)}
-            order = diagnosis.order_before_gate
+            order = diagnosis.ungated.order
             order = order[(travelling & diagnosis.moved & ~diagnosis.gated)[order]]
             for leader in catalogue.leaders(order[harm(catalogue, order, diagnosis.z_raw) > 0]).tolist():
                 certain[leader] = own in graph.measured_callees(catalogue.services[leader], measured)
@@ -91,7 +97,7 @@ def _links(diagnosis: Diagnosis, column: int) -> Links:
     near |= {caller for caller in in_graph if own in graph.measured_callees(caller, services)}
     far = in_graph - near if own in in_graph else set()
     possible = np.array([service not in far for service in catalogue.services])
-    return Links(possible[diagnosis.scored], certain[diagnosis.scored])
+    return Links(possible[diagnosis.ungated.scored], certain[diagnosis.ungated.scored])
 
 
 def route_lines(route: Route, branch: str = "", indent: str = "") -> Iterator[tuple[str, str, str]]:

@@ -9,15 +9,16 @@ from rca_tui.method.roles import Role
 from rca_tui.method.scorer import Scorer
 from rca_tui.tables.counters import Counting
 from rca_tui.tables.table import Table, time_span
-from rca_tui.text import listing
+from rca_tui.text import first_few
 from rca_tui.triage.alignment import Alignment
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.clues import NO_CLUES, Clues, Earlier, News
 from rca_tui.triage.diagnosis import Diagnosis
+from rca_tui.triage.ungated import Ungated
 from rca_tui.triage.units import unit_warnings
 
 NEVER = np.iinfo(np.int64).max  # the first row of a metric that has no value
-SILENT_ROWS = 3
+SILENT_ROWS = 3  # without a value, after which a metric has the role "silent"
 
 
 class Snapshot:
@@ -83,11 +84,10 @@ class Snapshot:
         scorer = self._scorer(self._scorers, scored, rows)
         scores = scorer.score(rows).at_tau(settings.tau)
         in_baseline = np.arange(len(self.catalogue)) < len(self.baseline.catalogue)
-        return Diagnosis(
+        ungated = Ungated(
             name=self.table.source,
             baseline=self.baseline,
             catalogue=self.catalogue,
-            tau=settings.tau,
             scores=scores,
             scored=scored,
             times=None if self.times is None else self.times[:rows],
@@ -99,6 +99,7 @@ class Snapshot:
             clues=clues,
             news=self._news(clues, scored, rows),
         )
+        return Diagnosis(ungated, settings.tau)
 
     def timeline(self) -> Array:
         """Return each row's top score, as a share of the limit for one row."""
@@ -196,7 +197,7 @@ class Snapshot:
         source, shared = self.table.source, self.values[:, : len(self.baseline.catalogue)]
         warnings = unit_warnings(self.baseline, source, shared, self._alignment.stated_units)
         if len(self._rateless):
-            counters = listing([self.catalogue.names[metric] for metric in self._rateless.tolist()])
+            counters = first_few([self.catalogue.names[metric] for metric in self._rateless.tolist()])
             warnings.append(f"{source}: no rate is known for {counters}; give counters two rows or more")
         return warnings
 

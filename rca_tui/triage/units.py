@@ -4,7 +4,7 @@ import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.method.scaling import Scaling
-from rca_tui.text import figure, listing
+from rca_tui.text import figure, first_few
 from rca_tui.triage.baseline import Baseline
 
 FACTORS = np.array([100, 1000, 1024, 1e6, 2**20, 1e9, 2**30])
@@ -23,7 +23,7 @@ def unit_warnings(baseline: Baseline, source: str, values: Array, units: dict[in
     if clashing := [column for column, unit in gauges.items() if usual[column] not in ("", unit)]:
         warnings.append(
             f"{source}: the unit is {units[clashing[0]]} here and {usual[clashing[0]]} in the baseline for "
-            f"{listing([names[column] for column in clashing])}; export both files alike"
+            f"{first_few([names[column] for column in clashing])}; export both files alike"
         )
     scaled: dict[float, list[str]] = {}
     mean, first = baseline.model.scaling.mean, values[:FIRST_ROWS]
@@ -35,7 +35,7 @@ def unit_warnings(baseline: Baseline, source: str, values: Array, units: dict[in
     for factor, metrics in scaled.items():
         amount = f"{figure(factor)} times" if factor > 1 else f"1/{figure(1 / factor)} of"
         warnings.append(
-            f"{source}: perhaps another unit: about {amount} the baseline's level in {listing(metrics)}; "
+            f"{source}: perhaps another unit: about {amount} the baseline's level in {first_few(metrics)}; "
             "check that both files were exported alike"
         )
     return warnings

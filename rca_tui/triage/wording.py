@@ -9,7 +9,7 @@ from rca_tui.method.confidence import CLOSE_CALL, OVER_A_SYMPTOM, Confidence, ne
 from rca_tui.method.explain import twins
 from rca_tui.method.model import Model
 from rca_tui.method.roles import Role
-from rca_tui.text import count, duration, listing
+from rca_tui.text import count, duration, first_few
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.patterns import Similar
 
@@ -48,14 +48,14 @@ ROLE_MEANINGS = {
 def headline(diagnosis: Diagnosis) -> str:
     """Return the verdict in one line."""
     if not diagnosis.anomalous:
-        if silent := int((diagnosis.presence == Role.SILENT).sum()):
+        if silent := int((diagnosis.ungated.presence == Role.SILENT).sum()):
             return f"Quiet, but {count(silent, 'metric')} stopped reporting"
         return "Quiet: nothing is out of the ordinary"
     if diagnosis.top_service is None:
         return "Anomalous, but τ lets no metric through: lower it"
     symptoms = int((diagnosis.roles == Role.SYMPTOM).sum())
     tally = f"confidence {diagnosis.confidence}, {count(symptoms, 'symptom')}"
-    recovery = "; it has recovered" if diagnosis.recovered else ""
+    recovery = "; it has recovered" if diagnosis.ungated.recovered else ""
     return f"Look at {diagnosis.top_service} first: {tally}{recovery}"
 
 
@@ -68,9 +68,9 @@ def evidence(diagnosis: Diagnosis) -> list[str]:
     """Return a line each on the metrics that are silent, new or muted."""
     wording = {Role.SILENT: "Stopped reporting", Role.NEW: "New, so not scored", Role.MUTED: "Muted"}
     return [
-        f"{label}: {listing(names)}"
+        f"{label}: {first_few(names)}"
         for role, label in wording.items()
-        if (names := diagnosis.with_role(role))
+        if (names := diagnosis.ungated.with_role(role))
     ]
 
 
@@ -78,7 +78,7 @@ def cautions(diagnosis: Diagnosis) -> list[str]:
     """Return every warning about the answer, the gravest first."""
     close = rivals(diagnosis) if diagnosis.anomalous and diagnosis.top_service is not None else []
     return [
-        *([f"Near tie with {listing(close)}"] if close else []),
+        *([f"Near tie with {first_few(close)}"] if close else []),
         *doubts(diagnosis),
         *housekeeping(diagnosis),
     ]
@@ -106,8 +106,10 @@ def doubts(diagnosis: Diagnosis) -> list[str]:
 def housekeeping(diagnosis: Diagnosis) -> list[str]:
     """Return what was tidied or passed over in the user's files."""
     found = []
-    if unknown := diagnosis.call_graph.unknown:
-        found.append(f"The calls name {listing(unknown)}, but no metric belongs to that; check the spelling")
+    if unknown := diagnosis.ungated.call_graph.unknown:
+        found.append(
+            f"The calls name {first_few(unknown)}, but no metric belongs to that; check the spelling"
+        )
     if trimmed := diagnosis.model.trimmed:
         found.append(
             f"The baseline's last {count(trimmed, 'row')} looked faulty and "
@@ -119,16 +121,16 @@ def housekeeping(diagnosis: Diagnosis) -> list[str]:
 def _twins(diagnosis: Diagnosis) -> list[str]:
     """Warn of metrics that the data cannot tell from the first."""
     catalogue, top, found = diagnosis.catalogue, diagnosis.top, []
-    if (column := diagnosis.column_of(top)) is not None:
+    if (column := diagnosis.ungated.column_of(top)) is not None:
         others = [
             metric
             for metric in diagnosis.order[:20].tolist()
             if diagnosis.moved[metric] and catalogue.services[metric] != catalogue.services[top]
         ]
-        alike = twins(diagnosis.model, column, np.searchsorted(diagnosis.scored, others))
-        if names := [catalogue.names[metric] for metric in diagnosis.scored[alike].tolist()]:
+        alike = twins(diagnosis.model, column, np.searchsorted(diagnosis.ungated.scored, others))
+        if names := [catalogue.names[metric] for metric in diagnosis.ungated.scored[alike].tolist()]:
             found.append(
-                f"The data cannot tell {catalogue.names[top]} from {listing(names)}: they move as one"
+                f"The data cannot tell {catalogue.names[top]} from {first_few(names)}: they move as one"
             )
     return found
 
@@ -139,7 +141,7 @@ def rivals(diagnosis: Diagnosis) -> list[str]:
         return []
     order, score = diagnosis.order, diagnosis.score
     leaders = diagnosis.catalogue.leaders(order[score[order] > 0])[1 : 1 + MOST_RIVALS]
-    close = CLOSE_CALL * needed_lead(diagnosis.scores.stop - diagnosis.scores.start, diagnosis.stale)
+    close = CLOSE_CALL * needed_lead(diagnosis.scores.stop - diagnosis.scores.start, diagnosis.ungated.stale)
     behind = np.log1p(score[diagnosis.top]) - np.log1p(score[leaders])
     behind[diagnosis.explained[leaders]] *= OVER_A_SYMPTOM
     return [diagnosis.catalogue.services[metric] for metric in leaders[behind < close].tolist()]
@@ -154,27 +156,34 @@ def influences(diagnosis: Diagnosis) -> dict[str, str]:
     def first_by(score: Array) -> str:
         return catalogue.services[int(np.where(diagnosis.gated, 0, score).argmax())]
 
-    if len(diagnosis.old) and first_by(diagnosis.plain_score) != first_by(diagnosis.own_score):
-        old = diagnosis.old[np.argsort(-diagnosis.plain_score[diagnosis.old], kind="stable")]
-        found["history"] = (
-            f"History: off all along, so ranked lower: {listing([catalogue.names[m] for m in old])}"
-        )
-    passers = [service for service, origin in diagnosis.handed_down.origins.items() if origin == top]
-    if passers and first_by(diagnosis.own_score) != top:
-        found["calls"] = f"Calls: {top} accounts for the trouble in {listing(passers)}"
-    if (
-        diagnosis.repeated_cause is not None
-        and first_by(diagnosis.scores_at(diagnosis.tau, with_marks=False)) != top
+    if len(diagnosis.ungated.old) and first_by(diagnosis.ungated.plain_score) != first_by(
+        diagnosis.ungated.own_score
     ):
-        found["marks"] = f"Marks: {top} goes first, since this is like {diagnosis.similar[0].mark.name}"
+        old = diagnosis.ungated.old[
+            np.argsort(-diagnosis.ungated.plain_score[diagnosis.ungated.old], kind="stable")
+        ]
+        found["history"] = (
+            f"History: off all along, so ranked lower: {first_few([catalogue.names[m] for m in old])}"
+        )
+    passers = [service for service, origin in diagnosis.ungated.handed_down.origins.items() if origin == top]
+    if passers and first_by(diagnosis.ungated.own_score) != top:
+        found["calls"] = f"Calls: {top} accounts for the trouble in {first_few(passers)}"
+    if (
+        diagnosis.ungated.repeated_cause is not None
+        and first_by(diagnosis.ungated.scores_at(diagnosis.tau, with_marks=False)) != top
+    ):
+        found["marks"] = (
+            f"Marks: {top} goes first, since this is like {diagnosis.ungated.similar[0].mark.name}"
+        )
     elif (
         diagnosis.model.method.pooling
-        and diagnosis.handed_down.score[diagnosis.top] < diagnosis.handed_down.score[~diagnosis.gated].max()
+        and diagnosis.ungated.handed_down.score[diagnosis.top]
+        < diagnosis.ungated.handed_down.score[~diagnosis.gated].max()
     ):
         own = diagnosis.order[catalogue.service_codes[diagnosis.order] == catalogue.code_of[top]]
         kinds = dict.fromkeys(catalogue.kinds[metric] for metric in own[diagnosis.score[own] > 0])
         found["kinds"] = (
-            f"Kinds: {top} goes first, since several of its metrics are off: {listing(list(kinds))}"
+            f"Kinds: {top} goes first, since several of its metrics are off: {first_few(list(kinds))}"
         )
     return found
 

@@ -14,7 +14,7 @@ from rca_tui.prometheus.discovery.promql import Dialect, parse_filter
 from rca_tui.prometheus.discovery.requests import Requests, calls_query, naming_labels, spelled_filter
 from rca_tui.prometheus.discovery.resources import filled, first_metric, resource_templates, with_services
 from rca_tui.prometheus.discovery.survey import USUAL_WINDOW, Survey
-from rca_tui.text import listing
+from rca_tui.text import first_few
 
 MOST_GUESSES = 20
 _PODS = ("k8s.deployment.name", "k8s.pod.name", "pod")
@@ -56,7 +56,9 @@ class _Discovery:
             if (found := Requests(survey, each, self.wanted)).exists
         ]
         if left := [found.counter for found in guessed[MOST_GUESSES:]]:
-            self.warnings.append(f"left out {listing(left)}, past {MOST_GUESSES} unknown kinds; use --filter")
+            self.warnings.append(
+                f"left out {first_few(left)}, past {MOST_GUESSES} unknown kinds; use --filter"
+            )
         sources, services = [], set()
         for found in (*known, *guessed[:MOST_GUESSES]):
             if self._fits(found.counter, len(own := found.services())):

@@ -13,7 +13,7 @@ from rca_tui.readers.delimited.pairs import split_pairs
 from rca_tui.readers.formats import long
 from rca_tui.readers.formats.wide import wide_table
 from rca_tui.tables.table import Table
-from rca_tui.text import listing
+from rca_tui.text import first_few
 
 
 def read(text: Delimited) -> Table:
@@ -44,7 +44,7 @@ def read_rows(grid: Grid, times: Array | None, columns: list[int], labels: list[
     rest = [column for column in columns if column not in labels]
     if values:
         if others := [grid.names[column] for column in rest if column not in values]:
-            grid.reading.note(f"dropped, not in value_columns: {listing(others, 20)}")
+            grid.reading.note(f"dropped, not in value_columns: {first_few(others, 20)}")
         rest = [c for c in rest if c in values or (labels and grid.names[c].lower() in long.UNIT)]
     if labels:
         return long.read(grid, times, labels, rest)

@@ -93,7 +93,7 @@ class Scatter(Panel):
         cells, styles = (np.full((height, width), fill, dtype=object) for fill in (" ", "dim"))
         gate = int(place(np.sqrt(np.array([diagnosis.tau])), 0)[0])
         cells[:, gate], styles[:, gate] = "┊", "bold"
-        scored = diagnosis.scored
+        scored = diagnosis.ungated.scored
         cells[y[scored], x[scored]] = "·"
         styles[y[scored], x[scored]] = np.where(diagnosis.gated[scored], "dim", "")
         for role in reversed(_SYMBOLS):

@@ -74,7 +74,9 @@ class DetailsDialog(TextDialog):
     def __init__(self, story: Story) -> None:
         card, diagnosis, scores = story.card(), story.diagnosis, story.diagnosis.scores
         verdict = f"anomaly score {figure(scores.anomaly_score)}; the limit is {figure(scores.threshold)}"
-        similar = [plain(f"≈ {likeness(found)}", "blue") for found in diagnosis.similar[:MOST_SIMILAR]]
+        similar = [
+            plain(f"≈ {likeness(found)}", "blue") for found in diagnosis.ungated.similar[:MOST_SIMILAR]
+        ]
         sections = (
             [plain(card.headline, "bold"), *(plain(f"  {line}") for line in card.body)],
             [plain(f"{title:<11}{fact}") for title, fact in (facts(story) | {"Verdict": verdict}).items()],

@@ -94,7 +94,7 @@ class Arrangement:
     def _order(self, diagnosis: Diagnosis) -> Array:
         if self.sort is Sort.SCORE:
             return diagnosis.order
-        order, z = diagnosis.order_before_gate, diagnosis.z_raw if self.sort is Sort.RAW else diagnosis.z_xi
+        order, z = diagnosis.ungated.order, diagnosis.z_raw if self.sort is Sort.RAW else diagnosis.z_xi
         return order[np.argsort(-np.abs(z[order]), kind="stable")]
 
 

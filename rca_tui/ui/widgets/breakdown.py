@@ -75,7 +75,7 @@ class BreakdownPanel(Panel):
 
     def _scores(self, story: Story, p_value: float, width: int) -> Text:
         diagnosis, metric = story.diagnosis, self._metric
-        listed = "; * = beyond doubt" if diagnosis.shortlisted[metric] else ""
+        listed = "; * = beyond doubt" if diagnosis.ungated.shortlisted[metric] else ""
         chance = f"  such a ξ Z is in {p_value:.2%} of healthy rows{listed}"
         return Text.assemble(self._bars(story, max(6, min(20, (width - 76) // 2))), (chance, "dim"))
 
@@ -93,9 +93,9 @@ class BreakdownPanel(Panel):
             return plain(
                 f"usually {quantity(usual, unit)} ± {quantity(story.course.spread(metric), unit, 2)}"
             )
-        if diagnosis.roles[metric] == Role.SYMPTOM and diagnosis.handed_down.passed_on[metric]:
+        if diagnosis.roles[metric] == Role.SYMPTOM and diagnosis.ungated.handed_down.passed_on[metric]:
             return Text("explained by a service that it calls or is called by")
-        moved, accounted = diagnosis.now[metric] - usual, diagnosis.expected[metric] - usual
+        moved, accounted = diagnosis.ungated.now[metric] - usual, diagnosis.ungated.expected[metric] - usual
         share = float(np.clip(accounted / moved, 0, 1)) if moved else 0.0
         if share < 0.005:
             return Text("the others account for none of it")

@@ -75,11 +75,13 @@ class EvidenceTable:
         role, is_gated = diagnosis.roles[metric], diagnosis.gated[metric]
         style = "" if is_gated else ROLE_STYLES.get(role, "")
         score = raw = xi = "–"
-        if diagnosis.column_of(metric) is not None:
+        if diagnosis.ungated.column_of(metric) is not None:
             raw, xi = z_score(diagnosis.z_raw[metric]), z_score(diagnosis.z_xi[metric])
             score = figure(round(diagnosis.score[metric], 2))
         role_name = (
-            "gated" if is_gated else ROLE_NAMES[role] + (" *" if diagnosis.shortlisted[metric] else "")
+            "gated"
+            if is_gated
+            else ROLE_NAMES[role] + (" *" if diagnosis.ungated.shortlisted[metric] else "")
         )
         (move, since), (before, after) = _words(course, metric), _sparkline(course, metric, self._spark)
         if cell_len(move) > self._move:

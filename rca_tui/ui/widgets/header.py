@@ -8,7 +8,7 @@ from rich.text import Text
 from rca_tui.config import Options
 from rca_tui.live.status import STARTING, Status, Watching
 from rca_tui.prometheus.connection import Connection
-from rca_tui.text import FRESH_SECONDS, clock, count, duration, listing
+from rca_tui.text import FRESH_SECONDS, clock, count, duration, first_few
 from rca_tui.ui.drawing import WARNING, fitted, plain
 from rca_tui.ui.widgets.base import Panel
 
@@ -86,7 +86,7 @@ class Header(Panel):
         if status.muted:
             parts.append(Text(f"{status.muted} muted", WARNING))
         if status.lasting:
-            services = listing(list(dict.fromkeys(incident.service for incident in status.lasting)), 1)
+            services = first_few(list(dict.fromkeys(incident.service for incident in status.lasting)), 1)
             parts.append(Text(f"◆ lasting: {fitted(services, 24).rstrip()}", WARNING))
         if self._connection:
             parts.append(

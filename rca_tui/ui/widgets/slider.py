@@ -84,7 +84,7 @@ class TauSlider(DraggedPanel):
         histogram, stay, gap_text = Text(" " * width), "", ""
         if diagnosis := self._diagnosis:
             histogram = styled_cells(_histogram(diagnosis.scores, width), styles)
-            scored = len(diagnosis.scored)
+            scored = len(diagnosis.ungated.scored)
             stay = f"{scored - np.count_nonzero(diagnosis.gated):,} of {scored:,} stay"
             if (gap := diagnosis.scores.suggested_tau) is not None:
                 gap_text = f"◇ a gap, at {figure(gap)}"
@@ -104,7 +104,7 @@ class TauSlider(DraggedPanel):
 
 def _crossings(before: Diagnosis, after: Diagnosis) -> Text:
     """Name the metrics that a move of τ let in or out, in red if one is a candidate."""
-    order, raised = after.order_before_gate, after.tau > before.tau
+    order, raised = after.ungated.order, after.tau > before.tau
     crossed = order[(before.gated != after.gated)[order]]
     if not len(crossed):
         return Text()

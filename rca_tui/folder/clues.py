@@ -1,4 +1,4 @@
-"""What a metrics folder remembers: its earlier snapshots and its marks."""
+"""The clues in a metrics folder: its earlier snapshots and its marks."""
 
 import bisect
 import re
@@ -32,7 +32,7 @@ def name_order(name: str) -> tuple[str, str]:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name
 
 
-class Memory:
+class FolderClues:
     """Gives `rank`, `watch` and the dashboard the same history and marks, and reads each file once."""
 
     def __init__(self, folder: Path, settings: Settings, baseline: Baseline) -> None:
@@ -98,7 +98,7 @@ class Memory:
                 snapshot = self._opener.open(mark)
             else:
                 snapshot = open_snapshot(self._baseline, self._opener.snapshot_table(mark))
-            return Marked(mark.name, mark.causes or (), snapshot.diagnose().pattern)
+            return Marked(mark.name, mark.causes or (), snapshot.diagnose().ungated.pattern)
         except EXPECTED:  # its files are gone, or of another system
             return None
 
@@ -109,8 +109,8 @@ def clues_for(case: Case, snapshot: Snapshot, baseline: Baseline, options: Optio
     if options.alone or not baseline.model.method.uses_clues:
         return clues, ""
     folder = options.folder.absolute()
-    memory = Memory(folder, options.settings, baseline)
-    clues = replace(clues, marks=memory.marks(case))
+    folder_clues = FolderClues(folder, options.settings, baseline)
+    clues = replace(clues, marks=folder_clues.marks(case))
     path, roots = case.incident[0].absolute(), baseline_roots(folder)
     # Other files are history only if the folder is a metrics folder, and its baseline is the one in use.
     in_use = any(given.absolute().is_relative_to(root) for given in case.normal for root in roots)
@@ -123,5 +123,7 @@ def clues_for(case: Case, snapshot: Snapshot, baseline: Baseline, options: Optio
     ):
         stamps = scan(folder).snapshots
         own = [file.relative_to(folder).as_posix() for file in files_under(path)]
-        clues = replace(clues, earlier=memory.history(snapshot, own, sorted(stamps, key=name_order), stamps))
-    return clues, memory.problem
+        clues = replace(
+            clues, earlier=folder_clues.history(snapshot, own, sorted(stamps, key=name_order), stamps)
+        )
+    return clues, folder_clues.problem

@@ -7,7 +7,7 @@ import pytest
 
 from rca_tui.cli import main
 from rca_tui.config import Settings
-from rca_tui.folder import memory
+from rca_tui.folder import clues
 from rca_tui.folder.cases import Case
 from rca_tui.folder.marks import set_mark
 from rca_tui.readers.read import read_file
@@ -96,7 +96,7 @@ def test_an_old_offset_that_gets_far_worse_is_news(folder, rank):
 def test_history_reads_a_bounded_number_of_files(folder, rank, monkeypatch):
     paths, read = fill(folder, *[STALE] * 80), []
     monkeypatch.setattr(
-        memory, "read_file", lambda path, settings: read.append(path) or read_file(path, settings)
+        clues, "read_file", lambda path, settings: read.append(path) or read_file(path, settings)
     )
     rank(paths[-1])
     assert 2 <= len(read) <= 32

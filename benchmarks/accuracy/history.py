@@ -13,9 +13,9 @@ from benchmarks.report import print_table
 from rca_tui.config import Options, Settings
 from rca_tui.evaluation.accuracy import Result, average_at_5
 from rca_tui.folder.cases import Case, CaseOpener
+from rca_tui.folder.clues import clues_for
 from rca_tui.folder.layout import MARKS_FILE
 from rca_tui.folder.marks import set_mark
-from rca_tui.folder.memory import clues_for
 from rca_tui.triage.accepted import open_snapshot
 
 LEAST_INCIDENTS = 10
