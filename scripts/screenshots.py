@@ -11,6 +11,7 @@ from textual.pilot import Pilot
 
 from rca_tui.config import FILE_NAME, Options, Settings
 from rca_tui.ui.app import Dashboard
+from rca_tui.ui.board import Board
 from rca_tui.ui.screen import MainScreen
 
 ROOT = Path(__file__).parents[1]
@@ -19,13 +20,13 @@ ROOT = Path(__file__).parents[1]
 async def main(folder: Path) -> None:
     app = Dashboard(Options(Settings(), folder, folder / FILE_NAME, title="sample_data"))
     async with app.run_test(size=(120, 34)) as pilot, asyncio.timeout(60):
-        await _save(pilot, "dashboard", lambda screen: screen.story and not screen.status.busy)
+        await _save(pilot, "dashboard", lambda board: board.story and not board.status.busy)
         await pilot.press("r", "{", "{", "{", "down")
-        await _save(pilot, "replay", lambda screen: screen.view.cursor == 50)
+        await _save(pilot, "replay", lambda board: board.view.cursor == 50)
 
 
-async def _save(pilot: Pilot[None], name: str, ready: Callable[[MainScreen], object]) -> None:
-    while not (isinstance(pilot.app.screen, MainScreen) and ready(pilot.app.screen)):
+async def _save(pilot: Pilot[None], name: str, ready: Callable[[Board], object]) -> None:
+    while not (isinstance(pilot.app.screen, MainScreen) and ready(pilot.app.screen.board)):
         await pilot.pause(0.05)
     await pilot.pause(0.5)
     # Without its web fonts, the picture makes no request of its own.

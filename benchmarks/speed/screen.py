@@ -109,7 +109,10 @@ async def _key_costs(folder: Path) -> dict[str, float]:
     """Return the screen thread's CPU time for each key's action and for drawing what it changed."""
     app, costs = Dashboard(Options(Settings(), folder, folder / FILE_NAME)), {}
     async with app.run_test(size=(120, 40)) as pilot, asyncio.timeout(120):
-        while not (isinstance(app.screen, MainScreen) and app.screen.story) or app.screen.status.busy:
+        while (
+            not (isinstance(app.screen, MainScreen) and app.screen.board.story)
+            or app.screen.board.status.busy
+        ):
             await pilot.pause(0.1)
         for work, keys in KEYS.items():
             samples = []

@@ -1,33 +1,24 @@
 """The panels of the main screen, and the state that they show. Live and replay drive the same ones."""
 
-import threading
 from collections.abc import Callable, Mapping
-from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical
 from textual.message import Message
-from textual.screen import Screen
 
 from rca_tui.config import Options
-from rca_tui.errors import EXPECTED, describe
-from rca_tui.evaluation.marked import MarkedCases, sweep_marks
 from rca_tui.live.replay import ReplaySource
 from rca_tui.live.source import Source, View
 from rca_tui.live.status import STARTING, Progress, Status
 from rca_tui.live.watch import FolderSource
 from rca_tui.live.worker import Outcome, Unreadable, Update, Worker
-from rca_tui.prometheus.connection import Connection, Listener
-from rca_tui.prometheus.trust import Claim, answers_file
 from rca_tui.story.card import Story
 from rca_tui.ui.attention import Attention
-from rca_tui.ui.background import Notice, in_background, post
+from rca_tui.ui.background import post
 from rca_tui.ui.dialogs.scatter import ScatterDialog
 from rca_tui.ui.dialogs.suspects import SuspectsDialog
-from rca_tui.ui.dialogs.text import ConfirmDialog
-from rca_tui.ui.dialogs.tuning import TuningDialog
 from rca_tui.ui.keys import shown
 from rca_tui.ui.widgets.base import ListPanel
 from rca_tui.ui.widgets.breakdown import BreakdownPanel
@@ -37,7 +28,6 @@ from rca_tui.ui.widgets.footer import Footer
 from rca_tui.ui.widgets.header import Header
 from rca_tui.ui.widgets.incidents import IncidentList
 from rca_tui.ui.widgets.player import Player
-from rca_tui.ui.widgets.prompt import Prompt
 from rca_tui.ui.widgets.ranking import Ranking
 from rca_tui.ui.widgets.slider import TauSlider
 from rca_tui.ui.widgets.suspects import SuspectsPanel
@@ -50,26 +40,8 @@ class Updated(Message):
     update: Update
 
 
-@dataclass
-class ConnectionChanged(Message):
-    """News from the collector."""
-
-    state: Connection
-    detail: str
-
-
-@dataclass
-class MarksSwept(Message):
-    """The marked cases have been ranked. Only the latest request counts."""
-
-    request: int
-    marked: MarkedCases
-
-
-class Board(Screen[None], inherit_bindings=False):
+class Board(Vertical):
     """Holds the status, the view and τ, and passes them to the panels as messages change them."""
-
-    AUTO_FOCUS = ""
 
     def __init__(self, options: Options, keys: Mapping[str, str], replay: ReplaySource | None) -> None:
         super().__init__()
@@ -80,10 +52,8 @@ class Board(Screen[None], inherit_bindings=False):
         self.unreadable: Unreadable | None = None
         self.story: Story | None = None  # the view's, at this τ
         self.replaying = False
-        self._sweeps = 0
-        self._collecting_stopped = threading.Event()
 
-        self.header, self.footer, self.prompt = Header(options), Footer(keys), Prompt()
+        self.header, self.footer = Header(options), Footer(keys)
         self.incidents, self.player = IncidentList(options.settings, keys), Player(options.settings)
         self.ranking, self.slider, self.breakdown = Ranking(), TauSlider(self.tau), BreakdownPanel()
         self.card, self.suspects = CardPanel(keys), SuspectsPanel()
@@ -97,21 +67,14 @@ class Board(Screen[None], inherit_bindings=False):
         yield self.player
         charts = Horizontal(self.breakdown, self.suspects, id="charts")
         yield Horizontal(self.incidents, Vertical(self.ranking, self.slider, charts), id="body")
-        yield self.prompt
         yield self.footer
 
     def on_mount(self) -> None:
         self.set_replaying(False)
         self._show_diagnosis()
         self.call_after_refresh(self.worker.start)
-        if self.options.collecting:
-            self.call_after_refresh(self._connect_if_trusted)
-
-    def on_resize(self) -> None:
-        self.card.fit()
 
     def on_unmount(self) -> None:
-        self._collecting_stopped.set()
         self.worker.stop()
         self._attention.close()
 
@@ -125,16 +88,6 @@ class Board(Screen[None], inherit_bindings=False):
                 self._show_view(view)
             case Unreadable() as unreadable if unreadable.name == self.incidents.chosen:
                 self._show_view(None, unreadable)
-
-    def on_notice(self, message: Notice) -> None:
-        self.footer.say(message.text, message.failed)
-
-    def on_connection_changed(self, message: ConnectionChanged) -> None:
-        self.header.show_connection(message.state, message.detail)
-
-    def on_marks_swept(self, message: MarksSwept) -> None:
-        if message.request == self._sweeps and isinstance(self.app.screen, TuningDialog):
-            self.app.screen.show(message.marked)
 
     def on_incident_list_chosen(self) -> None:
         self._open_chosen()
@@ -157,7 +110,7 @@ class Board(Screen[None], inherit_bindings=False):
     def set_replaying(self, replaying: bool) -> None:
         """Show or hide the timeline. A dashboard that was opened on a past incident always shows it."""
         self.replaying = replaying or self.replay is not None
-        self.set_class(self.replaying, "replaying")
+        self.screen.set_class(self.replaying, "replaying")
         self.footer.show_keys(self.replaying)
         self.card.fit()
         self._hide_idle_list()
@@ -173,24 +126,9 @@ class Board(Screen[None], inherit_bindings=False):
 
     def set_listed(self, listed: bool) -> None:
         """Show or hide the sidebar, whatever the screen's width."""
-        self.set_class(listed, "listed").set_class(not listed, "unlisted")
+        self.screen.set_class(listed, "listed").set_class(not listed, "unlisted")
         if not listed:
             self.use_pane(self.ranking)
-
-    def sweep_marks(self) -> None:
-        """Rank the marked cases again, in the background."""
-        request = self._sweeps = self._sweeps + 1
-        folder, settings = self.options.folder, replace(self.options.settings, tau=self.tau)
-
-        def load() -> MarksSwept:
-            try:
-                marked = sweep_marks(folder, settings, cancelled=lambda: request != self._sweeps)
-            except EXPECTED as error:
-                post(self, Notice(describe(error), failed=True))
-                marked = MarkedCases(problems=(describe(error),))
-            return MarksSwept(request, marked)
-
-        in_background(self, load)
 
     def _story_of(self, view: View) -> Story:
         """Tell the view at this τ. What the feed and later snapshots know holds only for a whole snapshot."""
@@ -207,61 +145,13 @@ class Board(Screen[None], inherit_bindings=False):
 
     def _hide_idle_list(self) -> None:
         has_choice = self.replay is not None and len(self.status.entries) > 1
-        self.set_class(self.replaying and not has_choice, "alone")
+        self.screen.set_class(self.replaying and not has_choice, "alone")
 
     def _make_source(self, wake: Callable[[], None], progress: Callable[[Progress], None]) -> Source:
         if self.replay:
             self.replay.progress = progress
             return self.replay
         return FolderSource(self.options, wake, progress=progress, eager=True)
-
-    def _connect_if_trusted(self) -> None:
-        """Start collecting. If only the folder names the server or a credential file, ask first."""
-        claim = Claim.of(self.options)
-
-        def connect(agreed: bool | None) -> None:
-            if agreed:
-                self.header.show_connection(Connection.CONNECTING, "")
-                in_background(self, self._collect)
-                return
-            again = "open the folder again" if agreed is None else f"remove its line from {answers_file()}"
-            problem = f"Not connected to the server that config.toml names. To be asked again, {again}"
-            self.header.show_connection(Connection.DECLINED, problem)
-
-        def answered(agreed: bool | None) -> None:
-            try:
-                if claim and agreed is not None:
-                    claim.remember(agreed)
-            except EXPECTED as error:
-                self.footer.say(describe(error), failed=True)
-            connect(agreed)
-
-        if not claim or (known := claim.answer()) is not None:
-            connect(not claim or known)
-            return
-        question = (
-            f"{claim.config} chooses a server, or a file for it. If someone sent you this folder, say no.",
-            f"Server: {claim.server}",
-            *(f"It {use}." for use in claim.uses or ["sends no file of yours"]),
-        )
-        self.app.push_screen(ConfirmDialog("Connect to this server?", *question), answered)
-
-    def _collect(self) -> Message:
-        """Fill the folder from Prometheus until the screen closes."""
-        from rca_tui.prometheus.collector import Collector  # only now is httpx worth importing
-
-        listener = Listener(
-            warn=lambda text: post(self, Notice(text, failed=True)),
-            note=lambda text: post(self, Notice(text)),
-            state=lambda state, detail: post(self, ConnectionChanged(state, detail)),
-        )
-        options = self.options
-        collector = Collector(
-            options.folder, options.settings, options.queries, listener, self._collecting_stopped
-        )
-        with closing(collector):
-            collector.follow(patient=True)
-        return ConnectionChanged(Connection.DOWN, "")
 
     def _open_chosen(self) -> None:
         self.player.rewind_to_end()
@@ -291,7 +181,7 @@ class Board(Screen[None], inherit_bindings=False):
 
     def _show_diagnosis(self) -> None:
         story = self.story = self._story_of(self.view) if self.view else None
-        self.set_class(story is None, "empty")
+        self.screen.set_class(story is None, "empty")
         self.card.show(story)
         self.slider.show(self.tau, story.diagnosis if story else None)
         self.suspects.show(story)

@@ -1,18 +1,21 @@
 """What each key does on the main screen."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar, NamedTuple
 
+from textual.app import ComposeResult
 from textual.binding import BindingType
 from textual.message import Message
+from textual.screen import Screen
 from textual.widgets import Input
 
-from rca_tui.config import save_tau
+from rca_tui.config import Options, save_tau
 from rca_tui.errors import InputError
 from rca_tui.folder.cases import Case
 from rca_tui.live import operations
+from rca_tui.live.replay import ReplaySource
 from rca_tui.live.source import View
 from rca_tui.story.advice import links
 from rca_tui.story.card import Story, Tone
@@ -20,8 +23,9 @@ from rca_tui.story.report import as_markdown
 from rca_tui.text import count, figure, printable
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.route import Route, find_route
-from rca_tui.ui.background import in_background
+from rca_tui.ui.background import Notice, in_background
 from rca_tui.ui.board import Board
+from rca_tui.ui.collecting import Collecting, ConnectionChanged
 from rca_tui.ui.dialogs.help import HelpDialog
 from rca_tui.ui.dialogs.scatter import ScatterDialog
 from rca_tui.ui.dialogs.suspects import SuspectsDialog
@@ -29,7 +33,7 @@ from rca_tui.ui.dialogs.text import ConfirmDialog, DetailsDialog, LinksDialog, R
 from rca_tui.ui.dialogs.tuning import TuningDialog
 from rca_tui.ui.keys import BINDINGS, shown
 from rca_tui.ui.widgets.player import Player
-from rca_tui.ui.widgets.prompt import Question
+from rca_tui.ui.widgets.prompt import Prompt, Question
 from rca_tui.ui.widgets.slider import next_stop, parse_tau
 
 
@@ -52,10 +56,37 @@ class RouteFound(Message):
     route: Route
 
 
-class MainScreen(Board):
-    """The board, with an action for each binding."""
+class MainScreen(Screen[None], inherit_bindings=False):
+    """Turns keys and typed answers into requests to the board."""
 
+    AUTO_FOCUS = ""
     BINDINGS: ClassVar[list[BindingType]] = list(BINDINGS.values())
+
+    def __init__(self, options: Options, keys: Mapping[str, str], replay: ReplaySource | None) -> None:
+        super().__init__()
+        self.options, self.keys = options, keys
+        self.board, self.prompt = Board(options, keys, replay), Prompt()
+        self._collecting = Collecting(self, options)
+
+    def compose(self) -> ComposeResult:
+        yield self.board
+        yield self.prompt
+
+    def on_mount(self) -> None:
+        if self.options.collecting:
+            self.call_after_refresh(self._collecting.start)
+
+    def on_resize(self) -> None:
+        self.board.card.fit()
+
+    def on_unmount(self) -> None:
+        self._collecting.stop()
+
+    def on_notice(self, message: Notice) -> None:
+        self.board.footer.say(message.text, message.failed)
+
+    def on_connection_changed(self, message: ConnectionChanged) -> None:
+        self.board.header.show_connection(message.state, message.detail)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         """While a prompt is open, keys are its text."""
@@ -64,49 +95,51 @@ class MainScreen(Board):
     # Look
 
     def action_up(self) -> None:
-        self.pane.move_by(-1)
+        self.board.pane.move_by(-1)
 
     def action_down(self) -> None:
-        self.pane.move_by(1)
+        self.board.pane.move_by(1)
 
     def action_page_up(self) -> None:
-        self.pane.move_by(pages=-1)
+        self.board.pane.move_by(pages=-1)
 
     def action_page_down(self) -> None:
-        self.pane.move_by(pages=1)
+        self.board.pane.move_by(pages=1)
 
     def action_first(self) -> None:
-        self.pane.move_to(0)
+        self.board.pane.move_to(0)
 
     def action_last(self) -> None:
-        self.pane.move_to(self.pane.length - 1)
+        self.board.pane.move_to(self.board.pane.length - 1)
 
     def action_newer(self) -> None:
-        self.incidents.move_by(-1)
+        self.board.incidents.move_by(-1)
 
     def action_older(self) -> None:
-        self.incidents.move_by(1)
+        self.board.incidents.move_by(1)
 
     def action_latest(self) -> None:
-        self.incidents.follow()
+        self.board.incidents.follow()
 
     def action_pane(self) -> None:
-        self.use_pane(self.incidents if self.pane is self.ranking else self.ranking)
+        self.board.use_pane(
+            self.board.incidents if self.board.pane is self.board.ranking else self.board.ranking
+        )
 
     def action_sidebar(self) -> None:
-        self.set_listed(not self.incidents.display)
+        self.board.set_listed(not self.board.incidents.display)
 
     def action_filter(self) -> None:
         self._ask(Question.FILTER, "Filter (as in cpu|mem):")
 
     def action_services(self) -> None:
-        self.ranking.toggle_grouping()
+        self.board.ranking.toggle_grouping()
 
     def action_expand(self) -> None:
-        self.pane.toggle_row()
+        self.board.pane.toggle_row()
 
     def action_sort(self) -> None:
-        self.ranking.next_sort()
+        self.board.ranking.next_sort()
 
     def action_scatter(self) -> None:
         if selection := self._selection():
@@ -130,40 +163,40 @@ class MainScreen(Board):
     def action_back(self) -> None:
         if self.prompt.question:
             if self.prompt.question is Question.FILTER:
-                self.ranking.filter("")
+                self.board.ranking.filter("")
             self._close_prompt()
-        elif self.ranking.arrangement.text:
-            self.ranking.filter("")
-        elif self.player.window is not None or self.player.anchor_row is not None:
-            self.player.clear_selection()
+        elif self.board.ranking.arrangement.text:
+            self.board.ranking.filter("")
+        elif self.board.player.window is not None or self.board.player.anchor_row is not None:
+            self.board.player.clear_selection()
         else:
-            self.set_replaying(False)
+            self.board.set_replaying(False)
 
     # Tune τ
 
     def action_tau_down(self) -> None:
-        self.set_tau(next_stop(self.tau, -1))
+        self.board.set_tau(next_stop(self.board.tau, -1))
 
     def action_tau_up(self) -> None:
-        self.set_tau(next_stop(self.tau, 1))
+        self.board.set_tau(next_stop(self.board.tau, 1))
 
     def action_tau_type(self) -> None:
         self._ask(Question.TAU, "τ =")
 
     def action_tau_gap(self) -> None:
-        if self.story and (gap := self.story.diagnosis.scores.suggested_tau) is not None:
-            self.set_tau(gap)
+        if self.board.story and (gap := self.board.story.diagnosis.scores.suggested_tau) is not None:
+            self.board.set_tau(gap)
         else:
-            self.footer.say("The raw scores show no gap here")
+            self.board.footer.say("The raw scores show no gap here")
 
     def action_tau_save(self) -> None:
-        path, tau = self.options.config, self.tau
+        path, tau = self.options.config, self.board.tau
 
         def save() -> str:
             save_tau(path, tau)
             return f"Saved τ {figure(tau)} to {path}"
 
-        self.worker.run(save)
+        self.board.worker.run(save)
 
     def action_mark(self) -> None:
         if selection := self._one_metric():
@@ -179,16 +212,16 @@ class MainScreen(Board):
     def action_tuning(self) -> None:
         def apply(tau: float | None) -> None:
             if tau is not None:
-                self.set_tau(tau)
-                self.footer.say(f"τ is now {figure(tau)}; {shown(self.keys, 'tau_save')} saves it")
+                self.board.set_tau(tau)
+                self.board.footer.say(f"τ is now {figure(tau)}; {shown(self.keys, 'tau_save')} saves it")
 
-        self.app.push_screen(TuningDialog(self.keys), apply)
-        self.sweep_marks()
+        settings = replace(self.options.settings, tau=self.board.tau)
+        self.app.push_screen(TuningDialog(self.keys, self.options.folder, settings), apply)
 
     # Replay
 
     def action_replay(self) -> None:
-        self.set_replaying(not self.replaying and self.view is not None)
+        self.board.set_replaying(not self.board.replaying and self.board.view is not None)
 
     def action_play(self) -> None:
         self._shown_player().toggle()
@@ -224,19 +257,19 @@ class MainScreen(Board):
         if self._shown_player().anchor_row is None:
             self._ask(Question.WINDOW, "Rank from … to … (03:05 to 03:20):")
         else:
-            self.player.rank_selection()
+            self.board.player.rank_selection()
 
     def action_split_back(self) -> None:
         if self._has_split():
-            self._move_split(self.player.nudged_split(-1))
+            self._move_split(self.board.player.nudged_split(-1))
 
     def action_split_on(self) -> None:
         if self._has_split():
-            self._move_split(self.player.nudged_split(1))
+            self._move_split(self.board.player.nudged_split(1))
 
     def action_split_type(self) -> None:
         if self._has_split():
-            self._ask(Question.SPLIT, f"Split at {self.player.time_hint}, or auto:")
+            self._ask(Question.SPLIT, f"Split at {self.board.player.time_hint}, or auto:")
 
     # Act
 
@@ -244,11 +277,13 @@ class MainScreen(Board):
         if selection := self._selection():
             report = as_markdown(selection.story)
             self.app.copy_to_clipboard(report)
-            self.worker.run(partial(operations.save_report, self.options.folder, selection.view.name, report))
+            self.board.worker.run(
+                partial(operations.save_report, self.options.folder, selection.view.name, report)
+            )
 
     def action_links(self) -> None:
         if not self.options.settings.links:
-            self.footer.say("There are no links yet; put URL templates under [links] in config.toml")
+            self.board.footer.say("There are no links yet; put URL templates under [links] in config.toml")
         elif selection := self._selection():
             urls = links(selection.story.course, selection.metric)
             self.app.copy_to_clipboard("\n".join(map(printable, urls.values())))
@@ -257,18 +292,22 @@ class MainScreen(Board):
     def action_mute(self) -> None:
         if selection := self._one_metric():
             self._run_undoable(
-                partial(operations.toggle_mute, self.worker.source, selection.diagnosis, selection.metric)
+                partial(
+                    operations.toggle_mute, self.board.worker.source, selection.diagnosis, selection.metric
+                )
             )
 
     def action_accept(self) -> None:
         if not (selection := self._selection()):
             return
-        view, (first, last) = selection.view, self.player.stretch
+        view, (first, last) = selection.view, self.board.player.stretch
 
         def accept(agreed: bool | None) -> None:
             if agreed:
-                self.player.clear_selection()
-                self._run_undoable(partial(operations.accept, self.worker.source, view.snapshot, first, last))
+                self.board.player.clear_selection()
+                self._run_undoable(
+                    partial(operations.accept, self.board.worker.source, view.snapshot, first, last)
+                )
 
         if view.timeline.incident or selection.story.tone is not Tone.QUIET:
             question = (
@@ -282,7 +321,7 @@ class MainScreen(Board):
 
     def action_undo(self) -> None:
         self._hold_selection()
-        self.worker.run(partial(operations.undo, self.worker.source))
+        self.board.worker.run(partial(operations.undo, self.board.worker.source))
 
     def action_help(self) -> None:
         self.app.push_screen(HelpDialog(self.keys))
@@ -294,23 +333,23 @@ class MainScreen(Board):
 
     def on_input_changed(self, event: Input.Changed) -> None:
         if self.prompt.question is Question.FILTER:
-            self.ranking.filter(event.value)
+            self.board.ranking.filter(event.value)
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         question, text = self.prompt.question, event.value.strip()
         self._close_prompt()
         if question and text:
             answer = {
-                Question.FILTER: self.ranking.filter,
-                Question.TAU: lambda text: self.set_tau(parse_tau(text)),
-                Question.SEEK: self.player.seek_time,
+                Question.FILTER: self.board.ranking.filter,
+                Question.TAU: lambda text: self.board.set_tau(parse_tau(text)),
+                Question.SEEK: self.board.player.seek_time,
                 Question.SPLIT: self._move_split,
-                Question.WINDOW: self.player.rank_between,
+                Question.WINDOW: self.board.player.rank_between,
             }[question]
             try:
                 answer(text)
             except InputError as error:
-                self.footer.say(str(error), failed=True)
+                self.board.footer.say(str(error), failed=True)
 
     def _ask(self, question: Question, label: str) -> None:
         self.add_class("prompting")
@@ -324,54 +363,56 @@ class MainScreen(Board):
 
     def _selection(self) -> Selection | None:
         """Return the selected metric, or tell the operator that there is none."""
-        if self.view and self.story and self.ranking.selected is not None:
-            return Selection(self.view, self.story, self.ranking.selected)
-        self.footer.say("That needs a ranked metric on screen", failed=True)
+        if self.board.view and self.board.story and self.board.ranking.selected is not None:
+            return Selection(self.board.view, self.board.story, self.board.ranking.selected)
+        self.board.footer.say("That needs a ranked metric on screen", failed=True)
         return None
 
     def _one_metric(self) -> Selection | None:
         """Return the selection, unless it is the line that stands for all normal metrics."""
-        if not self.ranking.is_on_rest:
+        if not self.board.ranking.is_on_rest:
             return self._selection()
-        self.footer.say(f"Choose one metric first; {shown(self.keys, 'expand')} opens this line", failed=True)
+        self.board.footer.say(
+            f"Choose one metric first; {shown(self.keys, 'expand')} opens this line", failed=True
+        )
         return None
 
     def _hold_selection(self) -> None:
-        self.ranking.pin()
-        self.incidents.stay()
+        self.board.ranking.pin()
+        self.board.incidents.stay()
 
     def _take_tau(self, tau: float | None) -> None:
         if tau is not None:
-            self.set_tau(tau)
+            self.board.set_tau(tau)
 
     def _shown_player(self) -> Player:
         """Return the player, and start the replay if it is not on."""
-        if self.view and not self.replaying:
-            self.set_replaying(True)
-        return self.player
+        if self.board.view and not self.board.replaying:
+            self.board.set_replaying(True)
+        return self.board.player
 
     def _has_split(self) -> bool:
-        if self.view and self.view.split:
+        if self.board.view and self.board.view.split:
             return True
-        self.footer.say("There is no split to move: the baseline comes from other files")
+        self.board.footer.say("There is no split to move: the baseline comes from other files")
         return False
 
     def _move_split(self, split: str) -> None:
-        if self.replay:
-            self.worker.run(partial(self.replay.move_split, split))
+        if self.board.replay:
+            self.board.worker.run(partial(self.board.replay.move_split, split))
 
     def _toggle_mark(self, case: Case, metric: str = "") -> None:
         def mark() -> str:
             outcome = operations.toggle_mark(self.options.folder, self.options.settings, case, metric)
-            if self.replay:  # a snapshot's own mark never counts, so this needs no new fit
-                self.replay.version += 1
+            if self.board.replay:  # a snapshot's own mark never counts, so this needs no new fit
+                self.board.replay.version += 1
             else:
-                self.worker.source.rescan()
+                self.board.worker.source.rescan()
             return outcome
 
         self._hold_selection()
-        self.worker.run(mark)
+        self.board.worker.run(mark)
 
     def _run_undoable(self, task: Callable[[], str]) -> None:
         self._hold_selection()
-        self.worker.run(lambda: f"{task()}; {shown(self.keys, 'undo')} undoes")
+        self.board.worker.run(lambda: f"{task()}; {shown(self.keys, 'undo')} undoes")

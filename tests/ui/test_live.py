@@ -68,7 +68,7 @@ async def test_tau_by_keys_typing_gap_and_mouse_and_saving_it(incident):
         await user.sees("5 of 5 stay")
         await user.press("z")
         await user.sees("3 of 5 stay", "2 left: ")
-        await user.pilot.click(user.main.slider, offset=(30, 1))
+        await user.pilot.click(user.main.board.slider, offset=(30, 1))
         await user.sees("τ lets no metric through")
         await user.enter("=", "x")
         await user.sees("τ must be a number")
@@ -152,7 +152,7 @@ async def test_names_stay_text_on_every_sheet(tmp_path):
 async def test_any_size_and_any_key_leave_it_running(incident):
     keys = [key.split(",")[0] for action, key in resolve_keys({}).items() if action not in ("quit", "accept")]
     async with dashboard(incident, (24, 8)) as user:
-        await user.until(lambda: user.main.story)
+        await user.until(lambda: user.main.board.story)
         await user.press(*(part for key in keys for part in (key, "escape")))
         await user.pilot.resize_terminal(120, 40)
         await user.press("escape")

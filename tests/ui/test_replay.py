@@ -24,7 +24,7 @@ async def test_the_ranking_follows_the_cursor(incident, size):
         await user.sees("row 49 of 60", first("api"))
         await user.press("]")
         await user.sees("row 50 of 60")
-        await user.pilot.click(user.main.player, offset=(9, 1))
+        await user.pilot.click(user.main.board.player, offset=(9, 1))
         await user.sees("row 1 of 60")
         await user.press("r")
         await user.sees("r replay", first("api"))

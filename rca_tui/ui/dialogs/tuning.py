@@ -1,14 +1,19 @@
 """Accuracy on the marked incidents against τ."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
 from rich.text import Text
 from textual.containers import Vertical
+from textual.message import Message
 
-from rca_tui.evaluation.marked import MarkedCases
+from rca_tui.config import Settings
+from rca_tui.evaluation.marked import MarkedCases, sweep_marks
 from rca_tui.text import count, figure
+from rca_tui.ui.background import Notice, in_background
 from rca_tui.ui.chart import Line, line_chart
 from rca_tui.ui.dialogs.text import Dialog
 from rca_tui.ui.drawing import WARNING, plain
@@ -18,18 +23,38 @@ from rca_tui.ui.widgets.base import Panel
 ENOUGH_INCIDENTS = 10
 
 
+@dataclass
+class MarksSwept(Message):
+    """The marked cases have been ranked."""
+
+    marked: MarkedCases
+
+
 class TuningDialog(Dialog[float]):
     """The accuracy at each τ. Its answer is the best τ, if the operator applies that."""
 
     BINDINGS: ClassVar = dialog_bindings("tuning", "expand")
 
-    def __init__(self, keys: Mapping[str, str]) -> None:
+    def __init__(self, keys: Mapping[str, str], folder: Path, settings: Settings) -> None:
+        self._folder, self._settings, self._is_closed = folder, settings, False
         self._chart = Tuning(shown(keys, "mark"))
         hint = f"{shown(keys, 'expand')} apply the best"
         super().__init__("Tune τ on your own incidents", Vertical(self._chart), hint)
 
-    def show(self, marked: MarkedCases) -> None:
-        self._chart.show(marked)
+    def on_mount(self) -> None:
+        in_background(self, self._sweep)
+
+    def on_unmount(self) -> None:
+        self._is_closed = True
+
+    def on_marks_swept(self, message: MarksSwept) -> None:
+        self._chart.show(message.marked)
+
+    def on_notice(self, message: Notice) -> None:
+        self._chart.show(MarkedCases(problems=(message.text,)))
+
+    def _sweep(self) -> MarksSwept:
+        return MarksSwept(sweep_marks(self._folder, self._settings, cancelled=lambda: self._is_closed))
 
     def action_expand(self) -> None:
         if self._chart.best_tau is not None:
