@@ -16,6 +16,7 @@ from sklearn.utils.validation import check_is_fitted
 from rca_tui.config import Settings, load_settings, updated
 from rca_tui.errors import InputError, describe
 from rca_tui.folder.cases import read_joined
+from rca_tui.incidents.single import SingleFile
 from rca_tui.readers.frames import column_names, frame_of, index_of, table_of
 from rca_tui.triage.baseline import fit_baseline
 from rca_tui.triage.calls import Call
@@ -23,7 +24,6 @@ from rca_tui.triage.catalogue import ServiceMap
 from rca_tui.triage.clues import Clues
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.reports import metric_records
-from rca_tui.triage.snapshot import Snapshot
 from rca_tui.triage.wording import cautions, headline
 
 
@@ -116,16 +116,19 @@ class RootCauseRanker(BaseEstimator):  # type: ignore[misc]
 
     def rank(self, snapshot: pd.DataFrame, *, tau: float | None = None) -> pd.DataFrame:
         """Return one row per metric, with the most likely cause first."""
-        ranking = pd.DataFrame(metric_records(self._diagnose(snapshot, tau))).set_index("name")
+        ranking = pd.DataFrame(metric_records(self._ranking(self._open(snapshot), tau))).set_index("name")
         return ranking.astype(dict.fromkeys(("now", "usual", "expected"), float))
 
     def rank_services(self, snapshot: pd.DataFrame, *, tau: float | None = None) -> pd.Series:
         """Return each service's score, best first."""
-        return pd.Series(self._diagnose(snapshot, tau).service_scores, name="score").rename_axis("service")
+        return pd.Series(self._ranking(self._open(snapshot), tau).service_scores, name="score").rename_axis(
+            "service"
+        )
 
     def verdict(self, snapshot: pd.DataFrame) -> pd.Series:
         """Return anomalous, anomaly_score, threshold, onset, recovered, verdict and confidence."""
-        diagnosis = self._diagnose(snapshot)
+        file = self._open(snapshot)
+        diagnosis, ranking = file.own, self._ranking(file)
         onset = index_of(diagnosis.times, snapshot)[diagnosis.scores.start] if diagnosis.anomalous else None
         facts = {
             "anomalous": diagnosis.anomalous,
@@ -133,27 +136,30 @@ class RootCauseRanker(BaseEstimator):  # type: ignore[misc]
             "threshold": diagnosis.scores.threshold,
             "onset": onset,
             "recovered": diagnosis.ungated.recovered,
-            "verdict": headline(diagnosis),
-            "confidence": diagnosis.confidence.value,
+            "verdict": headline(ranking if diagnosis.anomalous else diagnosis),
+            "confidence": ranking.confidence.value,
         }
         return pd.Series(facts, dtype=object)
 
     def transform(self, snapshot: pd.DataFrame) -> pd.DataFrame:
         """Return z_xi for each row and scored metric, with NaN at the gaps."""
-        diagnosis = self._diagnose(snapshot)
+        diagnosis = self._open(snapshot).own
         z_xi = np.where(
             np.isnan(diagnosis.values[:, diagnosis.ungated.scored]), np.nan, diagnosis.ungated.z_xi_rows
         )
         names = [diagnosis.catalogue.names[metric] for metric in diagnosis.ungated.scored]
         return pd.DataFrame(z_xi, index_of(diagnosis.times, snapshot), names)
 
-    def _diagnose(self, snapshot: pd.DataFrame, tau: float | None = None) -> Diagnosis:
+    def _open(self, snapshot: pd.DataFrame) -> SingleFile:
         check_is_fitted(self)
+        table, clues = table_of(snapshot, "the snapshot"), self._clues
+        file = SingleFile(self._baseline, table, lambda _: clues, calls=clues.calls)
+        _warn([*file.snapshot.warnings, *cautions(file.own)])
+        return file
+
+    def _ranking(self, file: SingleFile, tau: float | None = None) -> Diagnosis:
         tau = _checked(Settings(), {"tau": self.tau if tau is None else tau}).tau
-        lined_up = Snapshot(self._baseline, table_of(snapshot, "the snapshot"))
-        diagnosis = lined_up.diagnose(clues=self._clues).with_tau(tau)
-        _warn([*lined_up.warnings, *cautions(diagnosis)])
-        return diagnosis
+        return (file.ranked.diagnosis if file.ranked else file.own).with_tau(tau)
 
 
 def rank(snapshot: pd.DataFrame, baseline: pd.DataFrame, **params: Any) -> pd.DataFrame:

@@ -26,14 +26,14 @@ def versioned_json(path: Path, version: int, if_damaged: str) -> Iterator[dict[s
         raise InputError(f"{path}: is damaged; {if_damaged}") from None
 
 
-def write_atomically(path: Path, text: str) -> None:
+def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace a file so that readers see the old content or the new, never a part."""
     path = path.resolve()  # keeps a symlink a symlink
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".{os.urandom(6).hex()}.tmp")
     try:
-        with temporary.open("w", encoding="utf-8", errors="surrogateescape", newline="") as file:
-            file.write(text)
+        with temporary.open("wb") as file:
+            file.write(content.encode(errors="surrogateescape") if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
         if path.exists():

@@ -13,7 +13,7 @@ from benchmarks.report import print_table
 from rca_tui.config import Options, Settings
 from rca_tui.evaluation.accuracy import Result, average_at_5
 from rca_tui.folder.cases import Case, CaseOpener
-from rca_tui.folder.clues import clues_for
+from rca_tui.folder.clues import FolderClues
 from rca_tui.folder.layout import MARKS_FILE
 from rca_tui.folder.marks import set_mark
 from rca_tui.triage.accepted import open_snapshot
@@ -59,6 +59,6 @@ def _places(cases: list[Case], options: Options) -> list[int | None]:
     for case in cases:
         baseline, table = opener.read(case)
         snapshot = open_snapshot(baseline, table)
-        clues, _ = clues_for(case, snapshot, baseline, options)
+        clues = FolderClues(options, baseline).of_case(snapshot, case, frozenset())
         found.append(Result.of(case, snapshot.diagnose(clues=clues)).place)
     return found

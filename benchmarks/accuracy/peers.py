@@ -16,6 +16,7 @@ from rca_tui.config import Settings
 from rca_tui.errors import InputError
 from rca_tui.evaluation.accuracy import average_at_5, place_of
 from rca_tui.folder.cases import Case, CaseOpener, read_joined
+from rca_tui.incidents.single import open_case
 from rca_tui.method.model import fit_model
 from rca_tui.method.presets import PRESETS
 from rca_tui.method.scorer import Scorer
@@ -93,7 +94,9 @@ def _sock_shop(cases: list[Case]) -> Iterator[tuple[object, ...]]:
         if not (usable := [group for group in repeats.values() if len(group) >= 3]):
             continue
         own = [
-            place_of(opener.diagnose(case).service_scores, case.causes) for group in usable for case in group
+            place_of(open_case(opener, case).diagnosis.service_scores, case.causes)
+            for group in usable
+            for case in group
         ]
         shifted = (
             [place for group in usable for place in _backshift_places(group, centred)]

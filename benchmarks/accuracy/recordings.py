@@ -9,8 +9,9 @@ import numpy as np
 from benchmarks.report import print_table
 from rca_tui.config import SENSITIVITIES, Settings
 from rca_tui.folder.cases import Case, CaseOpener
+from rca_tui.incidents.feed import Feed
 from rca_tui.incidents.norm import fit_norm
-from rca_tui.incidents.recording import Recording
+from rca_tui.incidents.recording import incidents_of
 
 NEAR, EARLY, WEEK = 900, 7200, 604_800  # seconds
 
@@ -44,7 +45,9 @@ def measure(folder: Path, settings: Settings) -> Tally:
     times = snapshot.times
     assert times is not None
     events = np.loadtxt(folder / "labels.csv", delimiter=",", skiprows=1, ndmin=2).reshape(-1, 2)
-    incidents = Recording(snapshot, fit_norm(snapshot.baseline)).scan()
+    incidents = [
+        ranked.incident for ranked in incidents_of(Feed(".", fit_norm(snapshot.baseline)), snapshot.table)
+    ]
     alarms = np.array([(i.start, i.lasting_from or i.end or times[-1]) for i in incidents]).reshape(-1, 2)
     touch = (alarms[:, :1] <= events[:, 1] + NEAR) & (alarms[:, 1:] >= events[:, 0] - NEAR)
     timely = alarms[:, :1] >= events[:, 0] - EARLY

@@ -1,6 +1,7 @@
 """From the arguments of `rank`, `trace` and `replay` to a case and its diagnosis."""
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 from rca_tui.cli.console import note, warn
@@ -8,16 +9,16 @@ from rca_tui.cli.options import options_for
 from rca_tui.config import Options
 from rca_tui.errors import InputError
 from rca_tui.folder.cases import Case, CaseOpener
-from rca_tui.folder.clues import clues_for
+from rca_tui.folder.clues import FolderClues
 from rca_tui.folder.edits import Edits
 from rca_tui.folder.events import read_events
-from rca_tui.folder.layout import ACCEPTED_FOLDER, calls_file, groups_file, locate_baseline
+from rca_tui.folder.layout import ACCEPTED_FOLDER, calls_file, groups_file, locate_baseline, read_calls
 from rca_tui.folder.marks import mark_on
+from rca_tui.incidents.single import SingleFile
 from rca_tui.readers.read import STANDARD_INPUT
 from rca_tui.story.card import Story
-from rca_tui.story.course import Course
+from rca_tui.story.course import Course, course_of
 from rca_tui.text import first_few
-from rca_tui.triage.accepted import open_snapshot
 from rca_tui.triage.split import AUTO
 
 
@@ -47,17 +48,18 @@ def _name_baseline(arguments: Namespace, case: Case, folder: Path) -> None:
         note(f"the baseline is {first_few([str(path) for path in case.normal], 3)}; --normal names another")
 
 
-def diagnose(arguments: Namespace) -> Story:
+def diagnose(arguments: Namespace) -> tuple[SingleFile, Story]:
     """Rank the case that the arguments name, with its folder's mutes, calls, history, marks and events."""
     case, options = case_for(arguments)
     baseline, table = CaseOpener(options.settings).read(case)
-    snapshot = open_snapshot(baseline, table, Edits(options.folder).muted())
-    clues, problem = clues_for(case, snapshot, baseline, options)
+    clues, calls = FolderClues(options, baseline), read_calls(case.calls, options.settings)
+    muted = Edits(options.folder).muted()
+    file = SingleFile(baseline, table, lambda snapshot: clues.of_case(snapshot, case, calls), muted, calls)
     log = read_events(options.settings, case.incident[0].parent, options.folder)
-    warn(*filter(None, (problem, log.problem)))
-    diagnosis = snapshot.diagnose(clues=clues)
+    story = Story(Course(file.own, log.events), file.own)
+    if ranked := file.ranked:
+        story = Story(course_of(ranked, log.events), ranked.diagnosis, ranked.incident)
+    warn(*filter(None, (clues.problem, log.problem)))
     if case.normal and not arguments.normal:
         _name_baseline(arguments, case, options.folder)
-    return Story(
-        Course(diagnosis, log.events), diagnosis, mark=mark_on(options.folder, options.settings, case)
-    )
+    return file, replace(story, mark=mark_on(options.folder, options.settings, case))

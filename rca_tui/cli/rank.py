@@ -5,12 +5,13 @@ from argparse import Namespace
 
 from rca_tui.cli.case import diagnose
 from rca_tui.cli.console import busy, console, reader_may_leave, warn
+from rca_tui.incidents.reports import snapshot_document
 from rca_tui.story.advice import links
 from rca_tui.story.card import Story
 from rca_tui.story.evidence import move_text
 from rca_tui.story.report import as_markdown
 from rca_tui.text import figure, printable, z_score
-from rca_tui.triage.reports import as_csv, as_json
+from rca_tui.triage.reports import as_csv, json_line
 from rca_tui.triage.wording import (
     GLOSS,
     ROLE_NAMES,
@@ -23,17 +24,19 @@ from rca_tui.triage.wording import (
 
 def run(arguments: Namespace) -> int:
     with busy("Ranking"):
-        story = diagnose(arguments)
+        file, story = diagnose(arguments)
     diagnosis = story.diagnosis
-    warn(*diagnosis.ungated.warnings, *cautions(diagnosis))
+    warn(*diagnosis.ungated.warnings, *cautions(file.own))
     with reader_may_leave(sys.stdout):
         if arguments.format == "table":
             _print_table(story, arguments.top)
         else:
             warn(*evidence(diagnosis))
-            render = {"json": as_json, "csv": as_csv}.get(arguments.format)
-            sys.stdout.write(render(diagnosis) if render else as_markdown(story))
-    return int(arguments.fail_on_anomaly and diagnosis.anomalous)
+            if arguments.format == "json":
+                sys.stdout.write(json_line(snapshot_document(file.own, diagnosis)))
+            else:
+                sys.stdout.write(as_csv(diagnosis) if arguments.format == "csv" else as_markdown(story))
+    return int(arguments.fail_on_anomaly and file.own.anomalous)
 
 
 def _print_table(story: Story, top: int) -> None:

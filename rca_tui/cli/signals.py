@@ -6,6 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 
+class _Stopped(KeyboardInterrupt):
+    """After a plain KeyboardInterrupt within some imports, even a caught one, Python exits by SIGINT."""
+
+
 class Interruptions:
     """Turns SIGTERM and SIGINT into KeyboardInterrupt, at a safe moment."""
 
@@ -21,11 +25,11 @@ class Interruptions:
         finally:
             self._deferring = False
         if self._pending:
-            raise KeyboardInterrupt
+            raise _Stopped
 
     def handle(self, number: int, frame: object) -> None:
         if self._pending or not self._deferring:
-            raise KeyboardInterrupt
+            raise _Stopped
         self._pending = True
 
 

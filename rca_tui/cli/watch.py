@@ -5,19 +5,18 @@ import sys
 import threading
 from argparse import Namespace
 from contextlib import ExitStack, closing
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rca_tui.cli.console import warn
 from rca_tui.cli.hook import Hook
 from rca_tui.cli.options import existing_folder, options_for
 from rca_tui.cli.signals import until_stopped
-from rca_tui.config import Options
 from rca_tui.errors import InputError
-from rca_tui.live.alerts import Announcer, Event
 from rca_tui.live.pulse import stopped_lines
-from rca_tui.text import clock, iso_time, printable
+from rca_tui.text import iso_time
 
 if TYPE_CHECKING:
+    from rca_tui.live.alerts import Alert
     from rca_tui.live.watch import Scored
 
 LONGEST_WAIT = 1.0
@@ -29,28 +28,33 @@ def run(arguments: Namespace) -> int:
         raise InputError("--exec-stopped needs a command to run; add --exec COMMAND")
     with until_stopped() as interruptions, ExitStack() as stack:
         # Imported here, so that a signal during these slow imports also ends the command cleanly.
-        from rca_tui.incidents.reports import standing_fields
+        from rca_tui.cli.watch_lines import alert_document, line_document, text_line
+        from rca_tui.live.alerts import Event
         from rca_tui.live.backlog import Reason
         from rca_tui.live.watch import FolderSource
-        from rca_tui.triage.reports import SCHEMA, as_document, error_document, json_line
+        from rca_tui.triage.reports import SCHEMA, json_line
 
         hook = stack.enter_context(closing(Hook(arguments.exec))) if arguments.exec else None
-        announcer, woken = Announcer(), threading.Event()
+        woken = threading.Event()
+        announced: dict[str, dict[str, Any]] = {}  # the line of each feed's last new snapshot
+
+        def send(alert: "Alert") -> None:
+            if hook:
+                hook.send(alert.event, json_line(alert_document(alert, announced[alert.about.incident.feed])))
 
         def report(scored: "Scored") -> None:
-            entry = scored.entry
-            if scored.diagnosis:
-                document = as_document(scored.diagnosis) | standing_fields(entry.standing)
-            else:
-                document = error_document(entry.name, entry.error)
-            document["rescored"] = scored.reason is Reason.REFITTED
+            document, feed = line_document(scored), scored.entry.feed
+            line = (
+                json_line(document)
+                if arguments.format == "json"
+                else text_line(scored, options.settings.zone)
+            )
+            if feed and scored.reason is Reason.ARRIVED:
+                announced[feed] = document
             with interruptions.deferred():
-                if hook and entry.standing and scored.reason is Reason.ARRIVED:
-                    for alert in announcer.alerts(entry.standing):
-                        hook.send(alert.event, json_line(document | alert._asdict()))
-                sys.stdout.write(
-                    json_line(document) if arguments.format == "json" else _line(scored, options)
-                )
+                for alert in scored.alerts:
+                    send(alert)
+                sys.stdout.write(line)
                 sys.stdout.flush()
 
         def report_feeds(before: dict[str, float], now: dict[str, float]) -> None:
@@ -61,7 +65,7 @@ def run(arguments: Namespace) -> int:
                 if hook:
                     hook.send(event, json_line(document))
 
-        source = stack.enter_context(closing(FolderSource(options, woken.set, report)))
+        source = stack.enter_context(closing(FolderSource(options, woken.set, report, send)))
         said: set[str] = set()
         stopped: dict[str, float] = {}
         while not _reader_is_gone():
@@ -75,25 +79,9 @@ def run(arguments: Namespace) -> int:
             warn(*sorted(problems - said))
             said = problems
             if pause:  # while files wait to be read, a feed only seems stopped
-                report_feeds(stopped, stopped := source.feeds.stopped())
+                report_feeds(stopped, stopped := source.pulses.stopped())
             woken.wait(min(pause, LONGEST_WAIT))
     return 0
-
-
-def _line(scored: "Scored", options: Options) -> str:
-    """Return a snapshot in one line, for people."""
-    from rca_tui.incidents.state import Extent
-    from rca_tui.story.card import Story
-    from rca_tui.story.course import Course
-
-    entry, diagnosis, extent = scored.entry, scored.diagnosis, None
-    verdict = f"✕ {entry.error}"
-    if diagnosis:
-        incident = entry.incident
-        if incident and entry.start and (incident.start < entry.start or not entry.extent):
-            extent = Extent(incident.start, incident.end or entry.time, incident.state)
-        verdict = Story(Course(diagnosis), diagnosis, entry.standing, extent).card().headline
-    return printable(f"{clock(entry.time, options.settings.zone)}  {entry.name}  {verdict}") + "\n"
 
 
 def _reader_is_gone() -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 
 from rca_tui.errors import EXPECTED, describe
 from rca_tui.folder.cases import Case, CaseOpener
+from rca_tui.incidents.single import open_case
 from rca_tui.method.confidence import Confidence
 from rca_tui.text import first_few
 from rca_tui.triage.diagnosis import Diagnosis
@@ -57,7 +58,7 @@ def evaluate_case(
 ) -> Result:
     """Rank a case. `also` gets the whole diagnosis, which is too large to keep."""
     try:
-        diagnosis = opener.diagnose(case)
+        diagnosis = open_case(opener, case).diagnosis
     except EXPECTED as error:
         return Result(case, error=f"{case.origin}: {describe(error)}")
     if also:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from rca_tui.config import Settings
 from rca_tui.errors import InputError
-from rca_tui.folder.layout import ACCEPTED_FOLDER, files_under, read_calls, read_services
+from rca_tui.folder.layout import ACCEPTED_FOLDER, files_under, read_services
 from rca_tui.method.presets import Method
 from rca_tui.readers.read import read_file
 from rca_tui.readers.records import read_records
@@ -17,8 +17,6 @@ from rca_tui.text import first_few
 from rca_tui.triage.accepted import open_snapshot, with_accepted
 from rca_tui.triage.baseline import Baseline, fit_baseline
 from rca_tui.triage.catalogue import ServiceMap
-from rca_tui.triage.clues import Clues
-from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.snapshot import Snapshot
 from rca_tui.triage.split import between, split_at, split_row
 
@@ -133,10 +131,6 @@ class CaseOpener:
             row, clear = split_row(table, case.split, self.settings)
             healthy, table = split_at(table, row, self.settings, clear)
         return self.baseline(case, healthy), table
-
-    def diagnose(self, case: Case) -> Diagnosis:
-        """Rank a case with its calls, and without history or marks."""
-        return self.open(case).diagnose(clues=Clues(read_calls(case.calls, self.settings)))
 
     def snapshot_table(self, case: Case) -> Table:
         """Read the rows that a case judges, before any split."""

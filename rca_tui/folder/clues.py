@@ -4,18 +4,27 @@ import bisect
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
-from rca_tui.config import Options, Settings
+from rca_tui.config import Options
 from rca_tui.errors import EXPECTED, describe
 from rca_tui.folder.cases import Case, CaseOpener
-from rca_tui.folder.layout import MARKS_FILE, Stamp, baseline_roots, files_under, read_calls, scan, stamp_of
+from rca_tui.folder.layout import (
+    MARKS_FILE,
+    Stamp,
+    baseline_roots,
+    files_under,
+    folder_of,
+    scan,
+    stamp_of,
+)
 from rca_tui.folder.marks import read_marks
 from rca_tui.readers.read import read_file
-from rca_tui.tables.table import Span, time_span
+from rca_tui.tables.table import Span, side_by_side, time_span
 from rca_tui.triage.accepted import open_snapshot
 from rca_tui.triage.baseline import Baseline
+from rca_tui.triage.calls import Call
 from rca_tui.triage.clues import Clues, Earlier
 from rca_tui.triage.patterns import Marked
 from rca_tui.triage.snapshot import Snapshot
@@ -33,49 +42,91 @@ def name_order(name: str) -> tuple[str, str]:
 
 
 class FolderClues:
-    """Gives `rank`, `watch` and the dashboard the same history and marks, and reads each file once."""
+    """Gives every command the same history and marks, and reads each file once."""
 
-    def __init__(self, folder: Path, settings: Settings, baseline: Baseline) -> None:
-        self._folder, self._settings, self._baseline = folder, settings, baseline
-        self._opener = CaseOpener(settings)
+    def __init__(self, options: Options, baseline: Baseline) -> None:
+        self._folder, self._settings, self._baseline = options.folder.absolute(), options.settings, baseline
+        self._in_use = not options.alone and baseline.model.method.uses_clues
+        self._opener = CaseOpener(self._settings)
         self.problem = ""  # with marks.csv, when it was last read
         self._earlier = lru_cache(maxsize=4 * NEIGHBOURS)(self._read_earlier)
         self._marked = lru_cache(maxsize=2 * MOST_MARKS)(self._read_marked)
         self._marks = lru_cache(maxsize=1)(self._read_marks)
 
-    def history(
+    def of_files(
+        self,
+        snapshot: Snapshot,
+        own: Sequence[str],
+        calls: frozenset[Call],
+        names: Sequence[str],
+        stamps: Mapping[str, Stamp],
+    ) -> Clues:
+        """Return the clues for rows in the files `own`. `names` has all files, in `name_order`."""
+        if not self._in_use:
+            return Clues(calls)
+        earlier = self._history(snapshot, own, names, stamps) if own and _wants_history(snapshot) else ()
+        return Clues(calls, earlier, self._other_marks([self._folder / file for file in own], snapshot))
+
+    def of_case(self, snapshot: Snapshot, case: Case, calls: frozenset[Call]) -> Clues:
+        """Return the clues for rows of a case, whose files may be anywhere."""
+        if not self._in_use:
+            return Clues(calls)
+        folder, paths = self._folder, [path.absolute() for path in case.incident]
+        # Other files are history only if the folder is a metrics folder, and its baseline is the one in use.
+        roots = baseline_roots(folder) if not case.split and folder in paths[0].parents else []
+        earlier: tuple[Earlier, ...] = ()
+        if any(
+            given.absolute().is_relative_to(root) for given in case.normal for root in roots
+        ) and _wants_history(snapshot):
+            own = [file.relative_to(folder).as_posix() for path in paths for file in files_under(path)]
+            earlier = self._history(snapshot, own, *self._listed)
+        return Clues(calls, earlier, self._other_marks(paths, snapshot))
+
+    @cached_property
+    def _listed(self) -> tuple[list[str], dict[str, Stamp]]:
+        stamps = scan(self._folder).snapshots
+        return sorted(stamps, key=name_order), stamps
+
+    def _history(
         self, snapshot: Snapshot, own: Sequence[str], names: Sequence[str], stamps: Mapping[str, Stamp]
     ) -> tuple[Earlier, ...]:
-        """Return the earlier ones among a snapshot's neighbours, oldest first.
-
-        `own` are its files, and `names` all snapshot files of the folder in `name_order`.
-        """
+        """Return the earlier ones among a snapshot's neighbours of the same feed, oldest first."""
         position = bisect.bisect_left(names, name_order(own[0]), key=name_order)
         first = max(0, min(position + LATER_NEIGHBOURS, len(names)) - NEIGHBOURS)
-        span, found = time_span(snapshot.times), []
+        span, home = time_span(snapshot.times), folder_of(own[0])
+        found: list[tuple[str, Earlier]] = []
+        covered = {home: span}  # by subfolder
         for index, name in enumerate(names[first : first + NEIGHBOURS], first):
             if name in own or stamps[name].size > LARGEST_NEIGHBOUR or (not span and index > position):
                 continue
             if not (earlier := self._earlier(name, stamps[name])):
                 continue
-            if span and earlier.span:
-                if earlier.span.start < span.start and earlier.span.end < span.end:
-                    found.append(earlier)
-            elif index < position:
-                found.append(earlier)
-        return tuple(sorted(found, key=lambda earlier: earlier.span or Span(0, 0)))
+            folder, other = folder_of(name), earlier.span
+            if other and (known := covered.get(folder) or other):
+                covered[folder] = Span(min(known.start, other.start), max(known.end, other.end))
+            if (other.start < span.start and other.end < span.end) if span and other else index < position:
+                found.append((folder, earlier))
+        # A subfolder that covers the same time is another host's.
+        kept = (
+            each
+            for folder, each in found
+            if folder == home or not side_by_side(covered.get(folder), covered[home])
+        )
+        return tuple(sorted(kept, key=lambda earlier: earlier.span or Span(0, 0)))
 
-    def marks(self, case: Case) -> tuple[Marked, ...]:
-        """Return the latest marks that can be read, apart from those on the case's own files."""
-        own = {path.resolve() for path in case.incident}
-        found = []
+    def _other_marks(self, files: Sequence[Path], snapshot: Snapshot) -> tuple[Marked, ...]:
+        """Return the latest readable marks, except those on these files or on an incident's rows."""
+        own, found = {path.resolve() for path in files}, []
         for mark in self._marks(stamp_of(self._folder / MARKS_FILE)):
             paths = [path.resolve() for path in mark.incident]
             if not any(
                 path.is_relative_to(other) or other.is_relative_to(path) for path in paths for other in own
             ):
                 found.append(self._marked(mark, tuple(map(stamp_of, mark.incident))))
-        return tuple(filter(None, found))
+        span = time_span(snapshot.times) if snapshot.table.has_rates else None
+        return tuple(
+            mark for mark in found if mark and not (span and mark.span and side_by_side(span, mark.span))
+        )
 
     def _read_earlier(self, name: str, stamp: Stamp) -> Earlier | None:
         try:
@@ -98,32 +149,13 @@ class FolderClues:
                 snapshot = self._opener.open(mark)
             else:
                 snapshot = open_snapshot(self._baseline, self._opener.snapshot_table(mark))
-            return Marked(mark.name, mark.causes or (), snapshot.diagnose().ungated.pattern)
+            return Marked(
+                mark.name, mark.causes or (), snapshot.diagnose().ungated.pattern, time_span(snapshot.times)
+            )
         except EXPECTED:  # its files are gone, or of another system
             return None
 
 
-def clues_for(case: Case, snapshot: Snapshot, baseline: Baseline, options: Options) -> tuple[Clues, str]:
-    """Return the clues for a case that is ranked once, and any problem with the marks."""
-    clues = Clues(read_calls(case.calls, options.settings))
-    if options.alone or not baseline.model.method.uses_clues:
-        return clues, ""
-    folder = options.folder.absolute()
-    folder_clues = FolderClues(folder, options.settings, baseline)
-    clues = replace(clues, marks=folder_clues.marks(case))
-    path, roots = case.incident[0].absolute(), baseline_roots(folder)
-    # Other files are history only if the folder is a metrics folder, and its baseline is the one in use.
-    in_use = any(given.absolute().is_relative_to(root) for given in case.normal for root in roots)
-    if (
-        in_use
-        and not case.split
-        and path != folder
-        and path.is_relative_to(folder)
-        and snapshot.diagnose().anomalous
-    ):
-        stamps = scan(folder).snapshots
-        own = [file.relative_to(folder).as_posix() for file in files_under(path)]
-        clues = replace(
-            clues, earlier=folder_clues.history(snapshot, own, sorted(stamps, key=name_order), stamps)
-        )
-    return clues, folder_clues.problem
+def _wants_history(snapshot: Snapshot) -> bool:
+    """Tell whether these are the rows of an anomalous file. Those of an incident come with their levels."""
+    return not snapshot.table.has_rates and snapshot.diagnose().anomalous

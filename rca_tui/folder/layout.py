@@ -42,6 +42,11 @@ class Stamp(NamedTuple):
     size: int
     inode: int
 
+    @property
+    def identity(self) -> tuple[int, int, int]:
+        """Those of them that a renamed file keeps."""
+        return self.modified, self.size, self.inode
+
 
 @dataclass
 class Listing:

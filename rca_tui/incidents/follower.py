@@ -1,16 +1,16 @@
-"""Opens, updates and closes the incidents of one feed. It never looks at a later row."""
+"""Opens, updates and closes the faults of one feed. It never looks at a later row."""
 
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
 from rca_tui.arrays import Array
-from rca_tui.incidents.cycle import DAY
-from rca_tui.incidents.incident import Incident
-from rca_tui.incidents.level import Level
 from rca_tui.incidents.norm import SHORT_WINDOW, Norm, joint_score, log_scores
-from rca_tui.incidents.state import State
+from rca_tui.incidents.separation import SPREAD_ROWS, Alarm, admit, core, in_doubt, share_out, spread_rows
+from rca_tui.incidents.state import Fault, FeedState, Tie
 from rca_tui.method.calibration import WINDOW
+from rca_tui.method.cycle import DAY
 from rca_tui.method.roles import MOVED
 from rca_tui.tables.sampling import last_known
 
@@ -18,6 +18,17 @@ OUTAGE_ROWS = 5  # without a value, after which silence opens an incident; a res
 WANDER_SECONDS = DAY  # healthy levels wander off for hours, and come back
 QUICK_DRIFT = 2.5  # times the limit; a drift this far needs no such wait
 CALM_SECONDS = 1800.0  # a fault that returns sooner is the same incident
+LONGEST_BREAK = 7200.0  # seconds without data; no incident goes on across a longer break
+_LONG_AGO = -(2**40)  # a row
+
+
+class Change(Enum):
+    """What happens to an incident."""
+
+    OPENED = auto()
+    LASTING = auto()
+    CLOSED = auto()
+    WITHDRAWN = auto()  # a mute, an accept or a new baseline has made it none
 
 
 class _Rows(NamedTuple):
@@ -35,155 +46,248 @@ class _Rows(NamedTuple):
 
 
 class Follower:
-    """The state of one feed. How its rows are cut into calls of `extend` makes no difference."""
+    """Moves a feed's state on by some rows. How they are cut into calls of `extend` makes no difference."""
 
-    def __init__(self, norm: Norm) -> None:
-        self.norm, metrics = norm, len(norm.scale)
-        self.level = Level(metrics, norm.block_seconds, norm.step)
-        self.open: list[Incident] = []  # lasting ones, and at most one that is ongoing, which is last
-        self.rows = 0
-        self.away = np.zeros(metrics)  # in the last row
-        self._missed = np.zeros(metrics, dtype=int)
-        self._logs = np.zeros((WINDOW - 1, metrics))
-        self._times = np.empty(0)  # of the same last rows
-        self._reported = np.zeros(metrics)  # the level of which each metric's last incident told
-        self._strayed = np.zeros(metrics)  # seconds for which each level has been over half of its limit
-        self._block_start = 0.0
-        self._opened: list[Incident] = []
+    def __init__(self, norm: Norm, state: FeedState) -> None:
+        self._norm, self._state = norm, state
+        self.changes: list[tuple[Change, Fault]] = []
         # With no daily cycle the baseline is short, and so are the waits.
         self._calm = CALM_SECONDS if norm.cycle.is_daily else min(CALM_SECONDS, (WINDOW - 1) * norm.step)
 
     @property
-    def ongoing(self) -> Incident | None:
-        return self.open[-1] if self.open and self.open[-1].state is State.ONGOING else None
+    def _ongoing(self) -> list[Fault]:
+        return [fault for fault in self._state.faults if fault.lasting_from is None]
 
-    def extend(self, values: Array, times: Array, absent: Array) -> list[Incident]:
-        """Follow more rows (n × p), and return the incidents that they open.
+    def extend(self, values: Array, times: Array, absent: Array) -> None:
+        """Follow more rows (n × p).
 
         `absent` marks the gaps that mean silence. There a metric keeps its last value; others are healthy.
         """
-        away = np.vstack((self.away, np.nan_to_num(self.norm.scaled(self.norm.cycle.away(values, times)))))
+        state = self._state
+        away = np.vstack((state.away, self._away(values, times)))
         missed = np.zeros(values.shape, dtype=int)
         if absent.any():
             away[1:][absent] = np.nan
             known = last_known(away)
             away = np.take_along_axis(away, known, axis=0)
-            missed = np.arange(1, len(away))[:, None] - known[1:] + np.where(known[1:], 0, self._missed)
-        rows = _Rows(self.rows, times, self.level.clock(times), away[1:], absent, missed)
-        self._opened = []
-        for piece, closed in self.level.pieces(rows.away, rows.elapsed):
+            missed = np.arange(1, len(away))[:, None] - known[1:] + np.where(known[1:], 0, state.missed)
+        rows = _Rows(state.rows, times, state.level.clock(times), away[1:], absent, missed)
+        for piece, closed in state.level.pieces(rows.away, rows.elapsed):
             part = rows.part(piece)
             if closed:
                 self._review(part)
             self._follow(part)
-        self.rows, self.away, self._missed = self.rows + len(values), away[-1].copy(), missed[-1].copy()
-        return self._opened
+        state.rows, state.away, state.missed = state.rows + len(values), away[-1].copy(), missed[-1].copy()
+        for fault in state.faults:
+            fault.seen_to = float(times[-1])
+
+    def break_off(self, values: Array, time: float, absent: Array, pause: float | None) -> None:
+        """Start afresh at a row (p) after a break. Only a fault whose source is still off there may go on.
+
+        `pause` is the time since the last row, unless this one does not come after that.
+        """
+        state = self._state
+        away = np.where(absent, state.away, self._away(values[None], np.array([time]))[0])
+        for fault in list(state.faults):
+            fault.spread_row = _LONG_AGO
+            if fault.back_at:
+                self._close(fault, fault.back_at[0], state.rows)
+            elif not (fault.off(away, absent) & core(self._norm, fault)).any() and pause is not None:
+                self._close(fault, time, state.rows, in_gap=True)
+            elif pause is None or pause > LONGEST_BREAK:
+                self.abandon(fault)
+        others = ~np.any([fault.members for fault in state.faults] or [np.zeros(len(away))], axis=0)
+        state.level.forget(others)
+        state.logs, state.times = np.zeros_like(state.logs), ()
+        state.away[others] = state.missed[others] = state.reported[others] = state.strayed[others] = 0
+
+    def abandon(self, fault: Fault) -> None:
+        """Close a fault of which no more will be seen."""
+        if fault.back_at:
+            self._close(fault, fault.back_at[0], self._state.rows)
+        else:
+            fault.last_off = fault.seen_to
+            self._close(fault, fault.seen_to, self._state.rows, in_gap=True)
 
     def recover_now(self) -> None:
-        """Close the incidents whose metrics are back, without waiting for them to stay so."""
-        for incident in [incident for incident in self.open if incident.back_at]:
-            self._recover(incident)
+        """Close the faults whose metrics are back, without waiting for them to stay so."""
+        for fault in [fault for fault in self._state.faults if fault.back_at]:
+            self.abandon(fault)
 
-    def open_now(self, metrics: Array, start: float, rows_ago: int) -> Incident:
-        """Open an incident on other evidence. It lasts while the marked metrics stay half as far off."""
-        incident = self._raise(start, self.rows - rows_ago)
-        margin = np.maximum(np.abs(self.away) / 2, MOVED)
-        incident.admit(metrics, np.where(self.away < 0, -1, 1), np.zeros(len(margin)), margin)
-        incident.stop_row = self.rows
-        return incident
+    def open_now(self, z_raw: Array, metrics: Array, times: Array, off_rows: int) -> Fault:
+        """Open a fault on other evidence, at the first of the last rows' `times`. It was off for `off_rows`.
+
+        It lasts while the marked metrics stay half as far off as they are now.
+        """
+        state = self._state
+        fault = self._open(float(times[0]), state.rows - len(times), float(times[-1]))
+        margin = np.maximum(np.abs(state.away) / 2, MOVED)
+        fault.admit(metrics, np.where(z_raw < 0, -1, 1), np.zeros(len(margin)), margin)
+        fault.tie[metrics], fault.early, fault.early_rows = Tie.FIRM, z_raw.copy(), 1
+        fault.stop_row, fault.last_off = fault.first_row + off_rows, float(times[off_rows - 1])
+        if off_rows < len(times):
+            self._close(fault, float(times[off_rows]), state.rows)
+        return fault
+
+    def _away(self, values: Array, times: Array) -> Array:
+        away: Array = np.nan_to_num(self._norm.scaled(self._norm.cycle.away(values, times)))
+        return away
 
     def _follow(self, rows: _Rows) -> None:
         """Judge rows of one block. A recovery changes the level, so the rows after it are judged anew."""
-        norm, count = self.norm, len(rows.times)
-        news = np.where(rows.absent, 0.0, self.level.news(rows.away))
-        logs = np.concatenate((self._logs, log_scores(news, self.level.spread)))
-        times, totals = np.concatenate((self._times, rows.times)), np.cumsum(logs, axis=0)
+        norm, state, count = self._norm, self._state, len(rows.times)
+        news = np.where(rows.absent, 0.0, state.level.news(rows.away))
+        signed = np.concatenate((state.logs, np.copysign(log_scores(news, state.level.spread), news)))
+        logs = np.abs(signed)
+        times, totals = (*state.times, *rows.times.tolist()), np.cumsum(logs, axis=0)
         short = (logs[-count:] + logs[-count - 1 : -1]) / SHORT_WINDOW
         long = (totals[-count:] - totals[:count] + logs[:count]) / WINDOW
-        over = (short > norm.short_limit) | (long > norm.long_limit)
-        hot = over.any(axis=1) | (joint_score(short) > norm.joint_limit)
+        excess = np.maximum(short - norm.short_limit, long - norm.long_limit)
+        hot = (excess > 0).any(axis=1) | (joint_score(short) > norm.joint_limit)
         # A window stays high after its fault has gone, so the row itself must be off too.
-        movers = (over | (short > norm.joint_limit)) & (logs[-count:] > np.log1p(MOVED))
+        moved = logs > np.log1p(MOVED)
+        movers = ((excess > 0) | (short > norm.joint_limit)) & moved[-count:] & hot[:, None]
         silenced = rows.missed == OUTAGE_ROWS
-        alarms = (hot & movers.any(axis=1)) | silenced.any(axis=1)
-        done = count
+        alarms, done = (movers | silenced).any(axis=1), count
         if alarms.any() or not self._stays_as_it_is(rows):
             for row in range(count):
+                alarming, known = movers[row] | silenced[row], times[: len(state.times) + row + 1]
                 if alarms[row]:
-                    movers[row] &= hot[row]
-                    earlier = _run_length(logs[row : row + WINDOW - 1, movers[row]] > np.log1p(MOVED))
-                    earlier = min(OUTAGE_ROWS - 1 if silenced[row].any() else earlier, rows.first + row)
-                    incident = self._raise(times[row - count - earlier], rows.first + row - earlier)
-                    margin = np.clip(np.abs(news[row]) / 2, MOVED, np.expm1(norm.long_limit))
-                    incident.admit(movers[row], np.sign(news[row]), self.level.median, margin)
-                    incident.silent |= silenced[row]
-                if self._update(rows, row, bool(alarms[row])):
+                    # Each metric began at the first of the rows in which it has been off without a pause.
+                    earlier = np.cumprod(moved[row : row + WINDOW - 1][::-1], axis=0).sum(axis=0)
+                    earlier = np.minimum(np.where(silenced[row], OUTAGE_ROWS - 1, earlier), len(known) - 1)
+                    alarm = Alarm(
+                        metrics=alarming,
+                        clear=(excess[row] > 0) | silenced[row],
+                        began=rows.first + row - earlier,
+                        news=news[row],
+                        level=state.level.median,
+                        margin=np.clip(np.abs(news[row]) / 2, MOVED, np.expm1(norm.long_limit)),
+                        silent=silenced[row],
+                    )
+                    self._raise(alarm, known, rows.first + row, signed[row : row + WINDOW - 1])
+                if self._update(rows, row, news[row], alarming):
                     done = row + 1
                     break
-        self._logs = logs[done : done + WINDOW - 1]
-        self._times = times[: len(self._times) + done][1 - WINDOW :]
+        state.logs, state.times = (
+            signed[done : done + WINDOW - 1],
+            times[: len(state.times) + done][1 - WINDOW :],
+        )
         if done < count:
             self._follow(rows.part(slice(done, count)))
 
     def _stays_as_it_is(self, rows: _Rows) -> bool:
-        """Tell whether the open incidents, if any, are lasting and off in all of these rows."""
-        return not self.ongoing and all(
-            not incident.back_at and incident.is_off(rows.away, rows.absent).all() for incident in self.open
+        """Tell whether the open faults, if any, are lasting and off in all of these rows."""
+        return all(
+            fault.lasting_from is not None
+            and not fault.back_at
+            and fault.off(rows.away, rows.absent).any(axis=1).all()
+            for fault in self._state.faults
         )
 
-    def _raise(self, time: float, row: int) -> Incident:
-        """Return the ongoing incident, after opening one if there is none."""
-        if not self.ongoing:
-            self.open.append(Incident(float(time), row, self.level.median))
-            self._opened.append(self.open[-1])
-        return self.open[-1]
+    def _raise(self, alarm: Alarm, times: tuple[float, ...], row: int, logs: Array) -> None:
+        """Give an alarm's metrics to the ongoing faults or to new ones.
 
-    def _update(self, rows: _Rows, row: int, alarm: bool) -> bool:
-        """Note which incidents are still off in a row. Return True if one has recovered."""
-        before, ongoing = len(self.open), self.ongoing
-        for incident in list(self.open):
-            if (alarm and incident is ongoing) or incident.is_off(rows.away[row], rows.absent[row]):
-                incident.back_at = None
-                if incident is ongoing:
-                    incident.stop_row = rows.first + row + 1
+        `times` end with that of its row, and `logs` are the signed log scores of the rows before it.
+        """
+        ongoing = self._ongoing
+        own = share_out(self._norm, ongoing, alarm, row)
+        if not own.any():
+            return
+        first = int(alarm.began[own].min())
+        fault = self._open(times[first - row - 1], first, times[-1])
+        early = logs[len(logs) + first - row :][:SPREAD_ROWS]
+        fault.early, fault.early_rows = np.copysign(np.expm1(np.abs(early)), early).sum(axis=0), len(early)
+        # A faint fault takes up to a window to alarm, and a second one may have begun by then.
+        later = own & (alarm.began > first + spread_rows(self._norm))
+        if not (own & ~later & alarm.clear).any():
+            later[:] = False
+        own &= ~later
+        for other in ongoing:
+            other.hand_over(taken := in_doubt(self._norm, other, row), fault)
+            other.tie[taken] = Tie.NONE
+            other.rival_from = min(other.rival_from, fault.start)
+        admit(fault, alarm, own, Tie.FIRM, row)
+        fault.stopped = own & alarm.silent & (alarm.began <= first + 1)
+        if later.any():
+            self._raise(alarm._replace(metrics=later), times, row, logs)
+
+    def _open(self, start: float, first_row: int, now: float) -> Fault:
+        fault = Fault.beginning(start, first_row, now, self._state.level.median)
+        self._state.faults.append(fault)
+        self.changes.append((Change.OPENED, fault))
+        return fault
+
+    def _update(self, rows: _Rows, row: int, news: Array, alarming: Array) -> bool:
+        """Note which faults are still off in a row. Return True if one has recovered."""
+        faults, ongoing, time = list(self._state.faults), self._ongoing, float(rows.times[row])
+        off = {fault: fault.off(rows.away[row], rows.absent[row]) for fault in faults}
+        for fault in ongoing:
+            off[fault] |= alarming & fault.members
+            if rows.first + row < fault.first_row + SPREAD_ROWS and fault.spread_row != _LONG_AGO:
+                fault.early, fault.early_rows = fault.early + news, fault.early_rows + 1
+        if len(together := [fault for fault in ongoing if off[fault].any()]) > 1:
+            self._keep_apart(together, off)
+        for fault in faults:
+            fault.seen_to = time
+            if off[fault].any():
+                fault.back_at = None
+                if fault.lasting_from is None:
+                    fault.stop_row, fault.last_off = rows.first + row + 1, time
             else:
-                incident.back_at = incident.back_at or (float(rows.times[row]), float(rows.elapsed[row]))
-                if rows.elapsed[row] - incident.back_at[1] >= self._calm:
-                    self._recover(incident)
-        return len(self.open) < before
+                fault.back_at = fault.back_at or (time, float(rows.elapsed[row]))
+                if rows.elapsed[row] - fault.back_at[1] >= self._calm:
+                    self._close(fault, fault.back_at[0], rows.first + row + 1)
+        return len(self._state.faults) < len(faults)
 
-    def _recover(self, incident: Incident) -> None:
-        """Close an incident, and forget its level so that the same fault can be seen again."""
-        assert incident.back_at
-        incident.end, members = incident.back_at[0], np.flatnonzero(incident.side)
-        self.open.remove(incident)
-        was, now = incident.level[members], self.level.median[members]
-        self.level.reset(members, np.where(np.abs(was) < np.abs(now), was, now))
+    def _keep_apart(self, faults: list[Fault], off: dict[Fault, Array]) -> None:
+        """For faults that are off at once: one whose source is back leaves its victims to another."""
+        active = [fault for fault in faults if (off[fault] & core(self._norm, fault)).any()]
+        for fault in faults:
+            if active and fault not in active:
+                fault.hand_over(off[fault], active[-1])
+                off[fault] = np.zeros_like(off[fault])
+        for fault in active:
+            for other in active:
+                if other is not fault:
+                    theirs = other.members | (np.abs(other.early) > MOVED * other.early_rows)
+                    fault.separate |= (
+                        theirs & (fault.tie == Tie.NONE) & (np.abs(fault.early) <= np.abs(other.early))
+                    )
+
+    def _close(self, fault: Fault, end: float, row: int, in_gap: bool = False) -> None:
+        """Close a fault, and forget its level so that the same fault can be seen again."""
+        state, members = self._state, np.flatnonzero(fault.side)
+        fault.end, fault.ends_in_gap, fault.until_row = end, in_gap, fault.until_row or row
+        state.faults.remove(fault)
+        state.last_end = max(state.last_end, end)
+        was, now = fault.level[members], state.level.median[members]
+        state.level.reset(members, np.where(np.abs(was) < np.abs(now), was, now))
+        self.changes.append((Change.CLOSED, fault))
 
     def _review(self, rows: _Rows) -> None:
-        """At the start of a block, look for a slow drift, and for an incident that has become lasting."""
-        norm, level, time = self.norm, self.level, float(rows.times[0])
-        size = np.minimum(np.abs(level.median), np.abs(level.latest))
-        self._reported[size < norm.drift_limit / 4] = 0.0
-        self._strayed = np.where(size < norm.drift_limit / 2, 0, self._strayed + norm.block_seconds)
-        limit = norm.drift_limit * np.where(self._strayed > WANDER_SECONDS, 1, QUICK_DRIFT)
-        if incident := self.ongoing:
-            members = np.flatnonzero(incident.side)
-            self._reported[members] = np.abs(level.latest[members])
+        """At the start of a block, look for a slow drift, and for faults that have become lasting."""
+        norm, state, level, time = self._norm, self._state, self._state.level, float(rows.times[0])
+        size, ongoing = np.minimum(np.abs(level.median), np.abs(level.latest)), self._ongoing
+        state.reported[size < norm.drift_limit / 4] = 0.0
+        state.strayed = np.where(size < norm.drift_limit / 2, 0, state.strayed + norm.block_seconds)
+        limit = norm.drift_limit * np.where(state.strayed > WANDER_SECONDS, 1, QUICK_DRIFT)
+        for fault in ongoing:
+            members = np.flatnonzero(fault.side)
+            state.reported[members] = np.abs(level.latest[members])
         # The level hides a slow leak, so the fixed baseline watches it, and speaks up each time it doubles.
-        drifted = size > np.maximum(limit, 2 * self._reported)
+        drifted = size > np.maximum(limit, 2 * state.reported)
         if drifted.any():
-            incident = self._raise(time, rows.first)
-            incident.admit(drifted, np.sign(level.median), np.zeros(len(size)), norm.drift_limit / 2)
-            incident.back_at = None
-        elif incident:
-            since = incident.steady_since(level.latest, norm.harm, self._block_start)
-            if rows.elapsed[0] - since >= norm.lasting_seconds and not incident.back_at:
-                incident.lasting_from = time
-                level.reset(members, level.latest[members])
-        self._block_start = float(rows.elapsed[0])
-
-
-def _run_length(marked: Array) -> int:
-    """Return how many rows at the end of (n × k) have a mark."""
-    return int(np.cumprod(marked[::-1].any(axis=1)).sum())
+            began, zero = np.full(len(size), rows.first), np.zeros(len(size))
+            alarm = Alarm(drifted, drifted, began, level.median, zero, norm.drift_limit / 2, zero > 0)
+            self._raise(alarm, (time,), rows.first, state.logs)
+        for fault in self._ongoing:
+            if (drifted & fault.members).any():
+                fault.back_at = None
+                continue
+            since = fault.steady_since(level.latest, norm.harm, state.block_start)
+            if rows.elapsed[0] - since >= norm.lasting_seconds and not fault.back_at:
+                fault.lasting_from, fault.until_row = time, rows.first
+                level.reset(members := np.flatnonzero(fault.side), level.latest[members])
+                self.changes.append((Change.LASTING, fault))
+        state.block_start = float(rows.elapsed[0])

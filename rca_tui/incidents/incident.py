@@ -1,29 +1,55 @@
-"""One incident: the metrics that are part of it, and its state."""
+"""The one record of an incident. This needs no NumPy, so a screen can draw it before that has loaded."""
 
-import numpy as np
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from enum import StrEnum
 
-from rca_tui.arrays import Array
-from rca_tui.incidents.state import State
-from rca_tui.method.roles import MOVED
-
-STEADY = 0.25  # of its offset; a metric that stays this close to one level holds it
+from rca_tui.method.confidence import Confidence
+from rca_tui.text import EARLIEST_DATE, duration
+from rca_tui.triage.given import Given
 
 
+class State(StrEnum):
+    """Where an incident stands."""
+
+    ONGOING = "ongoing"
+    LASTING = "lasting"
+    RECOVERED = "recovered"
+
+
+@dataclass(frozen=True, slots=True)
 class Incident:
-    """A stretch of time in which a feed is at fault. Arrays are (p), and distances are in scales."""
+    """One fault of one feed: when it was, and what caused it.
 
-    def __init__(self, start: float, first_row: int, level: Array) -> None:
-        self.start, self.first_row = start, first_row
-        self.lasting_from: float | None = None
-        self.end: float | None = None
-        self.stop_row = first_row + 1  # after the last row that was off while it was ongoing
-        self.level = level.copy()  # from which each metric left
-        self.side = np.zeros(len(level))  # the direction in which it left, or 0
-        self.silent = np.zeros(len(level), dtype=bool)
-        self.back_at: tuple[float, float] | None = None  # time and clock of the first row that is back
-        self._bar = np.full(len(level), np.inf)  # a metric is off while side × distance is over this
-        self._held = np.full(len(level), np.nan)  # the level that it has kept since _steady_from
-        self._steady_from = np.inf
+    Times are epoch seconds. Rows without dates have times on a clock of their feed, which starts at 0.
+    """
+
+    id: str
+    feed: str
+    start: float
+    opened_at: float  # the row that raised the alarm
+    last_off: float  # the last row that was off while it was ongoing
+    seen_to: float  # the last row that was followed while it was open
+    lasting_from: float | None = None
+    end: float | None = None  # the first row that was back; the last one that was off, if none was seen
+    ends_in_gap: bool = False  # whether it ended at some time for which there is no data
+    first_row: int = 0  # the number of the feed's rows before it
+    has_times: bool = True
+    members: tuple[str, ...] = ()  # the metrics that alarmed
+    silent: tuple[str, ...] = ()  # those of them that stopped reporting
+    warnings: tuple[str, ...] = ()
+
+    # What its ranking rests on. One that is alone in a snapshot with no past has that snapshot's ranking.
+    ranked_to: float = 0.0
+    alone_from: float | None = None  # the first row of such a snapshot
+    given: Given = Given()  # noqa: RUF009  it is immutable
+
+    # What the ranking says.
+    service: str = ""
+    confidence: Confidence = Confidence.LOW
+    summary: str = ""  # these three are its card and its evidence in words
+    lines: tuple[str, ...] = ()
+    evidence: tuple[str, ...] = ()
 
     @property
     def state(self) -> State:
@@ -32,25 +58,67 @@ class Incident:
         return State.ONGOING if self.lasting_from is None else State.LASTING
 
     @property
-    def members(self) -> Array:
-        return np.flatnonzero((self.side != 0) | self.silent)
+    def key(self) -> tuple[str, str]:
+        """What tells it from every other incident of a folder. Two feeds may hold the same rows."""
+        return self.feed, self.id
 
-    def admit(self, metrics: Array, side: Array, level: Array, margin: Array) -> None:
-        """Add the marked metrics. Each is off while it is further than its margin beyond its level."""
-        new = metrics & (self.side == 0)
-        self.side[new], self.level[new] = side[new], level[new]
-        self._bar[new] = (np.maximum(side * level, 0) + margin)[new]
+    @property
+    def is_dated(self) -> bool:
+        return self.has_times and self.start >= EARLIEST_DATE
 
-    def is_off(self, away: Array, absent: Array) -> Array:
-        """Tell for one row (p) or many (n × p) whether any member is still off or silent."""
-        return np.asarray(((away * self.side > self._bar) | (absent & self.silent)).any(axis=-1))
+    @property
+    def is_cut_off(self) -> bool:
+        """Whether its rows ended while it was still on."""
+        return self.ends_in_gap and self.end == self.last_off
 
-    def steady_since(self, latest: Array, harm: Array, block_start: float) -> float:
-        """Take a block's medians, and return since when the members have held a harmless level."""
-        off = latest * self.side > self._bar
-        kept = np.abs(latest - self._held) <= np.maximum(MOVED, STEADY * np.abs(self._held - self.level))
-        if (off & (self.side == harm)).any():
-            self._steady_from = np.inf
-        elif (off & ~kept).any() or self._steady_from == np.inf:
-            self._held, self._steady_from = latest, block_start
-        return self._steady_from
+    @property
+    def length(self) -> str:
+        """For how long it has been on. If it ended in a gap, that is at most so long."""
+        seconds = (self.seen_to if self.end is None else self.end) - self.start
+        bound = "≤ " if self.ends_in_gap and not self.is_cut_off else ""
+        return f"{bound}{duration(seconds)}" if seconds > 0 and self.has_times else ""
+
+    def is_off_during(self, start: float, end: float) -> bool:
+        """Tell whether it was under way at some time between these two, both included."""
+        if self.end is None or self.end == self.last_off:
+            return self.start <= end and start <= self.seen_to
+        return self.start <= end and start < self.end
+
+    def is_open_during(self, start: float, end: float) -> bool:
+        """Tell whether it was open, or closed, at some time between these two."""
+        return self.opened_at <= end and start <= max(self.seen_to, self.end or 0)
+
+    def overlaps(self, other: "Incident") -> bool:
+        """Tell whether both are of one feed and share some time."""
+        if self.feed != other.feed:
+            return False
+        return self.is_off_during(other.start, other.last_off) or other.is_off_during(
+            self.start, self.last_off
+        )
+
+    def rivals(self, incidents: Iterable["Incident"]) -> tuple["Incident", ...]:
+        """Return the other faults of its feed at its time, oldest first. A lasting change is none."""
+        others = (each for each in incidents if each.id != self.id and each.lasting_from is None)
+        if self.lasting_from is not None:  # those that have come and gone since are nothing to it
+            others = (each for each in others if each.end is None or each.start < self.lasting_from)
+        return tuple(sorted(filter(self.overlaps, others), key=lambda each: each.start))
+
+    def as_of(self, time: float) -> "Incident":
+        """Return the record with the state that it had at a time."""
+        if time >= max(self.seen_to, self.end or 0):
+            return self
+        return replace(
+            self,
+            last_off=min(self.last_off, time),
+            seen_to=time,
+            lasting_from=self.lasting_from if self.lasting_from and self.lasting_from <= time else None,
+            end=None,
+            ends_in_gap=False,
+            ranked_to=min(self.ranked_to, time),
+        )
+
+
+def foremost(incidents: Iterable[Incident]) -> Incident | None:
+    """Return the newest ongoing incident, else the newest that has recovered, else the newest lasting one."""
+    order = (State.LASTING, State.RECOVERED, State.ONGOING)
+    return max(incidents, key=lambda incident: (order.index(incident.state), incident.start), default=None)

@@ -1,18 +1,20 @@
 """What a baseline says about a feed: its daily cycle, and how much news is ordinary."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from rca_tui.arrays import Array, ratio
 from rca_tui.config import parse_duration
-from rca_tui.incidents.cycle import SLOT, Cycle, fit_cycle
 from rca_tui.incidents.level import BLOCK_ROWS, Level
 from rca_tui.method.calibration import WINDOW, Limits, margins
+from rca_tui.method.cycle import SLOT, Cycle, fit_cycle
 from rca_tui.method.presets import ROBUST
 from rca_tui.method.scaling import fit_scaling
 from rca_tui.tables.kinds import Kind
 from rca_tui.triage.baseline import Baseline
+from rca_tui.triage.calls import Call
 
 UNTIMED_STEP = 60.0  # seconds between rows that carry no time
 SHORT_WINDOW = 2  # rows; one alone is a spike
@@ -30,38 +32,48 @@ _HARM = {Kind.LATENCY: 1, Kind.ERRORS: 1, Kind.SUCCESS: -1}
 
 @dataclass(frozen=True, eq=False)
 class Norm:
-    """Everything that following a feed needs from a baseline. Arrays are (p)."""
+    """Everything that following a feed needs from a baseline and its folder. Arrays are (p)."""
 
     baseline: Baseline
     cycle: Cycle
     step: float
     block_seconds: float
     lasting_seconds: float
-    healthy_news: Array  # (m × p), in each metric's unit
     scale: Array  # of news; 0 for a constant
     short_limit: Array  # for the mean log score of SHORT_WINDOW rows
     long_limit: Array  # the same for WINDOW rows
     joint_limit: float
     drift_limit: Array  # for the level, in scales
     harm: Array  # the direction in which a metric hurts users, or 0
+    muted: frozenset[str] = frozenset()
+    calls: frozenset[Call] = frozenset()
+
+    @cached_property
+    def is_muted(self) -> Array:
+        return self.baseline.marked(self.muted)
 
     def scaled(self, away: Array) -> Array:
         """Return distances (n × p) in scales."""
         return _scaled(away, self.scale)
 
 
-def fit_norm(baseline: Baseline) -> Norm:
+def fit_norm(
+    baseline: Baseline, muted: frozenset[str] = frozenset(), calls: frozenset[Call] = frozenset()
+) -> Norm:
     """Follow the baseline's own rows, and set the limits by what they bring."""
-    settings, values, step = baseline.settings, baseline.model.values, baseline.step or UNTIMED_STEP
+    settings, values, step = baseline.settings, baseline.values, baseline.step or UNTIMED_STEP
     timed = baseline.times is not None
     times = step * np.arange(len(values)) if baseline.times is None else baseline.times[: len(values)]
     cycle = fit_cycle(values, times if timed else np.zeros(len(values)), step, settings.zone)
-    lasting = parse_duration(settings.lasting)
-    block_seconds = max(min(SLOT, lasting / 4), BLOCK_ROWS * step)
+    block = block_seconds(baseline)
 
     gaps, usual = np.isnan(values), baseline.model.scaling.mean
     away = np.nan_to_num(cycle.away(values, times))
-    level, news, spread = Level(len(usual), block_seconds, step), np.empty_like(away), np.empty_like(away)
+    level, news, spread = (
+        Level.at_baseline(len(usual), block, step),
+        np.empty_like(away),
+        np.empty_like(away),
+    )
     furthest = np.zeros(len(usual))
     for rows, _ in level.pieces(away, level.clock(times)):
         news[rows], spread[rows] = level.news(away[rows]), level.spread
@@ -78,16 +90,23 @@ def fit_norm(baseline: Baseline) -> Norm:
         baseline=baseline,
         cycle=cycle,
         step=step,
-        block_seconds=block_seconds,
-        lasting_seconds=lasting,
-        healthy_news=news,
+        block_seconds=block,
+        lasting_seconds=parse_duration(settings.lasting),
         scale=scale,
         short_limit=limits.limits(SHORT_WINDOW) + OWN_MARGIN + shift,
         long_limit=limits.limits(WINDOW) + OWN_MARGIN + shift,
         joint_limit=float(joint + np.median(limits.margin) + JOINT_MARGIN + shift),
         drift_limit=np.maximum(DRIFT * stray, FURTHER * _scaled(furthest, scale)) * np.exp(shift),
         harm=np.array([_HARM.get(kind, 0) for kind in baseline.catalogue.kinds]),
+        muted=muted,
+        calls=calls,
     )
+
+
+def block_seconds(baseline: Baseline) -> float:
+    """Return the length of the blocks of time by which a feed's level moves."""
+    quarter = parse_duration(baseline.settings.lasting) / 4
+    return max(min(SLOT, quarter), BLOCK_ROWS * (baseline.step or UNTIMED_STEP))
 
 
 def log_scores(news: Array, spread: Array) -> Array:

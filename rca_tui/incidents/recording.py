@@ -1,29 +1,61 @@
-"""The incidents of one long table, each ranked by what was new in it."""
+"""The incidents of a file or a folder that is read once."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
-from rca_tui.arrays import Array, ratio
+from rca_tui.config import Options
 from rca_tui.errors import InputError
 from rca_tui.folder.cases import Case, CaseOpener
-from rca_tui.incidents.cycle import DAY
-from rca_tui.incidents.feed import Feed
-from rca_tui.incidents.incident import Incident
+from rca_tui.folder.clues import FolderClues
+from rca_tui.folder.edits import Edits
+from rca_tui.folder.layout import baseline_roots, files_under, read_calls
+from rca_tui.folder.panels import Panels
+from rca_tui.incidents.feed import Feed, Transition
+from rca_tui.incidents.feeds import Feeds, Followed, following_order
+from rca_tui.incidents.follower import Change
 from rca_tui.incidents.norm import Norm, fit_norm
+from rca_tui.incidents.ranking import Ranked
+from rca_tui.method.cycle import DAY
 from rca_tui.method.onset import SHORTEST_BASELINE
-from rca_tui.tables.table import Table
-from rca_tui.triage.baseline import Baseline, fit_named
+from rca_tui.progress import counted
+from rca_tui.readers.read import read_file
+from rca_tui.tables.join import end_to_end, join_tables
+from rca_tui.tables.table import Table, clock_of
 from rca_tui.triage.snapshot import Snapshot
-from rca_tui.triage.split import split_at
+from rca_tui.triage.split import split_at, split_row
+from rca_tui.triage.units import FIRST_ROWS
 
 BASELINE_SHARE = 0.25
 LONGEST_BASELINE = 7 * DAY  # every weekday once
-_CELLS = 2**17  # that are followed at a time
 
-Track = Callable[[Sequence[slice]], Iterable[slice]]
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """What was found in some rows."""
+
+    norm: Norm
+    incidents: list[Ranked]  # oldest first
+    snapshots: list[Followed]
+    warnings: tuple[str, ...] = ()
+
+    def rows_between(self, feed: str, start: float, end: float) -> tuple[Table, float]:
+        """Return the rows of a feed between two times on its clock, and the time of the last of them."""
+        found, last = None, -np.inf
+        for followed in self.snapshots:
+            if (
+                followed.feed == feed
+                and followed.span
+                and followed.span.start <= end
+                and start <= followed.span.end
+            ):
+                table = followed.table
+                clock = clock_of(len(table), table.times, followed.span.end, self.norm.step)
+                if len(rows := np.flatnonzero((clock >= start) & (clock > last) & (clock <= end))):
+                    found, last = end_to_end(found, table.rows(rows)), float(clock[rows[-1]])
+        assert found
+        return found, last
 
 
 def baseline_rows(table: Table) -> int:
@@ -40,62 +72,81 @@ def baseline_rows(table: Table) -> int:
     return rows
 
 
-def open_recording(
-    opener: CaseOpener, case: Case, table: Table, first: int, muted: frozenset[str]
-) -> "Recording":
-    """Fit a case's baseline, with its table's rows before `first`, and line up the rest."""
+def incidents_of(feed: Feed, table: Table) -> list[Ranked]:
+    """Follow one table, and return its incidents, oldest first."""
+    return _gathered(feed.follow(table), [feed])
+
+
+def scan_case(opener: CaseOpener, case: Case, options: Options, own_split: bool = False) -> Recording:
+    """Find the incidents of a case. Unless it has its `own_split`, one with no baseline begins with it."""
+    muted = Edits(options.folder).muted()
+    if case.incident[0].is_dir() and not (case.split or case.start or case.end):
+        return _scan_folder(opener, case, options, muted)
+    table, first = opener.snapshot_table(case), 0
+    if case.split:
+        first = split_row(table, case.split, opener.settings)[0] if own_split else baseline_rows(table)
+    return _scan_table(opener, case, table, first, options, muted)
+
+
+def _scan_table(
+    opener: CaseOpener, case: Case, table: Table, first: int, options: Options, muted: frozenset[str]
+) -> Recording:
+    """Follow the rows of a case's table from `first` on. Those before are part of its baseline."""
     healthy = None
     if first:
         healthy, table = split_at(table, first, opener.settings)
     baseline = opener.baseline(case, healthy)
-    return Recording(Snapshot(baseline, table, muted, healthy), fit_norm(baseline))
+    norm = fit_norm(baseline, muted, read_calls(case.calls, opener.settings))
+    clues = FolderClues(options, baseline)
+    feed = Feed(".", norm, lambda snapshot, _: clues.of_case(snapshot, case, norm.calls), first)
+    incidents = incidents_of(feed, table)
+    warnings = Snapshot(baseline, table.rows(slice(FIRST_ROWS))).warnings
+    return Recording(norm, incidents, [Followed(feed.name, table, feed.span_of(table))], warnings)
 
 
-@dataclass(frozen=True, eq=False)
-class Recording:
-    """A long snapshot, and what its baseline says about a feed."""
+def _scan_folder(opener: CaseOpener, case: Case, options: Options, muted: frozenset[str]) -> Recording:
+    """Follow the files in a case's folder one by one, as `watch` does."""
+    folder, settings = case.incident[0], opener.settings
+    paths = files_under(folder, skip_baseline=True) or files_under(folder)
+    if not paths:
+        raise InputError(f"{folder}: holds no metrics files; add some, or name a file")
+    # Only the files of a subfolder can be the panels of one snapshot.
+    root = folder.absolute() if baseline_roots(folder) else folder.absolute().parent
+    path_of = {path.absolute().relative_to(root).as_posix(): path for path in paths}
+    tables, panels = (
+        {name: read_file(path_of[name], settings) for name in counted(list(path_of), "file")},
+        Panels(),
+    )
+    baseline = opener.baseline(case)
+    norm, clues = fit_norm(baseline, muted, read_calls(case.calls, settings)), FolderClues(options, baseline)
+    feeds = Feeds(
+        norm,
+        lambda snapshot, files: clues.of_case(
+            snapshot, replace(case, incident=tuple(path_of[file] for file in files)), norm.calls
+        ),
+    )
+    for name, table in tables.items():
+        panels.add(name, table)
+        feeds.expect(name, table)
+    order = sorted(
+        tables, key=lambda name: following_order(name, tables[name], path_of[name].stat().st_mtime)
+    )
+    snapshots, warnings = list[Followed](), list[str]()
+    for files in counted(list(dict.fromkeys(map(panels.group_of, order))), "snapshot"):
+        table = join_tables(
+            [tables[file] for file in files], " + ".join(tables[file].source for file in files)
+        )
+        if (baseline.matcher.match(table.names) < 0).all() and len(files) < len(tables):
+            warnings.append(f"{table.source}: shares no metric with the baseline, so it was left out")
+            continue
+        warnings += table.warnings if snapshots else Snapshot(baseline, table).warnings
+        snapshots.append(feeds.follow(files, table))
+    transitions = [transition for followed in snapshots for transition in followed.transitions]
+    incidents = _gathered([*transitions, *feeds.finish_late()], feeds.feeds.values())
+    return Recording(norm, incidents, snapshots, tuple(warnings))
 
-    snapshot: Snapshot
-    norm: Norm
 
-    def scan(self, track: Track = iter) -> list[Incident]:
-        """Return the incidents, oldest first. `track` may show the progress through the rows."""
-        feed, size = Feed(self.norm), max(1, _CELLS // len(self.snapshot.catalogue))
-        parts = [slice(start, start + size) for start in range(0, len(self.snapshot), size)]
-        return [incident for rows in track(parts) for incident in feed.extend(self.snapshot, rows)]
-
-    def snapshot_of(self, incident: Incident) -> Snapshot:
-        """Return an incident's rows, judged against what was usual at that hour and just before it."""
-        norm, whole, known = self.norm, self.snapshot, len(self.norm.scale)
-        rows = slice(incident.first_row, incident.stop_row)
-        values = whole.values[rows].copy()
-        times = None if whole.times is None else whole.times[rows]
-        away = norm.cycle.away(values[:, :known], np.zeros(len(values)) if times is None else times)
-        level = incident.level * norm.scale
-        news = away - np.clip(away, np.minimum(level, 0), np.maximum(level, 0))
-        news[:, (norm.scale == 0) & (incident.level != 0)] *= 0.0
-        usual = _means(values[:, :known] - news, self._news_baseline.model.scaling.mean)
-        values[:, :known] = usual + news
-        model = self._news_baseline.model.moved(usual - norm.baseline.model.scaling.mean)
-        catalogue = whole.catalogue
-        units = dict(zip(catalogue.names, catalogue.units, strict=True))
-        table = Table(whole.table.source, catalogue.names, values, times, units, whole.table.services)
-        muted = frozenset(catalogue.names[metric] for metric in np.flatnonzero(whole.muted).tolist())
-        return Snapshot(replace(self._news_baseline, model=model), table, muted)
-
-    @cached_property
-    def _news_baseline(self) -> Baseline:
-        """The baseline without its daily cycle and its slow wandering."""
-        baseline = self.norm.baseline
-        values = baseline.model.scaling.mean + self.norm.healthy_news
-        method = replace(baseline.model.method, trim_tail=False)
-        model = fit_named(baseline.source, values, baseline.catalogue, method, baseline.settings)
-        counters = np.zeros_like(baseline.counters)
-        return replace(baseline, model=model, counters=counters, times=None, accepted=(), warnings=())
-
-
-def _means(values: Array, fill: Array) -> Array:
-    """Return each column's mean. That of a constant is exact, since any error would count as a move."""
-    first = np.fmax.reduce(values, axis=0)
-    means = first + ratio(np.nansum(values - first, axis=0), (~np.isnan(values)).sum(axis=0))
-    return np.where(np.isnan(means), fill, means)
+def _gathered(transitions: list[Transition], feeds: Iterable[Feed]) -> list[Ranked]:
+    closed = [transition.ranked for transition in transitions if transition.change is Change.CLOSED]
+    found = [*closed, *(ranked for feed in feeds for ranked in feed.open)]
+    return sorted(found, key=lambda ranked: (ranked.incident.start, ranked.incident.feed))

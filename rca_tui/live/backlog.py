@@ -1,14 +1,13 @@
-"""Which files of a live folder wait to be scored, and why."""
+"""Which files of a live folder wait to be read, followed or scored, and why."""
 
-from collections import OrderedDict
-from collections.abc import Iterable, Sequence
+import heapq
+from collections import deque
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 from itertools import islice
 
-from rca_tui.folder.layout import folder_of
-
-NEARBY = 20  # batches; how far down the queue a file's neighbours are looked for
+from rca_tui.incidents.feeds import Order
 
 
 class Reason(Enum):
@@ -17,7 +16,6 @@ class Reason(Enum):
     EXISTING = auto()  # it was there at the start
     ARRIVED = auto()  # it came or grew while we were watching
     REFITTED = auto()  # only the model changed
-    FOLLOWED = auto()  # its feed has reached it, on a second pass
 
 
 @dataclass(frozen=True)
@@ -37,67 +35,87 @@ class _Unfinished:
     overdue: bool = False  # that time has passed, and the file is queued again
 
 
-class Backlog:
-    """Changed files come first, and then those that an older model scored."""
+class _Queue:
+    """Files with their jobs, first in and first out. It takes half the memory of an OrderedDict."""
 
     def __init__(self) -> None:
-        self._changed: OrderedDict[str, Job] = OrderedDict()
-        self._stale: OrderedDict[str, Job] = OrderedDict()
+        self.jobs: dict[str, Job] = {}
+        self._order: deque[str] = deque()
+
+    def add(self, file: str, job: Job, first: bool = False) -> None:
+        if file not in self.jobs:
+            (self._order.appendleft if first else self._order.append)(file)
+        self.jobs[file] = job
+
+    def take(self) -> tuple[str, Job]:
+        while (file := self._order.popleft()) not in self.jobs:
+            pass
+        job = self.jobs.pop(file)
+        if not self.jobs:
+            self.jobs, self._order = {}, deque()  # a dict never shrinks by itself
+        return file, job
+
+    def upcoming(self, count: int) -> Iterator[str]:
+        return (file for file in islice(self._order, count) if file in self.jobs)
+
+
+class Backlog:
+    """Changed files are all read, and then followed in the order of their rows. Scoring alone comes last."""
+
+    def __init__(self) -> None:
+        self.unread, self.unscored = _Queue(), _Queue()
+        self.unfollowed: dict[str, Job] = {}
+        self._by_rows: list[Order] = []  # a heap of those
         self._unfinished: dict[str, _Unfinished] = {}
+        self.last_scan = 0  # that has brought a file to follow
 
     def __len__(self) -> int:
-        return len(self._changed) + len(self._stale)
+        return len(self.unread.jobs) + len(self.unfollowed) + len(self.unscored.jobs)
 
     @property
     def wakes_at(self) -> list[float]:
         """The times at which unfinished files will have settled."""
         return [waiting.settles_at for waiting in self._unfinished.values() if not waiting.overdue]
 
-    @property
-    def next_reason(self) -> Reason | None:
-        """Why the next file is to be scored, if there is one."""
-        return next((job.reason for job in (self._changed or self._stale).values()), None)
+    def awaits_following(self, file: str) -> Job | None:
+        """Return the job of a file that has rows which no feed has seen."""
+        waiting = self._unfinished.get(file)
+        return self.unread.jobs.get(file) or self.unfollowed.get(file) or (waiting.job if waiting else None)
 
-    def add(self, file: str, job: Job) -> None:
-        self._changed[file] = job
-
-    def add_stale(self, files: Iterable[str]) -> None:
-        """Queue files at the end, in this order, unless they have changed anyway."""
-        for file in files:
-            self._stale.pop(file, None)
-            if file not in self._changed:
-                self._stale[file] = Job(Reason.REFITTED)
+    def add_changed(self, file: str, job: Job) -> None:
+        """Queue a file to be read. One that was there at the start stays old if it grows meanwhile."""
+        earlier = self.awaits_following(file)
+        self.unread.add(file, earlier if earlier and earlier.reason is Reason.EXISTING else job)
 
     def add_settled(self, now: float) -> None:
         """Queue the unfinished files whose time has come."""
         for file, waiting in self._unfinished.items():
             if not waiting.overdue and waiting.settles_at <= now:
-                self._changed.setdefault(file, waiting.job)
+                self.unread.add(file, self.unread.jobs.get(file, waiting.job))
                 waiting.overdue = True
 
-    def take_batch(self, most: int) -> dict[str, Job]:
-        """Remove and return the next file, with neighbours that may be other panels of its snapshot."""
-        queue = self._changed or self._stale
-        files = [next(iter(queue))]
-        if folder := folder_of(files[0]):
-            nearby = islice(queue, 1, NEARBY * most)
-            files += islice((file for file in nearby if folder_of(file) == folder), most - 1)
-        batch = {file: queue.pop(file) for file in files}
-        self.mark_scored(files)
-        return batch
+    def add_read(self, file: str, job: Job, order: Order) -> None:
+        self.unfollowed[file], self.last_scan = job, max(self.last_scan, job.scan)
+        heapq.heappush(self._by_rows, order)
 
-    def put_back(self, jobs: Sequence[tuple[str, Job]]) -> None:
-        """Return the rest of a batch to the front of its queue."""
-        for file, job in reversed(jobs):
-            queue = self._stale if job.reason is Reason.REFITTED else self._changed
-            queue[file] = job
-            queue.move_to_end(file, last=False)
+    def take_earliest(self) -> tuple[str, Job]:
+        """Remove and return the file with the earliest rows, of those that have been read."""
+        while (file := heapq.heappop(self._by_rows)[-1]) not in self.unfollowed:
+            pass
+        job = self.unfollowed.pop(file)
+        if not self.unfollowed:
+            self.unfollowed, self._by_rows = {}, []
+        return file, job
+
+    def add_unscored(self, files: Iterable[str], job: Job) -> None:
+        """Queue files to be scored, unless they wait for that anyway."""
+        for file in files:
+            if not (file in self.unscored.jobs or file in self.unread.jobs or file in self.unfollowed):
+                self.unscored.add(file, job)
 
     def wait_for(self, file: str, job: Job, settles_at: float) -> bool:
         """Set an unfinished file aside. Return True if it has already waited a whole settling time."""
         waiting = self._unfinished.get(file)
-        if waiting and job.reason is Reason.REFITTED:
-            job = waiting.job
         overdue = waiting is not None and waiting.overdue
         self._unfinished[file] = _Unfinished(
             job, waiting.settles_at if waiting and not overdue else settles_at
@@ -107,10 +125,13 @@ class Backlog:
     def mark_finished(self, file: str) -> None:
         self._unfinished.pop(file, None)
 
-    def mark_scored(self, files: Iterable[str]) -> None:
+    def mark_followed(self, files: Iterable[str], scan: int) -> None:
+        """Note that whatever these files gain from now on is news."""
         for file in files:
-            self._stale.pop(file, None)
+            self.unfollowed.pop(file, None)
+            if waiting := self._unfinished.get(file):
+                waiting.job = Job(Reason.ARRIVED, scan)
 
     def remove(self, file: str) -> None:
-        for queue in (self._changed, self._stale, self._unfinished):
+        for queue in (self.unread.jobs, self.unfollowed, self.unscored.jobs, self._unfinished):
             queue.pop(file, None)

@@ -1,53 +1,41 @@
-"""The rows of a feed just before a snapshot, so that a chart of a short one still shows the step."""
+"""Reads the rows of a stretch of time back from a feed's snapshots."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from rca_tui.errors import EXPECTED
-from rca_tui.live.sidebar import adjoin
-from rca_tui.live.status import Entry, Status
-from rca_tui.story.course import MARGIN, Past
-from rca_tui.triage.snapshot import Snapshot
+from rca_tui.live.status import Entry
+from rca_tui.tables.join import end_to_end
+from rca_tui.tables.table import Table, clock_of
 
-# These bound the work for one chart.
-MOST_SNAPSHOTS = 90
-MOST_CELLS = 2**22
+MOST_SNAPSHOTS = 400  # this bounds the work; of a longer stretch, evenly spaced ones are read
 
 
-def leading_up(status: Status, name: str) -> tuple[Entry, ...]:
-    """Return the snapshots of a feed that lead up to one without a gap, newest first."""
-    entries = iter(status.entries)
-    later = next((entry for entry in entries if entry.name == name), None)
-    found: list[Entry] = []
-    for entry in entries:
-        if not (later and later.standing and later.start) or len(found) == MOST_SNAPSHOTS:
-            break
-        if entry.standing and entry.standing.feed == later.standing.feed and entry.start:
-            if not adjoin(entry, later):
-                break
-            found.append(later := entry)
-    return tuple(found)
-
-
-def read_past(
-    entries: tuple[Entry, ...], snapshot: Snapshot, onset: float, read: Callable[[Entry], Past]
-) -> Past | None:
-    """Return the rows of earlier snapshots, back to a little before the onset."""
-    if snapshot.times is None:
-        return None
-    values, times = [], []
-    until, before_onset, cells = snapshot.times[0], int(np.searchsorted(snapshot.times, onset)), 0
-    for entry in entries:
-        if before_onset >= MARGIN / 2 or cells > MOST_CELLS:
-            break
+def read_between(
+    entries: Iterable[Entry], start: float, end: float, step: float, read: Callable[[Entry], Table]
+) -> Table | None:
+    """Return the rows that the snapshots of a feed have from `start` to `end`, with times on its clock."""
+    wanted = sorted(
+        (each for each in entries if each.start <= end and start <= each.end), key=lambda e: e.start
+    )
+    if len(wanted) > MOST_SNAPSHOTS:
+        wanted = [wanted[place] for place in np.linspace(0, len(wanted) - 1, MOST_SNAPSHOTS).astype(int)]
+    found, last = None, -np.inf
+    for entry in wanted:
         try:
-            part = read(entry)
-        except EXPECTED:  # it has gone or changed since it was scored
-            break
-        if part.times is not None and (rows := int(np.searchsorted(part.times, until))):
-            values.append(part.values[:rows])
-            times.append(part.times[:rows])
-            until, cells = part.times[0], cells + values[-1].size
-            before_onset += int(np.searchsorted(times[-1], onset))
-    return Past(np.concatenate(values[::-1]), np.concatenate(times[::-1])) if values else None
+            table = read(entry)
+        except EXPECTED:  # it has gone or changed since it was followed
+            continue
+        times = clock_of(len(table), table.times, entry.end, step)
+        if len(rows := np.flatnonzero((times >= start) & (times > last) & (times <= end))):
+            found, last = end_to_end(found, replace(table, times=times).rows(rows)), times[rows[-1]]
+    return found
+
+
+def as_followed(table: Table, entry: Entry) -> Table:
+    """Return a snapshot's table, an hour later if its feed put it in the second of two equal hours."""
+    if table.repeated_hour and table.times is not None and entry.start > table.times[0]:
+        return replace(table, times=table.times + (entry.start - table.times[0]), repeated_hour=None)
+    return table

@@ -61,9 +61,9 @@ class LiveBaseline:
         return sorted(self._files.stamps)
 
     def refresh(self, stamps: dict[str, Stamp]) -> bool:
-        """Take a new listing of the baseline's files. Return True if snapshots must be scored again."""
+        """Take a new listing of the baseline's files. Return True if snapshots must be judged again."""
         before = (self.baseline, self.muted, self.calls)
-        changed, gone = self._files.update(stamps)
+        changed, gone, _ = self._files.update(stamps)
         groups = groups_file(self._settings, self._folder)
         regrouped = self._reload(self._read_services, (groups, groups and stamp_of(groups)))
         self._reload(self._read_edits, self.edits.stamp)

@@ -1,86 +1,90 @@
 """A past incident, or those of a long recording, as a source for the dashboard."""
 
 import time
-from collections import ChainMap
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from rca_tui.config import Options
-from rca_tui.errors import EXPECTED
+from rca_tui.errors import EXPECTED, InputError
 from rca_tui.folder.cases import Case, CaseOpener
-from rca_tui.folder.clues import clues_for
+from rca_tui.folder.clues import FolderClues
 from rca_tui.folder.edits import Edits
 from rca_tui.folder.events import EventLog, read_events
-from rca_tui.folder.layout import ACCEPTED_FOLDER, files_under
+from rca_tui.folder.layout import ACCEPTED_FOLDER, files_under, read_calls
 from rca_tui.folder.marks import read_marks
-from rca_tui.incidents.state import Extent, Standing, Summary
-from rca_tui.live.episodes import episodes
-from rca_tui.live.source import Split, View, baseline_facts
+from rca_tui.incidents.incident import Incident
+from rca_tui.incidents.ranking import Ranked
+from rca_tui.incidents.recording import Recording, scan_case
+from rca_tui.incidents.single import SingleFile
+from rca_tui.incidents.window import LEAD
+from rca_tui.live.source import Shown, Split, View, baseline_facts
 from rca_tui.live.status import Activity, Entry, Group, Progress, Status
 from rca_tui.story.course import Course
-from rca_tui.tables.table import Table
-from rca_tui.text import EARLIEST_DATE
+from rca_tui.story.report import told
+from rca_tui.tables.table import Table, clock_of, without_empty
 from rca_tui.triage.accepted import open_snapshot
-from rca_tui.triage.baseline import Baseline
-from rca_tui.triage.split import AUTO, between, split_at, split_row, split_text
+from rca_tui.triage.split import AUTO, split_at, split_row, split_text
 
 IDLE_SECONDS = 3600.0
+LONG_FILE = 500  # rows; a shorter file with one incident is an export of that
+MARGIN = 5  # healthy rows that a mark holds before an incident, and after it
+LEAST_CALM, MOST_CALM = (
+    30,
+    360,
+)  # rows before an incident that are its mark's baseline, if the file has no other
 
 
 class ReplaySource:
-    """The cases of one file. They change only when the operator changes them."""
+    """One file, and the incidents that `scan` finds in it. Only the operator changes them."""
 
     def __init__(self, options: Options, case: Case) -> None:
         self._options, self._whole = options, case
         self.folder, self._settings = options.folder, options.settings
         self.progress: Callable[[Progress], None] = lambda progress: None
         self._opener, self.edits = CaseOpener(self._settings), Edits(self.folder)
-        self.name = case.incident[0].name or str(case.incident[0])
-        self._entries = {self.name: Entry(self.name, (), time.time())}  # oldest first
-        self._unranked: list[str] = []
-        self._cases, self._shown = {self.name: case}, self.name
-        self._opened = ChainMap({}, self._cases)  # as a mark stores them, with the split that was found
+        self.name = self._file = case.incident[0].name or str(case.incident[0])
+        self._case, self._shown = case, self.name  # of the whole file, with the operator's split
+        self._recording: Recording | None = None
+        self._is_stale = False  # whether that is from before a mute or an accept
+        self._incidents: dict[str, Ranked] = {}  # by the names of their entries, oldest first
+        self._cases = {self.name: case}  # as a mark stores them
         self._view: View | None = None
         self._muted: frozenset[str] = frozenset()
         self.version = 0
 
     def offer_incidents(self) -> None:
-        """List each incident of a long file before the file itself. `name` becomes the latest."""
-        found = episodes(self._whole, self._whole_table, self._opener, self.edits.muted())
-        for number, (incident, case) in enumerate(found, 1):
-            self.name = f"incident {number}"
-            self._cases[self.name] = case
-            summary = Summary(incident.state, incident.start, incident.lasting_from, incident.end, "", ())
-            standing = Standing("", 0, 1, summary, faulty=True, knows_better=True, offsets=())
-            self._entries[self.name] = Entry(self.name, (), incident.start, number, standing=standing)
-            self._unranked.append(self.name)
-            if incident.start >= EARLIEST_DATE and (times := self._whole_table.times) is not None:
-                extent = Extent(incident.start, incident.end or float(times[-1]), incident.state)
-                self._entries[self.name] = replace(self._entries[self.name], extent=extent)
+        """List each incident of the file before the file itself. `name` becomes the latest."""
+        with suppress(InputError):  # the plain replay says what is wrong
+            if len(self._table) >= LONG_FILE or not self._whole.split:
+                recording = scan_case(self._opener, self._with_accepted(self._whole), self._options)
+                is_long = recording.norm.cycle.is_daily and len(self._table) >= LONG_FILE
+                if len(recording.incidents) >= (1 if is_long else 2):
+                    self._list(recording)
+                    self.name = next(reversed(self._incidents))
 
     def rescan(self) -> None:
-        self._view = None
+        self._view, self._is_stale = None, self._recording is not None
         self.version += 1
 
     def close(self) -> None:
         self._view = None
 
     def work(self) -> float:
-        """Find the cause of one more incident for the list, newest first."""
-        if not (self._unranked and self._view):
-            return IDLE_SECONDS
-        with suppress(*EXPECTED):  # it is reported when it is opened
-            self._fit(self._unranked.pop())
-        self.version += 1
-        return 0.0
+        if self._is_stale:
+            self._is_stale = False
+            self.progress(Progress(Activity.FITTING))
+            self._list(scan_case(self._opener, self._with_accepted(self._whole), self._options))
+            self._view, self.version = None, self.version + 1
+        return IDLE_SECONDS
 
     def move_split(self, split: str) -> str:
         """Refit on the rows before another time, and say so. A split that cannot be used leaves the old."""
-        row, _ = split_row(self._table_of(self._cases[self._shown]), split, self._settings)
-        self._cases[self._shown] = replace(self._cases[self._shown], split=split)
-        self.rescan()
+        row, _ = split_row(self._table, split, self._settings)
+        self._case, self._view, self.version = replace(self._case, split=split), None, self.version + 1
         return f"The baseline is now the first {row:,} rows"
 
     def status(self) -> Status:
@@ -89,68 +93,89 @@ class ReplaySource:
             marks = read_marks(self.folder, self._settings)
         except EXPECTED:  # marking reports that
             marks = []
-        entries = tuple(
-            replace(entry, mark=next((m.causes for m in marks if m.same_rows(self._opened[name])), None))
-            for name, entry in reversed(self._entries.items())
-        )
-        groups = tuple(Group((entry,), entry, entry.alarming, entry.extent) for entry in entries)
-        problems = (self._log.problem,) if self._log.problem else ()
-        return Status(entries, groups, baseline, problems, muted=len(self._muted))
 
-    def open(self, name: str) -> View:
+        def group(name: str, incident: Incident | None = None) -> Group:
+            mark = next((mark.causes for mark in marks if mark.same_rows(self._cases[name])), None)
+            entry = Entry(name, (), incident.start if incident else time.time(), mark=mark)
+            return Group((entry,), entry, incident)
+
+        groups = [group(name, ranked.incident) for name, ranked in reversed(self._incidents.items())]
+        groups.append(group(self._file))
+        problems = (self._log.problem,) if self._log.problem else ()
+        entries = tuple(each.entries[0] for each in groups)
+        return Status(entries, tuple(groups), baseline, problems, muted=len(self._muted))
+
+    def open(self, name: str, incident: tuple[str, str] | None = None) -> View:
         if not self._view or name != self._shown:
-            self._view, self._shown = None, name
+            self._view, self._shown, self._muted = None, name, self.edits.muted()
             self.progress(Progress(Activity.FITTING))
-            self._view = self._fit(name)
+            self._view = self._incident_view(name) if name in self._incidents else self._file_view()
             self.version += 1
         return self._view
 
     @cached_property
-    def _whole_table(self) -> Table:
+    def _table(self) -> Table:
         return self._opener.snapshot_table(self._whole)
 
     @cached_property
     def _log(self) -> EventLog:
         return read_events(self._settings, self._whole.incident[0].parent, self.folder)
 
-    def _table_of(self, case: Case) -> Table:
-        if (case.start, case.end) == (self._whole.start, self._whole.end):
-            return self._whole_table
-        return between(self._whole_table, case.start, case.end, self._settings)
-
-    def _fit(self, name: str) -> View:
-        case, accepted = self._cases[name], self.folder / ACCEPTED_FOLDER
-        table = self._table_of(case)
+    def _with_accepted(self, case: Case) -> Case:
+        accepted = self.folder / ACCEPTED_FOLDER
         if accepted.is_dir() and accepted not in case.normal and files_under(accepted):
-            case = replace(case, normal=(*case.normal, accepted))
-        self._muted = self.edits.muted()
-        if not case.split:
-            return self._view_of(name, case, self._opener.baseline(case), table)
-        row, clear = split_row(table, case.split, self._settings)
-        healthy, faulty = split_at(table, row, self._settings, clear)
-        baseline = self._opener.baseline(case, healthy)
-        if case.split == AUTO:
-            case = replace(case, split=split_text(table, row))
-        split = Split(table, row, open_snapshot(baseline, healthy, self._muted))
-        return self._view_of(name, case, baseline, faulty, split)
+            return replace(case, normal=(*case.normal, accepted))
+        return case
 
-    def _view_of(
-        self, name: str, case: Case, baseline: Baseline, table: Table, split: Split | None = None
-    ) -> View:
-        snapshot, self._opened[name] = open_snapshot(baseline, table, self._muted), case
-        clues, _ = clues_for(case, snapshot, baseline, self._options)
-        course = Course(snapshot.diagnose(clues=clues), self._log.events)
-        entry = self._entries[name]
-        if entry.standing and (incident := entry.incident):  # the list says what the card will
-            diagnosis, extent = course.diagnosis, entry.extent
-            if not diagnosis.anomalous and diagnosis.times is not None:  # only the scan saw it
-                onset = min(int(diagnosis.times.searchsorted(incident.start)), len(snapshot) - 1)
-                course = replace(course, known_onset=onset)
-            if extent and course.began:
-                extent = replace(extent, start=course.began)
-            service = diagnosis.catalogue.services[diagnosis.top]
-            standing = replace(entry.standing, incident=replace(incident, service=service))
-            self._entries[name] = replace(
-                entry, anomalous=diagnosis.anomalous, service=service, extent=extent, standing=standing
+    def _list(self, recording: Recording) -> None:
+        self._recording, self._incidents, calm_from = recording, {}, 0
+        for number, ranked in enumerate(recording.incidents, 1):
+            name = f"incident {number}"
+            self._incidents[name] = ranked._replace(incident=told(ranked, self._log.events))
+            self._cases[name], calm_from = self._case_of(ranked.incident, calm_from)
+
+    def _case_of(self, incident: Incident, calm_from: int) -> tuple[Case, int]:
+        """Return the case that a mark stores, and its last row. The one before ends at `calm_from`."""
+        assert self._recording
+        table, first = self._table, incident.first_row
+        last = first + round((incident.last_off - incident.start) / self._recording.norm.step)
+        if table.times is not None:
+            first, last = np.searchsorted(table.times, (incident.start, incident.last_off)).tolist()
+        start, last = min(max(0, first - MARGIN), len(table) - 1), min(last + MARGIN, len(table) - 1)
+        case = replace(self._whole, start=split_text(table, start), end=split_text(table, last))
+        if case.split:
+            begin = max(0, min(max(calm_from, start - MOST_CALM), start - LEAST_CALM))
+            split = split_text(table, start if table.times is not None else start - begin)
+            case = replace(case, normal=(), start=split_text(table, begin), split=split)
+        return case, last
+
+    def _incident_view(self, name: str) -> View:
+        """Return the view of an incident among the rows around it."""
+        assert self._recording
+        ranked, norm = self._incidents[name], self._recording.norm
+        incident, margin = ranked.incident, LEAD * norm.step
+        last = incident.lasting_from or incident.last_off
+        rows, clock = self._recording.rows_between(incident.feed, incident.start - margin, last + margin)
+        snapshot = open_snapshot(norm.baseline, without_empty(rows), self._muted)
+        shown = Shown(ranked, norm, clock_of(len(snapshot), snapshot.times, clock, norm.step))
+        return View.of_incident(name, self._cases[name], snapshot, shown, self._log.events)
+
+    def _file_view(self) -> View:
+        """Return the view of the whole file, with the answer that `rank` gives."""
+        case, table, healthy, split = self._with_accepted(self._case), self._table, None, None
+        if case.split:
+            row, clear = split_row(table, case.split, self._settings)
+            healthy, table = split_at(table, row, self._settings, clear)
+            case = replace(case, split=split_text(self._table, row)) if case.split == AUTO else case
+        baseline, self._cases[self._file] = self._opener.baseline(case, healthy), case
+        if healthy:
+            split = Split(self._table, row, open_snapshot(baseline, healthy, self._muted))
+        clues, calls = FolderClues(self._options, baseline), read_calls(case.calls, self._settings)
+        file = SingleFile(baseline, table, lambda rows: clues.of_case(rows, case, calls), self._muted, calls)
+        snapshot, events = file.snapshot, self._log.events
+        if ranked := file.only_incident:
+            clock = clock_of(len(snapshot), snapshot.times, file.end, file.norm.step)
+            return View.of_incident(
+                self._file, case, snapshot, Shown(ranked, file.norm, clock), events, split
             )
-        return View.of(name, case, snapshot, course, split)
+        return View.of(self._file, case, snapshot, Course(file.own, events), split)

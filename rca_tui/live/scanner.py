@@ -7,7 +7,7 @@ from pathlib import Path
 from rca_tui.config import Watch
 from rca_tui.folder.layout import Listing, restamp, scan
 from rca_tui.live.events import Watcher
-from rca_tui.live.files import LiveFiles
+from rca_tui.live.files import Changes, LiveFiles
 from rca_tui.live.status import Watching
 
 LEAST_PAUSE = 0.05
@@ -39,8 +39,8 @@ class Scanner:
         """Return when to scan next on the monotonic clock, given other moments at which a scan is wanted."""
         return self._earliest if self._woken else max(min([self._next_whole, *wanted]), self._earliest)
 
-    def changes(self) -> tuple[list[str], list[str]]:
-        """Return the changed and the gone snapshots: from the events alone, unless a whole scan is due."""
+    def changes(self) -> Changes:
+        """Return what has happened to the snapshots: from the events alone, unless a whole scan is due."""
         self._woken, started = False, time.monotonic()
         self.watching = Watching.EVENTS if self._watcher and self._watcher.renew() else Watching.POLLING
         heard = self._watcher.take_heard() if self._watcher else None
@@ -50,15 +50,15 @@ class Scanner:
             return self._files.update(stamps, among=heard)
         self._wants_whole = False
         self.listing = scan(self._folder)
-        changed, gone = self._files.update(self.listing.snapshots)
+        changes = self._files.update(self.listing.snapshots)
         self.listing.snapshots.clear()
         now, rest = time.monotonic(), REST_POLLING if self.watching is Watching.POLLING else REST_UNPROVEN
-        missed = changed and heard == set()
+        missed = changes.changed and heard == set()
         if self._watcher and self._watcher.has_heard and not (missed or self.listing.has_links):
             rest = REST_PROVEN
         self._earliest = now + max(LEAST_PAUSE, 4 * (now - started))
         self._next_whole = now + max(self._settings.poll_seconds, rest * (now - started))
-        return changed, gone
+        return changes
 
     def _hear(self) -> None:
         if not self._woken:

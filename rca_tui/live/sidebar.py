@@ -1,93 +1,48 @@
 """Snapshots gathered into what the sidebar lists: incidents, and the quiet runs between them."""
 
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+import bisect
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 
-from rca_tui.incidents.state import Extent, State
+from rca_tui.incidents.incident import Incident
 from rca_tui.live.status import Entry, Group
 
-# Snapshots that are further apart than both of these are told apart.
-LEAST_GAP = 300.0  # seconds
-LEAST_STEPS = 1.5
 
-
-@dataclass
-class _Run:
-    """A group that is being gathered, oldest first."""
-
-    is_incident: bool
-    entries: list[Entry] = field(default_factory=list)
-    successor: Entry | None = None  # the next snapshot of an incident's feed
-
-
-def gather(entries: Sequence[Entry]) -> tuple[Group, ...]:
+def gather(
+    entries: Sequence[Entry], incidents: Iterable[Incident], arrivals: Mapping[tuple[str, str], int]
+) -> tuple[Group, ...]:
     """Return the groups of some entries. Both are newest first."""
-    runs: list[_Run] = []
-    latest: dict[str, _Run] = {}  # by feed, its incident that may go on
+    by_feed: dict[str | None, list[Entry]] = defaultdict(list)
     for entry in reversed(entries):
-        feed = entry.standing.feed if entry.standing else entry.name
-        run = latest.pop(feed, None)
-        if run and not _continues(run.entries[-1], entry):
-            run.successor, run = entry, None
-        if entry.alarming or entry.lasting:
-            if not run:
-                runs.append(run := _Run(is_incident=True))
-            latest[feed] = run
-        elif entry.error or not (runs and _is_quiet(run := runs[-1])):
-            runs.append(run := _Run(is_incident=False))
-        assert run
-        run.entries.append(entry)
-    return tuple(_incident(run) if run.is_incident else _others(run) for run in reversed(runs))
+        by_feed[entry.feed].append(entry)
+    longest = max((entry.end - entry.start for entry in entries), default=0.0)
+    for own in by_feed.values():
+        own.sort(key=_end)
+    placed = []
+    for incident in incidents:
+        own = by_feed[incident.feed]
+        first = bisect.bisect_left(own, incident.start, key=_end)
+        stop = bisect.bisect_right(own, max(incident.end or 0, incident.seen_to) + longest, key=_end)
+        members = tuple(entry for entry in reversed(own[first:stop]) if entry.is_in(incident))
+        time = incident.start if incident.is_dated or not members else members[-1].time
+        placed.append(
+            (time, Group(members, _front(members, incident), incident, arrivals.get(incident.key, 0)))
+        )
+    taken, run = {id(entry) for _, group in placed for entry in group.entries}, list[Entry]()
+    for entry, newer in zip(entries[::-1], [*entries[-2::-1], None], strict=False):
+        if id(entry) not in taken:
+            run.append(entry)
+            if entry.error or not newer or newer.error or id(newer) in taken:
+                placed.append((run[0].time, Group(tuple(reversed(run)), entry)))
+                run = []
+    return tuple(group for _, group in sorted(placed, key=lambda pair: pair[0])[::-1])
 
 
-def adjoin(earlier: Entry, later: Entry) -> bool:
-    """Tell whether little or no time lies between two snapshots."""
-    if later.start is None:
-        return earlier.service == later.service
-    return later.start - earlier.time <= max(LEAST_GAP, LEAST_STEPS * later.step)
+def _end(entry: Entry) -> float:
+    return entry.end
 
 
-def _is_quiet(run: _Run) -> bool:
-    return not (run.is_incident or run.entries[0].error)
-
-
-def _continues(earlier: Entry, later: Entry) -> bool:
-    if not ((later.alarming or later.lasting) and earlier.incident and later.incident):
-        return False
-    return earlier.incident.start == later.incident.start and (later.lasting or adjoin(earlier, later))
-
-
-def _others(run: _Run) -> Group:
-    return Group(tuple(reversed(run.entries)), run.entries[-1])
-
-
-def _incident(run: _Run) -> Group:
-    """Return an incident's group. One that is over opens on the service that it named most often."""
-    entries, extent = tuple(reversed(run.entries)), _extent(run)
-    front = entries[0]
-    if run.successor:
-        suspect = Counter(entry.suspect for entry in entries).most_common(1)[0][0]
-        front = next(entry for entry in entries if entry.suspect == suspect)
-    return Group(entries, front, is_incident=True, extent=extent)
-
-
-def _extent(run: _Run) -> Extent | None:
-    first, last, after = run.entries[0], run.entries[-1], run.successor
-    if first.start is None:
-        return None
-    # A snapshot's own onset comes first, since that is what its chart and `rank` show.
-    start = first.extent.start if first.extent else first.start
-    if first.incident and not first.extent:
-        start = first.incident.start
-    if last.extent and last.extent.state is State.RECOVERED:
-        return replace(last.extent, start=start)
-    for entry in filter(None, (last, after)):
-        ended = entry.incident.end if entry.incident else None
-        if ended and ended > start and (entry is last or adjoin(last, entry)):
-            return Extent(start, ended, State.RECOVERED)
-    if after and not (after.alarming or after.lasting):
-        return Extent(start, last.time, State.RECOVERED, is_whole=adjoin(last, after))
-    if last.lasting:
-        return Extent(start, last.time, State.LASTING)
-    return Extent(start, last.time, None if after else State.ONGOING)
+def _front(members: tuple[Entry, ...], incident: Incident) -> Entry | None:
+    """Return the snapshot that stands for an incident: the newest in which it was off."""
+    last = incident.last_off if incident.lasting_from is None else incident.seen_to
+    return next((entry for entry in members if entry.start <= last), None)

@@ -9,9 +9,13 @@ import numpy as np
 from rca_tui.arrays import Array
 from rca_tui.folder.cases import Case
 from rca_tui.folder.edits import Edits
+from rca_tui.folder.events import Event
+from rca_tui.incidents.incident import Incident
+from rca_tui.incidents.norm import Norm
+from rca_tui.incidents.ranking import Ranked, rank_incident
 from rca_tui.live.status import BaselineFacts, Status
 from rca_tui.method.roles import Role
-from rca_tui.story.course import Course, Past
+from rca_tui.story.course import Course, Past, course_of
 from rca_tui.tables.table import Table, without_empty
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.diagnosis import Diagnosis
@@ -39,6 +43,23 @@ class Split:
 
 
 @dataclass(frozen=True, eq=False)
+class Shown:
+    """The incident that a snapshot is shown as a part of."""
+
+    ranked: Ranked
+    norm: Norm
+    clock: Array  # the time of each of the snapshot's rows on its feed's clock
+    in_full: bool = True  # false if it is shown only as far as this snapshot goes
+
+    def up_to(self, time: float) -> Ranked:
+        """Return the incident as it stood at a time."""
+        incident, diagnosis, rows = self.ranked
+        assert rows.times is not None
+        rows = rows.rows(slice(max(1, int(np.searchsorted(rows.times, time, "right")))))
+        return rank_incident(self.norm, rows, incident.as_of(time), lambda _: diagnosis.ungated.clues)
+
+
+@dataclass(frozen=True, eq=False)
 class View:
     """The snapshot on screen."""
 
@@ -47,42 +68,77 @@ class View:
     snapshot: Snapshot
     course: Course  # of the rows up to the cursor
     timeline: Timeline
+    cursor: int  # the last row in use, on the timeline
     split: Split | None = None
     window: int | None = None  # the timeline's first row in use, if the operator chose one
+    shown: Shown | None = None
+    incident: Incident | None = None  # as it stood at the cursor, if the course is its
 
     @classmethod
     def of(
         cls, name: str, case: Case, snapshot: Snapshot, course: Course, split: Split | None = None
     ) -> "View":
-        """Return the view of a whole snapshot."""
-        diagnosis = course.diagnosis
-        scores, times, lead = snapshot.timeline(), diagnosis.times, 0
-        if split:
-            scores, lead = np.concatenate((split.healthy.timeline(), scores)), len(split.healthy)
-            if times is not None and split.healthy.times is not None:
-                times = np.concatenate((split.healthy.times, times))
-        incident = alarm = None
+        """Return the view of a whole snapshot by its own rows."""
+        diagnosis, rows, alarm = course.diagnosis, None, None
         if course.has_onset:
             onset = max(course.onset_row, 0)
-            incident = range(lead + onset, lead + max(diagnosis.scores.stop, onset + 1))
-            alarm = lead + (_first_alarm(snapshot, onset) if diagnosis.anomalous else onset)
-        return cls(name, case, snapshot, course, Timeline(scores, times, lead, incident, alarm), split)
+            rows = range(onset, max(diagnosis.scores.stop, onset + 1))
+            alarm = _first_alarm(snapshot, onset) if diagnosis.anomalous else onset
+        timeline = _timeline(snapshot, split, rows, alarm)
+        return cls(name, case, snapshot, course, timeline, len(timeline.scores) - 1, split)
+
+    @classmethod
+    def of_incident(
+        cls,
+        name: str,
+        case: Case,
+        snapshot: Snapshot,
+        shown: Shown,
+        events: tuple[Event, ...],
+        split: Split | None = None,
+    ) -> "View":
+        """Return the view of an incident at one of its snapshots."""
+        incident, clock = shown.ranked.incident, shown.clock
+        first, alarm = (
+            np.searchsorted(clock, (incident.start, incident.opened_at)).clip(max=len(clock) - 1).tolist()
+        )
+        if incident.alone_from is not None and not (
+            shown.in_full and len(shown.ranked.rows) < len(snapshot.table)
+        ):
+            course = Course(
+                snapshot.diagnose(clues=shown.ranked.diagnosis.ungated.clues), events, known_onset=first
+            )
+            as_it_stood = incident if shown.in_full else incident.as_of(clock[-1])
+            return replace(cls.of(name, case, snapshot, course, split), incident=as_it_stood)
+        last = incident.last_off if incident.lasting_from is None else incident.seen_to
+        rows = range(first, max(int(np.searchsorted(clock, last, "right")), first + 1))
+        ranked, timeline = (
+            shown.ranked if shown.in_full else shown.up_to(clock[-1]),
+            _timeline(snapshot, split, rows, alarm),
+        )
+        course = _course(ranked, snapshot, events)
+        cursor, replayed = len(timeline.scores) - 1, shown if incident.alone_from is None else None
+        return cls(name, case, snapshot, course, timeline, cursor, split, None, replayed, ranked.incident)
 
     @property
     def diagnosis(self) -> Diagnosis:
         return self.course.diagnosis
 
-    @property
-    def cursor(self) -> int:
-        """The last row in use, on the timeline."""
-        return (self.timeline.lead if self.window is None else self.window) + len(self.diagnosis.values) - 1
-
     def up_to(self, cursor: int) -> "View":
         """Return the view that uses no row after this one of the timeline. It keeps the whole one's onset."""
-        diagnosis = self.snapshot.diagnose(cursor - self.timeline.lead + 1, self.diagnosis.ungated.clues)
-        has_begun = self.course.has_onset and self.course.onset_row < len(diagnosis.values)
-        onset = self.course.onset_row if has_begun else None
-        return replace(self, course=replace(self.course, diagnosis=diagnosis, known_onset=onset))
+        row, rows, events = max(cursor - self.timeline.lead, 0), self.timeline.incident, self.course.events
+        has_begun = rows is not None and rows.start <= cursor
+        if self.shown and has_begun:
+            ranked = self.shown.up_to(self.shown.clock[row])
+            return replace(
+                self, course=_course(ranked, self.snapshot, events), cursor=cursor, incident=ranked.incident
+            )
+        diagnosis = self.snapshot.diagnose(row + 1, self.diagnosis.ungated.clues)
+        onset = rows.start - self.timeline.lead if rows is not None and has_begun else None
+        course = Course(diagnosis, events, None if self.shown else self.course.past, onset)
+        return replace(
+            self, course=course, cursor=self.timeline.lead + len(diagnosis.values) - 1, incident=None
+        )
 
     def between(self, first: int, last: int) -> "View":
         """Return the view that ranks only these rows of the timeline, both included."""
@@ -96,7 +152,26 @@ class View:
         course = Course(
             window.diagnose(clues=self.diagnosis.ungated.clues), self.course.events, past if start else None
         )
-        return replace(self, course=course, window=first)
+        return replace(self, course=course, cursor=first + len(window) - 1, window=first, incident=None)
+
+
+def _course(ranked: Ranked, snapshot: Snapshot, events: tuple[Event, ...]) -> Course:
+    """Return an incident's course with the name and the warnings of the snapshot on screen."""
+    warnings = (*snapshot.baseline.warnings, *snapshot.warnings)
+    ungated = replace(ranked.diagnosis.ungated, name=snapshot.table.source, warnings=warnings)
+    return course_of(ranked._replace(diagnosis=replace(ranked.diagnosis, ungated=ungated)), events)
+
+
+def _timeline(snapshot: Snapshot, split: Split | None, incident: range | None, alarm: int | None) -> Timeline:
+    """Return a snapshot's timeline, given the rows of its incident and of the alarm among its own."""
+    scores, times, lead = snapshot.timeline(), snapshot.times, len(split.healthy) if split else 0
+    if split:
+        scores = np.concatenate((split.healthy.timeline(), scores))
+        if times is not None and split.healthy.times is not None:
+            times = np.concatenate((split.healthy.times, times))
+    if incident is None or alarm is None:
+        return Timeline(scores, times, lead, None, None)
+    return Timeline(scores, times, lead, range(lead + incident.start, lead + incident.stop), lead + alarm)
 
 
 def _first_alarm(snapshot: Snapshot, onset: int) -> int:
@@ -123,8 +198,8 @@ class Source(Protocol):
     def status(self) -> Status:
         """Return the state of the source as a whole."""
 
-    def open(self, name: str) -> View:
-        """Return the view of a whole snapshot: the same object for as long as nothing changes."""
+    def open(self, name: str, incident: tuple[str, str] | None = None) -> View:
+        """Return the view of a snapshot, or of an incident in it: the same object while nothing changes."""
 
     def close(self) -> None:
         """Stop any thread, and let go of the rows."""

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
+from typing import NamedTuple
 
-from rca_tui.incidents.state import Extent, Standing, State, Summary
+from rca_tui.incidents.incident import Incident
+from rca_tui.text import EARLIEST_DATE
 
 
 class Activity(Enum):
@@ -37,46 +39,37 @@ class Watching(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Entry:
-    """All that is kept of a scored snapshot. Its rows are read again when it is opened."""
+    """All that is kept of a snapshot. Its rows are read again when it is opened."""
 
     name: str
     files: tuple[str, ...]
     time: float  # of its last row, else of its file
-    arrival: int = 0  # the number of the scan that found it, or found it turned anomalous
+    feed: str | None = None  # once that has followed it
+    start: float = 0.0  # these two are the times of its first and last row, on its feed's clock
+    end: float = 0.0
+    incidents: tuple[str, ...] | None = None  # their ids, where other files may have the same times
     anomalous: bool = False
     service: str = ""
     error: str = ""
-    standing: Standing | None = None  # once its feed has followed it
-    start: float | None = None  # the time of its first row, if its rows have dates
-    step: float = 0.0  # the usual seconds between rows
-    extent: Extent | None = None  # by its own rows, if it is anomalous
     mark: tuple[str, ...] | None = None  # the causes that the operator gave; none for a false alarm
 
     @property
-    def alarming(self) -> bool:
-        """Whether it is shown in red. What its feed has learnt counts over its own verdict."""
-        if not self.standing:
-            return self.anomalous
-        return self.standing.faulty or (self.anomalous and not self.standing.knows_better)
+    def is_dated(self) -> bool:
+        return self.start >= EARLIEST_DATE
 
-    @property
-    def incident(self) -> Summary | None:
-        return self.standing.incident if self.standing else None
+    def may_hold(self, incident: Incident) -> bool:
+        return self.feed == incident.feed and (self.incidents is None or incident.id in self.incidents)
 
-    @property
-    def lasting(self) -> bool:
-        """Whether it is part of a lasting change, and of no other incident."""
-        incident = self.incident
-        if self.alarming or not (self.standing and incident):
-            return False
-        return incident.state is State.LASTING or bool(incident.end and self.standing.open_after)
+    def is_in(self, incident: Incident) -> bool:
+        """Tell whether an incident was under way in some of its rows."""
+        return self.may_hold(incident) and incident.is_off_during(self.start, self.end)
 
-    @property
-    def suspect(self) -> str:
-        """The service to look at."""
-        return (
-            self.incident.service if self.incident and (self.lasting or not self.anomalous) else self.service
-        )
+
+class Choice(NamedTuple):
+    """What to show: a snapshot, an incident whose files are gone, or an incident at one of its snapshots."""
+
+    snapshot: str | None
+    incident: tuple[str, str] | None = None  # its key
 
 
 @dataclass(frozen=True)
@@ -84,18 +77,18 @@ class Group:
     """A line of the sidebar: an incident, a run of quiet snapshots, or one that cannot be read."""
 
     entries: tuple[Entry, ...]  # newest first
-    front: Entry  # the one that stands for it
-    is_incident: bool = False
-    extent: Extent | None = None
+    front: Entry | None  # the one that stands for it, unless its files are gone
+    incident: Incident | None = None
+    arrival: int = 0  # the number of the scan that found the incident, or 0 if it was there at the start
 
     @property
     def mark(self) -> tuple[str, ...] | None:
         return next((entry.mark for entry in self.entries if entry.mark is not None), None)
 
-    @property
-    def arrival(self) -> int:
-        """The number of the scan at which it first was alarming, or 0."""
-        return min((entry.arrival for entry in self.entries if entry.alarming), default=0)
+    def choice(self, entry: Entry | None = None) -> Choice:
+        """Return the choice of one of its snapshots; by default, of the one in front."""
+        entry = entry or self.front
+        return Choice(entry.name if entry else None, self.incident.key if self.incident else None)
 
 
 @dataclass(frozen=True)
@@ -121,17 +114,35 @@ class Status:
     newest: float | None = None  # the time of the newest data
     overdue_at: float | None = None  # when the lack of newer data will mean that the feed has stopped
     muted: int = 0
-    lasting: tuple[Summary, ...] = ()
+    catching_up: bool = False  # whether old snapshots still wait to be followed
 
     @cached_property
-    def front(self) -> Entry | None:
-        """The snapshot that an operator should see first."""
-        best = max(self.entries, key=lambda e: (e.alarming, not e.error, e.arrival, e.time), default=None)
-        group = self.group_of(best.name) if best and best.alarming else None
-        return group.front if group and group.front.alarming else best
+    def incidents(self) -> list[Incident]:
+        return [group.incident for group in self.groups if group.incident]
 
-    def group_of(self, name: str | None) -> Group | None:
-        return next((group for group in self.groups for entry in group.entries if entry.name == name), None)
+    @cached_property
+    def front(self) -> Choice | None:
+        """What an operator should see first: the latest fault, or else the newest snapshot."""
+        faults = [
+            ((incident.end is None, group.arrival, group.front.time, incident.start), group)
+            for group in self.groups
+            if (incident := group.incident) and incident.lasting_from is None and group.front
+        ]
+        if faults and not self.catching_up:
+            return max(faults, key=lambda pair: pair[0])[1].choice()
+        entry = next((entry for entry in self.entries if not entry.error), next(iter(self.entries), None))
+        group = self.group_of(Choice(entry.name)) if entry else next(iter(self.groups), None)
+        return group.choice(entry) if group else None
+
+    def group_of(self, choice: Choice | None) -> Group | None:
+        """Return the group of a choice's incident, or else the first that holds its snapshot."""
+        if not choice:
+            return None
+        holding = (group for group in self.groups for entry in group.entries if entry.name == choice.snapshot)
+        return self.group_of_incident(choice.incident) or next(holding, None)
+
+    def group_of_incident(self, key: tuple[str, str] | None) -> Group | None:
+        return next((group for group in self.groups if group.incident and group.incident.key == key), None)
 
 
 STARTING = Status(busy=Progress(Activity.STARTING))

@@ -1,62 +1,117 @@
-"""Opens the snapshots of a live folder for a screen."""
+"""Opens the snapshots and the incidents of a live folder for a screen."""
 
-from collections.abc import Callable
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from rca_tui.folder.cases import Case
 from rca_tui.folder.events import Event
-from rca_tui.live.past import MOST_SNAPSHOTS, leading_up, read_past
-from rca_tui.live.source import View
-from rca_tui.live.status import Entry, Status
-from rca_tui.story.course import Course, Past
-from rca_tui.triage.baseline import Baseline
-from rca_tui.triage.clues import Clues
+from rca_tui.incidents.feed import FileClues
+from rca_tui.incidents.incident import Incident
+from rca_tui.incidents.norm import Norm
+from rca_tui.incidents.ranking import Ranked, rank_incident
+from rca_tui.incidents.window import LEAD, Window
+from rca_tui.live.past import read_between
+from rca_tui.live.source import Shown, View
+from rca_tui.live.status import Entry, Group
+from rca_tui.story.course import Course, past_of
+from rca_tui.tables.table import Table, clock_of
+from rca_tui.triage.alignment import aligned
 from rca_tui.triage.snapshot import Snapshot
 
 
 class Views:
-    """Gives a snapshot its feed's past and onset. A view stays the same object while nothing changes."""
+    """Gives a snapshot its feed's past, and its incident. A view is kept while nothing changes."""
 
-    def __init__(self, read: Callable[[Entry], Snapshot]) -> None:
-        self._read = read
-        self._rows_of = lru_cache(maxsize=MOST_SNAPSHOTS)(self._read_rows)
+    def __init__(self, read: Callable[[Entry], Table], clues: FileClues) -> None:
+        self._read, self._clues = read, clues
         self._view: View | None = None
         self._made_of: object = None
 
-    def open(
+    def of_snapshot(
         self,
-        name: str,
+        entry: Entry,
         case: Case,
         snapshot: Snapshot,
-        clues: Clues,
         events: tuple[Event, ...],
-        status: Status,
+        entries: Sequence[Entry],
     ) -> View:
-        earlier, group = leading_up(status, name), status.group_of(name)
-        began = group.extent.start if group and group.extent else None
-        made_of = (name, case, snapshot, len(snapshot), clues, events, earlier, began)
-        if self._view and made_of == self._made_of:
-            return self._view
-        diagnosis, times = snapshot.diagnose(clues=clues), snapshot.times
-        course = Course(diagnosis, events)
-        if times is not None:
-            is_first = not group or group.entries[-1].name == name
-            if began is None or (is_first and diagnosis.anomalous):
-                began = float(times[diagnosis.scores.start])
-            past = read_past(earlier, snapshot, began, lambda entry: self._rows_of(entry, snapshot.baseline))
-            onset = min(int(np.searchsorted(times, began)), len(times) - 1)
-            if past and past.times is not None:
-                onset -= len(past.times) - int(np.searchsorted(past.times, began))
-            is_on = diagnosis.anomalous or bool(group and group.is_incident)
-            course = Course(diagnosis, events, past, onset if is_on else None)
-        self._view, self._made_of = View.of(name, case, snapshot, course), made_of
+        """Return the view of a snapshot that is in no incident."""
+        clues, step = self._clues(snapshot, entry.files), snapshot.baseline.step or 0.0
+        earlier = [
+            other
+            for other in entries
+            if entry.feed
+            and other.feed == entry.feed
+            and entry.start - LEAD * step <= other.end < entry.start
+        ]
+        made_of = (entry.name, case, snapshot, len(snapshot), clues, events, earlier)
+        if not self._view or made_of != self._made_of:
+            before = read_between(earlier, entry.start - LEAD * step, entry.start, step, self._read)
+            past = past_of(snapshot.baseline, before) if entry.is_dated else None
+            course = Course(snapshot.diagnose(clues=clues), events, past)
+            self._view, self._made_of = View.of(entry.name, case, snapshot, course), made_of
         return self._view
 
-    def _read_rows(self, entry: Entry, baseline: Baseline) -> Past:
-        snapshot = self._read(entry)
-        values = np.full((len(snapshot), len(baseline.catalogue)), np.nan)
-        shared = min(len(baseline.catalogue), len(snapshot.baseline.catalogue))
-        values[:, :shared] = snapshot.values[:, :shared]
-        return Past(values, snapshot.times)
+    def of_incident(
+        self,
+        entry: Entry,
+        case: Case,
+        snapshot: Snapshot,
+        events: tuple[Event, ...],
+        group: Group,
+        norm: Norm,
+        ranked: Ranked | None,
+        entries: Sequence[Entry],
+    ) -> View:
+        """Return the view of an incident at one of its snapshots. Only an open one comes `ranked`."""
+        incident = group.incident
+        assert incident
+        clues = self._clues(snapshot, entry.files)
+        made_of = (
+            entry.name,
+            case,
+            snapshot,
+            len(snapshot),
+            clues,
+            events,
+            incident,
+            norm,
+            ranked and ranked.diagnosis,
+        )
+        if not self._view or made_of != self._made_of:
+            own = [other for other in entries if other.feed == incident.feed]
+            ranked = ranked or self._rank_anew(incident, group, norm, own)
+            clock = clock_of(len(snapshot), snapshot.times, entry.end, norm.step)
+            shown = Shown(
+                ranked._replace(incident=incident), norm, clock, entry.name == (group.front or entry).name
+            )
+            self._view, self._made_of = View.of_incident(entry.name, case, snapshot, shown, events), made_of
+        return self._view
+
+    def _rank_anew(self, incident: Incident, group: Group, norm: Norm, entries: Sequence[Entry]) -> Ranked:
+        """Rank a closed incident from its files, as its feed did."""
+        front = group.front or group.entries[0]
+        rows: Table | None
+        if incident.alone_from is not None:
+            rows = self._read(front)
+            clock = clock_of(len(rows), rows.times, front.end, norm.step)
+            if len(
+                own := np.flatnonzero((clock >= incident.alone_from) & (clock <= incident.ranked_to))
+            ) not in (0, len(rows)):
+                rows = rows.rows(own)
+        else:
+            last = incident.lasting_from or incident.seen_to
+            rows = read_between(entries, incident.start - LEAD * norm.step, last, norm.step, self._read)
+            rows = rows or replace(
+                whole := self._read(front), times=clock_of(len(whole), whole.times, front.end, norm.step)
+            )
+            times, rows = (
+                rows.times,
+                aligned(norm.baseline, rows if incident.has_times else replace(rows, times=None)),
+            )
+            rows = rows if incident.has_times else replace(rows, times=times)
+            assert rows.times is not None
+            rows = Window.of(rows, min(int(np.searchsorted(rows.times, incident.start)), len(rows) - 1)).table
+        return rank_incident(norm, rows, incident, lambda snapshot: self._clues(snapshot, front.files))

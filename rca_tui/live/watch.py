@@ -1,49 +1,42 @@
-"""A live folder, kept scored in small steps so that its caller is never held up for long."""
+"""A live folder, kept followed and scored in small steps so that its caller is never held up for long."""
 
-import bisect
 import time
-from collections import OrderedDict
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from itertools import islice
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from rca_tui.config import Options
 from rca_tui.crash import explain_failure
-from rca_tui.errors import EXPECTED, InputError
+from rca_tui.errors import InputError
 from rca_tui.folder.cases import Case
-from rca_tui.folder.clues import FolderClues, name_order
-from rca_tui.folder.events import Event
-from rca_tui.folder.layout import (
-    MARKS_FILE,
-    baseline_roots,
-    folder_of,
-    groups_file,
-    stamp_of,
-)
-from rca_tui.incidents.reports import extent_of
-from rca_tui.incidents.state import Offsets
+from rca_tui.folder.clues import FolderClues
+from rca_tui.folder.layout import MARKS_FILE, baseline_roots, folder_of, groups_file, stamp_of
+from rca_tui.incidents.feed import Transition
+from rca_tui.incidents.feeds import Feeds, Followed, following_order
+from rca_tui.incidents.incident import Incident
+from rca_tui.incidents.norm import fit_norm
+from rca_tui.incidents.ranking import Ranked
+from rca_tui.live.alerts import Alert, Announcer
 from rca_tui.live.backlog import Backlog, Job, Reason
-from rca_tui.live.feeds import Feeds
-from rca_tui.live.files import KEPT_BYTES, KEPT_FILES, LiveFiles
-from rca_tui.live.grouping import Panels
-from rca_tui.live.pulse import Pulse, stopped_lines
+from rca_tui.live.files import KEPT_FILES, Changes
+from rca_tui.live.ledger import Ledger
+from rca_tui.live.past import as_followed
+from rca_tui.live.pulse import Pulses, stopped_lines
 from rca_tui.live.refit import LiveBaseline
 from rca_tui.live.scanner import Scanner
 from rca_tui.live.sidebar import gather
+from rca_tui.live.snapshots import LiveSnapshots
 from rca_tui.live.source import View, baseline_facts
 from rca_tui.live.status import Activity, Entry, Progress, Status
 from rca_tui.live.views import Views
-from rca_tui.tables.join import join_tables
+from rca_tui.story.report import told
 from rca_tui.tables.table import Table, time_span
-from rca_tui.triage.accepted import open_snapshot
 from rca_tui.triage.baseline import Baseline
-from rca_tui.triage.clues import NO_CLUES, Clues, Earlier
+from rca_tui.triage.clues import Clues
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.snapshot import Snapshot
 
 LARGE_FILE = 2**20  # bytes; reading more takes long enough to be announced
-KEPT_SNAPSHOTS = 16
+_EXISTING, _REFITTED = Job(Reason.EXISTING), Job(Reason.REFITTED)
 
 
 @dataclass(frozen=True)
@@ -53,54 +46,52 @@ class Scored:
     entry: Entry
     diagnosis: Diagnosis | None
     reason: Reason
-
-
-class _Kept(NamedTuple):
-    """A snapshot that is likely to be wanted again, and the table that it was made from."""
-
-    table: Table
-    snapshot: Snapshot
+    incidents: Sequence[Incident] = ()  # that were open or closed in its rows, as they stood after them
+    rankings: Mapping[str, Ranked] = field(default_factory=dict)  # by id, for those that are at hand
+    is_fresh: bool = False  # whether its feed knows nothing but this snapshot
+    alerts: Sequence[Alert] = ()
 
 
 class FolderSource:
-    """Scans, queues and scores. One thread calls `work`, and waits as long as it says or until woken."""
+    """Scans, follows and scores. One thread calls `work`, and waits as long as it says or until woken."""
 
     def __init__(
         self,
         options: Options,
         wake: Callable[[], None],
-        on_scored: Callable[[Scored], None] = lambda scored: None,
+        on_scored: Callable[[Scored], None] | None = None,
+        on_alert: Callable[[Alert], None] = lambda alert: None,
         progress: Callable[[Progress], None] = lambda progress: None,
         eager: bool = False,
     ) -> None:
-        """`eager` suits a screen: the newest files come first, and whole lines are scored without waiting."""
+        """`on_alert` is for alerts that come with no snapshot.
+
+        `eager` suits a screen: the newest files are scored first, and whole lines without waiting.
+        """
         folder, settings = options.folder, options.settings
-        self.folder, self._settings, self._alone, self._eager = folder, settings, options.alone, eager
-        self._on_scored, self._progress = on_scored, progress
+        self.folder, self._options, self._settings, self._eager = folder, options, settings, eager
+        self._on_scored, self._on_alert, self._progress = on_scored, on_alert, progress
         self._live = LiveBaseline(folder, settings, eager, progress)
         self.edits = self._live.edits
-        self._files, self._backlog = LiveFiles(folder, settings), Backlog()
-        self._panels, self._pulse = Panels(), Pulse()
-        self.feeds = Feeds(in_order=not eager)
-        self._stopped: dict[str, float] = {}  # feeds, while others go on
+        self._snapshots, self._backlog = LiveSnapshots(folder, settings), Backlog()
+        self._files = self._snapshots.files
         self._scanner = Scanner(folder, settings.watch, self._files, wake)
+        self._ledger = Ledger(folder, lambda ranked: told(ranked, self._live.events))
+        self._announcer, self.pulses = Announcer(), Pulses()
+        self._stopped: dict[str, float] = {}  # feeds, while others go on
         self._entries: dict[str, Entry] = {}  # by file; joined files share one
-        self._kept: OrderedDict[str, _Kept] = OrderedDict()
         self._folder_clues: FolderClues | None = None  # for the baseline in use
         self._marks_stamp = stamp_of(folder / MARKS_FILE)
-        self._views = Views(lambda entry: self._snapshot(entry.name, entry.files, keep=False))
+        self._views = Views(lambda entry: self._snapshots.table(entry.name, entry.files), self._clues)
         self._status = Status()  # the last one given
+        self._wants_preview, self._has_lost_files, self._is_midway = eager, True, False
         self._scans = 0
         self.version = 0
 
     @property
     def problems(self) -> tuple[str, ...]:
-        marks = [self._folder_clues.problem] if self._folder_clues and self._folder_clues.problem else []
-        return (*self._scanner.listing.problems, *self._live.problems, *marks)
-
-    @property
-    def events(self) -> tuple[Event, ...]:
-        return self._live.events
+        own = (self._folder_clues.problem if self._folder_clues else "", self._ledger.problem)
+        return (*self._scanner.listing.problems, *self._live.problems, *filter(None, own))
 
     @property
     def has_baseline_files(self) -> bool:
@@ -111,23 +102,25 @@ class FolderSource:
 
     def close(self) -> None:
         self._scanner.close()
+        if self._is_midway:  # a signal may have stopped a feed between two rows
+            self._ledger.feeds = None
+        self._save(at_once=True)
 
     def work(self) -> float:
+        self._is_midway = True
         if time.monotonic() >= self._scan_due():
             self._scan()
-        if baseline := self._live.baseline:
-            behind = (self.feeds.disordered and bool(self._entries)) or bool(self.feeds.waiting)
-            # A hook needs the past before what has just arrived; a screen wants the newest first.
-            urgent = self._backlog.next_reason is Reason.ARRIVED and not self._eager
-            if behind and (urgent or not self._backlog):
-                self._catch_up(baseline)
-                return 0.0
-            if self._backlog:
-                self._score_batch()
-                return 0.0
-        if self._eager and (stopped := self.feeds.stopped()) != self._stopped:
+        baseline, problem = self._live.baseline, self._ledger.problem
+        is_busy = bool(baseline and self._step(baseline))
+        self._save()
+        self._is_midway = False
+        if is_busy or problem != self._ledger.problem:
+            self.version += 1
+            return 0.0
+        if self._eager and (stopped := self.pulses.stopped()) != self._stopped:
             self._stopped, self.version = stopped, self.version + 1
-        return max(0.0, self._scan_due() - time.monotonic())
+        due = filter(None, (self._scan_due(), self._ledger.wakes_at, self.pulses.wakes_at))
+        return max(0.0, min(due) - time.monotonic())
 
     def status(self) -> Status:
         baseline, entries = self._live.baseline, {entry.name: entry for entry in self._entries.values()}
@@ -136,48 +129,325 @@ class FolderSource:
                 file: Entry(file, (file,), stamp.modified / 1e9, error="waits for a baseline")
                 for file, stamp in self._files.stamps.items()
             }
-        listed, overdue_at = self.feeds.in_hindsight(entries.values()), self._pulse.overdue_at
-        others_go_on = overdue_at is not None and overdue_at > time.time()
+        pulse, marks, backlog = self.pulses.of_folder, self._live.marks, self._backlog
+        others_go_on = pulse.overdue_at is not None and pulse.overdue_at > time.time()
         stopped = stopped_lines(self._stopped, self._settings) if others_go_on else []
-        marks = self._live.marks
         listed = [
-            replace(entry, mark=marks[entry.files]) if entry.files in marks else entry for entry in listed
+            replace(entry, mark=marks[entry.files]) if entry.files in marks else entry
+            for entry in entries.values()
         ]
         listed.sort(key=lambda entry: (entry.time, entry.name), reverse=True)
+        waiting = (*backlog.unread.jobs.values(), *backlog.unfollowed.values())
         self._status = Status(
             entries=tuple(listed),
-            groups=gather(listed),
+            groups=gather(listed, self._ledger.incidents(), self._ledger.arrivals),
             baseline=baseline_facts(baseline, self._live.fitted_at) if baseline else None,
             problems=(*self.problems, *stopped),
-            busy=Progress(Activity.SCORING, f"{len(self._backlog):,}")
-            if baseline and self._backlog
-            else None,
+            busy=Progress(Activity.SCORING, f"{len(backlog):,}") if baseline and backlog else None,
             watching=self._scanner.watching,
-            newest=self._pulse.newest,
-            overdue_at=overdue_at,
-            lasting=self.feeds.lasting,
+            newest=pulse.newest,
+            overdue_at=pulse.overdue_at,
             muted=len(self._live.muted),
+            catching_up=_EXISTING in waiting,
         )
         return self._status
 
-    def open(self, name: str) -> View:
-        entry = self._entries.get(name) or next((e for e in self._entries.values() if e.name == name), None)
-        files = entry.files if entry else (name,)
-        snapshot = self._snapshot(name, files, keep=True)
-        clues = self._clues(snapshot, files, entry.standing.offsets if entry and entry.standing else ())
-        return self._views.open(name, self._case(files), snapshot, clues, self.events, self._status)
+    def open(self, name: str, incident: tuple[str, str] | None = None) -> View:
+        entries, events, feeds = self._status.entries, self._live.events, self._ledger.feeds
+        entry = next((entry for entry in entries if entry.name == name), Entry(name, (name,), 0.0))
+        snapshot = self._snapshot(entry, self._snapshots.table(name, entry.files), keep=True)
+        case, group = self._case(entry.files), self._status.group_of_incident(incident)
+        if not (group and group.entries and feeds):
+            return self._views.of_snapshot(entry, case, snapshot, events, entries)
+        ranked = next((ranked for ranked in self._ledger.open if ranked.incident.key == incident), None)
+        return self._views.of_incident(entry, case, snapshot, events, group, feeds.norm, ranked, entries)
 
-    def _clues(self, snapshot: Snapshot, files: tuple[str, ...], lasting: Offsets) -> Clues:
-        """Return the calls, the marks, and for an anomalous snapshot the history."""
-        if not snapshot.baseline.model.method.uses_clues:
-            return NO_CLUES
-        if not self._folder_clues:
-            return Clues(self._live.calls)
-        earlier: tuple[Earlier, ...] = ()
-        if snapshot.diagnose().anomalous:
-            earlier = self._folder_clues.history(snapshot, files, self._files.names, self._files.stamps)
-        marks = self._folder_clues.marks(Case(tuple(self.folder / file for file in files)))
-        return Clues(self._live.calls, earlier, marks, lasting)
+    # What has changed in the folder
+
+    def _scan_due(self) -> float:
+        return self._scanner.due_at(filter(None, (self._live.recheck_at, *self._backlog.wakes_at)))
+
+    def _scan(self) -> None:
+        started, before = time.monotonic(), (self._scanner.watching, self.problems, self._live.events)
+        changes = self._scanner.changes()
+        self._queue(changes, Job(Reason.ARRIVED, self._scans) if self._scans else _EXISTING)
+        self._scans += 1
+        self._backlog.add_settled(started)
+        former = self._live.baseline
+        refitted = self._live.refresh(self._scanner.listing.baseline)
+        if refitted and (baseline := self._live.baseline):
+            self._refit(baseline, baseline is not former)
+        marks_stamp, self._marks_stamp = self._marks_stamp, stamp_of(self.folder / MARKS_FILE)
+        if remarked := marks_stamp != self._marks_stamp:
+            self._ledger.forget_rankings()
+        after = (self._scanner.watching, self.problems, self._live.events)
+        if any(changes) or refitted or remarked or before != after:
+            self.version += 1
+
+    def _queue(self, changes: Changes, job: Job) -> None:
+        """Queue the changed files. One that has only been renamed keeps its place in its feed."""
+        backlog, feeds = self._backlog, self._ledger.feeds
+        moved = {
+            new: (old, entry)
+            for new, old in changes.renamed.items()
+            if (entry := self._entries.get(old)) and entry.feed and not backlog.awaits_following(old)
+        }
+        for file in (*changes.gone, *moved):
+            self._snapshots.forget(file)
+            backlog.remove(file)
+            self._leave_group(file)
+            self._has_lost_files = True
+        for new, (old, entry) in moved.items():
+            assert feeds and entry.feed
+            self._entries[new] = replace(entry, name=new, files=(new,))
+            feeds.move(entry.feed, folder_of(old), folder_of(new), not self._files.counts[folder_of(old)])
+        backlog.add_unscored(moved, job)
+        for file in changes.changed:
+            if file not in moved:
+                backlog.add_changed(file, job)
+
+    def _leave_group(self, file: str, staying: tuple[str, ...] = ()) -> None:
+        """Drop a file's entry, and queue the other files that shared it."""
+        if entry := self._entries.pop(file, None):
+            others = (other for other in entry.files if other not in staying and other in self._files.stamps)
+            self._backlog.add_unscored(
+                (other for other in others if self._entries.get(other) is entry), _REFITTED
+            )
+
+    def _refit(self, baseline: Baseline, is_new: bool) -> None:
+        """Judge the open incidents by a new baseline, mutes or calls, and score every snapshot again."""
+        self._snapshots.forget_scores()
+        if is_new:
+            self._folder_clues = FolderClues(self._options, baseline)
+        if feeds := self._ledger.feeds:
+            norm = fit_norm(baseline) if is_new else feeds.norm
+            self._conclude(feeds.refit(replace(norm, muted=self._live.muted, calls=self._live.calls)))
+            for entry in self._ledger.renewed(self._entries):
+                self._entries.update(dict.fromkeys(entry.files, entry))
+        for file, entry in self._entries.items():
+            if entry.error:  # this baseline may make sense of it
+                self._backlog.add_changed(file, _REFITTED)
+        by_time = sorted(self._entries, key=lambda file: self._entries[file].time, reverse=self._eager)
+        self._backlog.add_unscored(by_time, _REFITTED)
+
+    # The work that follows from it
+
+    def _step(self, baseline: Baseline) -> bool:
+        """Do the most urgent thing, and return False if there was nothing to do."""
+        backlog, feeds = self._backlog, self._ledger.feeds
+        if self._wants_preview:
+            self._wants_preview = False
+            self._preview(baseline)
+        elif not feeds:
+            self._start(baseline)
+        elif backlog.unread.jobs or backlog.unfollowed:
+            if backlog.unread.jobs:
+                self._read(feeds, *backlog.unread.take())
+            if backlog.unfollowed and not backlog.unread.jobs:
+                self._follow(feeds, *backlog.take_earliest())
+        elif backlog.unscored.jobs:
+            self._score_again(*backlog.unscored.take())
+        else:
+            return self._tidy(feeds)
+        return True
+
+    def _preview(self, baseline: Baseline) -> None:
+        """Give a screen the newest snapshot at once, if following the folder will take a while."""
+        stamps = self._files.stamps
+        size = baseline.values.nbytes + sum(stamp.size for stamp in stamps.values())
+        if stamps and (len(stamps) > KEPT_FILES or size > LARGE_FILE):
+            # Files that were copied together have no telling times, but often telling names.
+            newest = max(reversed(self._files.names), key=lambda file: stamps[file].modified // (60 * 10**9))
+            place = self._files.names.index(newest)
+            self._score_again(newest, _EXISTING, self._files.names[max(0, place - KEPT_FILES // 2) : place])
+
+    def _start(self, baseline: Baseline) -> None:
+        """Begin to follow. Files that an earlier run has followed only need scoring, which can wait."""
+        norm, stamps = fit_norm(baseline, self._live.muted, self._live.calls), self._files.stamps
+        known = self._ledger.start(norm, self._clues, stamps)
+        for file in known:
+            self._backlog.remove(file)
+        in_order = sorted(
+            filter(known.__contains__, self._files.names), key=lambda file: stamps[file].modified
+        )
+        self._backlog.add_unscored(reversed(in_order) if self._eager else in_order, _EXISTING)
+        for file in known.intersection(self._ledger.last_files):  # another of their panels may yet change
+            self._snapshots.survey(file)
+
+    def _read(self, feeds: Feeds, file: str, job: Job) -> None:
+        """Read a file, and queue it to be followed. One that may be unfinished is set aside."""
+        if self._files.stamps[file].size > LARGE_FILE:
+            self._progress(Progress(Activity.READING, file))
+        parsed, settles_at = self._snapshots.survey(file), self._files.settles_at(file)
+        if not settles_at or (parsed and parsed.is_whole):
+            self._backlog.mark_finished(file)
+        else:
+            # A file that never rests still has its whole lines scored, once per settling time.
+            overdue = self._backlog.wait_for(file, job, settles_at)
+            if not (parsed and (self._eager or overdue)):
+                self._backlog.unfollowed.pop(file, None)
+                return
+        if parsed:
+            feeds.expect(file, parsed.table)
+        order = following_order(file, parsed.table if parsed else None, self._snapshots.written((file,)))
+        self._backlog.add_read(file, job, order)
+
+    def _follow(self, feeds: Feeds, file: str, job: Job) -> None:
+        """Follow a file's snapshot. Scoring an old one waits while a screen or a new file does."""
+        files, old = self._snapshots.panels.group_of(file), self._entries.get(file)
+        entry = Entry(self._snapshots.name_of(files), files, self._snapshots.written(files))
+        self._backlog.mark_followed(files, self._scans)
+        try:
+            followed = feeds.follow(
+                files, self._snapshots.table(entry.name, files), job.reason is Reason.ARRIVED
+            )
+            followed = followed._replace(
+                transitions=tuple(self._ledger.record(followed.transitions, job.scan))
+            )
+            entry = self._ledger.placed(entry, followed, old)
+        except Exception as error:  # one bad file must not end the watch
+            self._publish(Scored(replace(entry, error=explain_failure(entry.name, error)), None, job.reason))
+            return
+        self._note_pulse(entry, followed.feed, followed.table)
+        alerts: list[Alert] = []
+        if followed.is_news and job.reason is Reason.ARRIVED:
+            alerts = self._announcer.of_snapshot(
+                followed.feed, followed.transitions, feeds.feeds[followed.feed].open
+            )
+        elif followed.is_news:
+            self._announce(followed.transitions)
+        if job.reason is Reason.EXISTING and (self._eager or self._backlog.last_scan):
+            self._list(entry)
+            self._backlog.unscored.add(file, job, first=self._eager)
+        else:
+            self._score(entry, followed.table, job, followed, alerts)
+
+    def _score_again(self, file: str, job: Job, neighbours: Sequence[str] | None = None) -> None:
+        """Score a file's snapshot without following it. Its `neighbours` may be other panels of that."""
+        snapshots, feeds = self._snapshots, self._ledger.feeds
+        if folder := folder_of(file):
+            nearby = self._backlog.unscored.upcoming(KEPT_FILES // 2) if neighbours is None else neighbours
+            for other in (file, *nearby):
+                if (
+                    other not in snapshots.panels
+                    and folder_of(other) == folder
+                    and (other == file or file in snapshots.panels)
+                ):
+                    snapshots.survey(other)
+        files, old = snapshots.panels.group_of(file), self._entries.get(file)
+        entry = replace(
+            old or Entry("", (), snapshots.written(files)), name=snapshots.name_of(files), files=files
+        )
+        try:
+            table = snapshots.table(entry.name, files)
+        except Exception as error:
+            self._publish(Scored(replace(entry, error=explain_failure(entry.name, error)), None, job.reason))
+            return
+        if not old:
+            span, feed = time_span(table.times), feeds.find(file, table) if feeds else None
+            entry = (
+                replace(entry, feed=feed, time=span.end, start=span.start, end=span.end) if span else entry
+            )
+            self._note_pulse(entry, feed, table)
+        self._score(entry, table, job)
+
+    def _score(
+        self,
+        entry: Entry,
+        table: Table,
+        job: Job,
+        followed: Followed | None = None,
+        alerts: Sequence[Alert] = (),
+    ) -> None:
+        diagnosis = None
+        try:
+            snapshot = self._snapshot(
+                entry, table, job.reason is Reason.ARRIVED and entry.files[0] in self._entries
+            )
+            diagnosis = snapshot.diagnose(clues=self._clues(snapshot, entry.files))
+            entry = replace(
+                entry, anomalous=diagnosis.anomalous, service=diagnosis.top_service or "", error=""
+            )
+        except Exception as error:
+            entry = replace(entry, error=explain_failure(entry.name, error))
+        scored = Scored(entry, diagnosis, job.reason, alerts=alerts)
+        if self._on_scored and entry.feed:
+            closed = [transition.ranked for transition in followed.transitions] if followed else []
+            own = [ranked for ranked in (*closed, *self._ledger.open) if ranked.incident.feed == entry.feed]
+            scored = replace(
+                scored,
+                incidents=self._ledger.during(entry),
+                rankings={ranked.incident.id: ranked for ranked in own},
+                is_fresh=self._ledger.is_fresh(entry),
+            )
+        self._publish(scored)
+
+    def _publish(self, scored: Scored) -> None:
+        self._list(scored.entry)
+        if self._on_scored:
+            self._on_scored(scored)
+
+    def _list(self, entry: Entry) -> None:
+        for file in entry.files:
+            self._leave_group(file, entry.files)
+            self._backlog.unscored.jobs.pop(file, None)
+        self._entries.update(dict.fromkeys(entry.files, entry))
+
+    def _note_pulse(self, entry: Entry, feed: str | None, table: Table) -> None:
+        assert self._live.baseline
+        span = time_span(table.times)
+        length = (span.end - span.start if span else 0) + (self._live.baseline.step or 0)
+        self.pulses.note(feed, entry.time, length, self._snapshots.written(entry.files))
+
+    def _tidy(self, feeds: Feeds) -> bool:
+        """With nothing left to read, close what will get no more rows. Return True if anything was."""
+        if self._has_lost_files:
+            self._has_lost_files = False
+            for name in feeds.feeds.keys() - {entry.feed for entry in self._entries.values()}:
+                is_gone = not (self.folder / feeds.places[name].folder).is_dir()
+                self.pulses.note_empty(name, self._settings.watch.settle_seconds if is_gone else None)
+        removed = [transition for name in self.pulses.take_removed() for transition in feeds.remove(name)]
+        if late := feeds.finish_late():
+            self._ledger.record(late)
+        if removed:
+            self._conclude(removed)
+        return bool(late or removed)
+
+    def _conclude(self, transitions: Sequence[Transition]) -> None:
+        self._announce(self._ledger.record(transitions))
+
+    def _announce(self, transitions: Sequence[Transition]) -> None:
+        for alert in self._announcer.of_changes(transitions):
+            self._on_alert(alert)
+
+    def _save(self, at_once: bool = False) -> None:
+        backlog, stamps = self._backlog, self._files.stamps
+        self._ledger.save(
+            lambda: (
+                (file, stamp)
+                for file, stamp in stamps.items()
+                if not backlog.awaits_following(file)
+                and (file not in self._entries or self._entries[file].feed)
+            ),
+            at_once,
+        )
+
+    # What a snapshot is judged with
+
+    def _snapshot(self, entry: Entry, table: Table, keep: bool) -> Snapshot:
+        if not (baseline := self._live.baseline):
+            raise InputError(
+                f"{entry.name}: there is no baseline to judge it by; put healthy CSV files in normal/"
+            )
+        return self._snapshots.snapshot(
+            baseline, self._live.muted, as_followed(table, entry), entry.name, keep
+        )
+
+    def _clues(self, snapshot: Snapshot, files: tuple[str, ...]) -> Clues:
+        assert self._folder_clues
+        return self._folder_clues.of_files(
+            snapshot, files, self._live.calls, self._files.names, self._files.stamps
+        )
 
     def _case(self, files: tuple[str, ...]) -> Case:
         """Return the case that a mark on these files would store."""
@@ -186,179 +456,3 @@ class FolderSource:
         roots += [path for path in nested if not any(path.is_relative_to(root) for root in roots)]
         paths = tuple(self.folder / file for file in files)
         return Case(paths, tuple(roots), groups_file(self._settings, self.folder))
-
-    def _scan_due(self) -> float:
-        return self._scanner.due_at(filter(None, (self._live.recheck_at, *self._backlog.wakes_at)))
-
-    def _scan(self) -> None:
-        started, before = time.monotonic(), (self._scanner.watching, self.problems, self.events)
-        changed, gone = self._scanner.changes()
-        for file in gone:
-            self._forget(file)
-        job = Job(Reason.ARRIVED if self._scans else Reason.EXISTING, self._scans)
-        self._scans += 1
-        changed.sort(key=lambda file: (self._files.stamps[file].modified, file), reverse=self._eager)
-        if self._eager:  # files that were copied together have no telling times, but often telling names
-            minute = {file: self._files.stamps[file].modified // (60 * 10**9) for file in changed}
-            changed.sort(key=lambda file: (minute[file], name_order(file)), reverse=True)
-        for file in changed:
-            self._backlog.add(file, job)
-        self._backlog.add_settled(started)
-        refitted = self._live.refresh(self._scanner.listing.baseline)
-        if refitted and self._live.baseline and not self._alone:
-            self._folder_clues = FolderClues(self.folder, self._settings, self._live.baseline)
-        marks_stamp, self._marks_stamp = self._marks_stamp, stamp_of(self.folder / MARKS_FILE)
-        remarked = marks_stamp != self._marks_stamp
-        if remarked and self._eager and self._folder_clues:
-            self._backlog.add_stale(file for file, entry in self._entries.items() if entry.anomalous)
-        if refitted and self._live.baseline:
-            self._kept.clear()
-            self.feeds.restart(self._live.baseline, () if self._eager else self._entries.values())
-            by_time = sorted(self._entries, key=lambda file: self._entries[file].time, reverse=self._eager)
-            self._backlog.add_stale(by_time)
-        if (
-            changed
-            or gone
-            or refitted
-            or remarked
-            or before != (self._scanner.watching, self.problems, self.events)
-        ):
-            self.version += 1
-
-    def _forget(self, file: str) -> None:
-        self._kept.pop(file, None)
-        self._panels.remove(file)
-        self._backlog.remove(file)
-        self._leave_group(file)
-
-    def _leave_group(self, file: str, staying: tuple[str, ...] = ()) -> None:
-        """Drop a file's entry, and queue the other files that shared it."""
-        if entry := self._entries.pop(file, None):
-            others = (other for other in entry.files if other not in staying)
-            self._backlog.add_stale(other for other in others if self._entries.get(other) is entry)
-
-    def _score_batch(self) -> None:
-        batch = self._backlog.take_batch(KEPT_FILES)
-        jobs, ready = list(batch.items()), []
-        for place, (file, job) in enumerate(jobs):
-            if self._read(file, job):
-                ready.append(file)
-            # A screen must not wait for a whole batch of old files, only for the panels of one snapshot.
-            is_other = len(ready) > 1 and ready[-1] not in self._panels.group_of(ready[0])
-            if is_other and self._eager and job.reason is not Reason.ARRIVED:
-                self._backlog.put_back(jobs[place:])
-                ready.pop()
-                break
-        done: set[str] = set()
-        for file in ready:
-            if file not in done:
-                files = self._panels.group_of(file)
-                done.update(files)
-                self._score(files, batch[file])
-        self.version += 1
-
-    def _read(self, file: str, job: Job) -> bool:
-        """Read a file, and return whether to score it now. One that may be unfinished is set aside."""
-        if self._files.stamps[file].size > LARGE_FILE:
-            self._progress(Progress(Activity.READING, file))
-        try:
-            parsed = self._files.read(file)
-            self._panels.add(file, parsed.table)
-        except Exception:  # it is reported when the file is scored
-            self._panels.remove(file)
-            parsed = None
-        settles_at = self._files.settles_at(file)
-        if not settles_at or (parsed and parsed.is_whole):
-            self._backlog.mark_finished(file)
-            return True
-        # A file that never rests still has its whole lines scored, once per settling time.
-        overdue = self._backlog.wait_for(file, job, settles_at)
-        return parsed is not None and (self._eager or overdue)
-
-    def _catch_up(self, baseline: Baseline) -> None:
-        """Let the feeds follow one more of the snapshots that came out of order."""
-        if self.feeds.disordered:
-            self.feeds.restart(baseline, self._entries.values())
-            self.feeds.disordered = False
-        if files := next(iter(self.feeds.waiting), None):
-            if (entry := self._entries.get(files[0])) and entry.files == files:
-                self._score(files, Job(Reason.FOLLOWED))
-            self.feeds.waiting.pop(files, None)
-            self.version += 1
-
-    def _score(self, files: tuple[str, ...], job: Job) -> None:
-        name, old, reason = self._name_of(files), self._entries.get(files[0]), job.reason
-        written = max(self._files.stamps[file].modified for file in files) / 1e9
-        arrival, diagnosis, standing = old.arrival if old else job.scan, None, None
-        try:
-            snapshot = self._snapshot(name, files, keep=old is not None and reason is Reason.ARRIVED)
-            channel = self.feeds.channel_of(files, snapshot)
-            lasting = channel.feed.offsets if channel.feed else ()
-            diagnosis = snapshot.diagnose(clues=self._clues(snapshot, files, lasting))
-            span = time_span(diagnosis.times)
-            start, end = span or (written, written)
-            entry = Entry(name, files, end, arrival, diagnosis.anomalous, diagnosis.top_service or "")
-            if span:
-                extent = extent_of(diagnosis) if entry.anomalous else None
-                entry = replace(entry, start=start, step=diagnosis.baseline.step or 0.0, extent=extent)
-            standing = self.feeds.follow(channel, entry, snapshot, diagnosis, reason)
-            changed = reason in (Reason.EXISTING, Reason.ARRIVED)
-            entry = replace(entry, standing=standing or (old.standing if old and not changed else None))
-            if changed:
-                for pulse in (self._pulse, channel.pulse):
-                    pulse.note(end, end - start + (diagnosis.baseline.step or 0), written)
-                if entry.alarming and not (old and old.alarming):
-                    entry = replace(entry, arrival=job.scan)
-        except Exception as error:  # one bad file must not end the watch
-            entry, diagnosis = Entry(name, files, written, arrival, error=explain_failure(name, error)), None
-        for file in files:
-            self._leave_group(file, files)
-        self._entries.update(dict.fromkeys(files, entry))
-        if reason is not Reason.FOLLOWED:
-            self._backlog.mark_scored(files)
-            self._on_scored(Scored(entry, diagnosis, reason))
-
-    def _snapshot(self, name: str, files: tuple[str, ...], keep: bool) -> Snapshot:
-        """Return a snapshot at the cost of what changed. `keep` is for one that may be wanted again."""
-        baseline = self._live.baseline
-        if not baseline:
-            raise InputError(f"{name}: there is no baseline to judge it by; put healthy CSV files in normal/")
-        table = join_tables([self._files.read(file).table for file in files], name)
-        kept = self._kept.pop(name, None)
-        # With accepted stretches, new rows may belong to another of them.
-        if kept and (kept.table is table or (not baseline.accepted and kept.snapshot.extend(table))):
-            snapshot = kept.snapshot
-        else:
-            previous = self._previous(name) if len(table) == 1 and baseline.counters.any() else None
-            snapshot = open_snapshot(baseline, table, self._live.muted, previous)
-        if keep:
-            self._kept[name] = _Kept(table, snapshot)
-        while len(self._kept) > 1 and (
-            len(self._kept) > KEPT_SNAPSHOTS
-            or sum(kept.table.values.nbytes for kept in self._kept.values()) > KEPT_BYTES / 4
-        ):
-            self._kept.popitem(last=False)
-        return snapshot
-
-    def _previous(self, name: str) -> Table | None:
-        """Return the table of the file before this one by name. Its times decide whether it is used."""
-        names = self._files.names
-        place = bisect.bisect_left(names, name_order(name), key=name_order)
-        earlier = (names[index] for index in range(place - 1, -1, -1))
-        file = next((file for file in earlier if folder_of(file) == folder_of(name)), None)
-        try:
-            return self._files.read(file).table if file else None
-        except EXPECTED:
-            return None
-
-    def _name_of(self, files: tuple[str, ...]) -> str:
-        """Name a snapshot by its file, or by its subfolder if it is all of that."""
-        if len(files) == 1:
-            return files[0]
-        if len(list(islice(self._siblings(files[0]), len(files) + 1))) == len(files):
-            return folder_of(files[0])
-        return f"{files[0]} +{len(files) - 1}"
-
-    def _siblings(self, name: str) -> Iterator[str]:
-        folder = folder_of(name)
-        return (file for file in self._files.stamps if folder_of(file) == folder)

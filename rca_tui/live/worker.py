@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from rca_tui.crash import explain_failure
 from rca_tui.live.source import Source, View
-from rca_tui.live.status import STARTING, Activity, Progress, Status
+from rca_tui.live.status import STARTING, Activity, Choice, Progress, Status
 from rca_tui.story.card import Story
 from rca_tui.triage.folds import folds_of
 
@@ -38,6 +38,7 @@ class _Request:
     """A snapshot to show: whole, or up to a row of its timeline, and perhaps only from another."""
 
     name: str
+    incident: tuple[str, str] | None
     cursor: int | None = None
     window: int | None = None
 
@@ -76,9 +77,9 @@ class Worker:
         if self._thread.is_alive():
             self._thread.join(0.5)
 
-    def show(self, name: str, cursor: int | None = None, window: int | None = None) -> None:
+    def show(self, choice: Choice, cursor: int | None = None, window: int | None = None) -> None:
         """Ask for a snapshot, whole or between rows of its timeline. Only the latest request is served."""
-        self._request = _Request(name, cursor, window)
+        self._request = _Request(choice.snapshot or "", choice.incident, cursor, window)
         self._woken.set()
 
     def run(self, task: Callable[[], str]) -> None:
@@ -129,8 +130,10 @@ class Worker:
     def _post_view(self) -> None:
         """Serve the request again whenever it or the status is new. The first view needs no request."""
         front = None if self._request else self._status.front
-        request = self._request or (_Request(front.name) if front and not front.error else None)
-        if not request or (request == self._served and self._status is self._served_with):
+        request = self._request or (
+            _Request(front.snapshot or "", front.incident) if front and self._status.baseline else None
+        )
+        if not (request and request.name) or (request == self._served and self._status is self._served_with):
             return
         found: View | Unreadable
         try:
@@ -145,7 +148,7 @@ class Worker:
             self.painted.set()
 
     def _view_for(self, request: _Request) -> View:
-        view, last = self.source.open(request.name), self._posted
+        view, last = self.source.open(request.name, request.incident), self._posted
         if isinstance(last, View) and last.timeline is view.timeline and request == self._served:
             return last
         cursor = view.cursor if request.cursor is None else min(request.cursor, view.cursor)
@@ -153,6 +156,6 @@ class Worker:
             view = view.between(min(request.window, cursor), cursor)
         elif cursor < view.cursor:
             view = view.up_to(cursor)
-        Story(view.course, view.diagnosis).card()  # ranks here, off the keyboard's thread
+        Story(view.course, view.diagnosis, view.incident).card()  # ranks here, off the keyboard's thread
         folds_of(view.diagnosis.catalogue)
         return view

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rca_tui.arrays import Array
+from rca_tui.arrays import Array, ratio
 from rca_tui.method.calibration import Calibration, calibrate
 from rca_tui.method.cholesky import require_feasible
 from rca_tui.method.onset import healthy_length
@@ -25,11 +25,14 @@ class Model:
     trimmed: int  # rows cut off the end as already faulty
     scaling: Scaling
     precision: Precision
+    doubt: Array  # by how much each metric may differ from these rows without being anomalous
 
     @cached_property
     def calibration(self) -> Calibration:
         with threads_for(*self.z.shape):
-            return calibrate(self.z, self.scaling, self.precision, self.method)
+            calibration = calibrate(self.z, self.scaling, self.precision, self.method)
+        wider = np.log(np.hypot(1, ratio(self.doubt, self.scaling.scale)))
+        return replace(calibration, margin=calibration.margin + wider)
 
     @cached_property
     def xi_weight(self) -> Array:
@@ -61,14 +64,8 @@ class Model:
             z=self.z.take(columns, axis=1),
             scaling=self.scaling.take(columns),
             precision=precision,
+            doubt=self.doubt[columns],
         )
-
-    def moved(self, shift: Array) -> "Model":
-        """Return the same model with each metric's mean shifted, (p)."""
-        scaling = replace(self.scaling, mean=self.scaling.mean + shift)
-        moved = replace(self, values=self.values + shift, scaling=scaling)
-        vars(moved)["calibration"] = self.calibration
-        return moved
 
 
 def fit_model(values: Array, method: Method, estimator: str = "auto", families: Array | None = None) -> Model:
@@ -79,4 +76,5 @@ def fit_model(values: Array, method: Method, estimator: str = "auto", families: 
     if method.summary == "cholesky":
         require_feasible(z)
     with threads_for(*z.shape):
-        return Model(method, healthy, z, len(values) - len(healthy), scaling, fit_precision(z, estimator))
+        precision = fit_precision(z, estimator)
+    return Model(method, healthy, z, len(values) - len(healthy), scaling, precision, np.zeros(z.shape[1]))

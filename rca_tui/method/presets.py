@@ -18,6 +18,7 @@ class Method:
     scale_out_of_sample: bool = True
     start_at_onset: bool = True  # where the best row counts, this affects only the verdict
     pooling: float = 0.4  # the weight of each further kind; all of them together count less than the best
+    by_hour: bool = True  # whether a baseline of a day or more gives each hour its own usual values
     uses_clues: bool = True  # calls, history and marks
 
 
@@ -32,6 +33,7 @@ PAPER = Method(
     trim_tail=False,
     scale_out_of_sample=False,
     pooling=0.0,
+    by_hour=False,
     uses_clues=False,
 )
 PRESETS = {

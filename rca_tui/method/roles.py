@@ -25,6 +25,7 @@ class Role(IntEnum):
     NEW = 8
     MUTED = 9
     NO_DATA = 10
+    SEPARATE = 11
 
 
 def assign_roles(z_raw: Array, z_xi: Array, explained: Array, score: Array, cause: int | None) -> Array:

@@ -53,11 +53,11 @@ class Scorer:
         for stop in range(len(self._checkpoints.rows) * CHECKPOINT, len(self) + 1, CHECKPOINT):
             self._checkpoints.extend(self._checkpoints.rows[-1:] + self._sums(stop - CHECKPOINT, stop))
 
-    def score(self, rows: int) -> Scores:
-        """Return the score of each metric over the first rows."""
+    def score(self, rows: int, find_onset: bool = True) -> Scores:
+        """Return the score of each metric over the first rows, or over the episode that they hold."""
         model, method = self.model, self.model.method
         start, stop = 0, rows
-        if method.start_at_onset:
+        if method.start_at_onset and find_onset:
             start, stop = find_episode(self._loudness.rows[: rows + 1], model.calibration.quiet)
         whole = self._sums_before(rows)
         sums = (whole if stop == rows else self._sums_before(stop)) - self._sums_before(start)

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from rca_tui.config import Settings, parse_duration
+from rca_tui.crash import explain_failure
 from rca_tui.errors import EXPECTED, InputError, describe
 from rca_tui.folder.layout import CALLS_FILE, EVENTS_FILE, scan
 from rca_tui.folder.marks import read_marks
@@ -120,13 +121,14 @@ class Collector:
         while not self.stopped.is_set():
             try:
                 pause, failures = self._advance(), 0
-            except EXPECTED as error:
+            except Exception as error:  # one odd answer must not end months of collecting
                 if not (patient or self._answered or isinstance(error, Unavailable)):
                     raise
-                self._listener.state(Connection.DOWN, describe(error))
-                if describe(error) not in self._outages:
-                    self._outages.add(describe(error))
-                    self._listener.warn(f"{describe(error)} (trying again)")
+                problem = explain_failure(self._client.access.address, error)
+                self._listener.state(Connection.DOWN, problem)
+                if problem not in self._outages:
+                    self._outages.add(problem)
+                    self._listener.warn(f"{problem} (trying again)")
                 pause = min(2.0**failures, LONGEST_PAUSE, max(1.0, self._window / 1000))
                 pause = max(pause, error.retry_after) if isinstance(error, Unavailable) else pause
                 failures = min(failures + 1, 9)

@@ -1,18 +1,22 @@
 """A baseline that moves forward, and never takes in an incident."""
 
 from collections import deque
+from dataclasses import replace
 from pathlib import Path
 
 from rca_tui.config import Settings, parse_duration
 from rca_tui.errors import EXPECTED
 from rca_tui.folder.cases import fit_files
+from rca_tui.folder.edits import Edits
 from rca_tui.folder.layout import Stamp, scan
+from rca_tui.incidents.feed import Feed
+from rca_tui.incidents.norm import Norm, fit_norm
+from rca_tui.method.calibration import WINDOW
 from rca_tui.prometheus.store import Collected
 from rca_tui.readers.read import read_file
 from rca_tui.tables.join import join_tables
 from rca_tui.tables.table import Table, without_empty
 from rca_tui.triage.accepted import open_snapshot
-from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.catalogue import ServiceMap
 
 FOLLOWED_BASELINE = "normal/followed.csv"
@@ -27,22 +31,25 @@ class RollingBaseline:
         self._rows = round(
             parse_duration(settings.prometheus.baseline) / parse_duration(settings.prometheus.step)
         )
-        self._baseline: Baseline | None = None
+        self._norm: Norm | None = None
+        self._feed: Feed | None = None
         self._fitted_on: dict[str, Stamp] = {}
-        self._quiet_run: deque[Table] = deque(maxlen=3)  # the latest windows, as long as all were quiet
+        self._held: deque[Table] | None = None  # the latest quiet windows, after the first of their run
         self._waiting: list[Table] = []
 
     def offer(self, window: Table) -> Path | None:
         """Take the next window, and return the baseline's path if it was written anew.
 
-        A window goes in only between two quiet ones, since faults begin and end faintly.
+        A window goes in only between quiet ones, since faults begin and end faintly and take rows to alarm.
         """
-        if self._is_quiet(window):
-            self._quiet_run.append(window)
+        if not self._is_quiet(window):
+            self._held = None
+        elif self._held is None:
+            self._held = deque()
         else:
-            self._quiet_run.clear()
-        if len(self._quiet_run) == 3:
-            self._waiting.append(self._quiet_run[1])
+            self._held.append(window)
+            while sum(map(len, self._held)) - len(self._held[0]) >= WINDOW:
+                self._waiting.append(self._held.popleft())
         if sum(map(len, self._waiting)) < max(1, BATCH * self._rows):
             return None
         path = self._collected.folder / FOLLOWED_BASELINE
@@ -53,16 +60,26 @@ class RollingBaseline:
         return self._collected.write(FOLLOWED_BASELINE, without_empty(newest))
 
     def _is_quiet(self, window: Table) -> bool:
-        folder = self._collected.folder
-        stamps = scan(folder).baseline
+        """Tell whether a window is in no incident, and is not anomalous either."""
         try:
-            if stamps and stamps != self._fitted_on:
-                files = {
-                    Path(name): read_file(folder / name, self._settings, name) for name in sorted(stamps)
-                }
-                self._baseline, self._fitted_on = fit_files(files, self._settings, ServiceMap()), stamps
-            return (
-                self._baseline is not None and not open_snapshot(self._baseline, window).diagnose().anomalous
-            )
+            if not (norm := self._current_norm()):
+                return False
+            self._feed = feed = self._feed or Feed(".", norm)
+            if norm is not self._norm:
+                self._norm = norm
+                feed.refit(norm)
+            transitions, span = feed.follow(window), feed.span_of(window)
+            if feed.open or any(each.incident.is_off_during(*span) for each in transitions):
+                return False
+            return not open_snapshot(norm.baseline, window, norm.muted).diagnose().anomalous
         except EXPECTED:  # what cannot be judged stays out
             return False
+
+    def _current_norm(self) -> Norm | None:
+        """Return the norm of the folder's present baseline and mutes."""
+        folder, norm = self._collected.folder, self._norm
+        stamps, muted = scan(folder).baseline, Edits(folder).muted()
+        if stamps and stamps != self._fitted_on:
+            files = {Path(name): read_file(folder / name, self._settings, name) for name in sorted(stamps)}
+            norm, self._fitted_on = fit_norm(fit_files(files, self._settings, ServiceMap())), stamps
+        return replace(norm, muted=muted) if norm and norm.muted != muted else norm

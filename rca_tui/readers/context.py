@@ -9,7 +9,7 @@ from rca_tui.arrays import Array
 from rca_tui.config import Settings
 from rca_tui.errors import InputError
 from rca_tui.tables.services import services_by_path
-from rca_tui.tables.table import Table
+from rca_tui.tables.table import Span, Table
 from rca_tui.text import count, first_few
 
 LARGEST_VALUE = 1e150  # its square must still be a number
@@ -24,6 +24,7 @@ class Reading:
         self.warnings: list[str] = []
         self.appendable = True
         self.clock_went_back = False
+        self.repeated_hour: Span | None = None  # as for a Table
         self.undated = False  # whether times are only the time of day
 
     def error(self, problem: str, line: int | None = None) -> InputError:
@@ -102,6 +103,7 @@ class Reading:
             tuple(self.notes),
             tuple(self.warnings),
             header_lines if self.appendable else None,
+            repeated_hour=self.repeated_hour,
         )
 
     def _place(self, line: int | None) -> str:

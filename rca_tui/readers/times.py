@@ -1,5 +1,6 @@
 """Times as people and tools spell them, to epoch seconds."""
 
+import bisect
 import re
 import warnings
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.readers.context import Reading
-from rca_tui.tables.table import typical_step
+from rca_tui.tables.table import Span, typical_step
 from rca_tui.text import EARLIEST_DATE, iso_time
 
 _EPOCH = datetime(1970, 1, 1)
@@ -237,8 +238,22 @@ def _from_local(clock: Array, reading: Reading, zone: tzinfo) -> Array:
         turn = len(rows) // 2 if len(rows) > 1 and not steps.any() else len(rows)
         if len(back):
             turn = back[0] + 1
+        elif len(rows) and turn == len(rows) and clock[rows].min() == clock.min():
+            if clock[rows].max() < clock.max():  # it runs on into the next hour, so it began in the second
+                turn = 0
+            else:  # only the files around it can tell
+                reading.repeated_hour = _repeated_hour(early[rows[0]], late[rows[0]], zone)
         early[rows[turn:]] = late[rows[turn:]]
     return early
+
+
+def _repeated_hour(early: float, late: float, zone: tzinfo) -> Span:
+    """Return the first of the two stretches that a clock shows alike, given a time in each."""
+    seconds, offset = range(int(early), int(late) + 1), datetime.fromtimestamp(early, zone).utcoffset()
+    turn = bisect.bisect(
+        seconds, False, key=lambda time: datetime.fromtimestamp(time, zone).utcoffset() != offset
+    )
+    return Span(seconds[turn] - round(late - early), seconds[turn])
 
 
 def _warn_of_repeated_hour(clock: Array, reading: Reading) -> None:

@@ -42,7 +42,7 @@ def links(course: Course, metric: int) -> dict[str, str]:
     diagnosis, start = course.diagnosis, course.began
     values = {"service": diagnosis.catalogue.services[metric], "metric": diagnosis.catalogue.names[metric]}
     if start is not None and diagnosis.times is not None:
-        end = float(diagnosis.times[min(diagnosis.scores.stop, len(diagnosis.times) - 1)])
+        end = float(diagnosis.times[min(diagnosis.ungated.stop, len(diagnosis.times) - 1)])
         for name, time in (("start", start), ("end", end)):
             values[name], values[f"{name}_ms"] = iso_time(time), str(round(1000 * time))
 

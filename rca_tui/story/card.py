@@ -2,19 +2,22 @@
 
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import tzinfo
 from enum import Enum
+from functools import cached_property
 from typing import NamedTuple
 
-from rca_tui.incidents.reports import extent_of
-from rca_tui.incidents.state import Extent, Standing, State
+import numpy as np
+
+from rca_tui.incidents.incident import Incident, State
 from rca_tui.method.confidence import Confidence
 from rca_tui.method.roles import Role
 from rca_tui.story.advice import hint
 from rca_tui.story.course import Course
 from rca_tui.story.evidence import move_text
-from rca_tui.text import FRESH_SECONDS, count, duration, short_time
+from rca_tui.text import FRESH_SECONDS, count, short_time
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.folds import folds_of
 from rca_tui.triage.wording import headline, likeness, marked_cause, rivals
@@ -53,52 +56,97 @@ class Card(NamedTuple):
         return [*self.lines, self.hint] if self.hint else self.lines
 
 
+def tone_of(incident: Incident) -> Tone:
+    return Tone.FAULT if incident.lasting_from is None else Tone.LASTING
+
+
+def when(incident: Incident, zone: tzinfo, is_exact: bool = True) -> str:
+    """Return since when an incident has been on, for how long, and whether it is over."""
+    if not incident.is_dated:
+        return f"since row {incident.first_row + 1:,}, {incident.state}"
+    since = f"since {short_time(incident.start, zone)}{'' if is_exact else ' or earlier'}"
+    end = incident.seen_to if incident.end is None else incident.end
+    length = incident.length and f" {incident.length}"
+    if incident.end is None:
+        return (
+            f"{since}, {incident.state}{length}{' at last data' if time.time() - end > FRESH_SECONDS else ''}"
+        )
+    if not incident.ends_in_gap:
+        return f"{since}, recovered{length and ' after'}{length}"
+    if not incident.is_cut_off:
+        return f"{since}, recovered by {short_time(end, zone, beside=incident.start)}"
+    return f"{since}, no end seen{length and ' after'}{length}"
+
+
+def stored_card(incident: Incident, others: Sequence[Incident], zone: tzinfo, quote: Quote = str) -> Card:
+    """Return the card of an incident in the words that its record holds."""
+    head = [quote(incident.summary), when(incident, zone), f"confidence {incident.confidence}"]
+    return Card(tone_of(incident), head, [*_beside(others, zone, quote), *map(quote, incident.lines)])
+
+
+def _beside(others: Sequence[Incident], zone: tzinfo, quote: Quote) -> list[str]:
+    """Return a line on each separate fault at the same time."""
+    return [f"{stored_card(other, (), zone, quote).headline}{SEPARATOR}a separate fault" for other in others]
+
+
 @dataclass(frozen=True)
 class Story:
     """A diagnosis at some τ, with all that is known around it."""
 
     course: Course
     diagnosis: Diagnosis
-    standing: Standing | None = None  # what its feed makes of it
-    extent: Extent | None = None  # of its incident, with what later snapshots showed
+    incident: Incident | None = None  # that the diagnosis is of
+    others: tuple[Incident, ...] = ()  # separate faults at the same time
+    followed: bool = (
+        False  # whether a feed has judged these rows, so that they are a fault only in an incident
+    )
     mark: tuple[str, ...] | None = None  # the causes that the operator gave; none for a false alarm
+
+    @cached_property
+    def record(self) -> Incident | None:
+        """The incident. Anomalous rows that no feed has judged are one by themselves."""
+        diagnosis = self.diagnosis
+        if self.incident or self.followed or not diagnosis.anomalous:
+            return self.incident
+        times, stop = (
+            np.zeros(len(diagnosis.values)) if diagnosis.times is None else diagnosis.times,
+            diagnosis.ungated.stop,
+        )
+        start, end = self.course.began or 0.0, float(times[stop]) if diagnosis.ungated.recovered else None
+        return Incident(
+            "", "", start, start, float(times[stop - 1]), float(times[-1]), end=end, alone_from=0.0
+        )
 
     @property
     def tone(self) -> Tone:
-        standing, anomalous = self.standing, self.diagnosis.anomalous
-        if standing and standing.faulty:
-            return Tone.FAULT
-        if standing and standing.knows_better and anomalous:
-            is_lasting = standing.incident and standing.incident.state is State.LASTING
-            return Tone.LASTING if is_lasting else Tone.UNUSUAL
-        return Tone.FAULT if anomalous else Tone.QUIET
+        if self.record:
+            return tone_of(self.record)
+        return Tone.UNUSUAL if self.diagnosis.anomalous else Tone.QUIET
 
     @property
     def subject(self) -> int | None:
         """The metric that the card is about: the first of the service to look at."""
-        diagnosis, incident = self.diagnosis, self.standing.incident if self.standing else None
-        if incident and (self.tone is Tone.LASTING or (self.tone is Tone.FAULT and not diagnosis.anomalous)):
-            order, catalogue = diagnosis.order, diagnosis.catalogue
-            own = order[catalogue.service_codes[order] == catalogue.code_of.get(incident.service)]
-            silent = own[diagnosis.ungated.presence[own] == Role.SILENT]
-            return next(iter([*silent.tolist(), *own.tolist()]), None)
-        return diagnosis.top if self.tone is Tone.FAULT and diagnosis.top_service is not None else None
+        return self.diagnosis.top if self.record and self.diagnosis.top_service is not None else None
 
     def card(self, quote: Quote = str) -> Card:
         """Return the card. `quote` wraps the users' text in it."""
-        diagnosis, tone, metric = self.diagnosis, self.tone, self.subject
+        diagnosis, tone, metric, record = self.diagnosis, self.tone, self.subject, self.record
         marked = [] if self.mark is None else [f"you marked it: {marked_cause(list(map(quote, self.mark)))}"]
-        if metric is None:
+        if metric is None or not record:
             calm = "No incident now, though this differs from the baseline"
             return Card(tone, [calm if tone is Tone.UNUSUAL else headline(diagnosis)], marked)
-        head = [self._what(metric, quote), self._when()]
-        if tone is Tone.LASTING:
-            return Card(tone, head, marked, "next: accept it as the new normal, if it is meant")
-        head.append(
-            f"confidence {diagnosis.confidence}" if diagnosis.anomalous else "off for this feed and hour"
-        )
-        lines = [self._doubt(quote), self._route(metric, quote), self._events(metric, quote)]
-        lines.append(SEPARATOR.join([*marked, *self._likeness(quote)]))
+        zone, service = diagnosis.settings.zone, diagnosis.catalogue.services[metric]
+        is_told = record.summary and record.end is not None and diagnosis.tau == diagnosis.settings.tau
+        if is_told and (service, diagnosis.confidence) != (record.service, record.confidence):
+            card = stored_card(record, self.others, zone, quote)
+            anew = f"that is as it was told; ranked anew below, {quote(service)} comes first"
+            return card._replace(lines=[anew, *card.lines, *marked])
+        head = [self._what(metric, quote), self._when(record), f"confidence {diagnosis.confidence}"]
+        if record.state is State.LASTING:
+            lines = [*_beside(self.others, zone, quote), *marked]
+            return Card(tone, head, lines, "next: accept it as the new normal, if it is meant")
+        lines = [self._doubt(quote), self._route(metric, quote), *_beside(self.others, zone, quote)]
+        lines += [self._events(metric, record, quote), SEPARATOR.join([*marked, *self._likeness(quote)])]
         return Card(tone, head, list(filter(None, lines)), f"next: {hint(diagnosis, metric)}")
 
     def _what(self, metric: int, quote: Quote) -> str:
@@ -112,25 +160,17 @@ class Story:
         text = move_text(self.course, metric, brief=True)
         return text if _PLAIN_UNIT.fullmatch(self.diagnosis.catalogue.units[metric]) else quote(text)
 
-    def _when(self) -> str:
-        """Return since when it has been on, for how long, and whether it is over."""
+    def _when(self, record: Incident) -> str:
         course, diagnosis = self.course, self.diagnosis
-        extent = self.extent or extent_of(diagnosis, course.began)
-        if extent is None:
-            rows = count(diagnosis.scores.stop - course.onset_row, "row")
-            state = f"recovered after {rows}" if diagnosis.ungated.recovered else f"ongoing for {rows}"
-            return (
-                f"since {course.label(course.onset)}{'' if course.sees_the_start else ' or earlier'}, {state}"
+        if record.is_dated:
+            return when(
+                record, diagnosis.settings.zone, course.sees_the_start or record.start != course.began
             )
-        is_exact = course.sees_the_start or extent.start != course.began
-        since = (
-            f"since {short_time(extent.start, diagnosis.settings.zone)}{'' if is_exact else ' or earlier'}"
-        )
-        length = f" {duration(extent.end - extent.start)}" if extent.end > extent.start else ""
-        if extent.state is State.RECOVERED:
-            return f"{since}, recovered{length and ' after'}{length}{'' if extent.is_whole else ' or more'}"
-        is_old = time.time() - extent.end > FRESH_SECONDS
-        return f"{since}, {extent.state or State.ONGOING}{length}{' at last data' if is_old else ''}"
+        onset = course.label(course.onset) + ("" if course.sees_the_start else " or earlier")
+        if record.alone_from is None and not record.has_times:  # the course counts from the incident's rows
+            onset = f"row {record.first_row + 1:,}"
+        rows = count(diagnosis.ungated.stop - course.onset_row, "row")
+        return f"since {onset}, {record.state} {'for' if record.end is None else 'after'} {rows}"
 
     def _doubt(self, quote: Quote) -> str:
         diagnosis = self.diagnosis
@@ -160,10 +200,10 @@ class Story:
         rest = len(victims) - len(hurt)
         return f"then {', '.join(hurt)}{f' and {rest:,} more' if rest else ''}"
 
-    def _events(self, metric: int, quote: Quote) -> str:
+    def _events(self, metric: int, record: Incident, quote: Quote) -> str:
         """Return the events nearest to the onset, with those of the suspect first."""
-        diagnosis, onset = self.diagnosis, self.extent.start if self.extent else self.course.began
-        if onset is None or diagnosis.times is None:
+        diagnosis, onset = self.diagnosis, record.start
+        if not record.is_dated or diagnosis.times is None:
             return ""
         suspect, last = (
             diagnosis.catalogue.services[metric].casefold(),

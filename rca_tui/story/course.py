@@ -1,6 +1,6 @@
 """The rows around an onset. Charts, sparklines and "usual → now" all come from these, so they agree."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
 from typing import NamedTuple
@@ -9,9 +9,12 @@ import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.folder.events import Event
+from rca_tui.incidents.ranking import Ranked
 from rca_tui.method.roles import MOVED
-from rca_tui.tables.table import time_span
+from rca_tui.tables.table import Table, time_span, without_empty
 from rca_tui.text import clock_pattern, describe_moment
+from rca_tui.triage.alignment import aligned
+from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.route import victims
 
@@ -68,11 +71,11 @@ class Course:
     @cached_property
     def rows(self) -> Array:
         """The row of each point."""
-        onset, stop, count = self.onset_row, self.diagnosis.scores.stop, len(self.diagnosis.values)
+        onset, stop, count = self.onset_row, self.diagnosis.ungated.stop, len(self.diagnosis.values)
         length = max(stop - onset, 1)
         first = max(onset - max(MARGIN, 2 * length), -self._past_rows)
         if onset - first < max(LEAST_BEFORE, length // 4):
-            first -= min(max(2 * LEAST_BEFORE, length // 2), len(self.diagnosis.baseline.model.values))
+            first -= min(max(2 * LEAST_BEFORE, length // 2), len(self.diagnosis.baseline.values))
         last = min(count, max(stop, onset + 1) + max(MARGIN, length)) - 1
         return np.linspace(first, last, min(last - first + 1, MOST_POINTS)).round().astype(int)
 
@@ -90,7 +93,7 @@ class Course:
     def adjoins(self) -> bool:
         """Whether the baseline ends just where the other rows begin."""
         baseline, times = self.diagnosis.baseline, self._own_times
-        if times is None or baseline.times is None or len(baseline.times) != len(baseline.model.values):
+        if times is None or baseline.times is None or len(baseline.times) != len(baseline.values):
             return False
         return bool(0 < times[0] - baseline.times[-1] <= ADJOINING * (baseline.step or 0))
 
@@ -139,7 +142,7 @@ class Course:
         if self.past and metric < self.past.values.shape[1]:
             own = slice(self.borrowed, int(np.searchsorted(rows, 0)))
             series[own] = self.past.values[rows[own], metric]
-        healthy = self.diagnosis.baseline.model.values
+        healthy = self.diagnosis.baseline.values
         if metric < healthy.shape[1]:
             series[: self.borrowed] = healthy[rows[: self.borrowed] + self._past_rows, metric]
         return series
@@ -195,3 +198,30 @@ class Course:
         if times is None or not self.past or self.past.times is None:
             return times
         return np.concatenate((self.past.times, times))
+
+
+def past_of(baseline: Baseline, rows: Table | None) -> Past | None:
+    """Return the rows before a snapshot in the order of a baseline's metrics."""
+    if not rows or (baseline.matcher.match(rows.names) < 0).all():
+        return None
+    rows = aligned(baseline, without_empty(rows))
+    return Past(rows.values[:, : len(baseline.catalogue)], rows.times)
+
+
+def course_of(ranked: Ranked, events: tuple[Event, ...] = ()) -> Course:
+    """Return the course of an incident, with the onset that its record gives."""
+    incident, diagnosis, rows = ranked
+    if incident.alone_from is None:
+        lead = rows.rows(slice(len(rows) - len(diagnosis.values)))
+        return Course(
+            diagnosis,
+            events,
+            past_of(diagnosis.baseline, lead if incident.has_times else replace(lead, times=None)),
+            0,
+        )
+    times, length = diagnosis.times, incident.ranked_to - incident.alone_from
+    before_end = (
+        np.linspace(length, 0, len(rows))[-len(diagnosis.values) :] if times is None else times[-1] - times
+    )
+    onset = int((before_end > incident.ranked_to - incident.start + 1e-6).sum())
+    return Course(diagnosis, events, None, min(onset, len(diagnosis.values) - 1))

@@ -1,10 +1,17 @@
 """The notes beside a card, and the report that is pasted into a chat or a ticket."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import tzinfo
 from typing import NamedTuple
 from urllib.parse import quote as quote_url
 
+from rca_tui.folder.events import Event
+from rca_tui.incidents.incident import Incident
+from rca_tui.incidents.ranking import Ranked
 from rca_tui.story.advice import links
-from rca_tui.story.card import Quote, Story, Tone
+from rca_tui.story.card import Quote, Story, stored_card
+from rca_tui.story.course import course_of
 from rca_tui.story.evidence import notable
 from rca_tui.text import clock, figure, markdown_code, z_score
 from rca_tui.triage.folds import folds_of
@@ -32,8 +39,7 @@ class Notes(NamedTuple):
 
 
 def notes_of(story: Story) -> Notes:
-    diagnosis, standing = story.diagnosis, story.standing
-    of_feed = standing.incident.warnings if standing and standing.incident and standing.faulty else ()
+    diagnosis, of_feed = story.diagnosis, story.incident.warnings if story.incident else ()
     return Notes(
         [*doubts(diagnosis), *diagnosis.ungated.warnings, *of_feed],
         evidence(diagnosis),
@@ -46,11 +52,11 @@ def facts(story: Story, quote: Quote = str) -> dict[str, str]:
     """Return what the answer rests on, by title."""
     course, diagnosis = story.course, story.diagnosis
     found = {}
-    if story.tone in (Tone.FAULT, Tone.LASTING):
-        start = story.extent.start if story.extent else course.began
-        found["Onset"] = (
-            course.label(course.onset) if start is None else clock(start, diagnosis.settings.zone)
-        )
+    if record := story.record:
+        zone = diagnosis.settings.zone
+        found["Onset"] = clock(record.start, zone) if record.is_dated else course.label(course.onset)
+        if record.is_dated and record.end is not None:
+            found["End"] = clock(record.end, zone)
     return found | {
         "Snapshot": f"{quote(diagnosis.name)}, up to {diagnosis.ungated.moment(len(diagnosis.values) - 1)}",
         "Baseline": f"{quote(diagnosis.baseline.source)}, {baseline_size(diagnosis.model)}",
@@ -64,7 +70,7 @@ def as_markdown(story: Story) -> str:
     urls = {} if subject is None else links(story.course, subject)
     sections = {
         f"**{card.headline}**": [f"- {line}" for line in card.body],
-        f"Evidence ({GLOSS}):": _evidence(story),
+        f"Evidence ({GLOSS}):": _evidence(story, markdown_code),
         "Doubts:": [f"- {markdown_code(note)}" for note in notes.doubts],
         "Links:": [f"- {markdown_code(name)}: <{quote_url(url, _IN_URL)}>" for name, url in urls.items()],
         "Notes:": [
@@ -83,13 +89,28 @@ def as_markdown(story: Story) -> str:
     return "\n\n".join(parts) + "\n"
 
 
-def _evidence(story: Story) -> list[str]:
+def stored_markdown(incident: Incident, others: Sequence[Incident], zone: tzinfo) -> str:
+    """Return the summary of an incident whose files are gone."""
+    card = stored_card(incident, others, zone, markdown_code)
+    lines = [*card.body, *map(markdown_code, incident.evidence), f"Incident: {markdown_code(incident.id)}"]
+    return f"**{card.headline}**\n\n" + "".join(f"- {line}\n" for line in lines)
+
+
+def told(ranked: Ranked, events: tuple[Event, ...] = ()) -> Incident:
+    """Return an incident's record with its card and its evidence in words."""
+    story = Story(course_of(ranked, events), ranked.diagnosis, ranked.incident)
+    card = story.card()
+    summary = ranked.incident.service if story.subject is None else card.head[0]
+    return replace(ranked.incident, summary=summary, lines=tuple(card.body), evidence=tuple(_evidence(story)))
+
+
+def _evidence(story: Story, quote: Quote = str) -> list[str]:
     diagnosis, folds = story.diagnosis, folds_of(story.diagnosis.catalogue)
     order = diagnosis.order[(notable(diagnosis) & diagnosis.moved)[diagnosis.order]]
     return [
-        f"{rank}. {markdown_code(diagnosis.catalogue.names[metric])} "
+        f"{rank}. {quote(diagnosis.catalogue.names[metric])} "
         f"({ROLE_NAMES[diagnosis.roles[metric]]}): "
-        f"{story.move(metric, markdown_code)}; "
+        f"{story.move(metric, quote)}; "
         f"raw Z {z_score(diagnosis.z_raw[metric])}, ξ Z {z_score(diagnosis.z_xi[metric])}"
         for rank, metric in enumerate(folds.leaders(order)[:MOST_CANDIDATES].tolist(), 1)
     ]

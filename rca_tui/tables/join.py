@@ -1,5 +1,6 @@
 """Several tables as one: different times, different metrics, or both."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -9,7 +10,7 @@ import numpy as np
 from rca_tui.arrays import Array
 from rca_tui.errors import InputError
 from rca_tui.tables.names import loose_name, series_name, split_name
-from rca_tui.tables.table import Table, time_span
+from rca_tui.tables.table import Table, time_span, without_empty
 
 _CLASH = "files give different values for the same metrics and times"
 
@@ -60,6 +61,22 @@ def join_tables(tables: Sequence[Table], source: str) -> Table:
         tuple(dict.fromkeys(note for table in tables for note in table.notes)),
         tuple(dict.fromkeys(warnings)),
     )
+
+
+def end_to_end(first: Table | None, second: Table) -> Table:
+    """Return the rows of one table and then those of a later one. Metrics match by their exact names."""
+    if first is None or not len(first):
+        return second
+    times = None if first.times is None or second.times is None else np.append(first.times, second.times)
+    if first.names == second.names:
+        return replace(second, values=np.vstack((first.values, second.values)), times=times, lineage=object())
+    column_of = {name: column for column, name in enumerate(dict.fromkeys(second.names + first.names))}
+    values = np.full((len(first) + len(second), len(column_of)), np.nan)
+    values[: len(first), [column_of[name] for name in first.names]] = first.values
+    values[len(first) :, : len(second.names)] = second.values
+    units, services = {**first.units, **second.units}, {**first.services, **second.services}
+    joined = replace(second, names=tuple(column_of), values=values, times=times, lineage=object())
+    return without_empty(replace(joined, units=units, services=services))
 
 
 def _with_panels(tables: Sequence[Table]) -> Sequence[Table]:
@@ -124,9 +141,10 @@ def _merged_rows(tables: Sequence[Table], columns: list[Array]) -> tuple[list[Ar
 
 def _contradict(tables: Sequence[Table], times: list[Array], columns: list[Array]) -> bool:
     """Tell whether two files differ on the same metrics and times, as runs that each start at 0 do."""
-    for a, b in combinations(range(len(tables)), 2):
-        if times[a][0] != times[b][0]:
-            continue
+    by_start = defaultdict(list)
+    for place, part in enumerate(times):
+        by_start[part[0]].append(place)
+    for a, b in (pair for places in by_start.values() for pair in combinations(places, 2)):
         _, rows_a, rows_b = np.intersect1d(times[a], times[b], return_indices=True)
         _, columns_a, columns_b = np.intersect1d(columns[a], columns[b], return_indices=True)
         first, second = (

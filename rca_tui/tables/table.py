@@ -28,6 +28,8 @@ class Table:
     warnings: tuple[str, ...] = ()  # what may change the answer
     header_lines: int | None = None  # given when appended lines can be read with just the header
     panel: str = ""  # the title of the dashboard panel that was exported, where the file's name gives it
+    has_rates: bool = False  # whether it is already in a baseline's terms, with counters as rates
+    repeated_hour: "Span | None" = None  # if it begins in an hour that its local clock shows twice: the first
     lineage: object = field(default_factory=object)  # shared by a table and itself with more rows
 
     def __len__(self) -> int:
@@ -42,6 +44,10 @@ class Table:
         times = None if self.times is None else self.times[which]
         return replace(self, values=self.values[which], times=times, lineage=object())
 
+    def last_rows(self, count: int) -> "Table":
+        """Return a copy of the last rows, which lets the memory of the others go."""
+        return self.rows(np.arange(max(0, len(self) - count), len(self)))
+
 
 class Span(NamedTuple):
     """A stretch of time, in epoch seconds."""
@@ -55,6 +61,18 @@ def time_span(times: Array | None) -> Span | None:
     if times is None or times[0] < EARLIEST_DATE:
         return None
     return Span(float(times[0]), float(times[-1]))
+
+
+def clock_of(rows: int, times: Array | None, end: float, step: float) -> Array:
+    """Return the times of some rows on their feed's clock, given that of the last."""
+    return end - step * np.arange(rows)[::-1] if times is None else times + (end - times[-1])
+
+
+def side_by_side(first: Span | None, second: Span | None) -> bool:
+    """Tell whether two spans may cover the same time. Sharing only an edge is following each other."""
+    if first is None or second is None:
+        return True
+    return first == second or (first.start < second.end and second.start < first.end)
 
 
 def typical_step(times: Array) -> float | None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rca_tui.arrays import Array
 from rca_tui.method.accepted import misfit, shifted_rows
 from rca_tui.tables.counters import Sample
 from rca_tui.tables.table import Table
@@ -30,10 +31,7 @@ def open_snapshot(
     snapshot = Snapshot(baseline, table, muted, previous)
     if not baseline.accepted:
         return snapshot
-    choices, scaling = (baseline, *baseline.accepted), baseline.model.scaling
-    shared = np.arange(len(scaling.mean))
-    values = snapshot.values[:, : len(shared)]
-    costs = np.array([misfit(choice.model.scaling.take(shared), scaling, values) for choice in choices])
+    choices, costs = _misfits(snapshot)
     before = int(costs[:, :DECIDING_ROWS].sum(axis=1).argmin())
     now = int(costs[:, -DECIDING_ROWS:].sum(axis=1).argmin())
     if now != before and len(snapshot) == len(table):
@@ -49,22 +47,38 @@ def open_snapshot(
     return Snapshot(choices[now], table, muted, previous)
 
 
+def best_normal(snapshot: Snapshot) -> Baseline:
+    """Return the snapshot's baseline, or the accepted stretch that fits its rows better."""
+    choices, costs = _misfits(snapshot)
+    return choices[int(costs.sum(axis=1).argmin())]
+
+
+def _misfits(snapshot: Snapshot) -> tuple[tuple[Baseline, ...], Array]:
+    """Return the baseline and its accepted stretches, and how badly each of them fits each row."""
+    baseline = snapshot.baseline
+    choices, scaling = (baseline, *baseline.accepted), baseline.model.scaling
+    shared = np.arange(len(scaling.mean))
+    values = snapshot.plain[:, : len(shared)]
+    return choices, np.array([misfit(each.model.scaling.take(shared), scaling, values) for each in choices])
+
+
 def _shifted(baseline: Baseline, table: Table) -> Baseline:
     """Return the baseline at the levels of an accepted table, whose new metrics are added at the end."""
     snapshot, last = Snapshot(baseline, table), baseline.last_sample
     method = replace(baseline.model.method, trim_tail=False)
     added = (0, len(snapshot.catalogue) - len(baseline.catalogue))
+    profile = snapshot.baseline.profile
+    values = rows = shifted_rows(snapshot.baseline.model, snapshot.plain)
+    if profile and baseline.times is not None and snapshot.times is not None:
+        times = np.concatenate((baseline.times[: len(baseline.values)], snapshot.times))
+        values = rows + profile.at(times, rows.shape[1])
     return replace(
         baseline,
         source=f"{baseline.source}, moved to {table.source}",
         catalogue=snapshot.catalogue,
-        model=fit_named(
-            table.source,
-            shifted_rows(baseline.model, snapshot.values),
-            snapshot.catalogue,
-            method,
-            baseline.settings,
-        ),
+        values=values,
+        profile=profile,
+        model=fit_named(table.source, rows, snapshot.catalogue, method, baseline.settings, profile),
         counters=np.pad(baseline.counters, added),
         reliable=np.pad(baseline.reliable, added),
         last_sample=Sample(

@@ -1,10 +1,13 @@
 """How a table's columns map onto a baseline's metrics."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.errors import InputError
 from rca_tui.tables.counters import Sample, to_rates
+from rca_tui.tables.join import end_to_end
 from rca_tui.tables.matching import merge_chains, successions, survivors
 from rca_tui.tables.names import lasting_name
 from rca_tui.tables.sampling import hold_slow, regrid
@@ -43,7 +46,7 @@ class Alignment:
         for chain in self._chains:
             metric_of_column[chain] = metric_of_column[chain[-1]]
         added = len(self.catalogue) - len(baseline.catalogue)
-        counters = np.pad(baseline.counters, (0, added))[metric_of_column]
+        counters = np.pad(baseline.counters, (0, added))[metric_of_column] * (not table.has_rates)
         self._counted_columns = np.flatnonzero(counters)
         self._counting = counters[self._counted_columns]
         self.counted = metric_of_column[self._counted_columns]  # the metrics that are counters
@@ -53,8 +56,10 @@ class Alignment:
     def convert(self, table: Table) -> tuple[Array, Array | None]:
         """Return the whole table's values (rows × catalogue) and their times."""
         rates = self._rates(table.values, table.times)
-        values, times = regrid(merge_chains(rates, self._chains), table.times)
-        values = hold_slow(values, times)
+        values, times = merge_chains(rates, self._chains), table.times
+        if not table.has_rates:
+            values, times = regrid(values, times)
+            values = hold_slow(values, times)
         self.row_for_row = values is rates
         return self._in_catalogue_order(values), times
 
@@ -119,6 +124,18 @@ class Alignment:
         ordered = np.full((len(values), len(self.catalogue)), np.nan)
         ordered[:, self._metrics] = values
         return ordered
+
+
+def aligned(baseline: Baseline, table: Table, before: Table | None = None) -> Table:
+    """Return a table in a baseline's terms, as if it were one with the rows just `before` it."""
+    whole = end_to_end(before, table)
+    alignment = Alignment(baseline, whole)
+    (values, times), catalogue = alignment.convert(whole), alignment.catalogue
+    first = len(whole) - len(table)
+    if before and before.times is not None and times is not None:
+        first = int(np.searchsorted(times, before.times[-1], "right"))
+    converted = replace(whole, names=catalogue.names, values=values, times=times, has_rates=True)
+    return converted.rows(slice(first, None))
 
 
 def _is_other_pod(name: str, usual: str) -> bool:

@@ -1,6 +1,7 @@
 """Healthy rows made ready for scoring, and the models fitted on them."""
 
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,12 +9,14 @@ import numpy as np
 from rca_tui.arrays import Array
 from rca_tui.config import Settings
 from rca_tui.errors import InputError
+from rca_tui.method.cycle import Profile, fit_profile
 from rca_tui.method.model import Model, fit_model
+from rca_tui.method.onset import healthy_length
 from rca_tui.method.presets import PRESETS, Method
 from rca_tui.tables.counters import Sample, find_counters, rate_unit, to_rates
 from rca_tui.tables.matching import Matcher, merge_chains, successions, survivors
 from rca_tui.tables.sampling import gap_share, hold_slow, regrid
-from rca_tui.tables.table import Table, typical_step
+from rca_tui.tables.table import Table, time_span, typical_step
 from rca_tui.tables.units import suffix_unit
 from rca_tui.triage.catalogue import Catalogue, ServiceMap
 
@@ -30,10 +33,12 @@ class Baseline:
     settings: Settings
     catalogue: Catalogue
     services: ServiceMap
+    values: Array  # the healthy rows in use, with counters as rates
     times: Array | None
     counters: Array  # a Counting for each metric
     last_sample: Sample
     reliable: Array  # True for metrics that hardly ever miss a row
+    profile: Profile | None  # the daily cycle, which the model's rows are without
     model: Model
     warnings: tuple[str, ...]
     accepted: tuple["Baseline", ...] = ()  # this baseline, shifted to each accepted stretch
@@ -46,6 +51,23 @@ class Baseline:
     @cached_property
     def step(self) -> float | None:
         return None if self.times is None else typical_step(self.times)
+
+    @cached_property
+    def flat(self) -> "Baseline":
+        """The same baseline without its daily cycle, for rows that carry no dates."""
+        if not self.profile:
+            return self
+        method = replace(self.model.method, trim_tail=False)
+        model = fit_named(self.source, self.values, self.catalogue, method, self.settings)
+        return replace(self, profile=None, model=model, accepted=tuple(each.flat for each in self.accepted))
+
+    def marked(self, names: Collection[str]) -> Array:
+        """Return True for each metric that one of the names stands for."""
+        marked = np.zeros(len(self.catalogue), dtype=bool)
+        if names:
+            metrics = self.matcher.match(sorted(names))
+            marked[metrics[metrics >= 0]] = True
+        return marked
 
     def model_of(self, metrics: Array) -> Model:
         """Return the model of these metrics alone. Recent ones are kept: snapshots lack the same metrics."""
@@ -86,23 +108,43 @@ def fit_baseline(
     own_services = tuple(services.service(name, table.services) for name in names)
     catalogue = Catalogue(names, own_services, tuple(units), settings.kinds)
     method = method or PRESETS[settings.method]
+    held, profile = hold_slow(values, times), None
+    if method.by_hour and times is not None and time_span(times):
+        profile = fit_profile(held, times, typical_step(times) or 1.0, settings.zone)
+    if profile and times is not None:
+        rows = healthy_length(held, catalogue.families) if method.trim_tail else len(held)
+        plain, untrimmed = profile.without(held[:rows], times[:rows]), replace(method, trim_tail=False)
+        model = fit_named(table.source, plain, catalogue, untrimmed, settings, profile)
+        model = replace(model, trimmed=len(held) - rows)
+    else:
+        model = fit_named(table.source, held, catalogue, method, settings)
     return Baseline(
         source=table.source,
         settings=settings,
         catalogue=catalogue,
         services=services,
+        values=held[: len(model.values)],
         times=times,
         counters=counters[kept],
         last_sample=last.take(kept),
         reliable=(gap_share(rated) <= 1 - RELIABLE) & (gap_share(rated[-2:]) < 1),
-        model=fit_named(table.source, hold_slow(values, times), catalogue, method, settings),
+        profile=profile,
+        model=model,
         warnings=table.warnings,
     )
 
 
-def fit_named(source: str, values: Array, catalogue: Catalogue, method: Method, settings: Settings) -> Model:
-    """Fit a model, and name the source of the rows in any refusal."""
+def fit_named(
+    source: str,
+    values: Array,
+    catalogue: Catalogue,
+    method: Method,
+    settings: Settings,
+    profile: Profile | None = None,
+) -> Model:
+    """Fit a model on rows that are without the profile, and name their source in any refusal."""
     try:
-        return fit_model(values, method, settings.estimator, catalogue.families if method.floor else None)
+        model = fit_model(values, method, settings.estimator, catalogue.families if method.floor else None)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+    return replace(model, doubt=profile.doubt(len(catalogue))) if profile else model

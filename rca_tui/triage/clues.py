@@ -27,7 +27,6 @@ class Clues:
     calls: frozenset[Call] = frozenset()
     earlier: tuple[Earlier, ...] = ()  # oldest first
     marks: tuple[Marked, ...] = ()
-    lasting: tuple[tuple[int, float], ...] = ()  # metrics that have settled at a new level, and how far off
 
 
 NO_CLUES = Clues()

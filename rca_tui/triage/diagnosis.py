@@ -70,7 +70,7 @@ class Diagnosis:
     def cause(self) -> int | None:
         """The first-ranked metric that moved, in an anomalous snapshot. A τ that hides it changes nothing."""
         order = self.ungated.order[self.moved[self.ungated.order]]
-        if not (self.anomalous and self._role_score[order].any()):
+        if len(self.ungated.stopped) or not (self.anomalous and self._role_score[order].any()):
             return None
         return int(order[self._role_score[order].argmax()])
 
@@ -104,6 +104,8 @@ class Diagnosis:
     @cached_property
     def confidence(self) -> Confidence:
         """How far to trust the first place. It is low unless that is the cause of an anomalous snapshot."""
+        if len(stopped := self.ungated.stopped):
+            return Confidence.MEDIUM if np.ptp(self.catalogue.service_codes[stopped]) == 0 else Confidence.LOW
         if self.cause is None or self.top_service != self.catalogue.services[self.cause]:
             return Confidence.LOW
         confidence = self.ungated.rate(self._role_score, self.explained)

@@ -9,6 +9,7 @@ import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.tables.names import lasting_name, loose_name
+from rca_tui.tables.table import Span
 
 MOST_METRICS = 50
 NOISE = 0.4  # in log score; a healthy metric scores about this, and it is no part of a pattern
@@ -26,6 +27,7 @@ class Marked:
     name: str
     causes: tuple[str, ...]  # none for a false alarm
     pattern: Pattern
+    span: Span | None = None
 
 
 class Similar(NamedTuple):

@@ -19,6 +19,7 @@ from rca_tui.triage.wording import (
 
 SCHEMA = 1
 MOST_CANDIDATES = 5
+_RANKING = ("verdict", "confidence", "influences", "similar", "metrics", "services")
 _FIELDS = (
     "name",
     "service",
@@ -62,6 +63,10 @@ def metric_records(diagnosis: Diagnosis) -> list[dict[str, Any]]:
     return [dict(zip(_FIELDS, record, strict=True)) for record in zip(*columns, strict=True)]
 
 
+def service_records(diagnosis: Diagnosis) -> list[dict[str, Any]]:
+    return [{"name": name, "score": score} for name, score in diagnosis.service_scores.items()]
+
+
 def as_document(diagnosis: Diagnosis) -> dict[str, Any]:
     """Return the JSON object that `rank` and `watch` print."""
     summary = diagnosis.scores
@@ -97,8 +102,14 @@ def as_document(diagnosis: Diagnosis) -> dict[str, Any]:
         "muted": diagnosis.ungated.with_role(Role.MUTED),
         "warnings": [*diagnosis.ungated.warnings, *cautions(diagnosis)],
         "metrics": metric_records(diagnosis),
-        "services": [{"name": name, "score": score} for name, score in diagnosis.service_scores.items()],
+        "services": service_records(diagnosis),
     }
+
+
+def ranking_fields(diagnosis: Diagnosis) -> dict[str, Any]:
+    """Return the fields of that object which name the cause."""
+    document = as_document(diagnosis)
+    return {name: document[name] for name in _RANKING}
 
 
 def error_document(snapshot: str, error: str) -> dict[str, Any]:
@@ -107,10 +118,6 @@ def error_document(snapshot: str, error: str) -> dict[str, Any]:
 
 def json_line(document: dict[str, Any]) -> str:
     return json.dumps(document, allow_nan=False) + "\n"
-
-
-def as_json(diagnosis: Diagnosis) -> str:
-    return json_line(as_document(diagnosis))
 
 
 def as_csv(diagnosis: Diagnosis) -> str:

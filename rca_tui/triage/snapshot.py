@@ -1,12 +1,15 @@
 """The rows to judge, lined up with a baseline."""
 
+from collections.abc import Collection
+
 import numpy as np
 
-from rca_tui.arrays import Array, Growing
+from rca_tui.arrays import Array, Growing, ratio
 from rca_tui.errors import InputError
 from rca_tui.method.history import lasting_level, old_offsets, without_offsets
 from rca_tui.method.roles import Role
 from rca_tui.method.scorer import Scorer
+from rca_tui.method.scores import Scores
 from rca_tui.tables.counters import Counting
 from rca_tui.tables.table import Table, time_span
 from rca_tui.text import first_few
@@ -14,9 +17,11 @@ from rca_tui.triage.alignment import Alignment
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.clues import NO_CLUES, Clues, Earlier, News
 from rca_tui.triage.diagnosis import Diagnosis
+from rca_tui.triage.given import Given
 from rca_tui.triage.ungated import Ungated
 from rca_tui.triage.units import unit_warnings
 
+NOTHING_GIVEN = Given()
 NEVER = np.iinfo(np.int64).max  # the first row of a metric that has no value
 SILENT_ROWS = 3  # without a value, after which a metric has the role "silent"
 
@@ -30,23 +35,33 @@ class Snapshot:
         table: Table,
         muted: frozenset[str] = frozenset(),
         previous: Table | None = None,
+        given: Given = NOTHING_GIVEN,
     ) -> None:
         """`previous` holds the samples just before this table, from which its first rates follow."""
-        self.baseline, self.table = baseline, table
+        self.baseline = baseline = baseline if time_span(table.times) else baseline.flat
+        self.table = table
         self._alignment = Alignment(baseline, table, previous)
         self.catalogue = self._alignment.catalogue
         values, self.times = self._alignment.convert(table)
         self._values = Growing(values)
+        self._levels = np.zeros(len(self.catalogue))
+        if given.levels:
+            names, levels = zip(*given.levels, strict=True)
+            metrics = baseline.matcher.match(names)
+            self._levels[metrics[metrics >= 0]] = np.array(levels)[metrics >= 0]
+        is_plain = not (baseline.profile or given.levels)
+        self._plain = self._values if is_plain else Growing(self._made_plain(values, self.times))
         self._aligned_rows = len(table)
         self._first_seen = _first_rows(values)
         counted = self._alignment.counted
         self._rateless = counted[self._first_seen[counted] == NEVER]
-        self.muted = self._mark_muted(muted)
+        self.muted, self._separate = self._marked(muted), self._marked(given.separate)
+        self._stopped = self._marked(given.stopped) & ~self.muted
         self._scorers: dict[int, Scorer] = {}  # by the number of metrics, which only grows with the rows
         self._news_scorers: dict[int, Scorer] = {}  # the same, for rows without the old offsets
         self._offsets = np.zeros(len(baseline.catalogue))
         self._offsets_from: object = None
-        self.warnings = (*table.warnings, *self._own_warnings())
+        self.warnings = (*table.warnings, *(() if table.has_rates else self._own_warnings()))
 
     def __len__(self) -> int:
         return len(self._values.rows)
@@ -57,10 +72,9 @@ class Snapshot:
         return self._values.rows
 
     @property
-    def reported(self) -> Array:
-        """True for each metric that has a value in some row."""
-        reported: Array = self._first_seen != NEVER
-        return reported
+    def plain(self) -> Array:
+        """The values that are scored: less the daily cycle, and less any levels that are given."""
+        return self._plain.rows
 
     def extend(self, table: Table) -> bool:
         """Take the rows that were appended to the table. Return False if a new Snapshot is needed."""
@@ -72,6 +86,8 @@ class Snapshot:
         if len(table) > known:
             times = None if table.times is None else table.times[known:]
             self._values.extend(self._alignment.convert_appended(table.values[known:], times))
+            if self._plain is not self._values:
+                self._plain.extend(self._made_plain(self.values[known:], times))
             self._first_seen = np.minimum(self._first_seen, _first_rows(self.values[known:], known))
             self.table, self.times = table, table.times
         return True
@@ -79,27 +95,46 @@ class Snapshot:
     def diagnose(self, rows: int | None = None, clues: Clues = NO_CLUES) -> Diagnosis:
         """Rank the metrics from the first rows alone; by default, from all."""
         rows = len(self) if rows is None else max(self._first_scorable_row() + 1, min(rows, len(self)))
-        scored, settings = self._scored_metrics(rows), self.baseline.settings
-        clues = clues if self.baseline.model.method.uses_clues else NO_CLUES
-        scorer = self._scorer(self._scorers, scored, rows)
-        scores = scorer.score(rows).at_tau(settings.tau)
+        scored = self._scored_metrics(rows)
+        return self._diagnosis(
+            scored, self._scorer(self._scorers, scored, rows).score(rows), rows, rows, clues
+        )
+
+    def diagnose_incident(self, ranked: int, off: int, clues: Clues = NO_CLUES) -> Diagnosis:
+        """Rank the first `ranked` rows, which begin an incident that is off for the first `off` rows."""
+        usable = (self.baseline.model.scaling.seen > 0) & ~self.muted[: len(self.baseline.catalogue)]
+        own = usable & ((self._first_seen < ranked) & ~self._separate & ~self._stopped)[: len(usable)]
+        scored = np.flatnonzero(own if own.any() else usable if usable.any() else ~usable)
+        scores = self._scorer(self._scorers, scored, len(self)).score(ranked, find_onset=False)
+        return self._diagnosis(scored, scores, len(self), off, clues, is_incident=True)
+
+    def _diagnosis(
+        self, scored: Array, scores: Scores, rows: int, off: int, clues: Clues, is_incident: bool = False
+    ) -> Diagnosis:
+        tau, clues = self.baseline.settings.tau, clues if scores.model.method.uses_clues else NO_CLUES
+        anomalous = is_incident or scores.anomaly_score > scores.threshold
         in_baseline = np.arange(len(self.catalogue)) < len(self.baseline.catalogue)
         ungated = Ungated(
             name=self.table.source,
             baseline=self.baseline,
             catalogue=self.catalogue,
-            scores=scores,
+            scores=scores.at_tau(tau),
             scored=scored,
+            anomalous=anomalous,
+            stop=off if is_incident else scores.stop,
             times=None if self.times is None else self.times[:rows],
             values=self.values[:rows],
-            z_xi_rows=scorer.z_xi.rows[:rows],
-            presence=self._presence(rows),
+            plain=None if self._plain is self._values else self.plain[:rows],
+            z_xi_rows=self._scorers[len(scored)].z_xi.rows[:rows],
+            presence=self._presence(off),
+            stopped=np.flatnonzero(self._stopped),
+            off_before=self._off_before(),
             listed=in_baseline | (self._first_seen < rows),
             warnings=(*self.baseline.warnings, *self.warnings),
             clues=clues,
             news=self._news(clues, scored, rows),
         )
-        return Diagnosis(ungated, settings.tau)
+        return Diagnosis(ungated, tau)
 
     def timeline(self) -> Array:
         """Return each row's top score, as a share of the limit for one row."""
@@ -116,31 +151,44 @@ class Snapshot:
     def as_earlier(self) -> Earlier:
         """Return what history keeps of this snapshot."""
         usual = self.baseline.model.scaling.mean
-        return Earlier(lasting_level(self.values[:, : len(usual)], usual), time_span(self.times))
+        return Earlier(lasting_level(self.plain[:, : len(usual)], usual), time_span(self.times))
 
     def _news(self, clues: Clues, scored: Array, rows: int) -> News | None:
-        """Score the first rows again without what has been off all along or is lasting, if anything is."""
-        if not (clues.earlier or clues.lasting):
+        """Score the first rows again without what has been off all along, if anything is."""
+        if not clues.earlier:
             return None
-        if (clues.earlier, clues.lasting) != self._offsets_from:
+        if clues.earlier != self._offsets_from:
             levels = np.full((len(clues.earlier), len(self._offsets)), np.nan)
             for row, snapshot in enumerate(clues.earlier):  # an accepted stretch may add metrics
                 levels[row, : len(snapshot.level)] = snapshot.level
             self._offsets = old_offsets(levels, self.as_earlier().level, self.baseline.model.scaling)
-            for metric, offset in clues.lasting:
-                self._offsets[metric] = offset
-            self._offsets_from, self._news_scorers = (clues.earlier, clues.lasting), {}
+            self._offsets_from, self._news_scorers = clues.earlier, {}
         offsets = self._offsets[scored]
         if not offsets.any():
             return None
         return News(self._scorer(self._news_scorers, scored, rows, offsets).score(rows), scored[offsets != 0])
 
-    def _mark_muted(self, muted: frozenset[str]) -> Array:
-        marked = np.zeros(len(self.catalogue), dtype=bool)
-        if muted:
-            metrics = self.baseline.matcher.match(sorted(muted))
-            marked[metrics[metrics >= 0]] = True
-            marked |= [name in muted for name in self.catalogue.names]
+    def _made_plain(self, values: Array, times: Array | None) -> Array:
+        profile, levels = self.baseline.profile, self._levels
+        plain = values if profile is None or times is None else profile.without(values, times)
+        if levels.any():
+            shifted, plain = np.flatnonzero(levels), plain.copy()
+            usual, level = self.baseline.model.scaling.mean[shifted], levels[shifted]
+            away = plain[:, shifted] - usual
+            plain[:, shifted] = usual + (away - np.clip(away, np.minimum(level, 0), np.maximum(level, 0)))
+        return plain
+
+    def _off_before(self) -> Array:
+        """Return how far off the given levels and the metrics of separate faults start, in scales."""
+        scaling = self.baseline.model.scaling
+        known = slice(len(scaling.mean))
+        away = np.where(self._separate[known], np.nan_to_num(self.plain[0, known] - scaling.mean), 0)
+        return ratio(np.abs(away + self._levels[known]), scaling.scale)
+
+    def _marked(self, names: Collection[str]) -> Array:
+        marked = np.pad(self.baseline.marked(names), (0, len(self.catalogue) - len(self.baseline.catalogue)))
+        if names := set(names):
+            marked |= [name in names for name in self.catalogue.names]
         return marked
 
     def _first_scorable_row(self) -> int:
@@ -167,7 +215,7 @@ class Snapshot:
         """Return a scorer of these metrics that has seen at least the first rows, less any offsets."""
         scorer = kept.pop(len(metrics), None)
         model = scorer.model if scorer else self.baseline.model_of(metrics)
-        values = self.values[len(scorer) if scorer else 0 : rows]
+        values = self.plain[len(scorer) if scorer else 0 : rows]
         if len(metrics) < values.shape[1]:
             values = values.take(metrics, axis=1)
         if offsets is not None:
@@ -190,6 +238,8 @@ class Snapshot:
         due = baseline.reliable & ((baseline.counters == Counting.GAUGE) | (rows > 1))
         roles[:known][missing & due] = Role.SILENT
         roles[known:] = Role.NEW
+        roles[self._separate] = Role.SEPARATE
+        roles[self._stopped] = Role.SILENT
         roles[self.muted] = Role.MUTED
         return roles
 

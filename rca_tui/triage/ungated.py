@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rca_tui.arrays import Array
+from rca_tui.arrays import Array, ratio
 from rca_tui.config import Settings
 from rca_tui.method.algorithm1 import gate
 from rca_tui.method.blend import without_leaks
@@ -23,6 +23,7 @@ from rca_tui.triage.catalogue import Catalogue
 from rca_tui.triage.clues import Clues, News
 from rca_tui.triage.patterns import REPEAT, TIE_BREAK, Pattern, Similar, most_similar, pattern_key, pattern_of
 
+STOPPED_SCORE = 10.0  # at least, for a metric whose silence began an incident
 PROMOTION = 1.1  # times the top score; a marked cause goes first, but only just
 
 
@@ -39,10 +40,15 @@ class Ungated:
     catalogue: Catalogue
     scores: Scores
     scored: Array  # the metric of each of the model's columns, ascending
+    anomalous: bool
+    stop: int  # the row after the last one that is off
     times: Array | None
     values: Array  # rows × metrics
+    plain: Array | None  # the same as they were scored, if the hour or a given level was taken off
     z_xi_rows: Array  # rows × columns
     presence: Array  # the role of metrics that are silent, new, muted or empty; otherwise NORMAL
+    stopped: Array  # the metrics whose silence began the incident. They have no score, yet go first
+    off_before: Array  # in scales, for the metrics whose earlier offset an incident takes as given
     listed: Array  # False for metrics that first appear in later rows
     warnings: tuple[str, ...]
     clues: Clues
@@ -57,12 +63,8 @@ class Ungated:
         return self.scores.model
 
     @property
-    def anomalous(self) -> bool:
-        return self.scores.anomaly_score > self.scores.threshold
-
-    @property
     def recovered(self) -> bool:
-        return self.anomalous and self.scores.stop < len(self.values)
+        return self.anomalous and self.stop < len(self.values)
 
     @cached_property
     def z_raw(self) -> Array:
@@ -75,19 +77,31 @@ class Ungated:
     @cached_property
     def now(self) -> Array:
         """The value that each score describes; for a metric that is not scored, its last one."""
-        return np.where(self.presence >= Role.NEW, self.values[-1], self.per_metric(self.scores.now, np.nan))
+        now = self.per_metric(self.scores.now, np.nan) + self.shift
+        return np.where(self.presence >= Role.NEW, self.values[-1], now)
+
+    @cached_property
+    def shift(self) -> Array | float:
+        """What the hour and any given levels add to each metric's mean in the rows that were scored."""
+        if self.plain is None:
+            return 0.0
+        rows = slice(self.scores.start, self.scores.stop)
+        shifts = self.values[rows] - self.plain[rows]
+        return ratio(np.nansum(shifts, axis=0), (~np.isnan(shifts)).sum(axis=0))
 
     @cached_property
     def usual(self) -> Array:
-        """Each metric's mean in the baseline."""
+        """Each metric's mean in the baseline, at this hour and with any level that is given."""
         scaling = self.baseline.model.scaling
         added = (0, len(self.catalogue) - len(scaling.mean))
-        return np.pad(np.where(scaling.seen > 0, scaling.mean, np.nan), added, constant_values=np.nan)
+        mean = np.where(scaling.seen > 0, scaling.mean, np.nan)
+        usual: Array = np.pad(mean, added, constant_values=np.nan) + self.shift
+        return usual
 
     @cached_property
     def expected(self) -> Array:
         """What each metric should read, given all the others."""
-        return self.per_metric(self.scores.expected, np.nan)
+        return self.per_metric(self.scores.expected, np.nan) + self.shift
 
     @cached_property
     def shortlisted(self) -> Array:
@@ -190,6 +204,8 @@ class Ungated:
             rivals = score[catalogue.service_codes != catalogue.service_codes[cause]].max(initial=0)
             if rivals >= score[catalogue.service_codes == catalogue.service_codes[cause]].max():
                 score[cause] = PROMOTION * rivals
+        if len(self.stopped):
+            score[self.stopped] = max(STOPPED_SCORE, PROMOTION * score.max())
         return score
 
     def rate(self, score: Array, explained: Array | bool = False) -> Confidence:
@@ -207,9 +223,9 @@ class Ungated:
 
     def values_behind(self, column: int) -> Array:
         """Return the model's columns in the row, or the mean of rows, that a column's score rests on."""
-        if self.scores.best_row is None:
+        if self.scores.by_row is None or self.scores.best_row is None:
             return self.scores.now
-        values: Array = self.values[self.scores.best_row[column], self.scored]
+        values: Array = self.scores.by_row.values[self.scores.best_row[column]]
         return values
 
     def with_role(self, role: Role) -> list[str]:

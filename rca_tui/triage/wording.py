@@ -8,7 +8,7 @@ from rca_tui.arrays import Array
 from rca_tui.method.confidence import CLOSE_CALL, OVER_A_SYMPTOM, Confidence, needed_lead
 from rca_tui.method.explain import twins
 from rca_tui.method.model import Model
-from rca_tui.method.roles import Role
+from rca_tui.method.roles import MOVED, Role
 from rca_tui.text import count, duration, first_few
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.patterns import Similar
@@ -29,6 +29,7 @@ ROLE_NAMES = {
     Role.NEW: "new",
     Role.MUTED: "muted",
     Role.NO_DATA: "no data",
+    Role.SEPARATE: "separate",
 }
 ROLE_MEANINGS = {
     Role.CAUSE: "of the metrics that moved, it ranks first",
@@ -42,6 +43,7 @@ ROLE_MEANINGS = {
     Role.NEW: "the baseline has never seen it",
     Role.MUTED: "it is left out of the model",
     Role.NO_DATA: "this snapshot has no value for it",
+    Role.SEPARATE: "it is part of another incident, so it is left out of this one",
 }
 
 
@@ -150,35 +152,30 @@ def rivals(diagnosis: Diagnosis) -> list[str]:
 def influences(diagnosis: Diagnosis) -> dict[str, str]:
     """Return a sentence on each of kinds, calls, history and marks that changed the first place."""
     top, catalogue, found = diagnosis.top_service, diagnosis.catalogue, {}
-    if top is None or not diagnosis.moved.any():
+    if top is None or not diagnosis.moved.any() or len(diagnosis.ungated.stopped):
         return {}
 
     def first_by(score: Array) -> str:
         return catalogue.services[int(np.where(diagnosis.gated, 0, score).argmax())]
 
-    if len(diagnosis.ungated.old) and first_by(diagnosis.ungated.plain_score) != first_by(
-        diagnosis.ungated.own_score
-    ):
-        old = diagnosis.ungated.old[
-            np.argsort(-diagnosis.ungated.plain_score[diagnosis.ungated.old], kind="stable")
-        ]
-        found["history"] = (
-            f"History: off all along, so ranked lower: {first_few([catalogue.names[m] for m in old])}"
-        )
-    passers = [service for service, origin in diagnosis.ungated.handed_down.origins.items() if origin == top]
-    if passers and first_by(diagnosis.ungated.own_score) != top:
+    ungated = diagnosis.ungated
+    old = np.flatnonzero(ungated.off_before > max(abs(diagnosis.z_raw[diagnosis.top]), MOVED))
+    old = old[np.argsort(-ungated.off_before[old], kind="stable")]
+    if len(ungated.old) and first_by(ungated.plain_score) != first_by(ungated.own_score):
+        old = ungated.old[np.argsort(-ungated.plain_score[ungated.old], kind="stable")]
+    if names := [catalogue.names[metric] for metric in old.tolist()]:
+        found["history"] = f"History: off all along, so ranked lower: {first_few(names)}"
+    passers = [service for service, origin in ungated.handed_down.origins.items() if origin == top]
+    if passers and first_by(ungated.own_score) != top:
         found["calls"] = f"Calls: {top} accounts for the trouble in {first_few(passers)}"
     if (
-        diagnosis.ungated.repeated_cause is not None
-        and first_by(diagnosis.ungated.scores_at(diagnosis.tau, with_marks=False)) != top
+        ungated.repeated_cause is not None
+        and first_by(ungated.scores_at(diagnosis.tau, with_marks=False)) != top
     ):
-        found["marks"] = (
-            f"Marks: {top} goes first, since this is like {diagnosis.ungated.similar[0].mark.name}"
-        )
+        found["marks"] = f"Marks: {top} goes first, since this is like {ungated.similar[0].mark.name}"
     elif (
         diagnosis.model.method.pooling
-        and diagnosis.ungated.handed_down.score[diagnosis.top]
-        < diagnosis.ungated.handed_down.score[~diagnosis.gated].max()
+        and ungated.handed_down.score[diagnosis.top] < ungated.handed_down.score[~diagnosis.gated].max()
     ):
         own = diagnosis.order[catalogue.service_codes[diagnosis.order] == catalogue.code_of[top]]
         kinds = dict.fromkeys(catalogue.kinds[metric] for metric in own[diagnosis.score[own] > 0])

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from rca_tui.config import Settings
-from rca_tui.incidents.state import State
+from rca_tui.incidents.incident import State, foremost
 from rca_tui.live.status import Status
 from rca_tui.text import printable
 
@@ -17,24 +17,19 @@ class Attention:
 
     def __init__(self, settings: Settings, ring: Callable[[], None]) -> None:
         self._settings, self._ring = settings, ring
-        self._known: set[tuple[str, int]] = set()  # snapshots that have been alarming, with their arrival
+        self._known: set[tuple[str, str]] = set()  # the incidents that it has rung for
         self._title = ""
 
     def show(self, status: Status) -> None:
         if not status.watching:
             return
-        self._known &= {(entry.name, entry.arrival) for entry in status.entries}
-        is_new = False
-        for group in status.groups:
-            alarming = {(entry.name, entry.arrival) for entry in group.entries if entry.alarming}
-            is_new |= group.arrival > 0 and self._known.isdisjoint(alarming)
-            self._known |= alarming
-        if is_new and self._settings.bell:
+        arrived = {group.incident.key for group in status.groups if group.incident and group.arrival}
+        if arrived - self._known and self._settings.bell:
             self._ring()
-        front = status.front
-        latest = status.group_of(front.name) if front and front.alarming else None
-        is_on = latest and not (latest.extent and latest.extent.state is State.RECOVERED)
-        self._set_title(f"● {printable(front.suspect)} - rca-tui" if front and is_on else "rca-tui")
+        self._known |= arrived
+        latest = foremost(status.incidents)
+        is_on = latest and latest.state is State.ONGOING and not status.catching_up
+        self._set_title(f"● {printable(latest.service)} - rca-tui" if latest and is_on else "rca-tui")
 
     def close(self) -> None:
         """Give the terminal its own title back."""

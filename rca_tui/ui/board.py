@@ -9,12 +9,13 @@ from textual.containers import Horizontal, Vertical
 from textual.message import Message
 
 from rca_tui.config import Options
+from rca_tui.incidents.incident import Incident
 from rca_tui.live.replay import ReplaySource
 from rca_tui.live.source import Source, View
-from rca_tui.live.status import STARTING, Progress, Status
+from rca_tui.live.status import STARTING, Choice, Progress, Status
 from rca_tui.live.watch import FolderSource
 from rca_tui.live.worker import Outcome, Unreadable, Update, Worker
-from rca_tui.story.card import Story
+from rca_tui.story.card import Story, stored_card
 from rca_tui.ui.attention import Attention
 from rca_tui.ui.background import post
 from rca_tui.ui.dialogs.scatter import ScatterDialog
@@ -23,7 +24,7 @@ from rca_tui.ui.keys import shown
 from rca_tui.ui.widgets.base import ListPanel
 from rca_tui.ui.widgets.breakdown import BreakdownPanel
 from rca_tui.ui.widgets.card import CardPanel
-from rca_tui.ui.widgets.empty import empty_state
+from rca_tui.ui.widgets.empty import empty_state, stored_state
 from rca_tui.ui.widgets.footer import Footer
 from rca_tui.ui.widgets.header import Header
 from rca_tui.ui.widgets.incidents import IncidentList
@@ -84,9 +85,9 @@ class Board(Vertical):
                 self.footer.say(text, failed)
             case Status() as status:
                 self._show_status(status)
-            case View() as view if view.name == self.incidents.chosen:
+            case View() as view if view.name == self._chosen_name:
                 self._show_view(view)
-            case Unreadable() as unreadable if unreadable.name == self.incidents.chosen:
+            case Unreadable() as unreadable if unreadable.name == self._chosen_name:
                 self._show_view(None, unreadable)
 
     def on_incident_list_chosen(self) -> None:
@@ -99,8 +100,8 @@ class Board(Vertical):
         self.set_tau(message.tau)
 
     def on_player_moved(self, message: Player.Moved) -> None:
-        if message.name == self.incidents.chosen:
-            self.worker.show(message.name, message.cursor, message.window)
+        if self.incidents.chosen and message.name == self._chosen_name:
+            self.worker.show(self.incidents.chosen, message.cursor, message.window)
 
     def set_tau(self, tau: float) -> None:
         self.tau = tau
@@ -130,18 +131,35 @@ class Board(Vertical):
         if not listed:
             self.use_pane(self.ranking)
 
+    @property
+    def stored(self) -> Incident | None:
+        """The chosen incident, if none of its files is there."""
+        group = None if self._chosen_name else self.status.group_of(self.incidents.chosen)
+        return group.incident if group else None
+
+    @property
+    def _chosen_name(self) -> str | None:
+        return self.incidents.chosen.snapshot if self.incidents.chosen else None
+
     def _story_of(self, view: View) -> Story:
-        """Tell the view at this τ. What the feed and later snapshots know holds only for a whole snapshot."""
-        story = Story(view.course, view.diagnosis.with_tau(self.tau))
-        if not (group := self.status.group_of(view.name)):
+        """Tell the view at this τ. What its feed says holds only for a snapshot that is not cut short."""
+        incident, is_whole = (
+            view.incident,
+            view.window is None and view.cursor == len(view.timeline.scores) - 1,
+        )
+        others = incident.rivals(self.status.incidents) if incident else ()
+        if incident and incident.end is None:  # it is shown as it stood at some time
+            others = tuple(
+                other.as_of(incident.seen_to) for other in others if other.opened_at <= incident.seen_to
+            )
+        story = Story(view.course, view.diagnosis.with_tau(self.tau), incident, others)
+        if not (group := self.status.group_of(Choice(view.name, incident.key if incident else None))):
             return story
-        entry = next(entry for entry in group.entries if entry.name == view.name)
-        story = replace(story, mark=group.mark if entry.mark is None and group.is_incident else entry.mark)
-        if view.window is None and view.cursor == len(view.timeline.scores) - 1:
-            return replace(story, standing=entry.standing, extent=group.extent)
-        if view.window is None and view.course.has_onset and entry.alarming and not entry.anomalous:
-            return replace(story, standing=entry.standing)  # only its feed knows of this incident
-        return story
+        entry = next((entry for entry in group.entries if entry.name == view.name), None)
+        mark = entry.mark if entry and (entry.mark is not None or not group.incident) else group.mark
+        return replace(
+            story, followed=is_whole and bool(entry and entry.feed) and not group.incident, mark=mark
+        )
 
     def _hide_idle_list(self) -> None:
         has_choice = self.replay is not None and len(self.status.entries) > 1
@@ -155,9 +173,9 @@ class Board(Vertical):
 
     def _open_chosen(self) -> None:
         self.player.rewind_to_end()
-        if self.incidents.chosen is None:
+        if not self._chosen_name:
             self._show_view(None)
-        else:
+        if self.incidents.chosen:
             self.worker.show(self.incidents.chosen)
 
     def _show_status(self, status: Status) -> None:
@@ -182,7 +200,9 @@ class Board(Vertical):
     def _show_diagnosis(self) -> None:
         story = self.story = self._story_of(self.view) if self.view else None
         self.screen.set_class(story is None, "empty")
-        self.card.show(story)
+        stored = self.stored
+        others = stored.rivals(self.status.incidents) if stored else ()
+        self.card.show(story, stored_card(stored, others, self.options.settings.zone) if stored else None)
         self.slider.show(self.tau, story.diagnosis if story else None)
         self.suspects.show(story)
         if story:
@@ -194,6 +214,8 @@ class Board(Vertical):
                 self.app.screen.show(story.diagnosis)
             elif isinstance(self.app.screen, SuspectsDialog):
                 self.app.screen.charts.show(story)
+        elif stored:
+            self.ranking.show_message(*stored_state(stored, self.status))
         else:
             self.ranking.show_message(*empty_state(self.options, self.status, self.unreadable))
         self.breakdown.show(story, self.ranking.selected)

@@ -8,6 +8,7 @@ from textual.message import Message
 from textual.widget import Widget
 
 from rca_tui.config import Options
+from rca_tui.crash import explain_failure
 from rca_tui.errors import EXPECTED, describe
 from rca_tui.prometheus.connection import Connection, Listener
 from rca_tui.prometheus.trust import Claim, answers_file
@@ -73,7 +74,10 @@ class Collecting:
             note=lambda text: post(owner, Notice(text)),
             state=lambda state, detail: post(owner, ConnectionChanged(state, detail)),
         )
-        collector = Collector(options.folder, options.settings, options.queries, listener, self._stopped)
-        with closing(collector):
-            collector.follow(patient=True)
+        try:
+            collector = Collector(options.folder, options.settings, options.queries, listener, self._stopped)
+            with closing(collector):
+                collector.follow(patient=True)
+        except Exception as error:
+            return ConnectionChanged(Connection.DOWN, explain_failure("collecting", error))
         return ConnectionChanged(Connection.DOWN)

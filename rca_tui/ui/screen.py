@@ -19,7 +19,7 @@ from rca_tui.live.replay import ReplaySource
 from rca_tui.live.source import View
 from rca_tui.story.advice import links
 from rca_tui.story.card import Story, Tone
-from rca_tui.story.report import as_markdown
+from rca_tui.story.report import as_markdown, stored_markdown
 from rca_tui.text import count, figure, printable
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.route import Route, find_route
@@ -274,12 +274,15 @@ class MainScreen(Screen[None], inherit_bindings=False):
     # Act
 
     def action_copy(self) -> None:
-        if selection := self._selection():
-            report = as_markdown(selection.story)
-            self.app.copy_to_clipboard(report)
-            self.board.worker.run(
-                partial(operations.save_report, self.options.folder, selection.view.name, report)
-            )
+        if stored := self.board.stored:
+            others = stored.rivals(self.board.status.incidents)
+            name, report = stored.id, stored_markdown(stored, others, self.options.settings.zone)
+        elif selection := self._selection():
+            name, report = selection.view.name, as_markdown(selection.story)
+        else:
+            return
+        self.app.copy_to_clipboard(report)
+        self.board.worker.run(partial(operations.save_report, self.options.folder, name, report))
 
     def action_links(self) -> None:
         if not self.options.settings.links:
@@ -394,7 +397,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
     def _has_split(self) -> bool:
         if self.board.view and self.board.view.split:
             return True
-        self.board.footer.say("There is no split to move: the baseline comes from other files")
+        self.board.footer.say("There is no split to move: the baseline is not part of these rows")
         return False
 
     def _move_split(self, split: str) -> None:

@@ -7,13 +7,13 @@ import pytest
 
 from rca_tui.config import Settings
 from rca_tui.incidents.feed import Feed
+from rca_tui.incidents.follower import Change
 from rca_tui.incidents.norm import fit_norm
-from rca_tui.incidents.recording import Recording
-from rca_tui.incidents.reports import NEW_HOUR, incident_document
+from rca_tui.incidents.record import NEW_HOUR
+from rca_tui.incidents.recording import incidents_of
+from rca_tui.incidents.reports import incident_document
 from rca_tui.triage.accepted import with_accepted
 from rca_tui.triage.baseline import fit_baseline
-from rca_tui.triage.clues import NO_CLUES
-from rca_tui.triage.snapshot import Snapshot
 from tests.support.data import with_column
 from tests.support.days import (
     CACHE_MEMORY,
@@ -31,9 +31,13 @@ from tests.support.days import (
 )
 
 
-def recording(table, normal=None, muted=(), accepted=(), **settings):
+def norm_of(normal=None, muted=(), accepted=(), **settings):
     baseline = with_accepted(fit_baseline(normal or three_days_before(), Settings(**settings)), accepted)
-    return Recording(Snapshot(baseline, table, frozenset(muted)), fit_norm(baseline))
+    return fit_norm(baseline, frozenset(muted))
+
+
+def scan(table, *arguments, **settings):
+    return incidents_of(Feed(".", norm_of(*arguments, **settings)), table)
 
 
 def in_minutes(incidents):
@@ -42,12 +46,11 @@ def in_minutes(incidents):
 
 def found(table, *arguments, **settings):
     """The minute at which each incident starts, becomes lasting and ends."""
-    return in_minutes(recording(table, *arguments, **settings).scan())
+    return in_minutes(ranked.incident for ranked in scan(table, *arguments, **settings))
 
 
 def documents(table, *arguments):
-    scanned = recording(table, *arguments)
-    return [incident_document(scanned, incident, NO_CLUES) for incident in scanned.scan()]
+    return [incident_document(ranked) for ranked in scan(table, *arguments)]
 
 
 def changed(count, *changes):
@@ -177,7 +180,9 @@ def test_no_later_row_is_used_and_how_rows_arrive_makes_no_difference(seed):
     starts = rng.integers(0, DAY, 8).tolist()
     amounts = (30, 90, -60, np.nan, 200, 40, 25, np.nan)
     faults = [(rng.integers(6), s, s + rng.integers(2, 200), a) for s, a in zip(starts, amounts, strict=True)]
-    whole = recording(changed(DAY, *faults))
-    feed, cuts = Feed(whole.norm), [0, *np.unique(rng.integers(1, DAY, 500)).tolist(), DAY]
-    pieces = [each for rows in map(slice, cuts, cuts[1:]) for each in feed.extend(whole.snapshot, rows)]
-    assert in_minutes(pieces) == in_minutes(whole.scan()) != []
+    table, feed = changed(DAY, *faults), Feed(".", norm_of())
+    cuts = [0, *np.unique(rng.integers(1, DAY, 500)).tolist(), DAY]
+    pieces = [each for rows in map(slice, cuts, cuts[1:]) for each in feed.follow(table.rows(rows))]
+    closed = [each.ranked for each in pieces if each.change is Change.CLOSED]
+    in_pieces = sorted((ranked.incident for ranked in (*closed, *feed.open)), key=lambda each: each.start)
+    assert in_pieces == [ranked.incident for ranked in scan(table)] != []

@@ -141,7 +141,7 @@ def test_a_thousand_files_at_once_are_each_scored_and_few_are_held(folder, watch
     held = [weakref.ref(scored.diagnosis.values.base) for scored in live.scored]
     live.scored.clear()
     gc.collect()
-    assert sum(array() is not None for array in held) <= KEPT_FILES
+    assert sum(array() is not None for array in held) <= KEPT_FILES + 1  # and the open incident's
 
 
 def test_a_new_baseline_rescores_and_a_broken_one_leaves_the_last_model(folder, watch):
@@ -170,7 +170,7 @@ def test_panels_of_one_time_are_one_snapshot(folder, watch):
     write(folder / "night/latency.csv", only(rows(8, "api"), *NAMES[:3]))
     write(folder / "night/rest.csv", only(rows(8, "api"), *NAMES[3:]))
     live.shows({"night": "api"})
-    assert len(live.last.scored) == 5
+    assert len(live.last.ungated.scored) == 5
     (folder / "night/latency.csv").unlink()
     live.shows({"night/rest.csv": "quiet"})
 

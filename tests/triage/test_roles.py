@@ -48,8 +48,8 @@ def test_roles_meet_their_definitions(seed, method, count, tau):
 
 def test_a_tau_that_hides_the_cause_changes_no_role_and_is_named():
     samples = ROOT / "sample_data"
-    diagnosis = CaseOpener(Settings()).diagnose(
-        Case((samples / "snapshots/0300.csv",), (samples / "normal",))
+    diagnosis = (
+        CaseOpener(Settings()).open(Case((samples / "snapshots/0300.csv",), (samples / "normal",))).diagnose()
     )
     high = diagnosis.with_tau(450)
     assert roles(high) == roles(diagnosis)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from rich.text import Text
 
-from rca_tui.story.card import SEPARATOR, Story, Tone
+from rca_tui.story.card import SEPARATOR, Card, Story, Tone
 from rca_tui.story.report import notes_of
 from rca_tui.ui.drawing import WARNING, plain
 from rca_tui.ui.keys import shown
@@ -36,15 +36,15 @@ class CardPanel(Panel):
         self._body: list[Text] = []
         self._notes: list[Text] = []
 
-    def show(self, story: Story | None) -> None:
+    def show(self, story: Story | None, stored: Card | None = None) -> None:
+        """Show a story, or else the card of an incident whose files are gone."""
         before = self._head, self._body, self._notes
         self._head, self._body, self._notes = [], [], []
-        if story:
-            card = story.card()
+        if card := story.card() if story else stored:
             first = plain(f"{card.tone.value} {card.head[0]}", f"bold {TONE_STYLES[card.tone]}")
             self._head = [first, *(plain(part, "bold") for part in card.head[1:])]
-            self._body, self._notes = [*map(plain, card.body)], note_lines(story)
-            if card.hint and story.diagnosis.settings.links:
+            self._body, self._notes = [*map(plain, card.body)], note_lines(story) if story else []
+            if story and card.hint and story.diagnosis.settings.links:
                 self._body[-1].append(f"   {shown(self._keys, 'links')}", "bold").append(" links")
         if before != (self._head, self._body, self._notes):
             self.fit()

@@ -1,6 +1,7 @@
 """What to do next when there is no ranking to show."""
 
 from rca_tui.config import Options
+from rca_tui.incidents.incident import Incident
 from rca_tui.live.status import Status
 from rca_tui.live.worker import Unreadable
 from rca_tui.text import printable
@@ -35,4 +36,12 @@ def empty_state(options: Options, status: Status, unreadable: Unreadable | None)
     return (
         "Waiting for a snapshot",
         f"The baseline is fitted. Copy a metrics file into {folder}, and it is ranked here.",
+    )
+
+
+def stored_state(incident: Incident, status: Status) -> tuple[str, str]:
+    """Return a title, and the evidence of an incident that has no file at hand."""
+    why = "Its files have not been read yet" if status.busy else "Its files are gone"
+    return "Stored incident", "\n".join(
+        [*map(printable, incident.evidence), "", f"{why}, so this is as it was told."]
     )

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from rich.text import Text
 
 from rca_tui.config import Options
+from rca_tui.incidents.incident import State
 from rca_tui.live.status import STARTING, Status, Watching
 from rca_tui.prometheus.connection import Connection
 from rca_tui.text import FRESH_SECONDS, clock, count, duration, first_few
@@ -85,8 +86,10 @@ class Header(Panel):
         status, now, parts = self._status, time.time(), []
         if status.muted:
             parts.append(Text(f"{status.muted} muted", WARNING))
-        if status.lasting:
-            services = first_few(list(dict.fromkeys(incident.service for incident in status.lasting)), 1)
+        if status.watching and (
+            lasting := [each.service for each in status.incidents if each.state is State.LASTING]
+        ):
+            services = first_few(list(dict.fromkeys(lasting)), 1)
             parts.append(Text(f"◆ lasting: {fitted(services, 24).rstrip()}", WARNING))
         if self._connection:
             parts.append(

@@ -9,8 +9,7 @@ from textual import events
 from textual.message import Message
 
 from rca_tui.config import Settings
-from rca_tui.incidents.state import State
-from rca_tui.live.status import Entry, Group, Status
+from rca_tui.live.status import Choice, Entry, Group, Status
 from rca_tui.text import count, duration, printable, short_time
 from rca_tui.ui.drawing import WARNING, fitted, shortened
 from rca_tui.ui.keys import shown
@@ -27,8 +26,8 @@ class _Row(NamedTuple):
     member: Entry | None = None
 
     @property
-    def entry(self) -> Entry:
-        return self.member or self.group.front
+    def choice(self) -> Choice:
+        return self.group.choice(self.member)
 
 
 class IncidentList(ListPanel):
@@ -43,8 +42,8 @@ class IncidentList(ListPanel):
         self._zone, self._latest_key = settings.zone, shown(keys, "latest")
         self._status = Status()
         self._rows: list[_Row] = []
-        self._opened: set[str] = set()  # a snapshot of each open group
-        self.chosen: str | None = None
+        self._opened: set[Choice] = set()  # the snapshots of the open groups
+        self.chosen: Choice | None = None
         self._following = True  # false while the operator reads an older snapshot
         self._staying = False  # true after an action, until something new is in front
         self._seen_arrival = 0
@@ -57,21 +56,26 @@ class IncidentList(ListPanel):
     @property
     def position(self) -> str:
         """Which incident the chosen snapshot belongs to, counting from the oldest."""
-        incidents = [group for group in reversed(self._status.groups) if group.is_incident]
+        incidents = [group for group in reversed(self._status.groups) if group.incident]
         own = self._rows[self.cursor].group if self._rows else None
         number = next((number for number, group in enumerate(incidents, 1) if group is own), 0)
         return f"incident {number:,} of {len(incidents):,}" if number else count(len(incidents), "incident")
 
     def show(self, status: Status, hold: bool) -> None:
         """Show a new status. `hold` keeps the chosen snapshot, whatever arrives."""
-        known, self._status, front = _last_arrival(self._status), status, status.front
+        known, self._status, latest = _last_arrival(self._status), status, status.group_of(status.front)
         # On the newest row the operator is not reading an older one, so a new incident may come forward.
-        if front and front.arrival > known and (self._staying or (self.cursor == 0 and front.alarming)):
+        if latest and latest.arrival > known and (self._staying or self.cursor == 0):
             self._following = True
-        if not status.group_of(self.chosen) or (self._following and not hold):
+        group = status.group_of(self.chosen)
+        if not (group and self.chosen) or (self._following and not hold):
             self.follow()
-        else:
-            self._arrange()
+            return
+        # Its snapshot may have joined an incident or left one, and an incident's files may have come or gone.
+        self._choose(
+            group.choice(next((each for each in group.entries if each.name == self.chosen.snapshot), None))
+        )
+        self._arrange()
 
     def follow(self) -> None:
         """Choose the front snapshot, now and as others arrive."""
@@ -85,17 +89,17 @@ class IncidentList(ListPanel):
 
     def toggle_row(self) -> None:
         """Open or close the group under the cursor."""
-        if self._rows and len(entries := self._rows[self.cursor].group.entries) > 1:
-            names = {entry.name for entry in entries}
+        if self._rows and len((group := self._rows[self.cursor].group).entries) > 1:
+            names = set(map(group.choice, group.entries))
             self._opened = self._opened - names if self._opened & names else self._opened | names
             self._arrange()
 
     def moved(self) -> None:
-        entry = self._rows[self.cursor].entry
-        self._following, self._staying = entry is self._status.front, False
+        choice = self._rows[self.cursor].choice
+        self._following, self._staying = choice == self._status.front, False
         if self._following:
             self._seen_arrival = _last_arrival(self._status)
-        self._choose(entry)
+        self._choose(choice)
         self._update_badge()
 
     def on_click(self, event: events.Click) -> None:
@@ -121,14 +125,19 @@ class IncidentList(ListPanel):
 
     def _title(self, row: _Row) -> tuple[str, str, str, str]:
         """Return a row's sign, label, state and style."""
-        group, entry = row.group, row.entry
-        if entry.error:
+        group, entry = row.group, row.member or row.group.front
+        if entry and entry.error and (row.member or not group.incident):
             return "✕", "unread" if self._status.baseline else "waiting", "", WARNING
-        state = "" if row.member or not group.extent else group.extent.state or "no end seen"
-        if entry.lasting:
-            return "◆", entry.suspect, state, WARNING
-        if entry.alarming:
-            return "●", entry.suspect or "anomalous", state, "" if state == State.RECOVERED else "red"
+        if incident := group.incident:
+            style = WARNING if incident.lasting_from is not None else "red" if incident.end is None else ""
+            state = "no end seen" if incident.is_cut_off else incident.state
+            return (
+                "●" if incident.lasting_from is None else "◆",
+                incident.service,
+                "" if row.member else state,
+                style,
+            )
+        assert entry
         if not entry.files:
             return "○", "the whole file", "", ""
         if row.member or len(group.entries) == 1:
@@ -137,39 +146,42 @@ class IncidentList(ListPanel):
 
     def _facts(self, row: _Row, indent: str, width: int) -> Text:
         """Return a row's start, length and mark, and its file where there is room or no date."""
-        entry, extent = row.entry, None if row.member else row.group.extent
-        first, mark = (entry, entry.mark) if row.member else (row.group.entries[-1], row.group.mark)
-        facts = []
-        if (start := extent.start if extent else first.start) is not None:
-            end = extent.end if extent else entry.time
-            facts = [
-                short_time(start // 60 * 60, self._zone),
-                *([duration(end - start)] if end > start else []),
-            ]
+        group, incident = row.group, None if row.member else row.group.incident
+        entry, mark = row.member or group.front, row.member.mark if row.member else group.mark
+        start, length = None, ""
+        if incident and incident.is_dated:
+            start, length = incident.start, incident.length
+        elif entry and entry.is_dated:
+            start = (row.member or group.entries[-1]).start
+            length = duration(entry.end - start) if entry.end > start else ""
+        facts = [] if start is None else [short_time(start // 60 * 60, self._zone), *filter(None, [length])]
         verdict = "" if mark is None else f" ✓ {printable(' '.join(mark))}" if mark else " ✗ false"
         text = f"{indent}  {', '.join(facts)}"
         room = width - cell_len(text + verdict) - 1
-        if not facts or (width >= ROOMY and room > 8):
+        if entry and (not facts or (width >= ROOMY and room > 8)):
             text += f"{' ' if facts else ''}{fitted(entry.name.rpartition('/')[2], room).rstrip()}"
         return Text.assemble((text, "dim"), (verdict, "green"))
 
-    def _choose(self, entry: Entry | None) -> None:
-        name = entry.name if entry else None
-        if name != self.chosen:
-            self.chosen = name
+    def _choose(self, choice: Choice | None) -> None:
+        if choice != self.chosen:
+            self.chosen = choice
             self.post_message(self.Chosen())
 
     def _arrange(self) -> None:
-        """List the rows, and put the cursor on the one that holds the chosen snapshot."""
+        """List the rows, and put the cursor on the one that holds the choice."""
         was_on_member = bool(self._rows and self._rows[self.cursor].member)
-        self._rows, self.cursor = [], 0
+        self._rows, self.cursor, own = [], 0, self._status.group_of(self.chosen)
         for group in self._status.groups:
-            names = [entry.name for entry in group.entries]
-            is_open = len(names) > 1 and not self._opened.isdisjoint(names)
-            if self.chosen in names:
-                on_member = is_open and (was_on_member or self.chosen != group.front.name)
-                self.cursor = len(self._rows) + (1 + names.index(self.chosen) if on_member else 0)
-            self._rows += [_Row(group), *(_Row(group, entry) for entry in group.entries if is_open)]
+            choices = list(map(group.choice, group.entries)) if self._opened or group is own else []
+            is_open = len(choices) > 1 and not self._opened.isdisjoint(choices)
+            if group is own:
+                on_member = (
+                    is_open and self.chosen in choices and (was_on_member or self.chosen != group.choice())
+                )
+                self.cursor = len(self._rows) + (
+                    1 + choices.index(self.chosen) if self.chosen and on_member else 0
+                )
+            self._rows += [_Row(group), *(_Row(group, entry) for entry in (group.entries if is_open else ()))]
         self._update_badge()
 
     def _update_badge(self) -> None:
@@ -181,4 +193,4 @@ class IncidentList(ListPanel):
 
 
 def _last_arrival(status: Status) -> int:
-    return max((entry.arrival for entry in status.entries), default=0)
+    return max((group.arrival for group in status.groups), default=0)

@@ -1,0 +1,62 @@
+"""What `watch` prints for a snapshot, and what it gives the hook."""
+
+from datetime import tzinfo
+from typing import Any
+
+from rca_tui.incidents.incident import Incident, foremost
+from rca_tui.incidents.reports import feed_fields, incident_fields, snapshot_document, with_ranking
+from rca_tui.live.alerts import Alert
+from rca_tui.live.backlog import Reason
+from rca_tui.live.watch import Scored
+from rca_tui.story.card import Story, stored_card
+from rca_tui.story.course import Course, course_of
+from rca_tui.text import clock, printable
+from rca_tui.triage.reports import error_document
+
+
+def line_document(scored: Scored) -> dict[str, Any]:
+    """Return a snapshot's JSON object. Within an incident it has the incident's ranking."""
+    entry, shown = scored.entry, foremost(scored.incidents)
+    if not scored.diagnosis:
+        document = error_document(entry.name, entry.error)
+    else:
+        ranked = (
+            scored.rankings.get(shown.id) if shown and entry.is_in(shown) and not scored.is_fresh else None
+        )
+        document = snapshot_document(scored.diagnosis, ranked.diagnosis if ranked else None)
+    if scored.diagnosis or scored.incidents:
+        document |= feed_fields(entry.feed, scored.incidents)
+    return document | {"rescored": scored.reason is Reason.REFITTED}
+
+
+def alert_document(alert: Alert, line: dict[str, Any]) -> dict[str, Any]:
+    """Return the hook's JSON object: the last line of the feed, about one of its incidents."""
+    about, shown = alert.about.incident, alert.foremost
+    listed = {
+        each["id"]: each for each in (*line.get("incidents", ()), *map(incident_fields, (shown, about)))
+    }
+    return with_ranking(line, alert.about.diagnosis) | {
+        **feed_fields(about.feed, (), shown),
+        "incidents": list(listed.values()),
+        "event": alert.event,
+        "resumed": alert.resumed,
+        "incident_id": about.id,
+    }
+
+
+def text_line(scored: Scored, zone: tzinfo) -> str:
+    """Return a snapshot in one line, for people: the headline of each of its incidents, newest first."""
+
+    def headline(incident: Incident) -> str:
+        if ranked := scored.rankings.get(incident.id):
+            return Story(course_of(ranked), ranked.diagnosis, incident).card().headline
+        return stored_card(incident, (), zone).headline
+
+    entry, diagnosis = scored.entry, scored.diagnosis
+    if not diagnosis:
+        verdict = f"✕ {entry.error}"
+    elif incidents := [each for each in reversed(scored.incidents) if entry.is_in(each) or each.end]:
+        verdict = "  ".join(map(headline, incidents))
+    else:
+        verdict = Story(Course(diagnosis), diagnosis, followed=bool(entry.feed)).card().headline
+    return printable(f"{clock(entry.time, zone)}  {entry.name}  {verdict}") + "\n"

@@ -1,0 +1,103 @@
+"""Which files of a subfolder are one snapshot: the same time, other metrics."""
+
+import bisect
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from weakref import WeakValueDictionary
+
+from rca_tui.folder.layout import folder_of
+from rca_tui.tables.table import Span, Table
+
+
+@dataclass(frozen=True, eq=False)
+class _Kind:
+    """The metrics of a file. Files with the same ones share it, so that a folder of thousands stays quick."""
+
+    title: str
+    names: frozenset[int]
+
+
+@lru_cache(maxsize=4096)
+def _complement(first: _Kind, second: _Kind) -> bool:
+    """Tell whether two kinds of file hold different metrics."""
+    if first.title and second.title and first.title != second.title:
+        return True
+    return 2 * len(first.names & second.names) < min(len(first.names), len(second.names))
+
+
+class _Shelf:
+    """The files of one kind in one subfolder, in order of time."""
+
+    def __init__(self) -> None:
+        self.files: list[tuple[float, float, str]] = []  # start, end, name
+        self.longest = 0.0
+
+    def around(self, span: Span) -> Iterator[str]:
+        """Yield the files that cover the same time."""
+        first = bisect.bisect_left(self.files, (span.start - self.longest,))
+        for start, end, name in self.files[first : bisect.bisect_left(self.files, (span.end,))]:
+            if _same_time(span, Span(start, end)):
+                yield name
+
+
+class Panels:
+    """Finds the files that are panels of one snapshot, at a cost that does not grow with the folder."""
+
+    def __init__(self) -> None:
+        self._kinds: WeakValueDictionary[tuple[str, int], _Kind] = WeakValueDictionary()
+        self._shelves: dict[str, dict[_Kind, _Shelf]] = {}  # by subfolder
+        self._files: dict[str, tuple[float, float, str]] = {}
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._files
+
+    def add(self, name: str, table: Table) -> None:
+        self.remove(name)
+        folder = folder_of(name)
+        if folder and table.times is not None:
+            names, title = frozenset(map(hash, table.names)), table.panel
+            kind = self._kinds.setdefault((title, hash(names)), _Kind(title, names))
+            shelves, slack = self._shelves.setdefault(folder, {}), (table.step or 2.0) / 2
+            shelf = shelves.get(kind) or shelves.setdefault(kind, _Shelf())
+            file = self._files[name] = (float(table.times[0]) - slack, float(table.times[-1]) + slack, name)
+            bisect.insort(shelf.files, file)
+            shelf.longest = max(shelf.longest, file[1] - file[0])
+
+    def remove(self, name: str) -> None:
+        if name in self._files:
+            shelves, (kind, place) = self._shelves[folder_of(name)], self._place_of(name)
+            del shelves[kind].files[place], self._files[name]
+            if not shelves[kind].files:
+                del shelves[kind]
+            if not shelves:
+                del self._shelves[folder_of(name)]
+
+    def group_of(self, name: str) -> tuple[str, ...]:
+        """Return a file and those that form one snapshot with it."""
+        group, pending = {name}, [name] if name in self._files else []
+        while pending:
+            member = pending.pop()
+            own, span = self._place_of(member)[0], Span(*self._files[member][:2])
+            for kind, shelf in self._shelves[folder_of(member)].items():
+                if kind is not own and _complement(own, kind):
+                    found = [other for other in shelf.around(span) if other not in group]
+                    group.update(found)
+                    pending += found
+        return tuple(sorted(group))
+
+    def _place_of(self, name: str) -> tuple[_Kind, int]:
+        file = self._files[name]
+        places = (
+            (kind, bisect.bisect_left(shelf.files, file), shelf)
+            for kind, shelf in self._shelves[folder_of(name)].items()
+        )
+        return next(
+            (kind, place) for kind, place, shelf in places if shelf.files[place : place + 1] == [file]
+        )
+
+
+def _same_time(first: Span, second: Span) -> bool:
+    """Tell whether two spans share over half of the shorter one."""
+    shared = min(first.end, second.end) - max(first.start, second.start)
+    return 2 * shared > min(first.end - first.start, second.end - second.start)

@@ -1,0 +1,97 @@
+"""A cache of where a folder's feeds have got to, so that a restart need not follow every file again."""
+
+import io
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rca_tui import __version__
+from rca_tui.arrays import Array
+from rca_tui.incidents.feeds import Place
+from rca_tui.incidents.level import Level
+from rca_tui.incidents.state import Alone, Fault, FeedState
+from rca_tui.incidents.trail import Piece, Segment, Trail
+from rca_tui.incidents.window import Window
+from rca_tui.storage import STATE_FOLDER, write_atomically
+from rca_tui.tables.table import Span, Table
+
+VERSION = f"1, {__version__}"  # it holds private state, so no other release reads it
+_FILE = Path(STATE_FOLDER, "feeds.cache")
+
+
+@dataclass
+class Checkpoint:
+    """All that is needed to go on following a folder."""
+
+    trails: dict[str, Trail]
+    places: dict[str, Place]
+    spans: dict[str, Span]
+    renamed: dict[str, dict[str, str]]
+    files: Array  # a digest of each file that has been followed
+    stored: int  # how many closed incidents were on disk
+
+
+# Only these are ever made from the file. Unlike pickle, that is safe in a folder that someone has sent.
+_RECORDS = {
+    kind.__name__: kind
+    for kind in (Checkpoint, Trail, Segment, Piece, Place, FeedState, Level, Fault, Alone, Window, Table)
+}
+_COLLECTIONS: dict[str, Any] = {
+    "list": list,
+    "tuple": tuple,
+    "set": set,
+    "frozenset": frozenset,
+    "Span": Span._make,
+}
+
+
+def save_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
+    arrays = io.BytesIO()
+    content = json.dumps({"version": VERSION, "content": _packed(checkpoint, arrays)})
+    write_atomically(folder / _FILE, content.encode() + b"\n" + arrays.getvalue())
+
+
+def load_checkpoint(folder: Path) -> Checkpoint | None:
+    """Return the folder's checkpoint, unless there is none that this release can read."""
+    try:
+        header, _, arrays = (folder / _FILE).read_bytes().partition(b"\n")
+        document = json.loads(header)
+        found = _unpacked(document["content"], arrays) if document["version"] == VERSION else None
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        return None
+    return found if isinstance(found, Checkpoint) else None
+
+
+def _packed(value: object, arrays: io.BytesIO) -> object:
+    """Return a value as JSON, and append the bytes of its arrays to a buffer."""
+    if isinstance(value, np.ndarray):
+        start = arrays.tell()
+        arrays.write(value.tobytes())
+        return {"array": [value.dtype.str, value.shape, start, value.size]}
+    if is_dataclass(value):
+        own = {each.name: getattr(value, each.name) for each in fields(value) if each.name != "lineage"}
+        return {type(value).__name__: {name: _packed(part, arrays) for name, part in own.items()}}
+    if isinstance(value, Mapping):
+        return {"dict": {key: _packed(part, arrays) for key, part in value.items()}}
+    if isinstance(value, list | tuple | set | frozenset):
+        return {
+            type(value).__name__: [part if isinstance(part, str) else _packed(part, arrays) for part in value]
+        }
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _unpacked(value: Any, arrays: bytes) -> Any:
+    if not isinstance(value, dict):
+        return value
+    ((kind, content),) = value.items()
+    if kind == "array":
+        dtype, shape, start, size = content
+        return np.frombuffer(arrays, dtype, size, start).reshape(shape).copy()
+    if kind in _COLLECTIONS:
+        return _COLLECTIONS[kind](_unpacked(part, arrays) for part in content)
+    parts = {name: _unpacked(part, arrays) for name, part in content.items()}
+    return parts if kind == "dict" else _RECORDS[kind](**parts)

@@ -1,0 +1,107 @@
+"""The answer for one file that is read by itself, as `rank`, `evaluate` and the Python API give it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+from rca_tui.folder.cases import Case, CaseOpener
+from rca_tui.folder.layout import read_calls
+from rca_tui.incidents.feed import Feed
+from rca_tui.incidents.level import BLOCKS
+from rca_tui.incidents.norm import Norm, block_seconds, fit_norm
+from rca_tui.incidents.ranking import ClueSource, Ranked
+from rca_tui.incidents.recording import incidents_of
+from rca_tui.method.cycle import covers_day
+from rca_tui.tables.table import Table, clock_of, time_span
+from rca_tui.triage.accepted import open_snapshot
+from rca_tui.triage.baseline import Baseline
+from rca_tui.triage.calls import Call
+from rca_tui.triage.clues import Clues
+from rca_tui.triage.diagnosis import Diagnosis
+from rca_tui.triage.snapshot import Snapshot
+
+
+@dataclass(frozen=True, eq=False)
+class SingleFile:
+    """A file and its baseline. If it holds one incident, that gives the cause, but not the verdict."""
+
+    baseline: Baseline
+    table: Table
+    clues: ClueSource
+    muted: frozenset[str] = frozenset()
+    calls: frozenset[Call] = frozenset()
+
+    @cached_property
+    def snapshot(self) -> Snapshot:
+        return open_snapshot(self.baseline, self.table, self.muted)
+
+    @cached_property
+    def own(self) -> Diagnosis:
+        """The diagnosis of the file as a snapshot."""
+        return self.snapshot.diagnose(clues=self.clues(self.snapshot))
+
+    @cached_property
+    def norm(self) -> Norm:
+        return replace(_norm_of(self.baseline), muted=self.muted, calls=self.calls)
+
+    @cached_property
+    def only_incident(self) -> Ranked | None:
+        """The incident that `scan` finds in the file, if it finds just one. It has the file's name."""
+        own, times = self.own, self.own.times
+        if (
+            not self.baseline.model.method.by_hour
+            or len(incidents := incidents_of(self._feed, self.table)) != 1
+        ):
+            return None
+        ((incident, diagnosis, rows),) = incidents
+        clock = clock_of(len(own.values), times, self.end, self.norm.step)
+        if own.anomalous and not incident.is_off_during(clock[own.scores.start], clock[own.scores.stop - 1]):
+            return None  # the verdict is about other rows
+        ungated = replace(diagnosis.ungated, name=own.name, warnings=own.ungated.warnings)
+        return Ranked(incident, replace(diagnosis, ungated=ungated), rows)
+
+    @property
+    def ranked(self) -> Ranked | None:
+        """The same, unless the file's own ranking is sure to be as good. That spares following it."""
+        return self.only_incident if self._may_differ() else None
+
+    @property
+    def end(self) -> float:
+        """The time of the last row on the clock of that incident."""
+        return self._feed.span_of(self.table).end
+
+    @cached_property
+    def _feed(self) -> Feed:
+        return Feed(".", self.norm, lambda snapshot, _: self.clues(snapshot))
+
+    @cached_property
+    def diagnosis(self) -> Diagnosis:
+        """The ranking to show, with the file's own verdict."""
+        if not self.ranked:
+            return self.own
+        diagnosis = self.ranked.diagnosis
+        return replace(diagnosis, ungated=replace(diagnosis.ungated, anomalous=self.own.anomalous))
+
+    def _may_differ(self) -> bool:
+        """Tell whether an incident of the file could be ranked on other rows than the file is."""
+        baseline, own, span = self.baseline, self.own, time_span(self.own.times)
+        if not (span and baseline.model.method.by_hour):
+            return False
+        if (
+            own.anomalous
+            and own.scores.stop - own.scores.start == len(own.values)
+            and self.snapshot.timeline()[0] > 1
+        ):
+            return False
+        is_daily = baseline.times is not None and covers_day(
+            baseline.times, baseline.step, baseline.settings.zone
+        )
+        return is_daily or span.end - span.start > BLOCKS * block_seconds(baseline)
+
+
+def open_case(opener: CaseOpener, case: Case) -> SingleFile:
+    """Return a case with its calls, and without mutes, history or marks."""
+    calls = read_calls(case.calls, opener.settings)
+    return SingleFile(*opener.read(case), lambda _: Clues(calls), calls=calls)
+
+
+_norm_of = lru_cache(maxsize=1)(fit_norm)
