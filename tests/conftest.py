@@ -35,6 +35,15 @@ def own_surroundings(tmp_path_factory, monkeypatch):
 
 
 @pytest.fixture
+def daily(tmp_path):
+    """A metrics folder whose baseline covers every hour."""
+    from tests.support.data import write
+    from tests.support.days import three_days_before
+
+    return write(tmp_path / "daily" / "normal.csv", three_days_before()).parent
+
+
+@pytest.fixture
 def folder(tmp_path):
     """A metrics folder with a baseline and no snapshot."""
     from tests.support.data import healthy, write

@@ -9,7 +9,18 @@ from tempfile import TemporaryDirectory
 
 import rca_tui
 from benchmarks.report import print_table
-from benchmarks.speed import commands, endurance, feeds, fits, formats, glasso, increments, largest, screen
+from benchmarks.speed import (
+    commands,
+    endurance,
+    feeds,
+    fits,
+    formats,
+    glasso,
+    increments,
+    largest,
+    months,
+    screen,
+)
 from benchmarks.speed.data import Data
 
 PARTS = {
@@ -21,6 +32,7 @@ PARTS = {
     "feeds": feeds,
     "glasso": glasso,
     "endurance": endurance,
+    "months": months,
     "largest": largest,
 }
 

@@ -40,10 +40,7 @@ def measure(data: Data) -> Iterator[Ratio]:
                     snapshot.with_name(f"{burst}-{number}.csv").write_bytes(snapshot.read_bytes())
                 for _ in range(BURST):
                     process.stdout.readline()
-                sizes.append(
-                    int(Path(f"/proc/{process.pid}/statm").read_text().split()[1])
-                    * os.sysconf("SC_PAGE_SIZE")
-                )
+                sizes.append(resident_bytes(process.pid))
         finally:
             process.terminate()
     yield Ratio(
@@ -59,3 +56,7 @@ def measure(data: Data) -> Iterator[Ratio]:
 def cpu_seconds(pid: int) -> float:
     user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
     return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+
+def resident_bytes(pid: int) -> int:
+    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")

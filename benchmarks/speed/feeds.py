@@ -25,25 +25,27 @@ def measure(data: Data) -> Iterator[Ratio | Fact]:
         yield Ratio(f"CPU of `watch` for a new file, among {MANY:,}", many, f"among {FEW}", few, 1.5)
 
 
-def _minutes(rows: int) -> np.ndarray:
-    """Return a time and metrics with a daily cycle, a row a minute."""
-    minutes, rng = np.arange(rows), np.random.default_rng(0)
-    values = 100 + 20 * np.sin(2 * np.pi * minutes / 1440)[:, None] + 3 * rng.standard_normal((rows, METRICS))
-    return np.column_stack((START + 60 * minutes, values))
+def recording(rows: int, step: int = 60) -> np.ndarray:
+    """Return a time and metrics with a daily cycle."""
+    seconds, rng = step * np.arange(rows), np.random.default_rng(0)
+    values = (
+        100 + 20 * np.sin(2 * np.pi * seconds / 86400)[:, None] + 3 * rng.standard_normal((rows, METRICS))
+    )
+    return np.column_stack((START + seconds, values))
 
 
-def _write(path: Path, rows: np.ndarray) -> None:
+def write_rows(path: Path, rows: np.ndarray) -> None:
     path.parent.mkdir(exist_ok=True)
     header = ",".join(["time", *(f"svc{metric}_load" for metric in range(METRICS))])
     np.savetxt(path, rows, ["%d"] + ["%.5g"] * METRICS, ",", header=header, comments="")
 
 
 def _scan_seconds(folder: Path, rows: int) -> float:
-    table = _minutes(WEEK + rows)
+    table = recording(WEEK + rows)
     for number, start in enumerate(range(WEEK + 500, len(table), 1000)):
         table[start : start + 20, 1 + number % METRICS] += 80
-    _write(folder / "normal.csv", table[:WEEK])
-    _write(folder / "recording.csv", table[WEEK:])
+    write_rows(folder / "normal.csv", table[:WEEK])
+    write_rows(folder / "recording.csv", table[WEEK:])
     started = time.perf_counter()
     subprocess.run(
         (*PRODUCT, "scan", folder / "recording.csv", "--format", "json"), check=True, capture_output=True
@@ -52,18 +54,18 @@ def _scan_seconds(folder: Path, rows: int) -> float:
 
 
 def _cpu_per_file(folder: Path, files: int) -> float:
-    baseline, rest = np.split(_minutes(2880 + 5 * (files + NEW_FILES)), [2880])
+    baseline, rest = np.split(recording(2880 + 5 * (files + NEW_FILES)), [2880])
     parts = np.split(rest, files + NEW_FILES)
-    _write(folder / "normal.csv", baseline)
+    write_rows(folder / "normal.csv", baseline)
     for number in range(files):
-        _write(folder / f"{number:05}.csv", parts[number])
+        write_rows(folder / f"{number:05}.csv", parts[number])
     with subprocess.Popen((*PRODUCT, "watch", folder), stdout=subprocess.PIPE) as process:
         try:
             for _ in range(files):
                 process.stdout.readline()
             before = cpu_seconds(process.pid)
             for number in range(files, files + NEW_FILES):
-                _write(folder / f"{number:05}.csv", parts[number])
+                write_rows(folder / f"{number:05}.csv", parts[number])
                 process.stdout.readline()
                 time.sleep(0.1)
             return (cpu_seconds(process.pid) - before) / NEW_FILES

@@ -3,11 +3,11 @@
 import os
 import re
 import stat
+import struct
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
 
 from rca_tui.config import Settings
 from rca_tui.errors import InputError
@@ -34,18 +34,34 @@ _NOT_METRICS = re.compile(
 )
 
 
-class Stamp(NamedTuple):
-    """The facts about a file that change whenever its content does."""
+class Stamp(bytes):
+    """The facts about a file that change whenever its content does. They are packed to save memory."""
 
-    modified: int
-    changed: int
-    size: int
-    inode: int
+    __slots__ = ()
+    _LAYOUT = struct.Struct("4Q")
+
+    @classmethod
+    def of(cls, status: os.stat_result) -> "Stamp":
+        facts = (status.st_mtime_ns, status.st_size, status.st_ino, status.st_ctime_ns)
+        return cls(cls._LAYOUT.pack(*(fact % 2**64 for fact in facts)))
 
     @property
-    def identity(self) -> tuple[int, int, int]:
-        """Those of them that a renamed file keeps."""
-        return self.modified, self.size, self.inode
+    def modified(self) -> int:
+        """When it was last written, in nanoseconds."""
+        return self.identity[0]
+
+    @property
+    def size(self) -> int:
+        return self.identity[1]
+
+    @property
+    def inode(self) -> int:
+        return self.identity[2]
+
+    @property
+    def identity(self) -> tuple[int, ...]:
+        """These three, which a renamed file keeps."""
+        return self._LAYOUT.unpack(self)[:3]
 
 
 @dataclass
@@ -60,7 +76,7 @@ class Listing:
 
 def stamp_of(path: Path) -> Stamp | None:
     try:
-        return _stamp(path.stat())
+        return Stamp.of(path.stat())
     except OSError:
         return None
 
@@ -180,38 +196,34 @@ def _skipped(name: str) -> bool:
     return name.lower() in _OWN or bool(_NOT_METRICS.search(name.lower()))
 
 
-def _stamp(status: os.stat_result) -> Stamp:
-    return Stamp(status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino)
-
-
 def _walk(root: str, listing: Listing) -> Iterator[tuple[str, Stamp]]:
     """Yield each metrics file once. Real entries come before links, so loops end and names stay put."""
-    pending, links = [(root, "")], list[tuple[str, str]]()
-    seen: set[tuple[int, int]] = set()
+    pending, links = [""], list[str]()
+    seen: set[int] = set()
     home, problems = os.path.realpath(root), listing.problems
     while pending or links:
         is_link = not pending
         listing.has_links |= is_link
-        path, name = pending.pop() if pending else links.pop()
+        name = pending.pop() if pending else links.pop()
+        path = f"{root}/{name}" if name else root
         try:
             status = os.stat(path)  # noqa: PTH116  pathlib would double the cost of a scan
         except OSError as error:
             if not name:
                 problems.append(f"{root}: {error.strerror}; create the folder or check the path")
             continue
-        identity, is_folder = (status.st_dev, status.st_ino), stat.S_ISDIR(status.st_mode)
+        identity, is_folder = status.st_dev << 128 | status.st_ino, stat.S_ISDIR(status.st_mode)
         if identity in seen and (is_folder or is_link):
             continue
         seen.add(identity)
         if stat.S_ISREG(status.st_mode):
             if not (path.lower().endswith(tuple(HEADERS)) and is_side_file(Path(path))):
-                yield name, _stamp(status)
+                yield name, Stamp.of(status)
         elif is_folder and not (is_link and Path(home).is_relative_to(os.path.realpath(path))):
             try:
                 with os.scandir(path) as entries:
-                    for entry in sorted(entries, key=lambda entry: entry.name, reverse=True):
-                        if not _skipped(entry.name):
-                            found = (entry.path, f"{name}/{entry.name}" if name else entry.name)
-                            (links if entry.is_symlink() else pending).append(found)
+                    found = {entry.name: entry.is_symlink() for entry in entries if not _skipped(entry.name)}
+                for own in sorted(found, reverse=True):
+                    (links if found[own] else pending).append(f"{name}/{own}" if name else own)
             except OSError as error:
                 problems.append(f"{path}: cannot be listed ({error.strerror}); check its permissions")

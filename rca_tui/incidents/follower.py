@@ -196,8 +196,13 @@ class Follower:
             return
         first = int(alarm.began[own].min())
         fault = self._open(times[first - row - 1], first, times[-1])
-        early = logs[len(logs) + first - row :][:SPREAD_ROWS]
-        fault.early, fault.early_rows = np.copysign(np.expm1(np.abs(early)), early).sum(axis=0), len(early)
+        news, own_from = np.copysign(np.expm1(np.abs(logs)), logs), len(logs) + first - row
+        early = news[own_from:][:SPREAD_ROWS]
+        fault.early, fault.early_rows, fault.before = (
+            early.sum(axis=0),
+            len(early),
+            news[max(own_from - 1, 0)],
+        )
         # A faint fault takes up to a window to alarm, and a second one may have begun by then.
         later = own & (alarm.began > first + spread_rows(self._norm))
         if not (own & ~later & alarm.clear).any():
@@ -251,9 +256,9 @@ class Follower:
             for other in active:
                 if other is not fault:
                     theirs = other.members | (np.abs(other.early) > MOVED * other.early_rows)
-                    fault.separate |= (
-                        theirs & (fault.tie == Tie.NONE) & (np.abs(fault.early) <= np.abs(other.early))
-                    )
+                    # A victim of both stays in this ranking only if this fault has moved it much further.
+                    bar = np.maximum(np.abs(other.early), 2 * np.abs(fault.before) * fault.early_rows)
+                    fault.separate |= theirs & (fault.tie == Tie.NONE) & (np.abs(fault.early) <= bar)
 
     def _close(self, fault: Fault, end: float, row: int, in_gap: bool = False) -> None:
         """Close a fault, and forget its level so that the same fault can be seen again."""

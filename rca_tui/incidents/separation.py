@@ -59,7 +59,8 @@ def share_out(norm: Norm, ongoing: list[Fault], alarm: Alarm, row: int) -> Array
             fault.spread_row = max(fault.spread_row, int(alarm.began[further].max()))
         give(fault, spreading, Tie.FIRM)
     for fault in ongoing:
-        give(fault, linked[fault], Tie.FIRM)
+        has_moved = fault.early * np.sign(alarm.news) > MOVED * fault.early_rows  # in its first rows
+        give(fault, linked[fault] | has_moved, Tie.FIRM)
     unrelated = ~np.any(list(related.values()), axis=0)
     clear = left & alarm.clear
     doubtful = (
@@ -110,8 +111,8 @@ def _source(norm: Norm, news: Array, among: Array) -> int:
 
 
 def _linked(norm: Norm, fault: Fault, settled: Array, alarm: Alarm, candidates: Array) -> Array:
-    """Mark the candidates that moved in the fault's first rows, or that its members account for through Θ."""
-    explained, model = fault.early * np.sign(alarm.news) > MOVED * fault.early_rows, norm.baseline.model
+    """Mark the candidates that a fault's members account for through Θ."""
+    explained, model = np.zeros_like(candidates), norm.baseline.model
     z = _in_model_terms(norm, alarm.news)
     members, others = (
         np.flatnonzero(marked)[np.argsort(-np.abs(z[marked]), kind="stable")[:_MOST_METRICS]]

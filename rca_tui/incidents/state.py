@@ -16,7 +16,7 @@ from rca_tui.tables.table import Table
 
 STEADY = 0.25  # of its offset; a metric that stays this close to one level holds it
 _IN_SCALES = frozenset(
-    ("level", "bar", "held", "early", "away", "reported", "blocks", "unfinished", "latest")
+    ("level", "bar", "held", "early", "before", "away", "reported", "blocks", "unfinished", "latest")
 )
 
 
@@ -55,6 +55,7 @@ class Fault:
     bar: Array  # it is off while side × distance is over this
     held: Array  # the level that it has kept since steady_from
     early: Array  # the sum of its distances beyond that level in the first rows
+    before: Array  # its distance beyond that level in the row before those
     tie: Array
     joined: Array  # the row at which it joined
     silent: Array
@@ -78,11 +79,11 @@ class Fault:
     @classmethod
     def beginning(cls, start: float, first_row: int, now: float, level: Array) -> "Fault":
         """Return a fault with no members yet."""
-        side, bar, held, early = np.zeros((4, len(level)))
+        side, bar, held, early, before = np.zeros((5, len(level)))
         tie, joined = np.zeros((2, len(level)), dtype=np.int64)
         silent, stopped, separate = np.zeros((3, len(level)), dtype=bool)
         times, rows = (now, now, now), (first_row + 1, first_row)
-        arrays = (level.copy(), side, bar, held, early, tie, joined, silent, stopped, separate)
+        arrays = (level.copy(), side, bar, held, early, before, tie, joined, silent, stopped, separate)
         return cls(start, first_row, *times, *rows, *arrays)
 
     @property

@@ -127,7 +127,8 @@ class Ledger:
         entry = replace(entry, time=dates.end, start=dates.start, end=dates.end) if dates else entry
         if not span:
             return entry
-        entry = replace(entry, feed=followed.feed, start=span.start, end=span.end)
+        entry = replace(entry, feed=followed.feed)
+        entry = entry if dates else replace(entry, start=span.start, end=span.end)
         if not followed.is_news:
             return replace(entry, incidents=old.incidents) if old and old.start == entry.start else entry
         if feed.run and span.start - feed.run.start > past_seconds(self.feeds.norm):

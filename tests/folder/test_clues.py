@@ -144,3 +144,11 @@ def test_broken_marks_cost_only_a_warning(folder):
     assert "upgrade rca-tui" in done.stderr and "db" in done.stdout
     write(folder / "marks.csv", "normal,incident,root_cause\nnormal.csv,gone.csv,db\n")
     assert not run("rank", path).stderr
+
+
+def test_one_hosts_history_does_not_change_anothers_ranking(folder, rank):
+    fill(folder, STALE, STALE, STALE, names=["a/0", "a/1", "a/2"])
+    own = fill(folder, {}, {}, STALE | DB, names=["b/0", "b/1", "b/2"])
+    (folder / "b/0.csv").unlink()
+    (folder / "b/1.csv").unlink()
+    assert rank(own[2])["services"] == rank(own[2], "--alone")["services"]

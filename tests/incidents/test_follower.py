@@ -26,6 +26,7 @@ from tests.support.days import (
     NOISE,
     QUEUE,
     REQUESTS,
+    changed,
     minutes,
     three_days_before,
 )
@@ -51,13 +52,6 @@ def found(table, *arguments, **settings):
 
 def documents(table, *arguments):
     return [incident_document(ranked) for ranked in scan(table, *arguments)]
-
-
-def changed(count, *changes):
-    table = minutes(count)
-    for metric, start, stop, amount in changes:
-        table.values[start:stop, metric] += amount
-    return table
 
 
 def test_a_healthy_week_with_its_mornings_has_no_incident():

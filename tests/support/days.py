@@ -19,6 +19,14 @@ def minutes(count, first=0, seed=0):
     return Table("recording.csv", NAMES, values.round(2), time_of(minute).astype(float))
 
 
+def changed(count, *changes):
+    """Each change is a metric, its first minute, the minute at which it is back, and what is added."""
+    table = minutes(count)
+    for metric, start, stop, amount in changes:
+        table.values[start:stop, metric] += amount
+    return table
+
+
 def time_of(minute):
     return MIDNIGHT + 60 * minute
 

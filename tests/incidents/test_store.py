@@ -1,0 +1,133 @@
+"""Closed incidents outlive a restart, a refit and their files."""
+
+import errno
+import signal
+
+import pytest
+
+from rca_tui.folder.edits import Edits
+from tests.support.dashboard import dashboard, first
+from tests.support.data import write
+from tests.support.days import DB_LATENCY, QUEUE, changed, three_days_before
+from tests.support.following import Following, facts
+
+TABLE = changed(300, (DB_LATENCY, 100, 110, 90), (QUEUE, 200, 210, 90))
+STORE = ".rca-tui/incidents.jsonl"
+
+
+def fill(folder, start=0, stop=300):
+    return [write(folder / f"{row}.csv", TABLE.rows(slice(row, row + 50))) for row in range(start, stop, 50)]
+
+
+def services(folder):
+    watch = Following(folder)
+    watch.source.close()
+    return [incident.service for incident in watch.incidents]
+
+
+def test_a_record_stands_through_a_refit_a_mute_a_restart_and_the_loss_of_its_files(daily):
+    paths, watch = fill(daily), Following(daily)
+    told = watch.incidents
+    assert [incident.service for incident in told] == ["db", "queue"]
+    normal = three_days_before()
+    normal.values[::2, DB_LATENCY] += 90
+    watch.add("normal.csv", normal)
+    Edits(daily).toggle_mute("queue_depth")
+    watch.settle()
+    assert watch.incidents == told
+    (daily / ".rca-tui/feeds.cache").unlink()
+    watch.restart(killed=True)
+    assert watch.incidents == told
+    for path in paths:
+        path.unlink()
+    watch.restart()
+    assert watch.incidents == told
+
+
+async def test_the_list_keeps_an_incident_and_its_card_when_its_files_are_gone(daily):
+    paths = fill(daily)
+    assert services(daily) == ["db", "queue"]
+    for path in paths[:3]:
+        path.unlink()
+    async with dashboard(daily) as user:
+        await user.sees(first("queue"), "incident 2 of 2")
+        await user.press("p", "p")
+        await user.sees(
+            first("db"),
+            r"latency 100 → peak 1[89]\d · since 15 Nov 01:40, recovered after 10 min",
+            "files are gone",
+        )
+        await user.press("c")
+        await user.sees("Copied")
+        assert "01:40, recovered after 10 min" in user.app.clipboard
+
+
+def test_two_processes_store_each_incident_once(daily, start):
+    fill(daily, 0, 50)
+    watches = [start("watch", daily) for _ in range(2)]
+    fill(daily, 50)
+    for watch in watches:
+        watch.document("250.csv")
+    assert [watch.stop(signal.SIGKILL) for watch in watches] == [-signal.SIGKILL] * 2
+    assert len((daily / STORE).read_text().splitlines()) == 2
+
+
+def test_a_line_that_a_crash_cut_short_costs_no_other_record(daily):
+    paths = fill(daily, 0, 150)
+    assert services(daily) == ["db"]
+    whole = (daily / STORE).read_text()
+    (daily / STORE).write_text(whole + whole[:40])
+    paths += fill(daily, 150)
+    assert services(daily) == ["db", "queue"]
+    for path in paths:
+        path.unlink()
+    assert services(daily) == ["db", "queue"]
+
+
+def test_a_full_disk_is_one_warning_and_the_record_is_written_later(daily, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    paths = fill(daily)
+    with monkeypatch.context() as patched:
+        patched.setattr("os.fsync", full)
+        watch = Following(daily)
+    (problem,) = watch.source.problems
+    assert "No space left" in problem and len(watch.incidents) == 2
+    watch.source.close()
+    for path in paths:
+        path.unlink()
+    assert services(daily) == ["db", "queue"]
+    assert len((daily / STORE).read_text().splitlines()) == 2
+
+
+def test_a_folder_that_cannot_be_written_still_works_with_one_warning(daily):
+    (daily / ".rca-tui").touch()  # unlike permissions, this stops root too
+    watch = Following(daily)
+    fill(daily)
+    watch.settle()
+    (problem,) = watch.source.problems
+    assert "cannot be written" in problem
+    assert watch.events == [("start", "db"), ("end", "db"), ("start", "queue"), ("end", "queue")]
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda data: data[: len(data) // 2], lambda data: b"\x80junk", lambda data: b""]
+)
+def test_a_damaged_cache_loses_nothing(daily, damage):
+    fill(daily, 0, 250)
+    watch, cache = Following(daily), daily / ".rca-tui/feeds.cache"
+    watch.source.close()
+    before = facts(watch.incidents)
+    cache.write_bytes(damage(cache.read_bytes()))
+    watch.start()
+    assert facts(watch.incidents) == before and not watch.source.problems
+
+
+def test_a_store_of_a_later_version_is_left_as_it_is(daily):
+    later = write(daily / STORE, '{"version": 2}\n')
+    fill(daily)
+    watch = Following(daily)
+    watch.source.close()
+    assert "upgrade" in watch.source.problems[0] and len(watch.incidents) == 2
+    assert later.read_text() == '{"version": 2}\n'
