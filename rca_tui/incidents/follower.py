@@ -7,6 +7,7 @@ import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.incidents.norm import SHORT_WINDOW, Norm, joint_score, log_scores
+from rca_tui.incidents.record import levels_of
 from rca_tui.incidents.separation import SPREAD_ROWS, Alarm, admit, core, in_doubt, share_out, spread_rows
 from rca_tui.incidents.state import Fault, FeedState, Tie
 from rca_tui.method.calibration import WINDOW
@@ -124,6 +125,7 @@ class Follower:
         margin = np.maximum(np.abs(state.away) / 2, MOVED)
         fault.admit(metrics, np.where(z_raw < 0, -1, 1), np.zeros(len(margin)), margin)
         fault.tie[metrics], fault.early, fault.early_rows = Tie.FIRM, z_raw.copy(), 1
+        fault.levels = levels_of(fault, self._norm)
         fault.stop_row, fault.last_off = fault.first_row + off_rows, float(times[off_rows - 1])
         if off_rows < len(times):
             self._close(fault, float(times[off_rows]), state.rows)
@@ -213,6 +215,7 @@ class Follower:
             other.tie[taken] = Tie.NONE
             other.rival_from = min(other.rival_from, fault.start)
         admit(fault, alarm, own, Tie.FIRM, row)
+        fault.levels = levels_of(fault, self._norm)
         fault.stopped = own & alarm.silent & (alarm.began <= first + 1)
         if later.any():
             self._raise(alarm._replace(metrics=later), times, row, logs)

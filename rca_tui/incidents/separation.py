@@ -52,10 +52,11 @@ def share_out(norm: Norm, ongoing: list[Fault], alarm: Alarm, row: int) -> Array
     settled = {fault: fault.members & ~in_doubt(norm, fault, row) for fault in ongoing}
     linked = {fault: _linked(norm, fault, settled[fault], alarm, left) for fault in ongoing}
     related = {fault: _related(norm, settled[fault]) for fault in ongoing}
+    loud = alarm.clear | (np.log1p(np.abs(alarm.news)) > norm.short_limit)  # though only for one row yet
     for fault in reversed(ongoing):
         spreading = left & (alarm.began <= fault.spread_row + spread_rows(norm))
         # A victim that the members explain may alarm at any time, so it does not prolong the spreading.
-        if (further := spreading & alarm.clear & ~linked[fault] & ~related[fault]).any():
+        if (further := spreading & loud & ~linked[fault] & ~related[fault]).any():
             fault.spread_row = max(fault.spread_row, int(alarm.began[further].max()))
         give(fault, spreading, Tie.FIRM)
     for fault in ongoing:

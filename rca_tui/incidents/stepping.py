@@ -8,7 +8,7 @@ from rca_tui.arrays import Array
 from rca_tui.incidents.follower import Change, Follower
 from rca_tui.incidents.level import BLOCKS
 from rca_tui.incidents.norm import Norm
-from rca_tui.incidents.record import id_of, levels_of
+from rca_tui.incidents.record import id_of
 from rca_tui.incidents.state import Alone, Fault, FeedState
 from rca_tui.incidents.trail import Piece
 from rca_tui.incidents.window import LEAD, Window
@@ -171,7 +171,7 @@ class Stepper:
             row = fault.first_row - first
             lead = min(row, LEAD)
             fault.window = Window.of(context.rows(slice(row - lead, max(stop, row + 1))), lead)
-            fault.has_times, fault.levels = has_times, levels_of(fault, self._norm)
+            fault.has_times = has_times
             taken = {other.own_id for other in state.faults} | {other.own_id for _, other in self.changes}
             fault.id = fault.own_id = id_of(fault, context.values[row], self._norm, taken)
         elif (row := fault.first_row + int(fault.window.places[-1]) + 1 - first) < stop:

@@ -82,14 +82,12 @@ class IncidentStore:
 
     def _retold(self, incident: Incident) -> Incident | None:
         """Return the stored record of the same fault. Another baseline may have timed it otherwise."""
-        members = set(incident.members)
+        members, back_at = set(incident.members), min(incident.seen_to, incident.end or incident.seen_to)
         for other in self._told_by_others:
-            if other.overlaps(incident) and (
-                other.service == incident.service
-                or members <= set(other.members)
-                or members >= set(other.members)
-            ):
-                return other
+            if back_at <= max(other.seen_to, other.end or 0) and other.overlaps(incident):
+                theirs = set(other.members)
+                if other.service == incident.service or members <= theirs or members >= theirs:
+                    return other
         return None
 
     def _parsed(self, line: bytes) -> Incident | None:

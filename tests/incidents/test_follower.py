@@ -174,7 +174,9 @@ def test_no_later_row_is_used_and_how_rows_arrive_makes_no_difference(seed):
     starts = rng.integers(0, DAY, 8).tolist()
     amounts = (30, 90, -60, np.nan, 200, 40, 25, np.nan)
     faults = [(rng.integers(6), s, s + rng.integers(2, 200), a) for s, a in zip(starts, amounts, strict=True)]
-    table, feed = changed(DAY, *faults), Feed(".", norm_of())
+    waves = [(metric, 0, None, 5 * np.sin(np.arange(DAY) / (40 + 9 * metric))) for metric in range(6)]
+    victims = [(DB_LATENCY, 700, 790, 90), (DB_MEMORY, 750, 790, 60)]
+    table, feed = changed(DAY, *faults, *waves, *victims), Feed(".", norm_of())
     cuts = [0, *np.unique(rng.integers(1, DAY, 500)).tolist(), DAY]
     pieces = [each for rows in map(slice, cuts, cuts[1:]) for each in feed.follow(table.rows(rows))]
     closed = [each.ranked for each in pieces if each.change is Change.CLOSED]

@@ -126,7 +126,7 @@ def test_a_new_file_does_not_wait_for_the_old_ones_after_a_mute_or_a_restart(dai
 def test_a_fault_in_the_repeated_hour_of_autumn_is_no_history(tmp_path, monkeypatch, restart):
     zone, turn = ZoneInfo("Europe/Berlin"), datetime(2025, 10, 26, 1, tzinfo=UTC).timestamp()
     shift = turn - time_of(90)
-    monkeypatch.setattr("rca_tui.incidents.feeds.time.time", lambda: turn + 1500)
+    monkeypatch.setattr("time.time", lambda: turn + 1500)
 
     def in_local_time(table):
         clock = (
