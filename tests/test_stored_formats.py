@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from datetime import UTC
 
 import pytest
 
@@ -9,8 +10,10 @@ from rca_tui.config import load_settings
 from rca_tui.errors import InputError
 from rca_tui.folder.edits import Edit, Edits
 from rca_tui.folder.marks import read_marks
+from rca_tui.incidents.store import IncidentStore
 from rca_tui.prometheus.discovery.plan import load_plan
 from rca_tui.prometheus.store import Collected
+from rca_tui.story.card import stored_card
 from tests.support.data import columns, read, write
 
 
@@ -84,3 +87,22 @@ def test_queries_version_1(tmp_path):
     write(tmp_path / ".rca-tui/queries.json", json.dumps(record))
     plan = load_plan(tmp_path)
     assert ([query.text for query in plan.queries], plan.calls, plan.filter) == (["up"], ["c"], "a=b")
+
+
+def test_incidents_version_1(tmp_path):
+    write(
+        tmp_path / ".rca-tui/incidents.jsonl",
+        '{"version": 1, "id": "20250314T0309-7c1e", "feed": "host1", "start": 1741921740.0, '
+        '"opened_at": 1741921755.0, "last_off": 1741922085.0, "seen_to": 1741922250.0, "lasting_from": null, '
+        '"end": 1741922100.0, "ends_in_gap": false, "first_row": 36, "has_times": true, '
+        '"members": ["db_latency"], "silent": [], "warnings": [], "ranked_to": 1741922085.0, '
+        '"alone_from": null, "given": {"levels": [["lb_cpu", 40.0]], "separate": [], "stopped": []}, '
+        '"service": "db", "confidence": "high", "summary": "db latency 22 \\u2192 78 ms", '
+        '"lines": ["next: its locks"], "evidence": ["1. db_latency (cause)"]}\n',
+    )
+    store = IncidentStore(tmp_path)
+    store.read()
+    card = stored_card(store.records["host1", "20250314T0309-7c1e"], (), UTC)
+    assert card.headline.startswith("● db latency 22 → 78 ms · since 14 Mar")
+    assert card.headline.endswith("03:09, recovered after 6 min · confidence high")
+    assert card.body == ["next: its locks"]

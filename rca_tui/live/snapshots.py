@@ -2,20 +2,24 @@
 
 import bisect
 from collections import OrderedDict
-from pathlib import Path
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from rca_tui.config import Settings
-from rca_tui.errors import EXPECTED
-from rca_tui.folder.clues import name_order
-from rca_tui.folder.layout import folder_of
+from rca_tui.config import Options
+from rca_tui.errors import EXPECTED, InputError
+from rca_tui.folder.cases import Case
+from rca_tui.folder.clues import FolderClues, name_order
+from rca_tui.folder.layout import baseline_roots, folder_of, groups_file
 from rca_tui.folder.panels import Panels
 from rca_tui.live.files import KEPT_BYTES, LiveFiles
+from rca_tui.live.past import as_followed
+from rca_tui.live.refit import LiveBaseline
+from rca_tui.live.status import Entry
 from rca_tui.live.tail import Parsed
 from rca_tui.tables.join import join_tables
 from rca_tui.tables.table import Table
 from rca_tui.triage.accepted import open_snapshot
-from rca_tui.triage.baseline import Baseline
+from rca_tui.triage.clues import Clues
 from rca_tui.triage.snapshot import Snapshot
 
 KEPT_SNAPSHOTS = 16
@@ -29,11 +33,17 @@ class _Kept(NamedTuple):
 
 
 class LiveSnapshots:
-    """Groups files into snapshots, names them, and keeps the last few."""
+    """Groups files into snapshots, names them, lines them up with the baseline and keeps the last few."""
 
-    def __init__(self, folder: Path, settings: Settings) -> None:
-        self.files, self.panels = LiveFiles(folder, settings), Panels()
+    def __init__(self, options: Options, live: LiveBaseline) -> None:
+        self._options, self._live = options, live
+        self.files, self.panels = LiveFiles(options.folder, options.settings), Panels()
+        self._clues: FolderClues | None = None  # for the baseline in use
         self._kept: OrderedDict[str, _Kept] = OrderedDict()
+
+    @property
+    def problem(self) -> str:
+        return self._clues.problem if self._clues else ""
 
     def survey(self, file: str) -> Parsed | None:
         """Read a file, so that it is known as a panel. A failure is reported when it is scored."""
@@ -45,12 +55,23 @@ class LiveSnapshots:
         self.panels.add(file, parsed.table)
         return parsed
 
+    def survey_beside(self, file: str, neighbours: Iterable[str]) -> None:
+        """Make sure that a file is known as a panel, with those of its neighbours that may be others."""
+        folder = folder_of(file)
+        if folder and file not in self.panels:
+            self.survey(file)
+        for other in neighbours if file in self.panels else ():
+            if other not in self.panels and folder_of(other) == folder:
+                self.survey(other)
+
     def forget(self, file: str) -> None:
         self._kept.pop(file, None)
         self.panels.remove(file)
 
-    def forget_scores(self) -> None:
+    def forget_scores(self, baseline_is_new: bool) -> None:
         self._kept.clear()
+        if baseline_is_new and self._live.baseline:
+            self._clues = FolderClues(self._options, self._live.baseline)
 
     def written(self, files: tuple[str, ...]) -> float:
         return max(self.files.stamps[file].modified for file in files) / 1e9
@@ -65,17 +86,18 @@ class LiveSnapshots:
     def table(self, name: str, files: tuple[str, ...]) -> Table:
         return join_tables([self.files.read(file).table for file in files], name)
 
-    def snapshot(
-        self, baseline: Baseline, muted: frozenset[str], table: Table, name: str, keep: bool
-    ) -> Snapshot:
-        """Line a table up with the baseline. `keep` is for a snapshot that may be wanted again."""
+    def snapshot(self, entry: Entry, table: Table, keep: bool) -> Snapshot:
+        """Line an entry's table up with the baseline. `keep` is for a snapshot that may be wanted again."""
+        name, table = entry.name, as_followed(table, entry)
+        if not (baseline := self._live.baseline):
+            raise InputError(f"{name}: there is no baseline to judge it by; put healthy CSV files in normal/")
         kept = self._kept.pop(name, None)
         # With accepted stretches, new rows may belong to another of them.
         if kept and (kept.table is table or (not baseline.accepted and kept.snapshot.extend(table))):
             snapshot = kept.snapshot
         else:
             previous = self._previous(name) if len(table) == 1 and baseline.counters.any() else None
-            snapshot = open_snapshot(baseline, table, muted, previous)
+            snapshot = open_snapshot(baseline, table, self._live.muted, previous)
         if keep:
             self._kept[name] = _Kept(table, snapshot)
         while len(self._kept) > 1 and (
@@ -84,6 +106,18 @@ class LiveSnapshots:
         ):
             self._kept.popitem(last=False)
         return snapshot
+
+    def clues(self, snapshot: Snapshot, files: tuple[str, ...]) -> Clues:
+        assert self._clues
+        return self._clues.of_files(snapshot, files, self._live.calls, self.files.names, self.files.stamps)
+
+    def case(self, files: tuple[str, ...]) -> Case:
+        """Return the case that a mark on these files would store."""
+        folder = self._options.folder
+        roots, nested = baseline_roots(folder), [folder / file for file in self._live.files]
+        roots += [path for path in nested if not any(path.is_relative_to(root) for root in roots)]
+        paths = tuple(folder / file for file in files)
+        return Case(paths, tuple(roots), groups_file(self._options.settings, folder))
 
     def _previous(self, name: str) -> Table | None:
         """Return the table of the file before this one by name. Its times decide whether it is used."""

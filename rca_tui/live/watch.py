@@ -6,10 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from rca_tui.config import Options
 from rca_tui.crash import explain_failure
-from rca_tui.errors import InputError
-from rca_tui.folder.cases import Case
-from rca_tui.folder.clues import FolderClues
-from rca_tui.folder.layout import MARKS_FILE, baseline_roots, folder_of, groups_file, stamp_of
+from rca_tui.folder.layout import MARKS_FILE, folder_of, stamp_of
 from rca_tui.incidents.feed import Transition
 from rca_tui.incidents.feeds import Feeds, Followed, following_order
 from rca_tui.incidents.incident import Incident
@@ -19,7 +16,6 @@ from rca_tui.live.alerts import Alert, Announcer
 from rca_tui.live.backlog import Backlog, Job, Reason
 from rca_tui.live.files import KEPT_FILES, Changes
 from rca_tui.live.ledger import Ledger
-from rca_tui.live.past import as_followed
 from rca_tui.live.pulse import Pulses, stopped_lines
 from rca_tui.live.refit import LiveBaseline
 from rca_tui.live.scanner import Scanner
@@ -31,9 +27,7 @@ from rca_tui.live.views import Views
 from rca_tui.story.report import told
 from rca_tui.tables.table import Table, time_span
 from rca_tui.triage.baseline import Baseline
-from rca_tui.triage.clues import Clues
 from rca_tui.triage.diagnosis import Diagnosis
-from rca_tui.triage.snapshot import Snapshot
 
 LARGE_FILE = 2**20  # bytes; reading more takes long enough to be announced
 _EXISTING, _REFITTED = Job(Reason.EXISTING), Job(Reason.REFITTED)
@@ -69,20 +63,21 @@ class FolderSource:
         `eager` suits a screen: the newest files are scored first, and whole lines without waiting.
         """
         folder, settings = options.folder, options.settings
-        self.folder, self._options, self._settings, self._eager = folder, options, settings, eager
+        self.folder, self._settings, self._eager = folder, settings, eager
         self._on_scored, self._on_alert, self._progress = on_scored, on_alert, progress
         self._live = LiveBaseline(folder, settings, eager, progress)
         self.edits = self._live.edits
-        self._snapshots, self._backlog = LiveSnapshots(folder, settings), Backlog()
+        self._snapshots, self._backlog = LiveSnapshots(options, self._live), Backlog()
         self._files = self._snapshots.files
         self._scanner = Scanner(folder, settings.watch, self._files, wake)
         self._ledger = Ledger(folder, lambda ranked: told(ranked, self._live.events))
         self._announcer, self.pulses = Announcer(), Pulses()
         self._stopped: dict[str, float] = {}  # feeds, while others go on
         self._entries: dict[str, Entry] = {}  # by file; joined files share one
-        self._folder_clues: FolderClues | None = None  # for the baseline in use
         self._marks_stamp = stamp_of(folder / MARKS_FILE)
-        self._views = Views(lambda entry: self._snapshots.table(entry.name, entry.files), self._clues)
+        self._views = Views(
+            lambda entry: self._snapshots.table(entry.name, entry.files), self._snapshots.clues
+        )
         self._status = Status()  # the last one given
         self._wants_preview, self._has_lost_files, self._is_midway = eager, True, False
         self._scans = 0
@@ -90,7 +85,7 @@ class FolderSource:
 
     @property
     def problems(self) -> tuple[str, ...]:
-        own = (self._folder_clues.problem if self._folder_clues else "", self._ledger.problem)
+        own = (self._snapshots.problem, self._ledger.problem)
         return (*self._scanner.listing.problems, *self._live.problems, *filter(None, own))
 
     @property
@@ -155,8 +150,8 @@ class FolderSource:
     def open(self, name: str, incident: tuple[str, str] | None = None) -> View:
         entries, events, feeds = self._status.entries, self._live.events, self._ledger.feeds
         entry = next((entry for entry in entries if entry.name == name), Entry(name, (name,), 0.0))
-        snapshot = self._snapshot(entry, self._snapshots.table(name, entry.files), keep=True)
-        case, group = self._case(entry.files), self._status.group_of_incident(incident)
+        snapshot = self._snapshots.snapshot(entry, self._snapshots.table(name, entry.files), keep=True)
+        case, group = self._snapshots.case(entry.files), self._status.group_of_incident(incident)
         if not (group and group.entries and feeds):
             return self._views.of_snapshot(entry, case, snapshot, events, entries)
         ranked = next((ranked for ranked in self._ledger.open if ranked.incident.key == incident), None)
@@ -216,9 +211,7 @@ class FolderSource:
 
     def _refit(self, baseline: Baseline, is_new: bool) -> None:
         """Judge the open incidents by a new baseline, mutes or calls, and score every snapshot again."""
-        self._snapshots.forget_scores()
-        if is_new:
-            self._folder_clues = FolderClues(self._options, baseline)
+        self._snapshots.forget_scores(is_new)
         if feeds := self._ledger.feeds:
             norm = fit_norm(baseline) if is_new else feeds.norm
             self._conclude(feeds.refit(replace(norm, muted=self._live.muted, calls=self._live.calls)))
@@ -253,18 +246,17 @@ class FolderSource:
 
     def _preview(self, baseline: Baseline) -> None:
         """Give a screen the newest snapshot at once, if following the folder will take a while."""
-        stamps = self._files.stamps
+        stamps, names = self._files.stamps, self._files.names
         size = baseline.values.nbytes + sum(stamp.size for stamp in stamps.values())
         if stamps and (len(stamps) > KEPT_FILES or size > LARGE_FILE):
             # Files that were copied together have no telling times, but often telling names.
-            newest = max(reversed(self._files.names), key=lambda file: stamps[file].modified // (60 * 10**9))
-            place = self._files.names.index(newest)
-            self._score_again(newest, _EXISTING, self._files.names[max(0, place - KEPT_FILES // 2) : place])
+            newest = max(reversed(names), key=lambda file: stamps[file].modified // (60 * 10**9))
+            self._score_again(newest, _EXISTING, names[: names.index(newest)][-KEPT_FILES // 2 :])
 
     def _start(self, baseline: Baseline) -> None:
         """Begin to follow. Files that an earlier run has followed only need scoring, which can wait."""
         norm, stamps = fit_norm(baseline, self._live.muted, self._live.calls), self._files.stamps
-        known = self._ledger.start(norm, self._clues, stamps)
+        known = self._ledger.start(norm, self._snapshots.clues, stamps)
         for file in known:
             self._backlog.remove(file)
         in_order = sorted(
@@ -325,15 +317,9 @@ class FolderSource:
     def _score_again(self, file: str, job: Job, neighbours: Sequence[str] | None = None) -> None:
         """Score a file's snapshot without following it. Its `neighbours` may be other panels of that."""
         snapshots, feeds = self._snapshots, self._ledger.feeds
-        if folder := folder_of(file):
-            nearby = self._backlog.unscored.upcoming(KEPT_FILES // 2) if neighbours is None else neighbours
-            for other in (file, *nearby):
-                if (
-                    other not in snapshots.panels
-                    and folder_of(other) == folder
-                    and (other == file or file in snapshots.panels)
-                ):
-                    snapshots.survey(other)
+        snapshots.survey_beside(
+            file, self._backlog.unscored.upcoming(KEPT_FILES // 2) if neighbours is None else neighbours
+        )
         files, old = snapshots.panels.group_of(file), self._entries.get(file)
         entry = replace(
             old or Entry("", (), snapshots.written(files)), name=snapshots.name_of(files), files=files
@@ -361,10 +347,10 @@ class FolderSource:
     ) -> None:
         diagnosis = None
         try:
-            snapshot = self._snapshot(
+            snapshot = self._snapshots.snapshot(
                 entry, table, job.reason is Reason.ARRIVED and entry.files[0] in self._entries
             )
-            diagnosis = snapshot.diagnose(clues=self._clues(snapshot, entry.files))
+            diagnosis = snapshot.diagnose(clues=self._snapshots.clues(snapshot, entry.files))
             entry = replace(
                 entry, anomalous=diagnosis.anomalous, service=diagnosis.top_service or "", error=""
             )
@@ -431,28 +417,3 @@ class FolderSource:
             ),
             at_once,
         )
-
-    # What a snapshot is judged with
-
-    def _snapshot(self, entry: Entry, table: Table, keep: bool) -> Snapshot:
-        if not (baseline := self._live.baseline):
-            raise InputError(
-                f"{entry.name}: there is no baseline to judge it by; put healthy CSV files in normal/"
-            )
-        return self._snapshots.snapshot(
-            baseline, self._live.muted, as_followed(table, entry), entry.name, keep
-        )
-
-    def _clues(self, snapshot: Snapshot, files: tuple[str, ...]) -> Clues:
-        assert self._folder_clues
-        return self._folder_clues.of_files(
-            snapshot, files, self._live.calls, self._files.names, self._files.stamps
-        )
-
-    def _case(self, files: tuple[str, ...]) -> Case:
-        """Return the case that a mark on these files would store."""
-        roots = baseline_roots(self.folder)
-        nested = [self.folder / file for file in self._live.files]
-        roots += [path for path in nested if not any(path.is_relative_to(root) for root in roots)]
-        paths = tuple(self.folder / file for file in files)
-        return Case(paths, tuple(roots), groups_file(self._settings, self.folder))

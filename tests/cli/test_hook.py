@@ -9,7 +9,7 @@ import time
 import pytest
 
 from tests.support.data import START, healthy, only, rows, write
-from tests.support.days import CACHE_MEMORY, DB_MEMORY, minutes, three_days_before
+from tests.support.days import CACHE_MEMORY, DB_MEMORY, changed, minutes, three_days_before
 from tests.support.processes import COMMAND
 from tests.support.waiting import PATIENCE, until
 
@@ -162,3 +162,19 @@ def test_a_closed_pipe_changes_no_exit_status(tmp_path, style, cause, status):
     done = subprocess.run(command, stdout=writer, stderr=writer, timeout=PATIENCE)
     os.close(writer)
     assert done.returncode == status
+
+
+def test_each_event_names_its_incident_and_has_its_ranking(folder, hooked):
+    write(folder / "normal.csv", three_days_before())
+    table = changed(200, (DB_MEMORY, 100, 120, 90), (CACHE_MEMORY, 106, 130, 300))
+    hook = hooked(table.rows(slice(50)))
+    db, cache = (each["id"] for each in hook.add("1.csv", table.rows(slice(50, None)))["incidents"])
+    assert [
+        (event, about, services[0]["name"])
+        for event, about, services in hook.events("incident_id", "services")
+    ] == [
+        ("start", db, "db"),
+        ("change", cache, "cache"),
+        ("change", db, "db"),
+        ("end", cache, "cache"),
+    ]
