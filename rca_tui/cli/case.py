@@ -56,7 +56,7 @@ def diagnose(arguments: Namespace) -> tuple[SingleFile, Story]:
     muted = Edits(options.folder).muted()
     file = SingleFile(baseline, table, lambda snapshot: clues.of_case(snapshot, case, calls), muted, calls)
     log = read_events(options.settings, case.incident[0].parent, options.folder)
-    story = Story(Course(file.own, log.events), file.own)
+    story = Story(Course(whole := file.as_one, log.events), whole)
     if ranked := file.ranked:
         story = Story(course_of(ranked, log.events), ranked.diagnosis, ranked.incident)
     warn(*filter(None, (clues.problem, log.problem)))

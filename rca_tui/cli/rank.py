@@ -33,7 +33,7 @@ def run(arguments: Namespace) -> int:
         else:
             warn(*evidence(diagnosis))
             if arguments.format == "json":
-                sys.stdout.write(json_line(snapshot_document(file.own, diagnosis)))
+                sys.stdout.write(json_line(snapshot_document(file.own, file.ranked and diagnosis)))
             else:
                 sys.stdout.write(as_csv(diagnosis) if arguments.format == "csv" else as_markdown(story))
     return int(arguments.fail_on_anomaly and file.own.anomalous)

@@ -44,15 +44,17 @@ class SingleFile:
         return replace(_norm_of(self.baseline), muted=self.muted, calls=self.calls)
 
     @cached_property
+    def incidents(self) -> list[Ranked]:
+        """What `scan` finds in the file. The methods that are only there for comparison follow nothing."""
+        return incidents_of(self._feed, self.table) if self.baseline.model.method.by_hour else []
+
+    @cached_property
     def only_incident(self) -> Ranked | None:
-        """The incident that `scan` finds in the file, if it finds just one. It has the file's name."""
+        """The file's incident, under the file's name, if it holds just one."""
         own, times = self.own, self.own.times
-        if (
-            not self.baseline.model.method.by_hour
-            or len(incidents := incidents_of(self._feed, self.table)) != 1
-        ):
+        if len(self.incidents) != 1:
             return None
-        ((incident, diagnosis, rows),) = incidents
+        ((incident, diagnosis, rows),) = self.incidents
         clock = clock_of(len(own.values), times, self.end, self.norm.step)
         if own.anomalous and not incident.is_off_during(clock[own.scores.start], clock[own.scores.stop - 1]):
             return None  # the verdict is about other rows
@@ -63,6 +65,11 @@ class SingleFile:
     def ranked(self) -> Ranked | None:
         """The same, unless the file's own ranking is sure to be as good. That spares following it."""
         return self.only_incident if self._may_differ() else None
+
+    @property
+    def as_one(self) -> Diagnosis:
+        """The file's own diagnosis, with a warning if that lumps several incidents together."""
+        return lumped(self.own, len(self.incidents) if self._may_differ() else 0)
 
     @property
     def end(self) -> float:
@@ -96,6 +103,18 @@ class SingleFile:
             baseline.times, baseline.step, baseline.settings.zone
         )
         return is_daily or span.end - span.start > BLOCKS * block_seconds(baseline)
+
+
+def lumped(diagnosis: Diagnosis, incidents: int) -> Diagnosis:
+    """Return the diagnosis of a whole file that holds so many incidents."""
+    if incidents < 2:
+        return diagnosis
+    warning = (
+        f"{diagnosis.name}: holds {incidents:,} incidents, and is ranked as one; scan and replay list each"
+    )
+    return replace(
+        diagnosis, ungated=replace(diagnosis.ungated, warnings=(warning, *diagnosis.ungated.warnings))
+    )
 
 
 def open_case(opener: CaseOpener, case: Case) -> SingleFile:

@@ -19,7 +19,7 @@ from rca_tui.folder.marks import read_marks
 from rca_tui.incidents.incident import Incident
 from rca_tui.incidents.ranking import Ranked
 from rca_tui.incidents.recording import Recording, scan_case
-from rca_tui.incidents.single import SingleFile
+from rca_tui.incidents.single import SingleFile, lumped
 from rca_tui.incidents.window import LEAD
 from rca_tui.live.source import Shown, Split, View, baseline_facts
 from rca_tui.live.status import Activity, Entry, Group, Progress, Status
@@ -178,4 +178,6 @@ class ReplaySource:
             return View.of_incident(
                 self._file, case, snapshot, Shown(ranked, file.norm, clock), events, split
             )
-        return View.of(self._file, case, snapshot, Course(file.own, events), split)
+        return View.of(
+            self._file, case, snapshot, Course(lumped(file.own, len(self._incidents)), events), split
+        )

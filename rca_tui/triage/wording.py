@@ -160,6 +160,7 @@ def influences(diagnosis: Diagnosis) -> dict[str, str]:
 
     ungated = diagnosis.ungated
     old = np.flatnonzero(ungated.off_before > max(abs(diagnosis.z_raw[diagnosis.top]), MOVED))
+    old = old[catalogue.service_codes[old] != catalogue.code_of[top]]
     old = old[np.argsort(-ungated.off_before[old], kind="stable")]
     if len(ungated.old) and first_by(ungated.plain_score) != first_by(ungated.own_score):
         old = ungated.old[np.argsort(-ungated.plain_score[ungated.old], kind="stable")]

@@ -88,6 +88,7 @@ def test_replay_lists_what_scan_finds_and_ranks_each_alike(daily, ask, seed):
     )
     replay.offer_incidents()
     assert facts(replay.status().incidents) == facts(scanned)
+    assert f"holds {len(scanned)} incidents" in replay.open(path.name).diagnosis.ungated.warnings[0]
     for number, incident in enumerate(scanned, 1):
         view = replay.open(f"incident {number}")
         headline = Story(view.course, view.diagnosis, view.incident).card().headline
