@@ -20,6 +20,7 @@ WITHOUT = {
     "metrics that were zero": {"keep_constants": False},
     "doubt of gappy metrics": {"doubt_gaps": False},
     "trimming a faulty tail": {"trim_tail": False},
+    "discounting improvements": {"discount_improvements": False},
     "starting at the onset": {"start_at_onset": False},
 }
 

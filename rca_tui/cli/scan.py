@@ -57,7 +57,7 @@ def _print_table(recording: Recording) -> None:
         table.add_row(
             start + ("*" if incident.warnings else ""),
             incident.length if incident.end else "",
-            incident.state,
+            "recurring" if incident.recurring else incident.state,
             incident.confidence,
             printable(incident.service + (f" in {incident.feed}" if len(feeds) > 1 else "")),
             printable(diagnosis.catalogue.names[diagnosis.top]),

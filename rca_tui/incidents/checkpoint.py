@@ -13,7 +13,7 @@ from rca_tui import __version__
 from rca_tui.arrays import Array
 from rca_tui.incidents.feeds import Place
 from rca_tui.incidents.level import Level
-from rca_tui.incidents.state import Alone, Fault, FeedState
+from rca_tui.incidents.state import Alone, Blip, Fault, FeedState
 from rca_tui.incidents.trail import Piece, Segment, Trail
 from rca_tui.incidents.window import Window
 from rca_tui.storage import STATE_FOLDER, write_atomically
@@ -38,7 +38,20 @@ class Checkpoint:
 # Only these are ever made from the file. Unlike pickle, that is safe in a folder that someone has sent.
 _RECORDS = {
     kind.__name__: kind
-    for kind in (Checkpoint, Trail, Segment, Piece, Place, FeedState, Level, Fault, Alone, Window, Table)
+    for kind in (
+        Checkpoint,
+        Trail,
+        Segment,
+        Piece,
+        Place,
+        FeedState,
+        Level,
+        Fault,
+        Alone,
+        Blip,
+        Window,
+        Table,
+    )
 }
 _COLLECTIONS: dict[str, Any] = {
     "list": list,

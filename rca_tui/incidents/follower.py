@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from rca_tui.arrays import Array
-from rca_tui.incidents.norm import SHORT_WINDOW, Norm, joint_score, log_scores
+from rca_tui.incidents.norm import QUICK_DRIFT, SHORT_WINDOW, Norm, joint_score, log_scores
 from rca_tui.incidents.record import levels_of
+from rca_tui.incidents.recurrence import recurs, remembered
 from rca_tui.incidents.separation import SPREAD_ROWS, Alarm, admit, core, in_doubt, share_out, spread_rows
 from rca_tui.incidents.state import Fault, FeedState, Tie
 from rca_tui.method.calibration import WINDOW
-from rca_tui.method.cycle import DAY
+from rca_tui.method.clock import DAY
 from rca_tui.method.roles import MOVED
 from rca_tui.tables.sampling import last_known
 
 OUTAGE_ROWS = 5  # without a value, after which silence opens an incident; a restart costs fewer
 WANDER_SECONDS = DAY  # healthy levels wander off for hours, and come back
-QUICK_DRIFT = 2.5  # times the limit; a drift this far needs no such wait
 CALM_SECONDS = 1800.0  # a fault that returns sooner is the same incident
 LONGEST_BREAK = 7200.0  # seconds without data; no incident goes on across a longer break
 _LONG_AGO = -(2**40)  # a row
@@ -133,7 +133,7 @@ class Follower:
 
     def _away(self, values: Array, times: Array) -> Array:
         away: Array = np.nan_to_num(self._norm.scaled(self._norm.cycle.away(values, times)))
-        return away
+        return np.where(away * self._norm.baseline.model.harm < 0, 0.0, away)  # an improvement is no fault
 
     def _follow(self, rows: _Rows) -> None:
         """Judge rows of one block. A recovery changes the level, so the rows after it are judged anew."""
@@ -217,6 +217,8 @@ class Follower:
         admit(fault, alarm, own, Tie.FIRM, row)
         fault.levels = levels_of(fault, self._norm)
         fault.stopped = own & alarm.silent & (alarm.began <= first + 1)
+        fault.peak = np.where(own, _furthest(np.vstack((news[own_from:], alarm.news))), 0.0)
+        fault.is_recurring = self._norm.cycle.is_daily and recurs(self._norm, self._state.blips, fault)
         if later.any():
             self._raise(alarm._replace(metrics=later), times, row, logs)
 
@@ -242,6 +244,8 @@ class Follower:
                 fault.back_at = None
                 if fault.lasting_from is None:
                     fault.stop_row, fault.last_off = rows.first + row + 1, time
+                    fault.peak = np.where(news * fault.side > fault.peak * fault.side, news, fault.peak)
+                    fault.is_recurring = fault.is_recurring and recurs(self._norm, self._state.blips, fault)
             else:
                 fault.back_at = fault.back_at or (time, float(rows.elapsed[row]))
                 if rows.elapsed[row] - fault.back_at[1] >= self._calm:
@@ -271,6 +275,7 @@ class Follower:
         state.last_end = max(state.last_end, end)
         was, now = fault.level[members], state.level.median[members]
         state.level.reset(members, np.where(np.abs(was) < np.abs(now), was, now))
+        state.blips = remembered(state.blips, fault)
         self.changes.append((Change.CLOSED, fault))
 
     def _review(self, rows: _Rows) -> None:
@@ -299,3 +304,8 @@ class Follower:
                 level.reset(members := np.flatnonzero(fault.side), level.latest[members])
                 self.changes.append((Change.LASTING, fault))
         state.block_start = float(rows.elapsed[0])
+
+
+def _furthest(rows: Array) -> Array:
+    furthest: Array = np.take_along_axis(rows, np.abs(rows).argmax(axis=0, keepdims=True), axis=0)[0]
+    return furthest

@@ -38,6 +38,7 @@ class Incident:
     members: tuple[str, ...] = ()  # the metrics that alarmed
     silent: tuple[str, ...] = ()  # those of them that stopped reporting
     warnings: tuple[str, ...] = ()
+    recurring: bool = False  # whether it is a blip that comes at this time every day
 
     # What its ranking rests on. One that is alone in a snapshot with no past has that snapshot's ranking.
     ranked_to: float = 0.0

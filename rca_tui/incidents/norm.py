@@ -9,7 +9,9 @@ from rca_tui.arrays import Array, ratio
 from rca_tui.config import parse_duration
 from rca_tui.incidents.level import BLOCK_ROWS, Level
 from rca_tui.method.calibration import WINDOW, Limits, margins
-from rca_tui.method.cycle import SLOT, Cycle, fit_cycle
+from rca_tui.method.clock import SLOT
+from rca_tui.method.cycle import Cycle, fit_cycle
+from rca_tui.method.held import FAR
 from rca_tui.method.presets import ROBUST
 from rca_tui.method.scaling import fit_scaling
 from rca_tui.tables.kinds import Kind
@@ -25,9 +27,10 @@ SENSITIVITY = {"low": 0.3, "medium": 0.0, "high": -0.2}  # added to every limit,
 # docs/accuracy.md gives what these three margins find and cost.
 JOINT_MARGIN = 0.55
 OWN_MARGIN = 0.8
+JOB_FLOOR = 0.03  # of what its job may add; a metric that spikes so high is not watched more finely
 DRIFT = 8.0  # times how far a metric strayed from its cycle in the baseline
+QUICK_DRIFT = 2.5  # times the limit for a drift; one this far alarms without lasting a day
 FURTHER = 2.0  # times the furthest level that it held there
-_HARM = {Kind.LATENCY: 1, Kind.ERRORS: 1, Kind.SUCCESS: -1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +47,7 @@ class Norm:
     long_limit: Array  # the same for WINDOW rows
     joint_limit: float
     drift_limit: Array  # for the level, in scales
-    harm: Array  # the direction in which a metric hurts users, or 0
+    harm: Array  # the direction in which a metric hurts users for as long as it stays there, or 0
     muted: frozenset[str] = frozenset()
     calls: frozenset[Call] = frozenset()
 
@@ -68,7 +71,7 @@ def fit_norm(
     block = block_seconds(baseline)
 
     gaps, usual = np.isnan(values), baseline.model.scaling.mean
-    away = np.nan_to_num(cycle.away(values, times))
+    away = np.nan_to_num(cycle.proven.away(values, times))
     level, news, spread = (
         Level.at_baseline(len(usual), block, step),
         np.empty_like(away),
@@ -82,10 +85,20 @@ def fit_norm(
     scaling = fit_scaling(usual + news, ROBUST, baseline.catalogue.families)
     cycle, scale = _with_accepted(baseline, cycle, scaling.scale)
 
+    if jobs := cycle.calendar.jobs:
+        scale = scale.copy()
+        scale[jobs.metrics] = np.maximum(scale[jobs.metrics], JOB_FLOOR * (jobs.up - jobs.down).max(axis=0))
+
     logs = log_scores(_scaled(np.nan_to_num(news), scale), ratio(spread, scale))
     limits, shift = Limits(logs, *margins(scaling, len(values))), SENSITIVITY[settings.sensitivity]
     joint = np.quantile(joint_score((logs[1:] + logs[:-1]) / SHORT_WINDOW), ORDINARY)
     stray = np.maximum(np.sqrt(np.mean(_scaled(away, scale) ** 2, axis=0)), 1)
+    # A burst widens a metric's scale, but hardly the levels that it has held.
+    unit = np.maximum(baseline.model.healthy_levels.least_unit, 2 * furthest)
+    held = np.where(unit > 0, np.maximum(_scaled(furthest + FAR * unit, scale) / QUICK_DRIFT, 1), np.inf)
+    drift = np.minimum(
+        np.maximum(DRIFT * stray, FURTHER * _scaled(furthest, scale)), np.where(scale > 0, held, np.inf)
+    )
     return Norm(
         baseline=baseline,
         cycle=cycle,
@@ -96,8 +109,8 @@ def fit_norm(
         short_limit=limits.limits(SHORT_WINDOW) + OWN_MARGIN + shift,
         long_limit=limits.limits(WINDOW) + OWN_MARGIN + shift,
         joint_limit=float(joint + np.median(limits.margin) + JOINT_MARGIN + shift),
-        drift_limit=np.maximum(DRIFT * stray, FURTHER * _scaled(furthest, scale)) * np.exp(shift),
-        harm=np.array([_HARM.get(kind, 0) for kind in baseline.catalogue.kinds]),
+        drift_limit=drift * np.exp(shift),
+        harm=baseline.catalogue.harm * [kind is not Kind.RESTARTS for kind in baseline.catalogue.kinds],
         muted=muted,
         calls=calls,
     )

@@ -12,7 +12,7 @@ from rca_tui.tables.table import Table, without_empty
 from rca_tui.triage.accepted import best_normal, open_snapshot
 from rca_tui.triage.clues import Clues
 from rca_tui.triage.diagnosis import Diagnosis
-from rca_tui.triage.snapshot import Snapshot
+from rca_tui.triage.snapshot import EARLY_ROWS, Snapshot
 
 ClueSource = Callable[[Snapshot], Clues]
 
@@ -41,7 +41,7 @@ def rank_incident(
         ranked, off = np.searchsorted(
             rows.times[first:], (incident.ranked_to, incident.last_off), "right"
         ).clip(1)
-        own = without_empty(rows.rows(slice(first, None)))
+        own = without_empty(rows.rows(slice(first, None)), rows.values[max(0, first - EARLY_ROWS) : first])
         own = own if incident.has_times else replace(own, times=None)
         baseline = norm.baseline
         if baseline.accepted:

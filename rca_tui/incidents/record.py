@@ -10,11 +10,12 @@ from rca_tui.arrays import Array
 from rca_tui.incidents.incident import Incident
 from rca_tui.incidents.norm import Norm
 from rca_tui.incidents.state import Fault, Tie
-from rca_tui.method.cycle import covers_hour
+from rca_tui.method.clock import covers_hour
 from rca_tui.text import EARLIEST_DATE, file_stamp
 from rca_tui.triage.given import Given
 
 NEW_HOUR = "The baseline has never seen this hour, so this may be the daily cycle; give it a whole day"
+RECURS = "It has come at this time on three days or more, so it pages no one unless it grows"
 LEAST_LEVEL = 0.5  # in scales; a smaller offset is noise
 MOST_NAMES = 2000  # of metrics in each list of a record
 ANY_DISTANCE = 1e200  # the level of a constant that has moved before, since it has no scale to tell how far
@@ -41,7 +42,8 @@ def record_of(fault: Fault, feed: str, norm: Norm) -> Incident:
         has_times=fault.has_times,
         members=names(fault.tie > Tie.NONE),
         silent=names(fault.silent),
-        warnings=doubts(norm, fault.start),
+        warnings=(*doubts(norm, fault.start), *([RECURS] if fault.is_recurring else [])),
+        recurring=fault.is_recurring,
         ranked_to=fault.alone.end if fault.alone else min(fault.last_off, before_rival),
         alone_from=fault.alone.start if fault.alone else None,
         given=Given(fault.levels, names(fault.separate), names(fault.stopped)),

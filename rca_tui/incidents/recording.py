@@ -17,7 +17,7 @@ from rca_tui.incidents.feeds import Feeds, Followed, following_order
 from rca_tui.incidents.follower import Change
 from rca_tui.incidents.norm import Norm, fit_norm
 from rca_tui.incidents.ranking import Ranked
-from rca_tui.method.cycle import DAY
+from rca_tui.method.clock import DAY
 from rca_tui.method.onset import SHORTEST_BASELINE
 from rca_tui.progress import counted
 from rca_tui.readers.read import read_file
@@ -28,7 +28,7 @@ from rca_tui.triage.split import split_at, split_row
 from rca_tui.triage.units import FIRST_ROWS
 
 BASELINE_SHARE = 0.25
-LONGEST_BASELINE = 7 * DAY  # every weekday once
+LONGEST_BASELINE = 14 * DAY  # every weekday twice
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class Recording:
 
 
 def baseline_rows(table: Table) -> int:
-    """Return how many rows are the baseline of a recording that has no other: a quarter, up to a week.
+    """Return how many rows are the baseline of a recording that has no other: a quarter, up to two weeks.
 
     A recording of two days or more gives at least its first day, so that the daily cycle is known.
     """

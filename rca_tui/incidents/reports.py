@@ -19,6 +19,7 @@ def incident_fields(incident: Incident) -> dict[str, Any]:
         **{name: iso_time(time) if time and incident.is_dated else None for name, time in times.items()},
         "service": incident.service,
         "confidence": incident.confidence,
+        "recurring": incident.recurring,
         "warnings": list(incident.warnings),
     }
 

@@ -10,7 +10,7 @@ from rca_tui.incidents.level import BLOCKS
 from rca_tui.incidents.norm import Norm, block_seconds, fit_norm
 from rca_tui.incidents.ranking import ClueSource, Ranked
 from rca_tui.incidents.recording import incidents_of
-from rca_tui.method.cycle import covers_day
+from rca_tui.method.clock import covers_day
 from rca_tui.tables.table import Table, clock_of, time_span
 from rca_tui.triage.accepted import open_snapshot
 from rca_tui.triage.baseline import Baseline

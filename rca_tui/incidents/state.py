@@ -16,7 +16,7 @@ from rca_tui.tables.table import Table
 
 STEADY = 0.25  # of its offset; a metric that stays this close to one level holds it
 _IN_SCALES = frozenset(
-    ("level", "bar", "held", "early", "before", "away", "reported", "blocks", "unfinished", "latest")
+    ("level", "bar", "held", "early", "before", "peak", "away", "reported", "blocks", "unfinished", "latest")
 )
 
 
@@ -39,6 +39,15 @@ class Alone:
     end: float
 
 
+@dataclass(frozen=True, eq=False)
+class Blip:
+    """A short fault that is over."""
+
+    start: float
+    seconds: float
+    peak: Array  # of its members, in scales
+
+
 @dataclass(eq=False)
 class Fault:
     """An open incident. Arrays are (p), distances are in scales, and rows count from the feed's first."""
@@ -56,6 +65,7 @@ class Fault:
     held: Array  # the level that it has kept since steady_from
     early: Array  # the sum of its distances beyond that level in the first rows
     before: Array  # its distance beyond that level in the row before those
+    peak: Array  # the furthest that it has been beyond that level
     tie: Array
     joined: Array  # the row at which it joined
     silent: Array
@@ -72,6 +82,7 @@ class Fault:
     id: str = ""
     own_id: str = ""  # the one that its rows give; after a refit it keeps its old one all the same
     has_times: bool = True
+    is_recurring: bool = False
     levels: tuple[tuple[str, float], ...] = ()  # that its ranking takes as given
     window: Window | None = None
     alone: Alone | None = None
@@ -79,11 +90,11 @@ class Fault:
     @classmethod
     def beginning(cls, start: float, first_row: int, now: float, level: Array) -> "Fault":
         """Return a fault with no members yet."""
-        side, bar, held, early, before = np.zeros((5, len(level)))
+        side, bar, held, early, before, peak = np.zeros((6, len(level)))
         tie, joined = np.zeros((2, len(level)), dtype=np.int64)
         silent, stopped, separate = np.zeros((3, len(level)), dtype=bool)
         times, rows = (now, now, now), (first_row + 1, first_row)
-        arrays = (level.copy(), side, bar, held, early, before, tie, joined, silent, stopped, separate)
+        arrays = (level.copy(), side, bar, held, early, before, peak, tie, joined, silent, stopped, separate)
         return cls(start, first_row, *times, *rows, *arrays)
 
     @property
@@ -140,6 +151,7 @@ class FeedState:
     times: tuple[float, ...] = ()  # of the rows in `logs`
     block_start: float = 0.0
     faults: list[Fault] = field(default_factory=list)  # the open ones, oldest first
+    blips: list[Blip] = field(default_factory=list)
     last_end: float = -np.inf  # of any fault
     last_time: float | None = None
     run_from: float = 0.0  # the time of the first row since the last break
@@ -181,10 +193,11 @@ class FeedState:
                 _converted(self.level, source, factor), block_seconds=norm.block_seconds, step=norm.step
             ),
             faults=[_converted(fault, source, factor) for fault in self.faults],
+            blips=[_converted(blip, source, factor) for blip in self.blips],
         )
 
 
-_Part = TypeVar("_Part", FeedState, Fault, Level)
+_Part = TypeVar("_Part", FeedState, Fault, Level, Blip)
 
 
 def _converted(part: _Part, source: Array, factor: Array) -> _Part:

@@ -13,7 +13,7 @@ from rca_tui.incidents.state import Alone, Fault, FeedState
 from rca_tui.incidents.trail import Piece
 from rca_tui.incidents.window import LEAD, Window
 from rca_tui.method.calibration import WINDOW
-from rca_tui.method.roles import MOVED
+from rca_tui.method.roles import MOVED, Role
 from rca_tui.progress import counted
 from rca_tui.tables.join import end_to_end
 from rca_tui.tables.table import Table, time_span
@@ -150,6 +150,8 @@ class Stepper:
         if not (touched or state.faults) and off_rows > 0 and times[0] > state.last_end:
             metrics = diagnosis.moved[:known] | (np.arange(known) == min(top, known - 1))
             touched = opened = [self._follower.open_now(diagnosis.z_raw[:known], metrics, times, off_rows)]
+            if outage := diagnosis.ungated.outage:
+                opened[0].silent[outage.metrics] = diagnosis.ungated.presence[outage.metrics] == Role.SILENT
         start = state.rows - len(snapshot)
         if len(touched) == 1 and not (fault := touched[0]).stopped.any() and fault.lasting_from is None:
             is_first = fault.first_row >= state.rows - len(table) or (

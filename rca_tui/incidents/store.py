@@ -128,6 +128,7 @@ def _record(fields: dict[str, Any]) -> Incident:
         members=texts(fields["members"]),
         silent=texts(fields["silent"]),
         warnings=texts(fields["warnings"]),
+        recurring=bool(fields.get("recurring")),
         ranked_to=time("ranked_to"),
         alone_from=fields["alone_from"] and time("alone_from"),
         given=Given(

@@ -44,12 +44,21 @@ class Announcer:
 
     def __init__(self) -> None:
         self._open: dict[str, dict[str, _Announced]] = {}  # by feed and id, oldest first
+        self._recurring: dict[str, list[str]] = {}  # the open ones that the hook is spared, by feed
 
     def of_snapshot(
         self, feed: str, transitions: Sequence[Transition], still_open: Sequence[Ranked]
     ) -> list[Alert]:
         """Return what to say about a snapshot that has just arrived."""
         known, alerts = self._open.setdefault(feed, {}), []
+        was_recurring, self._recurring[feed] = (
+            self._recurring.get(feed, ()),
+            [ranked.incident.id for ranked in still_open if ranked.incident.recurring],
+        )
+        transitions = [
+            each for each in transitions if not each.incident.recurring or each.incident.id in known
+        ]
+        still_open = [each for each in still_open if not each.incident.recurring or each.incident.id in known]
         changes = {(each.change, each.incident.id) for each in transitions}
         involved = {
             ranked.incident.id: ranked for ranked in (*still_open, *(each.ranked for each in transitions))
@@ -59,7 +68,7 @@ class Announcer:
             if id_ in known:
                 known[id_].is_ongoing = was_ongoing  # a refit may have changed that
             elif (Change.OPENED, id_) not in changes:
-                alerts.append(_opened(known, ranked, was_ongoing)._replace(resumed=True))
+                alerts.append(_opened(known, ranked, was_ongoing)._replace(resumed=id_ not in was_recurring))
         for change, ranked in transitions:
             if change is Change.OPENED:
                 alerts.append(_opened(known, ranked, True))
@@ -85,7 +94,11 @@ class Announcer:
         # One that takes the place of another comes first, so that the feed has no `end` in between.
         for change, ranked in sorted(transitions, key=lambda each: each.change is not Change.OPENED):
             known = self._open.get(ranked.incident.feed, {})
-            if change is Change.OPENED and ranked.incident.state is State.ONGOING:
+            if (
+                change is Change.OPENED
+                and ranked.incident.state is State.ONGOING
+                and not ranked.incident.recurring
+            ):
                 if any(each.is_ongoing for each in known.values()):
                     alerts.append(_opened(known, ranked, True))
             elif change in (Change.CLOSED, Change.WITHDRAWN) and ranked.incident.id in known:

@@ -1,19 +1,73 @@
-"""What is usual at each time of day."""
+"""What is usual at each time of day, on working days and on days off."""
 
-from dataclasses import dataclass
-from datetime import UTC, datetime, tzinfo
+from dataclasses import dataclass, replace
+from datetime import tzinfo
 
 import numpy as np
 
 from rca_tui.arrays import Array, column_quantiles, ratio
+from rca_tui.method.clock import Clock, slot_starts
+from rca_tui.method.jobs import Jobs, fit_jobs
+from rca_tui.method.week import Week, fit_week
 
-DAY = 86_400
-SLOT = 900  # seconds; load changes little within one, and every zone's offset is a multiple
-SLOT_ROWS = 3  # at least, so that a slot's median passes over a spike
-COVERED = 0.9  # of a day's slots; short holes take their neighbours' values
 LEFT_OVER = 0.6  # of a metric's mean deviation; a profile that leaves more than this is no cycle
 DAY_TO_DAY = 0.5  # of a cycle's deviation, over the days seen; one day cannot show how much days differ
-_PROFILE_ROWS = 20_000  # this only bounds the work
+
+
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    """The rhythm of healthy rows. Its tables have the slots of a working day, then those of a day off."""
+
+    clock: Clock
+    week: Week | None = None
+    jobs: Jobs | None = None
+
+    def places(self, slots: Array) -> Array:
+        """Return the row of such a table for each slot since the epoch."""
+        per_day = self.clock.per_day
+        places: Array = slots % per_day + (per_day * self.week.is_off(slots) if self.week else 0)
+        return places
+
+    def table(self, levels: Array, slots: Array) -> Array:
+        """Return a table of the medians of levels (k × p), which were seen in these slots since the epoch."""
+        per_day = self.clock.per_day
+        table = _median_by_slot(levels, slots % per_day, per_day)
+        if not self.week:
+            return table
+        table, off, weekly = np.vstack((table, table)), self.week.is_off(slots), self.week.metrics
+        halves = [
+            _median_by_slot(levels[days][:, weekly], slots[days] % per_day, per_day) for days in (~off, off)
+        ]
+        table[:, weekly] = np.vstack(
+            (halves[0] if self.week.has_repeated else table[:per_day, weekly], halves[1])
+        )
+        return table
+
+
+@dataclass(frozen=True, eq=False)
+class Healthy:
+    """Healthy rows without the spikes of their jobs, in the slots of their calendar."""
+
+    calendar: Calendar
+    values: Array
+    slots: Array  # of each row, since the epoch
+    starts: Array  # the first row of each slot
+    means: Array  # of each slot
+
+    @classmethod
+    def of(cls, values: Array, times: Array, step: float | None, zone: tzinfo) -> "Healthy | None":
+        """Find the calendar of healthy rows (m × p), if they cover a day."""
+        clock = Clock.of(times, step, zone)
+        if clock.per_day == 1:
+            return None
+        (jobs, values), slots = fit_jobs(values, times, clock), clock.slots(times)
+        starts, seen = slot_starts(slots), ~np.isnan(values)
+        counts, sums = (
+            np.add.reduceat(seen, starts, dtype=np.int64),
+            np.add.reduceat(np.where(seen, values, 0), starts),
+        )
+        means = np.where(counts > 0, ratio(sums, counts), np.nan)
+        return cls(Calendar(clock, fit_week(means, slots[starts], clock), jobs), values, slots, starts, means)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,48 +76,60 @@ class Cycle:
 
     low: Array
     high: Array
-    zone: tzinfo
+    calendar: Calendar
 
     @property
     def is_daily(self) -> bool:
         return len(self.low) > 1
 
+    @property
+    def proven(self) -> "Cycle":
+        """The cycle without a week that was seen only once. Limits rest on this, since that may be chance."""
+        week = self.calendar.week
+        return (
+            self
+            if not week or week.has_repeated
+            else replace(self, calendar=replace(self.calendar, week=None))
+        )
+
     def band(self, times: Array) -> tuple[Array, Array]:
         """Return the lower and the upper edge at some times, each (n × p)."""
-        slots = _clock(times, self.zone, len(self.low)).astype(np.int64) % len(self.low)
-        return self.low[slots], self.high[slots]
+        places = self.calendar.places(self.calendar.clock.slots(times))
+        return self.low[places], self.high[places]
 
     def away(self, values: Array, times: Array) -> Array:
-        """Return how far rows (n × p) lie outside the band of their time of day."""
+        """Return how far rows (n × p) lie outside the band of their time, less what any job does."""
         away: Array = values - np.clip(values, *self.band(times))
+        if jobs := self.calendar.jobs:
+            away[:, jobs.metrics] -= jobs.part_of(away[:, jobs.metrics], times)
         return away
 
 
 def fit_cycle(values: Array, times: Array, step: float, zone: tzinfo) -> Cycle:
     """Fit the band on healthy rows (m × p). It takes in the neighbouring slots, as no morning is on time."""
-    (usual,) = column_quantiles(values, (0.5,))
-    slots, per_day = _covered_slots(times, step, zone)
-    if per_day == 1:
-        return Cycle(usual[None], usual[None], zone)
-    starts = np.flatnonzero(np.diff(slots, prepend=slots[0] - 1))
-    levels = np.array([column_quantiles(rows, (0.5,))[0] for rows in np.split(values, starts[1:])])
-    padded, of_day = np.pad(levels, ((1, 1), (0, 0)), mode="edge"), slots[starts] % per_day
-    edges = []
+    (usual,), healthy = column_quantiles(values, (0.5,)), Healthy.of(values, times, step, zone)
+    if not healthy:
+        return Cycle(usual[None], usual[None], Calendar(Clock(zone, 1)))
+    calendar, starts = healthy.calendar, healthy.starts
+    levels = np.array([column_quantiles(rows, (0.5,))[0] for rows in np.split(healthy.values, starts[1:])])
+    padded, edges, per_day = np.pad(levels, ((1, 1), (0, 0)), mode="edge"), [], calendar.clock.per_day
     for extreme in (np.fmin, np.fmax):
-        nearby = extreme.reduce((padded[:-2], levels, padded[2:]))
-        edge = _median_by_slot(nearby, of_day, per_day)
+        edge = calendar.table(extreme.reduce((padded[:-2], levels, padded[2:])), healthy.slots[starts])
+        if calendar.week and not calendar.week.has_repeated:  # a day off may then be like a working day too
+            edge[per_day:] = extreme(edge[:per_day], edge[per_day:])
         edges.append(np.where(np.isnan(edge), usual, edge))
-    return Cycle(edges[0], edges[1], zone)
+    return Cycle(edges[0], edges[1], calendar)
 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """How far from their mean the metrics with a daily cycle usually are at each time of day."""
+    """How far from their mean the metrics with a cycle usually are at each time."""
 
     metrics: Array
     offsets: Array  # slots × those metrics
-    zone: tzinfo
+    calendar: Calendar
     days: float  # that it was fitted on
+    usual: Array  # the mean of each metric that has a job
 
     def doubt(self, columns: int) -> Array:
         """Return by how much another day may differ from the profile without being a fault, (columns)."""
@@ -73,55 +139,44 @@ class Profile:
 
     def at(self, times: Array, columns: int) -> Array:
         """Return the offsets at some times, (n × columns), interpolated between the middles of slots."""
-        per_day = len(self.offsets)
-        slots, part = np.divmod(_clock(times, self.zone, per_day) - 0.5, 1)
-        before, after = (self.offsets[(slots.astype(np.int64) + shift) % per_day] for shift in (0, 1))
+        slots, part = np.divmod(self.calendar.clock.read(times) - 0.5, 1)
+        before, after = (
+            self.offsets[self.calendar.places(slots.astype(np.int64) + shift)] for shift in (0, 1)
+        )
         offsets = np.zeros((len(times), columns))
         offsets[:, self.metrics] = before + (after - before) * part[:, None]
         return offsets
 
     def without(self, values: Array, times: Array) -> Array:
-        """Return rows (n × p) less what the time of day adds to each metric."""
+        """Return rows (n × p) less what their time, and any job at that time, adds to each metric."""
         plain: Array = values - self.at(times, values.shape[1])
+        if jobs := self.calendar.jobs:
+            plain[:, jobs.metrics] -= jobs.part_of(plain[:, jobs.metrics] - self.usual, times)
         return plain
 
 
 def fit_profile(values: Array, times: Array, step: float, zone: tzinfo) -> Profile | None:
-    """Fit the daily profile on healthy rows (m × p), if they cover a day and any metric follows one."""
-    stride = 1 + len(values) // _PROFILE_ROWS
-    values, times = values[::stride], times[::stride]
-    slots, per_day = _covered_slots(times, step * stride, zone)
-    if per_day == 1:
+    """Fit the profile on healthy rows (m × p), if they cover a day and any metric has a cycle or a job."""
+    if not (healthy := Healthy.of(values, times, step, zone)):
         return None
-    starts, seen = np.flatnonzero(np.diff(slots, prepend=slots[0] - 1)), ~np.isnan(values)
-    counts = np.add.reduceat(seen, starts, dtype=np.int64)
-    means = np.where(counts > 0, ratio(np.add.reduceat(np.where(seen, values, 0), starts), counts), np.nan)
-    levels = _median_by_slot(means, slots[starts] % per_day, per_day)
+    calendar, per_day = healthy.calendar, healthy.calendar.clock.per_day
+    if calendar.week and not calendar.week.has_repeated:  # the deviation then covers both kinds of day
+        calendar = Calendar(calendar.clock, None, calendar.jobs)
+    levels = calendar.table(healthy.means, healthy.slots[healthy.starts]).reshape(
+        -1, per_day, values.shape[1]
+    )
     # A median of three neighbours passes over a burst, which one day alone cannot tell from a habit.
-    levels = np.median([np.roll(levels, shift, axis=0) for shift in (-1, 0, 1)], axis=0)
-    usual = levels.mean(axis=0)
-    flat, daily = (np.nansum(np.abs(values - fit), axis=0) for fit in (usual, levels[slots % per_day]))
+    levels = np.vstack(list(np.median([np.roll(levels, shift, axis=1) for shift in (-1, 0, 1)], axis=0)))
+    places = calendar.places(healthy.slots)
+    usual = np.average(levels, axis=0, weights=np.bincount(places, minlength=len(levels)))
+    flat, daily = (np.nansum(np.abs(healthy.values - fit), axis=0) for fit in (usual, levels[places]))
     # A profile of few days also fits slow wandering that will not repeat, so it must fit better.
-    days = len(starts) / per_day
+    days = len(healthy.starts) / per_day
     metrics = np.flatnonzero(daily < LEFT_OVER * days / (days + 1) * flat)
-    return Profile(metrics, (levels - usual)[:, metrics], zone, days) if len(metrics) else None
-
-
-def covers_day(times: Array, step: float | None, zone: tzinfo) -> bool:
-    """Tell whether healthy rows cover nearly every time of day."""
-    return _covered_slots(times, step or 1.0, zone)[1] > 1
-
-
-def covers_hour(healthy_times: Array, time: float) -> bool:
-    """Tell whether any healthy row lies within half an hour of this time of day."""
-    return bool((np.abs((healthy_times - time + DAY / 2) % DAY - DAY / 2) <= 1800).any())
-
-
-def _covered_slots(times: Array, step: float, zone: tzinfo) -> tuple[Array, int]:
-    """Return each time's slot since the epoch, and the slots in a day: 1 unless the times cover a day."""
-    per_day = max(1, int(DAY // max(SLOT, SLOT_ROWS * step)))
-    slots = _clock(times, zone, per_day).astype(np.int64)
-    return slots, per_day if np.count_nonzero(np.bincount(slots % per_day)) >= COVERED * per_day else 1
+    if not (len(metrics) or calendar.jobs):
+        return None
+    with_jobs = calendar.jobs.metrics if calendar.jobs else metrics[:0]
+    return Profile(metrics, (levels - usual)[:, metrics], calendar, days, np.nan_to_num(usual[with_jobs]))
 
 
 def _median_by_slot(levels: Array, of_day: Array, per_day: int) -> Array:
@@ -131,13 +186,3 @@ def _median_by_slot(levels: Array, of_day: Array, per_day: int) -> Array:
         distance = np.abs((of_day - slot + per_day // 2) % per_day - per_day // 2)
         (medians[slot],) = column_quantiles(levels[distance == distance.min()], (0.5,))
     return medians
-
-
-def _clock(times: Array, zone: tzinfo, per_day: int) -> Array:
-    """Return the local clock at each time, in slots since the epoch."""
-    if zone is not UTC and per_day > 1:
-        quarters, quarter_of = np.unique(times // SLOT * SLOT, return_inverse=True)
-        offsets = [datetime.fromtimestamp(quarter, zone).utcoffset() for quarter in quarters.tolist()]
-        times = times + np.array([offset.total_seconds() if offset else 0 for offset in offsets])[quarter_of]
-    clock: Array = times * per_day / DAY
-    return clock

@@ -8,11 +8,14 @@ import numpy as np
 from rca_tui.arrays import Array, ratio
 from rca_tui.method.calibration import Calibration, calibrate
 from rca_tui.method.cholesky import require_feasible
+from rca_tui.method.held import HealthyLevels
 from rca_tui.method.onset import healthy_length
 from rca_tui.method.precision import Precision, fit_precision
 from rca_tui.method.presets import Method
 from rca_tui.method.scaling import Scaling, fit_scaling
 from rca_tui.method.threads import threads_for
+
+MOST_IMPROVED = 6.0  # raw Z; up to here, a harmless move may be the ordinary effect of less load
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Model:
     scaling: Scaling
     precision: Precision
     doubt: Array  # by how much each metric may differ from these rows without being anomalous
+    harm: Array  # the direction in which each metric hurts users, or 0 if either may
 
     @cached_property
     def calibration(self) -> Calibration:
@@ -52,6 +56,16 @@ class Model:
         spread[(spread < 10 * np.finfo(float).eps) & varied] = 1.0
         return median, np.where(spread < 1e-9, 0.0, spread)
 
+    @cached_property
+    def healthy_levels(self) -> HealthyLevels:
+        return HealthyLevels(self.values, self.doubt)
+
+    def without_improvements(self, z: Array) -> Array:
+        """Cap the Z-scores of moves in the harmless direction. A large one would leak into every ξ."""
+        return (
+            np.where(z * self.harm < -MOST_IMPROVED, -MOST_IMPROVED * self.harm, z) if self.harm.any() else z
+        )
+
     def take(self, columns: Array) -> "Model":
         """Return the model of these metrics alone. `columns` ascends."""
         if len(columns) == self.z.shape[1]:
@@ -65,6 +79,7 @@ class Model:
             scaling=self.scaling.take(columns),
             precision=precision,
             doubt=self.doubt[columns],
+            harm=self.harm[columns],
         )
 
 
@@ -77,4 +92,6 @@ def fit_model(values: Array, method: Method, estimator: str = "auto", families: 
         require_feasible(z)
     with threads_for(*z.shape):
         precision = fit_precision(z, estimator)
-    return Model(method, healthy, z, len(values) - len(healthy), scaling, precision, np.zeros(z.shape[1]))
+    return Model(
+        method, healthy, z, len(values) - len(healthy), scaling, precision, *np.zeros((2, z.shape[1]))
+    )

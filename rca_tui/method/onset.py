@@ -120,6 +120,22 @@ def find_split(values: Array) -> tuple[int, bool]:
     return cut, bool(after - before > np.log(2))
 
 
+def later_onsets(values: Array, first: int) -> list[int]:
+    """Return the first rows of the faults that follow the one at `first` after a lull, the latest first."""
+    totals, onsets = _total_loudness(values, _reference(values[:first])), list[int]()
+    quiet = float(np.quantile(np.diff(totals[: first + 1]), 0.9)) + RISE / 3
+    is_loud = np.diff(totals) > quiet
+    edges = np.flatnonzero(np.diff(is_loud, prepend=False, append=False)).reshape(-1, 2)
+    last_loud = first
+    for start, stop in edges[
+        (edges[:, 1] - edges[:, 0] >= SHORTEST_EPISODE) & (edges[:, 1] > first)
+    ].tolist():
+        if start - last_loud >= SHORTEST_STRETCH / 2 and _mean(totals, last_loud, start) < quiet:
+            onsets.append(start)
+        last_loud = stop
+    return onsets[::-1]
+
+
 def _reference(healthy: Array, families: Array | None = None) -> Scaling:
     return fit_scaling(healthy[:: 1 + len(healthy) // _REFERENCE_ROWS], ROBUST, families)
 

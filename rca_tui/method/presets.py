@@ -19,6 +19,9 @@ class Method:
     start_at_onset: bool = True  # where the best row counts, this affects only the verdict
     pooling: float = 0.4  # the weight of each further kind; all of them together count less than the best
     by_hour: bool = True  # whether a baseline of a day or more gives each hour its own usual values
+    discount_improvements: bool = True  # fewer errors, more success and less latency are no fault
+    held_levels: bool = True  # whether a level that the baseline never held is anomalous
+    outages: bool = True  # whether a service that stops reporting, or says that it is down, is the cause
     uses_clues: bool = True  # calls, history and marks
 
 
@@ -34,6 +37,9 @@ PAPER = Method(
     scale_out_of_sample=False,
     pooling=0.0,
     by_hour=False,
+    discount_improvements=False,
+    held_levels=False,
+    outages=False,
     uses_clues=False,
 )
 PRESETS = {

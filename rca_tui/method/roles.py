@@ -26,14 +26,14 @@ class Role(IntEnum):
     MUTED = 9
     NO_DATA = 10
     SEPARATE = 11
+    IMPROVED = 12
 
 
-def assign_roles(z_raw: Array, z_xi: Array, explained: Array, score: Array, cause: int | None) -> Array:
+def assign_roles(moved: Array, z_xi: Array, explained: Array, score: Array, cause: int | None) -> Array:
     """Return each metric's role in an anomalous snapshot. Arrays are (p).
 
     The cause is the first-ranked metric that moved. `explained` marks those whose move others account for.
     """
-    moved = np.abs(z_raw) >= MOVED
     roles = np.full(len(score), Role.NORMAL.value, dtype=np.int8)
     roles[np.abs(z_xi) >= max(MOVED, 0 if cause is None else ECHO * abs(z_xi[cause]))] = Role.UPSTREAM
     roles[moved] = Role.MINOR

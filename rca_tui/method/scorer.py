@@ -8,8 +8,10 @@ from rca_tui.arrays import Array, Growing, ratio
 from rca_tui.method.algorithm1 import xi_scores
 from rca_tui.method.blend import blend, log_scores
 from rca_tui.method.cholesky import cholesky_scores
-from rca_tui.method.model import Model
+from rca_tui.method.held import FAR, LONGEST
+from rca_tui.method.model import MOST_IMPROVED, Model
 from rca_tui.method.onset import find_episode, loudness
+from rca_tui.method.roles import MOVED
 from rca_tui.method.scaling import NO_FAMILY
 from rca_tui.method.scores import Scores, one_sided_mean, score_rows
 from rca_tui.method.shortlist import small_sample_factor
@@ -41,38 +43,52 @@ class Scorer:
         scaling = self.model.scaling
         z_raw = scaling.standardise(values)
         with threads_for(max(len(values), len(self.model.z)), values.shape[1]):
-            z_xi = xi_scores(z_raw, self.model.precision, self.model.xi_weight)
+            z_xi = xi_scores(
+                self.model.without_improvements(z_raw), self.model.precision, self.model.xi_weight
+            )
         z_xi[np.isnan(values)] = 0.0
-        z_raw[:, self._constant] = z_xi[:, self._constant] = self._departures(values)
+        z_raw[:, self._constant] = self._departures(values)
+        judged = self.model.without_improvements(z_raw)
+        z_xi[:, self._constant] = judged[:, self._constant]
         self.values.extend(values)
         self.z_raw.extend(z_raw)
         self.z_xi.extend(z_xi)
         weight = scaling.trust / np.expm1(self.model.calibration.limits(1))
-        self.timeline.extend((blend(z_raw, z_xi, self.model.method.raw_weight) * weight).max(axis=1))
-        self._loudness.extend(self._loudness.rows[-1] + np.cumsum(loudness(z_raw * scaling.trust)))
+        self.timeline.extend(
+            (blend(self._harmful(z_raw), z_xi, self.model.method.raw_weight) * weight).max(axis=1)
+        )
+        self._loudness.extend(
+            self._loudness.rows[-1] + np.cumsum(loudness(self._harmful(z_raw) * scaling.trust))
+        )
         for stop in range(len(self._checkpoints.rows) * CHECKPOINT, len(self) + 1, CHECKPOINT):
             self._checkpoints.extend(self._checkpoints.rows[-1:] + self._sums(stop - CHECKPOINT, stop))
 
-    def score(self, rows: int, find_onset: bool = True) -> Scores:
-        """Return the score of each metric over the first rows, or over the episode that they hold."""
-        model, method = self.model, self.model.method
-        start, stop = 0, rows
-        if method.start_at_onset and find_onset:
+    def score(self, rows: int) -> Scores:
+        """Return the score of each metric over the episode that the first rows hold, or over all of them."""
+        model, start, stop = self.model, 0, rows
+        if model.method.start_at_onset:
             start, stop = find_episode(self._loudness.rows[: rows + 1], model.calibration.quiet)
+        scores = self.score_between(start, stop, rows)
+        return self._with_held(scores, rows) if model.method.held_levels and not scores.anomalous else scores
+
+    def score_between(self, start: int, stop: int, rows: int) -> Scores:
+        """Return the score of each metric over the rows [start, stop), which are among the first `rows`."""
+        model, method = self.model, self.model.method
         whole = self._sums_before(rows)
         sums = (whole if stop == rows else self._sums_before(stop)) - self._sums_before(start)
         seen = sums[_SEEN]
         # A gap counts as a healthy row, so that a metric cannot win on one value among many gaps.
         mean_log = np.maximum(sums[_LOG], 0) / (stop - start)
-        by_row = None
+        z_raw, by_row = one_sided_mean(sums[_RAW], sums[_RAW_SIZE], seen), None
+        mean_log[z_raw * model.harm <= -MOVED] = 0.0
         if method.summary not in ("mean", "cholesky"):
             by_row = score_rows(model, self.values.rows[:rows], self.z_raw.rows[:rows], self.z_xi.rows[:rows])
         scores = Scores(
             model=model,
             start=start,
             stop=stop,
-            score=np.expm1(mean_log),
-            z_raw=one_sided_mean(sums[_RAW], sums[_RAW_SIZE], seen),
+            score=np.where(z_raw * model.harm < 0, 0.0, np.expm1(mean_log)),
+            z_raw=z_raw,
             z_xi=one_sided_mean(sums[_XI], sums[_XI_SIZE], seen),
             now=np.where(seen > 0, model.scaling.mean + ratio(sums[_VALUE], seen), np.nan),
             mean_xi=ratio(sums[_XI], seen),
@@ -82,6 +98,24 @@ class Scorer:
             by_row=by_row,
         )
         return _by_cholesky(scores, whole) if method.summary == "cholesky" else scores
+
+    def _with_held(self, scores: Scores, rows: int) -> Scores:
+        """Return the scores of quiet rows, or else of those in which a metric holds a level that is new."""
+        model, values = self.model, self.values.rows
+        for start, stop in dict.fromkeys([(scores.start, scores.stop), (max(0, rows - LONGEST), rows)]):
+            distances = model.healthy_levels.distances(values[start:stop])
+            sizes = np.where(distances * model.harm < 0, 0.0, np.abs(distances))
+            if sizes.any():
+                column = int(sizes.argmax())
+                onset = model.healthy_levels.onset(values[:stop, column], column, start)
+                scores = self.score_between(onset, stop, rows)
+                score, overruled = np.maximum(scores.score, sizes), (float(sizes.max()), FAR)
+                return replace(scores, score=score, held=sizes > 0, overruled=overruled)
+        return scores
+
+    def _harmful(self, z_raw: Array, beyond: float = MOVED) -> Array:
+        """Return Z-scores with 0 for each improvement beyond some size."""
+        return np.where(z_raw * self.model.harm < -beyond, 0.0, z_raw) if self.model.harm.any() else z_raw
 
     def _e_values(self, sums: Array) -> Array:
         """Return e-values over all rows. A window chosen by looking would spoil the guarantee."""
@@ -119,7 +153,9 @@ class Scorer:
         values, z_raw, z_xi = (part.rows[start:stop] for part in (self.values, self.z_raw, self.z_xi))
         seen = ~np.isnan(values)
         away = np.where(seen, values - self.model.scaling.mean, 0.0)
-        logs = log_scores(z_raw, z_xi, self.model.method.raw_weight, self.model.scaling.trust)
+        logs = log_scores(
+            self._harmful(z_raw, MOST_IMPROVED), z_xi, self.model.method.raw_weight, self.model.scaling.trust
+        )
         terms = (seen, away, z_raw, np.abs(z_raw), z_xi, np.abs(z_xi), z_xi**2, logs)
         return np.array([term.sum(axis=0) for term in terms])
 

@@ -42,6 +42,10 @@ class Scores:
     limit: Array  # the mean_log over which a metric is anomalous
     by_row: RowScores | None = None
     best_row: Array | None = None
+    held: Array | None = None  # True for the metrics that hold a level which the baseline never did
+    overruled: tuple[float, float] | None = (
+        None  # the figure and the limit of another rule that found a fault
+    )
 
     def at_tau(self, tau: float) -> "Scores":
         """Return the scores of each metric's best row among those that pass. Means do not depend on τ."""
@@ -65,16 +69,28 @@ class Scores:
 
     @property
     def anomaly_score(self) -> float:
-        return float(np.expm1(self.mean_log[self.deciding]))
+        return self.overruled[0] if self.overruled else float(np.expm1(self.mean_log[self.deciding]))
 
     @property
     def threshold(self) -> float:
-        return float(np.expm1(self.limit[self.deciding]))
+        return self.overruled[1] if self.overruled else float(np.expm1(self.limit[self.deciding]))
+
+    @property
+    def anomalous(self) -> bool:
+        return self.anomaly_score > self.threshold
+
+    @cached_property
+    def judged_now(self) -> Array:
+        """The values from which ξ follows: `now`, with any large improvement capped."""
+        scaling = self.model.scaling
+        z = scaling.standardise(self.now)
+        capped = self.model.without_improvements(z)
+        return np.where(capped == z, self.now, scaling.mean + capped * scaling.scale)
 
     @cached_property
     def expected(self) -> Array:
         """What each metric should read, given all the others."""
-        return expected_values(self.model, self.now, self.mean_xi, np.arange(len(self.now)))
+        return expected_values(self.model, self.judged_now, self.mean_xi, np.arange(len(self.now)))
 
     @cached_property
     def explained(self) -> Array:
@@ -86,7 +102,7 @@ class Scores:
     def explained_in_order(self, columns: tuple[int, ...]) -> Array:
         """Return the share of each column's move that others account for, without later columns."""
         with threads_for(*self.model.z.shape):
-            return explained_in_order(self.model, self.now, np.array(columns))
+            return explained_in_order(self.model, self.judged_now, np.array(columns))
 
     @cached_property
     def squares(self) -> Array:

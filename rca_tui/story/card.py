@@ -17,7 +17,7 @@ from rca_tui.method.roles import Role
 from rca_tui.story.advice import hint
 from rca_tui.story.course import Course
 from rca_tui.story.evidence import move_text
-from rca_tui.text import FRESH_SECONDS, count, short_time
+from rca_tui.text import EARLIEST_DATE, FRESH_SECONDS, count, short_time
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.folds import folds_of
 from rca_tui.triage.wording import headline, likeness, marked_cause, rivals
@@ -151,9 +151,20 @@ class Story:
 
     def _what(self, metric: int, quote: Quote) -> str:
         catalogue = self.diagnosis.catalogue
-        names = filter(None, (catalogue.services[metric], folds_of(catalogue).label(metric)))
-        is_silent = self.diagnosis.ungated.presence[metric] == Role.SILENT
-        return " ".join([*map(quote, names), "stopped reporting" if is_silent else self.move(metric, quote)])
+        names = [*map(quote, filter(None, (catalogue.services[metric], folds_of(catalogue).label(metric))))]
+        presence, codes = self.diagnosis.ungated.presence, catalogue.service_codes
+        if presence[metric] != Role.SILENT:
+            return " ".join([*names, self.move(metric, quote)])
+        is_whole = not (presence[codes == codes[metric]] == Role.NORMAL).any()
+        point = self.course.stopped_at(metric)
+        when = f"by {self._moment(self.course.onset)}" if point is None else f"at {self._moment(point)}"
+        return " ".join([*names[: 1 if is_whole else None], "stopped reporting", when])
+
+    def _moment(self, point: int) -> str:
+        times = self.course.times
+        if times is None or not times[point] >= EARLIEST_DATE:
+            return self.course.label(point)
+        return short_time(times[point], self.diagnosis.settings.zone, beside=times[point])
 
     def move(self, metric: int, quote: Quote) -> str:
         """Return a metric's usual and present value."""

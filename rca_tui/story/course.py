@@ -156,7 +156,11 @@ class Course:
         """Return the value that describes a metric since the onset, as its chart shows it."""
         series, usual = self.series(metric), self.diagnosis.usual[metric]
         after = series[self.onset :][~np.isnan(series[self.onset :])]
-        if not len(after) or np.isnan(usual) or not self.diagnosis.moved[metric]:
+        if (
+            not len(after)
+            or np.isnan(usual)
+            or not (self.diagnosis.moved | self.diagnosis.ungated.improved)[metric]
+        ):
             return Change(float(series[-1]), Shape.NOW, None)
         side = np.sign(self.diagnosis.z_raw[metric])
         away = side * (after - usual)
@@ -168,6 +172,14 @@ class Course:
             return Change(float(usual + side * (mean if is_level else last)), Shape.NOW, first)
         is_back = (away[-max(2, len(away) // 10) :] <= bar).all()
         return Change(float(usual + side * peak), Shape.RECOVERED if is_back else Shape.PEAK, first)
+
+    def stopped_at(self, metric: int) -> int | None:
+        """Return the point from which a metric has no value, if it has one just before."""
+        missing = np.isnan(self.series(metric))
+        points = np.flatnonzero(missing[1:] & ~missing[:-1]) + 1
+        points = points[(points > self.borrowed) | (self.adjoins & (points == self.borrowed))]
+        points = points[self.rows[points] < self.diagnosis.ungated.stop]
+        return int(points[-1]) if len(points) else None
 
     def label(self, point: int, pattern: str = "") -> str:
         """Return a point's time for people."""

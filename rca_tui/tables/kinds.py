@@ -41,6 +41,13 @@ _WORDS = {
     Kind.TRAFFIC: "request requests req reqs qps rps tps rpm throughput workload traffic calls invocations",
 }
 _KIND_WORDS = {kind: frozenset(words.split()) for kind, words in _WORDS.items()}
+_SHARES = frozenset(("rate", "ratio", "share", "percent", "percentage", "pct"))
+_HARM = {Kind.LATENCY: 1, Kind.ERRORS: 1, Kind.RESTARTS: 1, Kind.SUCCESS: -1}
+# With one of these, more may be better or worse whatever the kind: an error budget, the time since a success.
+_TWO_SIDED = frozenset(
+    ("budget", "remaining", "left", "free", "since", "last", "between", "age", "no", "not")
+)
+_HEALTH = frozenset(("up", "health", "healthy", "alive", "live", "ready", "available", "running", "probe"))
 _WORD = re.compile(r"5xx|5XX|load\d+|p\d+|[A-Z]+(?![a-z])|[A-Z]?[a-z]+", re.ASCII)
 _PERCENTILE = re.compile(r"p(?:50|75|9\d+)")
 _FAILED = re.compile(r"5(?:\d\d|xx|\.\.)|.*error|fail(?:ed|ure)?", re.IGNORECASE)
@@ -61,9 +68,10 @@ def stem_of(name: str, service: str) -> str:
 @lru_cache(maxsize=4096)
 def kind_of(stem: str, unit: str = "") -> Kind:
     """Return the kind of a metric, from its name without the service, and its base unit."""
-    metric, labels = split_name(stem)
-    words = {word.lower() for word in _WORD.findall(without_unit(metric))}
+    words, labels = _words(stem), split_name(stem)[1]
     kind = next((kind for kind, known in _KIND_WORDS.items() if words & known), Kind.OTHER)
+    if kind is Kind.SUCCESS and words & _KIND_WORDS[Kind.LATENCY] and not (words & _SHARES or unit == "%"):
+        kind = Kind.LATENCY  # of the requests that succeeded
     counts_events = bool(words & {"count", "bucket"}) or unit.endswith(("/s", "/min"))
     if kind is Kind.LATENCY and counts_events:  # the parts of a histogram
         kind = Kind.TRAFFIC
@@ -76,6 +84,22 @@ def kind_of(stem: str, unit: str = "") -> Kind:
     ):
         kind = Kind.ERRORS
     return kind
+
+
+@lru_cache(maxsize=4096)
+def harm_of(stem: str, kind: Kind) -> int:
+    """Return 1 if a rise in a metric hurts users, −1 if a fall does, and 0 if either may."""
+    return 0 if _words(stem) & _TWO_SIDED else _HARM.get(kind, 0)
+
+
+@lru_cache(maxsize=4096)
+def tells_health(stem: str, kind: Kind) -> bool:
+    """Tell whether a metric's name says that it is 0 when its service is down."""
+    return kind in (Kind.OTHER, Kind.SUCCESS) and bool(_words(stem) & _HEALTH)
+
+
+def _words(stem: str) -> set[str]:
+    return {word.lower() for word in _WORD.findall(without_unit(split_name(stem)[0]))}
 
 
 def kinds_of(

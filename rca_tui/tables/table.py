@@ -82,9 +82,14 @@ def typical_step(times: Array) -> float | None:
     return round(float(np.median(steps)), 6) if len(steps) else None
 
 
-def without_empty(table: Table) -> Table:
-    """Return the table without metrics that have no value, as if its rows had been a file of their own."""
+def without_empty(table: Table, before: Array | None = None) -> Table:
+    """Return the table without metrics that have no value, as if its rows had been a file of their own.
+
+    Those with a value in the rows just `before` it are kept, since they were seen to stop.
+    """
     filled = ~np.isnan(table.values).all(axis=0)
+    if before is not None:
+        filled |= ~np.isnan(before).all(axis=0)
     if filled.all() or not filled.any():
         return table
     names = tuple(table.names[column] for column in np.flatnonzero(filled).tolist())

@@ -41,6 +41,8 @@ class Alignment:
             self.stated_units = {m: table.units[name] for name, m in pairs if m >= 0 and name in table.units}
         self.catalogue = self._add_new_metrics(table, names)
 
+        self.in_file = np.isin(np.arange(len(self.catalogue)), self._metrics)
+
         metric_of_column = np.full(len(table.names), -1)
         metric_of_column[kept] = self._metrics
         for chain in self._chains:

@@ -147,4 +147,6 @@ def fit_named(
         model = fit_model(values, method, settings.estimator, catalogue.families if method.floor else None)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+    if method.discount_improvements:
+        model = replace(model, harm=catalogue.harm)
     return replace(model, doubt=profile.doubt(len(catalogue))) if profile else model

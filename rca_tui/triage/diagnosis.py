@@ -37,7 +37,10 @@ class Diagnosis:
     @cached_property
     def gated(self) -> Array:
         """True where τ sets the score to 0."""
-        return self.ungated.per_metric(~gate(self.scores.z_raw, self.tau), False)
+        gated = self.ungated.per_metric(~gate(self.scores.z_raw, self.tau), False)
+        if self.ungated.outage:
+            gated[self.ungated.outage.metrics] = False
+        return gated
 
     @cached_property
     def score(self) -> Array:
@@ -70,7 +73,9 @@ class Diagnosis:
     def cause(self) -> int | None:
         """The first-ranked metric that moved, in an anomalous snapshot. A τ that hides it changes nothing."""
         order = self.ungated.order[self.moved[self.ungated.order]]
-        if len(self.ungated.stopped) or not (self.anomalous and self._role_score[order].any()):
+        if outage := self.ungated.outage:  # only a gauge that says so has a score
+            return int(outage.metrics[0]) if self.moved[outage.metrics[0]] else None
+        if not (self.anomalous and self._role_score[order].any()):
             return None
         return int(order[self._role_score[order].argmax()])
 
@@ -93,10 +98,11 @@ class Diagnosis:
     def roles(self) -> Array:
         if self.anomalous:
             roles = assign_roles(
-                self.z_raw, self.z_xi, self.explained, self.ungated.handed_down.score, self.cause
+                self.moved, self.z_xi, self.explained, self.ungated.handed_down.score, self.cause
             )
         else:
             roles = np.where(self.moved, Role.UNUSUAL, Role.NORMAL)
+        roles[self.ungated.improved] = Role.IMPROVED
         return np.where(
             (self.ungated.presence == Role.NORMAL) | (roles <= Role.RIVAL), roles, self.ungated.presence
         )
@@ -104,8 +110,9 @@ class Diagnosis:
     @cached_property
     def confidence(self) -> Confidence:
         """How far to trust the first place. It is low unless that is the cause of an anomalous snapshot."""
-        if len(stopped := self.ungated.stopped):
-            return Confidence.MEDIUM if np.ptp(self.catalogue.service_codes[stopped]) == 0 else Confidence.LOW
+        if outage := self.ungated.outage:
+            is_sure = Confidence.HIGH if outage.is_plain else Confidence.MEDIUM
+            return Confidence.LOW if np.ptp(self.catalogue.service_codes[outage.metrics]) else is_sure
         if self.cause is None or self.top_service != self.catalogue.services[self.cause]:
             return Confidence.LOW
         confidence = self.ungated.rate(self._role_score, self.explained)
@@ -115,6 +122,8 @@ class Diagnosis:
             and self.ungated.similar[0].similarity >= REPEAT
         ):
             return Confidence.MEDIUM
+        if confidence is not Confidence.LOW and self.ungated.has_only_woken(self.cause):
+            return Confidence.MEDIUM if confidence is Confidence.HIGH else Confidence.LOW
         return confidence
 
     @cached_property

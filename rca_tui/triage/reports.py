@@ -98,6 +98,7 @@ def as_document(diagnosis: Diagnosis) -> dict[str, Any]:
             "trimmed_rows": diagnosis.model.trimmed,
         },
         "silent": diagnosis.ungated.with_role(Role.SILENT),
+        "improved": diagnosis.ungated.with_role(Role.IMPROVED),
         "new": diagnosis.ungated.with_role(Role.NEW),
         "muted": diagnosis.ungated.with_role(Role.MUTED),
         "warnings": [*diagnosis.ungated.warnings, *cautions(diagnosis)],

@@ -1,6 +1,7 @@
 """The rows to judge, lined up with a baseline."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,12 +19,13 @@ from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.clues import NO_CLUES, Clues, Earlier, News
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.given import Given
+from rca_tui.triage.silence import PAST_OUTAGE_ROWS, SILENT_ROWS, Outage, Outages
 from rca_tui.triage.ungated import Ungated
 from rca_tui.triage.units import unit_warnings
 
 NOTHING_GIVEN = Given()
 NEVER = np.iinfo(np.int64).max  # the first row of a metric that has no value
-SILENT_ROWS = 3  # without a value, after which a metric has the role "silent"
+EARLY_ROWS = 5  # an outage that begins within so many rows of an incident is part of it
 
 
 class Snapshot:
@@ -57,6 +59,10 @@ class Snapshot:
         self._rateless = counted[self._first_seen[counted] == NEVER]
         self.muted, self._separate = self._marked(muted), self._marked(given.separate)
         self._stopped = self._marked(given.stopped) & ~self.muted
+        self._outages = Outages(
+            baseline, self.catalogue, self.muted | self._separate, self._alignment.in_file
+        )
+        self._outages.extend(values)
         self._scorers: dict[int, Scorer] = {}  # by the number of metrics, which only grows with the rows
         self._news_scorers: dict[int, Scorer] = {}  # the same, for rows without the old offsets
         self._offsets = np.zeros(len(baseline.catalogue))
@@ -86,6 +92,7 @@ class Snapshot:
         if len(table) > known:
             times = None if table.times is None else table.times[known:]
             self._values.extend(self._alignment.convert_appended(table.values[known:], times))
+            self._outages.extend(self.values[known:])
             if self._plain is not self._values:
                 self._plain.extend(self._made_plain(self.values[known:], times))
             self._first_seen = np.minimum(self._first_seen, _first_rows(self.values[known:], known))
@@ -96,23 +103,50 @@ class Snapshot:
         """Rank the metrics from the first rows alone; by default, from all."""
         rows = len(self) if rows is None else max(self._first_scorable_row() + 1, min(rows, len(self)))
         scored = self._scored_metrics(rows)
-        return self._diagnosis(
-            scored, self._scorer(self._scorers, scored, rows).score(rows), rows, rows, clues
-        )
+        scorer = self._scorer(self._scorers, scored, rows)
+        scores = scorer.score(rows)
+        outage = self._outage(scores, scored, rows) if scores.model.method.outages else None
+        if outage and outage.is_plain:
+            is_earlier = scores.anomalous and scores.start < outage.start <= scores.stop and scores.start > 0
+            scores = scorer.score_between(scores.start if is_earlier else outage.start, outage.stop, rows)
+            if not scores.anomalous:
+                scores = replace(scores, overruled=(outage.stop - outage.start, SILENT_ROWS - 1))
+        return self._diagnosis(scored, scores, rows, rows, clues, outage)
 
     def diagnose_incident(self, ranked: int, off: int, clues: Clues = NO_CLUES) -> Diagnosis:
         """Rank the first `ranked` rows, which begin an incident that is off for the first `off` rows."""
         usable = (self.baseline.model.scaling.seen > 0) & ~self.muted[: len(self.baseline.catalogue)]
         own = usable & ((self._first_seen < ranked) & ~self._separate & ~self._stopped)[: len(usable)]
         scored = np.flatnonzero(own if own.any() else usable if usable.any() else ~usable)
-        scores = self._scorer(self._scorers, scored, len(self)).score(ranked, find_onset=False)
-        return self._diagnosis(scored, scores, len(self), off, clues, is_incident=True)
+        scores = self._scorer(self._scorers, scored, len(self)).score_between(0, ranked, ranked)
+        outage = self._outages.latest(self.values[:off]) if scores.model.method.outages else None
+        if not (outage and outage.start < EARLY_ROWS):
+            outage = (
+                Outage(np.flatnonzero(self._stopped), 0, off, is_plain=False) if self._stopped.any() else None
+            )
+        return self._diagnosis(scored, scores, len(self), off, clues, outage, is_incident=True)
+
+    def _outage(self, scores: Scores, scored: Array, rows: int) -> Outage | None:
+        """Return the outage that explains the first rows, if any does."""
+        if outage := self._outages.latest(self.values[:rows]):
+            is_superseded = scores.anomalous and scores.stop > outage.stop + PAST_OUTAGE_ROWS
+            return None if is_superseded else outage
+        # A file may simply lack a service, so that counts only where users are hurt.
+        is_hurt = (scores.mean_log > scores.limit) & (scores.model.harm != 0)
+        return self._outages.absent(self.values[:rows]) if is_hurt.any() else None
 
     def _diagnosis(
-        self, scored: Array, scores: Scores, rows: int, off: int, clues: Clues, is_incident: bool = False
+        self,
+        scored: Array,
+        scores: Scores,
+        rows: int,
+        off: int,
+        clues: Clues,
+        outage: Outage | None,
+        is_incident: bool = False,
     ) -> Diagnosis:
         tau, clues = self.baseline.settings.tau, clues if scores.model.method.uses_clues else NO_CLUES
-        anomalous = is_incident or scores.anomaly_score > scores.threshold
+        anomalous = is_incident or scores.anomalous
         in_baseline = np.arange(len(self.catalogue)) < len(self.baseline.catalogue)
         ungated = Ungated(
             name=self.table.source,
@@ -126,8 +160,8 @@ class Snapshot:
             values=self.values[:rows],
             plain=None if self._plain is self._values else self.plain[:rows],
             z_xi_rows=self._scorers[len(scored)].z_xi.rows[:rows],
-            presence=self._presence(off),
-            stopped=np.flatnonzero(self._stopped),
+            presence=self._presence(off, outage),
+            outage=outage,
             off_before=self._off_before(),
             listed=in_baseline | (self._first_seen < rows),
             warnings=(*self.baseline.warnings, *self.warnings),
@@ -230,7 +264,7 @@ class Snapshot:
         kept[len(metrics)] = scorer
         return scorer
 
-    def _presence(self, rows: int) -> Array:
+    def _presence(self, rows: int, outage: Outage | None) -> Array:
         """Return the role of each metric that did not simply report, and NORMAL for the rest."""
         baseline, known = self.baseline, len(self.baseline.catalogue)
         roles = np.where(self._first_seen < rows, Role.NORMAL, Role.NO_DATA).astype(np.int8)
@@ -240,6 +274,8 @@ class Snapshot:
         roles[known:] = Role.NEW
         roles[self._separate] = Role.SEPARATE
         roles[self._stopped] = Role.SILENT
+        if outage:
+            roles[outage.metrics[np.isnan(self.values[outage.stop - 1, outage.metrics])]] = Role.SILENT
         roles[self.muted] = Role.MUTED
         return roles
 

@@ -6,13 +6,19 @@ import numpy as np
 
 from rca_tui.config import Settings
 from rca_tui.errors import InputError
-from rca_tui.method.onset import SHORTEST_BASELINE, find_split
+from rca_tui.method.onset import SHORTEST_BASELINE, find_split, later_onsets
+from rca_tui.method.presets import ROBUST
 from rca_tui.readers.moments import rows_before
 from rca_tui.tables.counters import find_counters, to_rates
+from rca_tui.tables.names import service_of
 from rca_tui.tables.table import Table, without_empty
 from rca_tui.text import describe_moment, iso_time
+from rca_tui.triage.baseline import fit_baseline
+from rca_tui.triage.silence import PAST_OUTAGE_ROWS, SILENT_ROWS
+from rca_tui.triage.snapshot import Snapshot
 
 AUTO = "auto"
+MOST_TRIED = 3  # later onsets; each costs a fit
 
 
 def between(table: Table, start: str, end: str, settings: Settings) -> Table:
@@ -27,7 +33,7 @@ def between(table: Table, start: str, end: str, settings: Settings) -> Table:
 
 
 def split_row(table: Table, split: str, settings: Settings) -> tuple[int, bool]:
-    """Return the first faulty row, and whether the data shows a clear change there."""
+    """Return the first row of the latest fault, and whether the data shows a clear change there."""
     if split != AUTO:
         row = rows_before(table, split, "--split", settings)
         if not 2 <= row < len(table):
@@ -43,7 +49,37 @@ def split_row(table: Table, split: str, settings: Settings) -> tuple[int, bool]:
     if len(counted := np.flatnonzero(kinds)):
         values = values.copy()
         values[:, counted], _ = to_rates(values[:, counted], table.times, kinds[counted], table.step)
-    return find_split(values)
+    row, clear = find_split(values)
+    later = later_onsets(values, row)[:MOST_TRIED] if clear else []
+    if (stopped := _last_stop(table)) and (
+        not clear or 0 <= (later or [row])[0] - stopped <= PAST_OUTAGE_ROWS
+    ):
+        later.insert(0, stopped)
+    return next(((each, True) for each in later if _is_fault(table, each, settings)), (row, clear))
+
+
+def _last_stop(table: Table) -> int | None:
+    """Return the first of the last rows, in which some service has no value any more."""
+    if not np.isnan(table.values[-SILENT_ROWS:]).all(axis=0).any():
+        return None
+    seen, stops = ~np.isnan(table.values), dict[str, int]()
+    ends = (len(table) - seen[::-1].argmax(axis=0)).tolist()
+    for name, end in zip(table.names, ends, strict=True):
+        service = table.services.get(name) or service_of(name)
+        stops[service] = max(stops.get(service, 0), end)
+    return max(
+        (row for row in stops.values() if SHORTEST_BASELINE <= row <= len(table) - SILENT_ROWS), default=None
+    )
+
+
+def _is_fault(table: Table, row: int, settings: Settings) -> bool:
+    """Tell whether the default method calls the rows from this one on anomalous."""
+    healthy, rest = split_at(table, row, settings)
+    try:
+        baseline = fit_baseline(healthy, replace(settings, estimator="auto"), method=ROBUST)
+        return Snapshot(baseline, rest).diagnose().anomalous
+    except InputError:
+        return False
 
 
 def split_text(table: Table, row: int) -> str:
@@ -59,7 +95,7 @@ def split_at(table: Table, row: int, settings: Settings, clear: bool = True) -> 
     guess = f"shows no clear onset, so the split at {moment} is a guess; set it with --split TIME"
     doubt = () if clear else (f"{table.source}: {guess}",)
     healthy = replace(table.rows(slice(row)), source=f"{table.source} before {moment}", warnings=doubt)
-    return without_empty(healthy), without_empty(table.rows(slice(row, None)))
+    return without_empty(healthy), without_empty(table.rows(slice(row, None)), table.values[row - 1 : row])
 
 
 def _extent(table: Table, settings: Settings) -> str:

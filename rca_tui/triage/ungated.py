@@ -15,6 +15,7 @@ from rca_tui.method.pooling import support
 from rca_tui.method.roles import MOVED, Role
 from rca_tui.method.scores import Scores
 from rca_tui.method.shortlist import shortlist
+from rca_tui.tables.kinds import Kind
 from rca_tui.tables.table import time_span
 from rca_tui.text import FULL_TIME, describe_moment
 from rca_tui.triage.baseline import Baseline
@@ -22,8 +23,11 @@ from rca_tui.triage.calls import NO_CALLS, CallGraph, HandedDown, call_graph, ha
 from rca_tui.triage.catalogue import Catalogue
 from rca_tui.triage.clues import Clues, News
 from rca_tui.triage.patterns import REPEAT, TIE_BREAK, Pattern, Similar, most_similar, pattern_key, pattern_of
+from rca_tui.triage.silence import Outage
 
-STOPPED_SCORE = 10.0  # at least, for a metric whose silence began an incident
+STOPPED_SCORE = 10.0  # at least, for a metric of a service that is down
+IDLE = 0.1  # of its present value; a metric that usually runs under this was idle
+BUSY_PEER = 0.75  # a quantile of the usual values of one metric in all services
 PROMOTION = 1.1  # times the top score; a marked cause goes first, but only just
 
 
@@ -47,7 +51,7 @@ class Ungated:
     plain: Array | None  # the same as they were scored, if the hour or a given level was taken off
     z_xi_rows: Array  # rows × columns
     presence: Array  # the role of metrics that are silent, new, muted or empty; otherwise NORMAL
-    stopped: Array  # the metrics whose silence began the incident. They have no score, yet go first
+    outage: Outage | None  # its metrics go first, whatever their scores
     off_before: Array  # in scales, for the metrics whose earlier offset an incident takes as given
     listed: Array  # False for metrics that first appear in later rows
     warnings: tuple[str, ...]
@@ -109,9 +113,14 @@ class Ungated:
 
     @cached_property
     def moved(self) -> Array:
-        """True for metrics that are far from usual, whatever τ is."""
-        moved: Array = np.abs(self.z_raw) >= MOVED
-        return moved
+        """True for metrics that are far from usual, whatever τ is, unless they have improved."""
+        moved: Array = (np.abs(self.z_raw) >= MOVED) & ~self.improved
+        return moved if self.scores.held is None else moved | self.per_metric(self.scores.held, False)
+
+    @cached_property
+    def improved(self) -> Array:
+        """True for metrics that have moved far in the harmless direction."""
+        return self.per_metric(self.scores.z_raw * self.model.harm <= -MOVED, False)
 
     @cached_property
     def stale(self) -> bool:
@@ -204,8 +213,9 @@ class Ungated:
             rivals = score[catalogue.service_codes != catalogue.service_codes[cause]].max(initial=0)
             if rivals >= score[catalogue.service_codes == catalogue.service_codes[cause]].max():
                 score[cause] = PROMOTION * rivals
-        if len(self.stopped):
-            score[self.stopped] = max(STOPPED_SCORE, PROMOTION * score.max())
+        if outage := self.outage:
+            ties = 1 + 1e-6 * np.arange(len(outage.metrics))[::-1]  # keeps their order
+            score[outage.metrics] = max(STOPPED_SCORE, PROMOTION * score.max()) * ties
         return score
 
     def rate(self, score: Array, explained: Array | bool = False) -> Confidence:
@@ -215,6 +225,17 @@ class Ungated:
         leads = (logs.max() - logs) * np.where(explained, OVER_A_SYMPTOM, 1)
         lead = leads[codes != codes[score.argmax()]].min(initial=np.inf)
         return rate_confidence(lead, self.scores.stop - self.scores.start, self.stale)
+
+    def has_only_woken(self, metric: int) -> bool:
+        """Tell whether a metric was idle, and is still small beside the same one of other services."""
+
+        catalogue, now = self.catalogue, self.now[metric]
+        if catalogue.kinds[metric] is Kind.LATENCY or not abs(self.usual[metric]) <= IDLE * now:
+            return False
+        key, codes = (catalogue.stems[metric], catalogue.units[metric]), catalogue.service_codes
+        same = np.array([other == key for other in zip(catalogue.stems, catalogue.units, strict=True)])
+        peers = self.usual[same & (codes != codes[metric]) & ~np.isnan(self.usual)]
+        return bool(len(peers) and now < np.quantile(peers, BUSY_PEER) / 2)
 
     def column_of(self, metric: int) -> int | None:
         """Return a metric's column in the model, if it was scored."""
@@ -229,8 +250,10 @@ class Ungated:
         return values
 
     def with_role(self, role: Role) -> list[str]:
-        """Return the names of the metrics that are silent, new or muted."""
-        metrics = np.flatnonzero((self.presence == role) & self.listed)
+        """Return the names of the metrics that are silent, improved, new or muted."""
+        metrics = np.flatnonzero(
+            (self.improved if role is Role.IMPROVED else self.presence == role) & self.listed
+        )
         return sorted(self.catalogue.names[metric] for metric in metrics)
 
     def moment(self, row: int, pattern: str = FULL_TIME) -> str:

@@ -30,6 +30,7 @@ ROLE_NAMES = {
     Role.MUTED: "muted",
     Role.NO_DATA: "no data",
     Role.SEPARATE: "separate",
+    Role.IMPROVED: "improved",
 }
 ROLE_MEANINGS = {
     Role.CAUSE: "of the metrics that moved, it ranks first",
@@ -44,6 +45,7 @@ ROLE_MEANINGS = {
     Role.MUTED: "it is left out of the model",
     Role.NO_DATA: "this snapshot has no value for it",
     Role.SEPARATE: "it is part of another incident, so it is left out of this one",
+    Role.IMPROVED: "it moved in the harmless direction, so it is no cause",
 }
 
 
@@ -52,11 +54,15 @@ def headline(diagnosis: Diagnosis) -> str:
     if not diagnosis.anomalous:
         if silent := int((diagnosis.ungated.presence == Role.SILENT).sum()):
             return f"Quiet, but {count(silent, 'metric')} stopped reporting"
+        if improved := int(diagnosis.ungated.improved.sum()):
+            return f"Quiet, and {count(improved, 'metric')} improved"
         return "Quiet: nothing is out of the ordinary"
     if diagnosis.top_service is None:
         return "Anomalous, but τ lets no metric through: lower it"
     symptoms = int((diagnosis.roles == Role.SYMPTOM).sum())
     tally = f"confidence {diagnosis.confidence}, {count(symptoms, 'symptom')}"
+    if diagnosis.roles[diagnosis.top] == Role.SILENT:
+        tally = f"it stopped reporting, confidence {diagnosis.confidence}"
     recovery = "; it has recovered" if diagnosis.ungated.recovered else ""
     return f"Look at {diagnosis.top_service} first: {tally}{recovery}"
 
@@ -67,8 +73,13 @@ def baseline_size(model: Model) -> str:
 
 
 def evidence(diagnosis: Diagnosis) -> list[str]:
-    """Return a line each on the metrics that are silent, new or muted."""
-    wording = {Role.SILENT: "Stopped reporting", Role.NEW: "New, so not scored", Role.MUTED: "Muted"}
+    """Return a line each on the metrics that are silent, improved, new or muted."""
+    wording = {
+        Role.SILENT: "Stopped reporting",
+        Role.IMPROVED: "Improved",
+        Role.NEW: "New, so not scored",
+        Role.MUTED: "Muted",
+    }
     return [
         f"{label}: {first_few(names)}"
         for role, label in wording.items()
@@ -152,7 +163,7 @@ def rivals(diagnosis: Diagnosis) -> list[str]:
 def influences(diagnosis: Diagnosis) -> dict[str, str]:
     """Return a sentence on each of kinds, calls, history and marks that changed the first place."""
     top, catalogue, found = diagnosis.top_service, diagnosis.catalogue, {}
-    if top is None or not diagnosis.moved.any() or len(diagnosis.ungated.stopped):
+    if top is None or not diagnosis.moved.any() or diagnosis.ungated.outage:
         return {}
 
     def first_by(score: Array) -> str:

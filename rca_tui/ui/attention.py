@@ -23,11 +23,16 @@ class Attention:
     def show(self, status: Status) -> None:
         if not status.watching:
             return
-        arrived = {group.incident.key for group in status.groups if group.incident and group.arrival}
+        paging = [
+            (group, group.incident)
+            for group in status.groups
+            if group.incident and not group.incident.recurring
+        ]
+        arrived = {incident.key for group, incident in paging if group.arrival}
         if arrived - self._known and self._settings.bell:
             self._ring()
         self._known |= arrived
-        latest = foremost(status.incidents)
+        latest = foremost(incident for _, incident in paging)
         is_on = latest and latest.state is State.ONGOING and not status.catching_up
         self._set_title(f"● {printable(latest.service)} - rca-tui" if latest and is_on else "rca-tui")
 

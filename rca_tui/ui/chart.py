@@ -18,6 +18,7 @@ ROLE_STYLES = {
     Role.UPSTREAM: "cyan",
     Role.SILENT: "bold magenta",
     Role.NEW: "magenta",
+    Role.IMPROVED: "green",
 }
 _DOTS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])  # of a Braille cell, by row and column
 

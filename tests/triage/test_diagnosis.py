@@ -105,7 +105,8 @@ def test_metrics_on_one_side_only_are_evidence():
         "Stopped reporting: cache_hits, queue_depth",
         "New, so not scored: canary_errors",
     ]
-    assert headline(diagnosis) == "Quiet, but 2 metrics stopped reporting"
+    assert headline(diagnosis).startswith("Look at cache first: it stopped reporting")
+    assert headline(diagnose(only(rows(10), *NAMES[:-2]))) == "Quiet, but 2 metrics stopped reporting"
 
 
 def test_muting_refits_without_the_metric():

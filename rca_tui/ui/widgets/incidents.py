@@ -131,6 +131,7 @@ class IncidentList(ListPanel):
         if incident := group.incident:
             style = WARNING if incident.lasting_from is not None else "red" if incident.end is None else ""
             state = "no end seen" if incident.is_cut_off else incident.state
+            state, style = ("recurring", "") if incident.recurring else (state, style)
             return (
                 "●" if incident.lasting_from is None else "◆",
                 incident.service,
