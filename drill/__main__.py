@@ -1,4 +1,4 @@
-"""python -m drill [--baseline SECONDS] [--window SECONDS] [--faults N]"""
+"""python -m drill [--baseline SECONDS] [--window SECONDS] [--faults N] [--only KIND]"""
 
 import json
 import shutil
@@ -42,11 +42,12 @@ def main() -> None:
     parser.add_argument("--baseline", type=int, default=120, metavar="SECONDS")
     parser.add_argument("--window", type=int, default=15, metavar="SECONDS", help="of each fault")
     parser.add_argument("--faults", type=int, default=len(FAULTS), metavar="N")
+    parser.add_argument("--only", metavar="KIND", help="inject only delay, errors or cpu")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="collect into this new metrics folder")
     arguments = parser.parse_args()
     if not shutil.which("prometheus"):
         sys.exit("the drill needs prometheus; on Debian, apt-get install prometheus")
-    faults = FAULTS[: arguments.faults]
+    faults = tuple(fault for fault in FAULTS if arguments.only in (None, fault[1]))[: arguments.faults]
     seconds = arguments.baseline + len(faults) * (arguments.window + RECOVERY_SECONDS)
     print(f"The drill takes about {seconds + 15} s.", file=sys.stderr)
     signal.signal(signal.SIGTERM, signal.default_int_handler)

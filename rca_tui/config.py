@@ -153,6 +153,11 @@ class Settings:
     def zone(self) -> tzinfo:
         return _zone(self.timezone)
 
+    @property
+    def web_links(self) -> dict[str, str]:
+        """The links that lead to a web page. Another scheme could run a program."""
+        return {name: url for name, url in self.links.items() if re.match("https?://", url, re.IGNORECASE)}
+
 
 @dataclass(frozen=True)
 class Options:
@@ -165,7 +170,7 @@ class Options:
     title: str = ""  # shown in place of the folder's path
     collecting: bool = False  # whether the dashboard fills the folder from Prometheus
     queries: tuple[str, ...] = ()  # given on the command line
-    unconfirmed: tuple[str, ...] = ()  # the server and credential files that only a found config.toml names
+    unconfirmed: tuple[str, ...] = ()  # the settings for a server that only a found config.toml names
 
 
 def find_config(explicit: Path | None, *folders: Path, tell: Callable[[str], object] = str) -> Path | None:

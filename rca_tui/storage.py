@@ -26,9 +26,17 @@ def versioned_json(path: Path, version: int, if_damaged: str) -> Iterator[dict[s
         raise InputError(f"{path}: is damaged; {if_damaged}") from None
 
 
+def refuse_links(*paths: Path) -> None:
+    """Refuse to write through a symlink. In a folder from elsewhere it may lead anywhere."""
+    if link := next((path for path in paths if path.is_symlink()), None):
+        raise InputError(f"{link}: is a symbolic link, so nothing is written there; remove it")
+
+
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace a file so that readers see the old content or the new, never a part."""
-    path = path.resolve()  # keeps a symlink a symlink
+    if path.parent.name == STATE_FOLDER:
+        refuse_links(path.parent, path)
+    path = path.resolve()  # keeps a user's symlink a symlink
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".{os.urandom(6).hex()}.tmp")
     try:
@@ -51,6 +59,7 @@ def locked(folder: Path) -> Iterator[None]:
     from filelock import FileLock, Timeout
 
     state = folder / STATE_FOLDER
+    refuse_links(state, *(state.iterdir() if state.is_dir() else ()))
     state.mkdir(parents=True, exist_ok=True)
     try:
         with FileLock(state / "lock", timeout=20):

@@ -19,6 +19,7 @@ from benchmarks.speed import (
     increments,
     largest,
     months,
+    paged,
     screen,
 )
 from benchmarks.speed.data import Data
@@ -33,6 +34,7 @@ PARTS = {
     "glasso": glasso,
     "endurance": endurance,
     "months": months,
+    "paged": paged,
     "largest": largest,
 }
 

@@ -11,7 +11,7 @@ from rca_tui.errors import InputError
 from rca_tui.folder.cases import Case, CaseOpener
 from rca_tui.folder.clues import FolderClues
 from rca_tui.folder.edits import Edits
-from rca_tui.folder.events import read_events
+from rca_tui.folder.events import Event, read_events
 from rca_tui.folder.layout import ACCEPTED_FOLDER, calls_file, groups_file, locate_baseline, read_calls
 from rca_tui.folder.marks import mark_on
 from rca_tui.incidents.single import SingleFile
@@ -48,6 +48,12 @@ def _name_baseline(arguments: Namespace, case: Case, folder: Path) -> None:
         note(f"the baseline is {first_few([str(path) for path in case.normal], 3)}; --normal names another")
 
 
+def story_of(file: SingleFile, events: tuple[Event, ...]) -> Story:
+    if ranked := file.ranked:
+        return Story(course_of(ranked, events), ranked.diagnosis, ranked.incident)
+    return Story(Course(whole := file.as_one, events), whole)
+
+
 def diagnose(arguments: Namespace) -> tuple[SingleFile, Story]:
     """Rank the case that the arguments name, with its folder's mutes, calls, history, marks and events."""
     case, options = case_for(arguments)
@@ -56,9 +62,7 @@ def diagnose(arguments: Namespace) -> tuple[SingleFile, Story]:
     muted = Edits(options.folder).muted()
     file = SingleFile(baseline, table, lambda snapshot: clues.of_case(snapshot, case, calls), muted, calls)
     log = read_events(options.settings, case.incident[0].parent, options.folder)
-    story = Story(Course(whole := file.as_one, log.events), whole)
-    if ranked := file.ranked:
-        story = Story(course_of(ranked, log.events), ranked.diagnosis, ranked.incident)
+    story = story_of(file, log.events)
     warn(*filter(None, (clues.problem, log.problem)))
     if case.normal and not arguments.normal:
         _name_baseline(arguments, case, options.folder)

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from rca_tui.cli.console import note, reader_may_leave, warn
 from rca_tui.cli.options import options_for
+from rca_tui.cli.server import check_trust
 from rca_tui.cli.signals import until_stopped
 from rca_tui.errors import InputError
 from rca_tui.prometheus.collector import Collector
 from rca_tui.prometheus.connection import Listener
 from rca_tui.prometheus.discovery.plan import Plan
-from rca_tui.prometheus.trust import Claim
 from rca_tui.readers.moments import parse_moment
 from rca_tui.text import printable
 
@@ -33,8 +33,7 @@ def run(arguments: Namespace) -> int:
     now = int(time.time())
     start = parse_moment(arguments.start or "-1h", "--start", settings, now)
     end = parse_moment(arguments.end or "now", "--end", settings, now)
-    if claim := Claim.of(options):
-        note(str(claim))
+    check_trust(options)
     stopped = threading.Event()
     listener = Listener(wrote=lambda path: _print_path(path, stopped), warn=warn, note=note)
     with closing(Collector(arguments.folder, settings, arguments.query, listener, stopped)) as collector:

@@ -26,7 +26,7 @@ def run(arguments: Namespace) -> int:
         access.headers()
         access.verification()
     arguments.folder.mkdir(parents=True, exist_ok=True)
-    return show(Dashboard(replace(options, collecting=True, queries=tuple(arguments.query))))
+    return show(Dashboard(replace(options, collecting=True)))
 
 
 def show(app: Dashboard) -> int:

@@ -12,7 +12,7 @@ from rca_tui.errors import InputError
 from rca_tui.redaction import remember_secrets
 
 _SERVER_FLAGS = ("url", "filter", "step", "token_file", "ca_file")
-_SENSITIVE = ("url", "token_file", "password_file", "ca_file")
+_SENSITIVE = ("url", "token_file", "password_file", "ca_file", "username", "headers", "queries")
 
 
 def options_for(arguments: Namespace, folder: Path, *others: Path) -> Options:
@@ -31,12 +31,17 @@ def options_for(arguments: Namespace, folder: Path, *others: Path) -> Options:
             **settings.prometheus.headers,
             **{name.strip(): value.strip() for name, value in pairs},
         }
-    named_by_file = (name for name in _SENSITIVE if getattr(settings.prometheus, name) and name not in server)
+    overruled = {*server, *(["queries"] if flags.get("query") else [])} - {"headers"}
+    named_by_file = (
+        name for name in _SENSITIVE if getattr(settings.prometheus, name) and name not in overruled
+    )
     unconfirmed = () if arguments.config else tuple(named_by_file)
     settings = replace(settings, prometheus=updated(settings.prometheus, server, "--"))
     remember_secrets(settings.prometheus.headers.values())
-    alone = flags.get("alone", False)
-    return Options(settings, folder, path or folder / FILE_NAME, alone, unconfirmed=unconfirmed)
+    alone, queries = flags.get("alone", False), tuple(flags.get("query", ()))
+    return Options(
+        settings, folder, path or folder / FILE_NAME, alone, queries=queries, unconfirmed=unconfirmed
+    )
 
 
 def existing_folder(folder: Path) -> Path:

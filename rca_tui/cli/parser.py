@@ -28,10 +28,17 @@ COMMANDS = {
 _EXAMPLES = {
     "dashboard": ("metrics", "metrics --prometheus http://localhost:9090", "export.csv"),
     "demo": ("demo",),
-    "rank": ("rank incident.csv --normal healthy.csv", "rank export.csv --split 03:09 --format markdown"),
+    "rank": (
+        "rank --prometheus http://localhost:9090",
+        "rank incident.csv --normal healthy.csv",
+        "rank export.csv --split 03:09 --format markdown",
+    ),
     "watch": ("watch metrics --format text", "watch metrics --exec 'cat >> incidents.jsonl'"),
     "scan": ("scan month.csv --normal first-week.csv",),
-    "replay": ("replay export.csv --from 02:30 --to 03:30",),
+    "replay": (
+        "replay export.csv --from 02:30 --to 03:30",
+        "replay --prometheus http://localhost:9090 --at -2h",
+    ),
     "trace": ("trace incident.csv --normal healthy.csv --depth 2",),
     "inspect": ("inspect export.csv",),
     "evaluate": ("evaluate metrics/marks.csv --sweep-tau",),
@@ -41,7 +48,7 @@ _EXAMPLES = {
         "collect metrics --prometheus http://localhost:9090 --follow",
     ),
 }
-_TIME_FLAGS = ("--start", "--end", "--from", "--to", "--split")
+_TIME_FLAGS = ("--start", "--end", "--from", "--to", "--split", "--at")
 _TIMES = "RFC 3339, HH:MM, epoch seconds, or relative like -2h"
 
 
@@ -104,6 +111,15 @@ def _paths(words: Sequence[str]) -> list[str]:
 
 def _separate_paths(parser: ArgumentParser, arguments: Namespace) -> None:
     """Take B for the snapshot in `--normal A B` with no other path, and flatten the rest."""
+    flags = vars(arguments)
+    if flags.get("prometheus"):
+        if arguments.path or arguments.normal or arguments.split or arguments.start or arguments.end:
+            parser.error(
+                "--prometheus finds its own rows, so give it --at and no PATH, --normal, --split or range"
+            )
+        return
+    if given := next((name for name in ("at", "save", "query", "filter", "step") if flags.get(name)), None):
+        parser.error(f"--{given} needs a server; add --prometheus URL")
     if arguments.path is None:
         if not (several := [paths for paths in arguments.normal if len(paths) > 1]):
             parser.error("the following arguments are required: PATH")
@@ -186,6 +202,13 @@ def _prometheus(parser: ArgumentParser) -> None:
     group.add_argument("--ca-file", metavar="FILE", help="PEM certificates to verify the server with")
 
 
+def _from_server(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--at", metavar="TIME", help="with --prometheus: the time of the incident (default: now)"
+    )
+    _prometheus(parser)
+
+
 def _formats(parser: ArgumentParser, *formats: str) -> None:
     parser.add_argument("--format", choices=formats, default=formats[0], help=f"default: {formats[0]}")
 
@@ -220,6 +243,7 @@ def _rank(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--fail-on-anomaly", action="store_true", help="exit with status 1 if it is anomalous"
     )
+    _from_server(parser)
 
 
 def _watch(parser: ArgumentParser) -> None:
@@ -240,10 +264,13 @@ def _watch(parser: ArgumentParser) -> None:
 def _replay(parser: ArgumentParser) -> None:
     _incident(parser)
     _sensitivity(parser)
+    parser.add_argument("--save", type=Path, metavar="FOLDER", help="with --prometheus: keep the rows there")
+    _from_server(parser)
 
 
 def _scan(parser: ArgumentParser) -> None:
-    _replay(parser)
+    _incident(parser)
+    _sensitivity(parser)
     _formats(parser, "table", "json")
 
 

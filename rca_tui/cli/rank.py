@@ -23,8 +23,13 @@ from rca_tui.triage.wording import (
 
 
 def run(arguments: Namespace) -> int:
-    with busy("Ranking"):
-        file, story = diagnose(arguments)
+    if arguments.prometheus:
+        from rca_tui.cli import server  # only now is httpx worth importing
+
+        file, story = server.diagnose(arguments)
+    else:
+        with busy("Ranking"):
+            file, story = diagnose(arguments)
     diagnosis = story.diagnosis
     warn(*diagnosis.ungated.warnings, *cautions(file.own))
     with reader_may_leave(sys.stdout):

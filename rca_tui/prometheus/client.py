@@ -22,9 +22,10 @@ MOST_REDIRECTS = 3
 FIRST_PAUSE, LONGEST_PAUSE = 0.5, 30.0
 LONGEST_WAIT = 600.0  # that Retry-After can ask for
 # As Prometheus, VictoriaMetrics, Thanos and Mimir say that a shorter range would do.
-_TOO_MUCH = re.compile(
+TOO_MUCH = re.compile(
     r"too many (?:samples|points|chunks)|maxSamplesPer|maxPointsPer|not enough memory|maximum resolution|"
-    r"(?:samples|chunks) limit|number of (?:samples|chunks)|time range exceeds",
+    r"(?:samples|chunks) limit|number of (?:samples|chunks)|time range exceeds|"
+    r"chunks size limit|exceeded bytes limit|max-estimated-(?:chunks|memory)",
     re.IGNORECASE,
 )
 _ADVICE = {
@@ -168,10 +169,12 @@ class Client:
             )
         whole = " ".join(self.access.redact(str(document.get("error") or response.text)).split())
         said = whole if len(whole) <= 400 else f"{whole[:150]} … {whole[-250:]}"  # the query may come first
-        if _TOO_MUCH.search(whole):
+        if TOO_MUCH.search(whole):
             raise TooMuch(self._line(f"answered {code}: {said}; ask for fewer series"))
         passing = code >= 500 or code in (408, 429)
         advice = _ADVICE.get(code, "try again later" if passing else "check the query and the URL")
+        if "no org id" in whole.lower():  # as Mimir and Cortex say it
+            advice = "name the tenant with --header 'X-Scope-OrgID: TENANT'"
         line = self._line(f"answered {code}: {said or response.reason_phrase}; {advice}")
         if not passing:
             raise InputError(line)

@@ -2,36 +2,41 @@
 
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from rca_tui.config import Settings, parse_duration
 from rca_tui.crash import explain_failure
 from rca_tui.errors import EXPECTED, InputError, describe
+from rca_tui.folder.events import Event
 from rca_tui.folder.layout import CALLS_FILE, EVENTS_FILE, scan
 from rca_tui.folder.marks import read_marks
 from rca_tui.prometheus.client import Client, Unavailable
 from rca_tui.prometheus.connection import Connection, Listener
 from rca_tui.prometheus.discovery.choice import discover
+from rca_tui.prometheus.discovery.happenings import fetch_events
 from rca_tui.prometheus.discovery.plan import Plan, load_plan
 from rca_tui.prometheus.discovery.promql import parse_filter
 from rca_tui.prometheus.discovery.resources import resource_templates
 from rca_tui.prometheus.discovery.survey import Survey
 from rca_tui.prometheus.fetch import Fetched, fetch
+from rca_tui.prometheus.lookback import LEAST_ROWS, Finding, Lookback
 from rca_tui.prometheus.queries import chosen_queries
 from rca_tui.prometheus.ranges import LONGEST_LAG_MS, measure_lag
 from rca_tui.prometheus.rolling import FOLLOWED_BASELINE, RollingBaseline
-from rca_tui.prometheus.side_files import is_users, update_calls, update_events
+from rca_tui.prometheus.side_files import add_calls, add_events, calls_among, is_users
 from rca_tui.prometheus.store import Collected
+from rca_tui.tables.join import join_tables
 from rca_tui.tables.names import service_of
 from rca_tui.tables.table import Table, without_empty
 from rca_tui.text import iso_time
+from rca_tui.triage.calls import Call
 
 WINDOW_STEPS = 4
-LEAST_BASELINE_ROWS = 15
 MOST_LAG_MS = 10_000  # rows are asked for a step late, up to this, so that their scrapes have landed
 CATCH_UP_WINDOWS = 50  # per request
 LONGEST_CATCH_UP_MS = 24 * 3600 * 1000
@@ -39,6 +44,14 @@ LONGEST_PAUSE = 30.0
 HOLD_SECONDS = 60.0  # for which following waits for a partial answer to become whole
 CALLS_EVERY_MS = 600_000
 EVENTS_BEFORE_MS = 3_600_000  # a deploy before a range may be its cause
+
+
+class Found(NamedTuple):
+    """An incident on a server, and what else the server knows of that time."""
+
+    finding: Finding
+    calls: frozenset[Call]
+    events: tuple[Event, ...]
 
 
 class Collector:
@@ -71,7 +84,8 @@ class Collector:
         self._warned: set[str] = set()
         self._outages: set[str] = set()  # reported since the server last answered
         self._next: int | None = None  # the first row of the next window
-        self._answered = False
+        self._answered, self._writes = False, True
+        self._is_watched = True  # whether a person waits for the answer
 
     def close(self) -> None:
         self._client.close()
@@ -80,13 +94,13 @@ class Collector:
         """Return the user's queries, else those of the folder, else those that a range of time shows."""
         settings = self._settings.prometheus
         if not self._plan:
-            stored = load_plan(self._collected.folder)
+            stored = load_plan(self._collected.folder) if self._writes else None
             if stored and (
                 not settings.filter or parse_filter(settings.filter) == parse_filter(stored.filter)
             ):
                 self._plan = stored
                 return stored
-            is_released = not stored and self._collected.has_metrics(resource_templates())
+            is_released = self._writes and not stored and self._collected.has_metrics(resource_templates())
             plan = discover(self._survey(first, last), settings, is_released)
             if stored:
                 plan.warnings.append("the filter has changed, so collect the baseline again too")
@@ -114,10 +128,79 @@ class Collector:
         self._write(table, "normal" if as_baseline else "snapshots", f"{first} {round(1000 * end)}", doubts)
         self._apply_retention()
 
+    def find(self, at: float) -> Found:
+        """Return the incident at a time, with healthy rows, calls and events. This writes nothing."""
+        self._writes, last = False, min(round(1000 * at), round(1000 * time.time()) - self._measured_lag())
+        finding, doubts, has_data = self._look_back(last, self._fetch)
+        if not finding:
+            few = (
+                f"{self._client.access.address}: has no healthy stretch of {LEAST_ROWS} rows before that time"
+            )
+            raise InputError(
+                f"{few}; try a shorter --step" if has_data else self._no_data(f" up to {iso_time(at)}")
+            )
+        self._warn(doubts)
+        snapshot, first = finding.snapshot, _first_ms(finding.snapshot)
+        plan, calls, events = self.plan(first, last), frozenset[Call](), list[Event]()
+        try:
+            calls = calls_among(
+                self._survey(first - EVENTS_BEFORE_MS, last),
+                plan,
+                set(map(service_of, finding.healthy.names)),
+            )
+            step = max(self._step, round(1000 * (snapshot.step or 0)))
+            events = list(
+                fetch_events(self._client, plan, first - EVENTS_BEFORE_MS // step * step, last, step)
+            )
+        except EXPECTED as error:
+            self._warn([f"calls and events may be missing: {describe(error)}"])
+        return Found(finding, calls, tuple(sorted(events, key=lambda event: event.time)))
+
+    def save(self, found: Found) -> Path:
+        """Write what `find` gave as a metrics folder, and return the snapshot's path."""
+        collected, finding = self._collected, found.finding
+        if self._plan and self._plan.is_new:
+            self._plan.save(collected.folder)
+        for name, rows in ((CALLS_FILE, found.calls), (EVENTS_FILE, found.events)):
+            if rows and is_users(collected, name):
+                raise InputError(f"{collected.folder / name}: is not the collector's; save to another folder")
+        add_calls(collected, found.calls)
+        add_events(collected, found.events, self._step / 1000)
+        collected.write(FOLLOWED_BASELINE, finding.healthy)
+        return collected.write(
+            collected.file_name(finding.snapshot, "snapshots", finding.note), finding.snapshot
+        )
+
+    def _look_back(
+        self, last: int, fetch_rows: Callable[[int, int, int], Fetched]
+    ) -> tuple[Finding | None, list[str], bool]:
+        """Return what the history up to a time holds, the doubts about it, and whether it has any data."""
+        answers: list[Fetched] = []
+
+        def rows(start: float, end: float, step: float) -> Table | None:
+            answers.append(fetch_rows(round(1000 * start), round(1000 * end), round(1000 * step)))
+            return answers[-1].table
+
+        finding = Lookback(rows, self._settings, last / 1000).find()
+        doubts = list(dict.fromkeys(doubt for answer in answers for doubt in answer.doubts))
+        if finding and (finding.has_fault or self._is_watched):
+            self._listener.note(f"the baseline is {finding.note}")
+            self._warn([finding.doubt] if finding.doubt else [])
+        return finding, doubts, answers[0].table is not None
+
+    def _keep(self, finding: Finding, last: int, doubts: list[str], whole_is_baseline: bool) -> None:
+        healthy, snapshot = finding.healthy, finding.snapshot
+        self._update_side_files(healthy, _first_ms(snapshot), last)
+        if whole_is_baseline:
+            healthy = join_tables([healthy, snapshot], FOLLOWED_BASELINE)
+        self._listener.wrote(self._collected.write(FOLLOWED_BASELINE, healthy, doubts=doubts))
+        if not whole_is_baseline:
+            self._write(without_empty(snapshot), "snapshots", f"{_first_ms(snapshot)} {last}", doubts)
+
     def follow(self, start: float | None = None, patient: bool = False) -> None:
         """Write windows until stopped. Only a refusal at first contact ends it, unless `patient`."""
         self._next = None if start is None else round(1000 * start)
-        failures = 0
+        failures, self._is_watched = 0, patient
         while not self.stopped.is_set():
             try:
                 pause, failures = self._advance(), 0
@@ -164,19 +247,15 @@ class Collector:
         return 0.0
 
     def _fetch_baseline(self) -> bool:
-        """Write the history before the first window as the baseline, if there is enough."""
+        """Write healthy history as the baseline, and any ongoing fault as a snapshot, if there is enough."""
         assert self._next is not None
-        steps = max(LEAST_BASELINE_ROWS, _milliseconds(self._settings.prometheus.baseline) // self._step)
-        span = (self._next - steps * self._step, self._next - self._step)
-        table, _, doubts = self._fetch_whole(*span)
-        if table and len(table) >= LEAST_BASELINE_ROWS:
-            self._update_side_files(table, *span)
-            self._listener.wrote(self._collected.write(FOLLOWED_BASELINE, table, doubts=doubts))
+        last = self._next - self._step
+        finding, doubts, has_data = self._look_back(last, self._fetch_whole)
+        if finding:
+            self._keep(finding, last, doubts, whole_is_baseline=not finding.has_fault)
             return True
         detail = (
-            f"waiting for {LEAST_BASELINE_ROWS} rows of history to make a baseline"
-            if table
-            else self._no_data()
+            f"waiting for {LEAST_ROWS} rows of history to make a baseline" if has_data else self._no_data()
         )
         self._listener.state(Connection.WAITING, detail)
         self._warn([detail])
@@ -205,23 +284,23 @@ class Collector:
     def _survey(self, first: int, last: int) -> Survey:
         return Survey(self._client, min(first, last - CALLS_EVERY_MS), last)
 
-    def _fetch(self, first: int, last: int) -> Fetched:
+    def _fetch(self, first: int, last: int, step: int = 0) -> Fetched:
         plan = self.plan(first, last)
-        fetched = fetch(self._client, plan.queries, first, last, self._step, self._settings)
+        fetched = fetch(self._client, plan.queries, first, last, step or self._step, self._settings)
         self._answered = True
         if not fetched.doubts:
             self._outages.clear()
         self._warn([*(plan.warnings if fetched.table or not plan.queries else ()), *fetched.warnings])
-        if fetched.table and plan.is_new:
+        if fetched.table and plan.is_new and self._writes:
             plan.save(self._collected.folder)
             self._plan = replace(plan, is_new=False)
             found = f"{len(plan.queries)} queries, with {len(fetched.table.names):,} series"
             self._listener.note(f"discovered {found}; collect --print-queries shows them")
         return fetched
 
-    def _fetch_whole(self, first: int, last: int) -> Fetched:
+    def _fetch_whole(self, first: int, last: int, step: int = 0) -> Fetched:
         """Treat a partial answer as an outage for a while. After that it is kept, with its doubt."""
-        fetched = self._fetch(first, last)
+        fetched = self._fetch(first, last, step)
         self._partial_since = (self._partial_since or time.monotonic()) if fetched.doubts else None
         if self._partial_since and time.monotonic() < self._partial_since + HOLD_SECONDS:
             raise Unavailable(f"{self._client.access.address}: gave a partial answer; check its stores")
@@ -239,11 +318,16 @@ class Collector:
                     )
                 elif name == EVENTS_FILE:
                     start = first if self._events_at else first - EVENTS_BEFORE_MS // self._step * self._step
-                    update_events(collected, self._client, plan, (start, last), self._step)
+                    add_events(
+                        collected,
+                        fetch_events(self._client, plan, start, last, self._step),
+                        self._step / 1000,
+                    )
                     self._events_at = last
                 elif last >= self._calls_at + CALLS_EVERY_MS:
-                    update_calls(
-                        collected, self._survey(first, last), plan, set(map(service_of, table.names))
+                    add_calls(
+                        collected,
+                        calls_among(self._survey(first, last), plan, set(map(service_of, table.names))),
                     )
                     self._calls_at = last
             except EXPECTED as error:
@@ -287,6 +371,11 @@ class Collector:
             return f"{start} on requests or resources; check the time range and --filter, or give --query"
         asked = queries[0].text[:200] if len(queries) == 1 else f"any of the {len(queries)} queries"
         return f"{start} for {asked}; check the query{' and the time range' if when else ''}"
+
+
+def _first_ms(table: Table) -> int:
+    assert table.times is not None
+    return round(1000 * float(table.times[0]))
 
 
 def _milliseconds(duration: str) -> int:

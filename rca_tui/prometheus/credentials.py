@@ -30,6 +30,7 @@ class Access:
         self.address = f"{url.scheme}://{url.netloc.rpartition('@')[2]}{_API_PATH.sub('', url.path, 1)}"
         self.parameters = parse_qsl(url.query, keep_blank_values=True)
         self._url_user, self._url_password = unquote(url.username or ""), unquote(url.password or "")
+        self.has_credentials = bool(self._url_user or self._url_password)
         self._secrets = {self._url_password, url.password or "", *(value for _, value in self.parameters)}
         remember_secrets({*self._secrets, *settings.headers.values()})
 

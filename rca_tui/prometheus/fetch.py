@@ -8,8 +8,9 @@ import numpy as np
 
 from rca_tui.config import Settings
 from rca_tui.prometheus.client import Client
+from rca_tui.prometheus.parallel import in_parallel
 from rca_tui.prometheus.queries import Query, short_hash
-from rca_tui.prometheus.ranges import Identity, query_range
+from rca_tui.prometheus.ranges import Answer, Identity, query_range
 from rca_tui.readers.context import Reading
 from rca_tui.readers.formats.prometheus import FORMAT
 from rca_tui.readers.series import Points, from_series
@@ -33,17 +34,24 @@ def fetch(
     """Return the rows at start, start + step… up to end. A partial answer is asked for again."""
     reading = Reading(client.access.address, settings)
     reading.check_limit("cells", (end_ms - start_ms) / step_ms, "the number of steps in that range is")
-    answers = {query: query_range(client, query.text, start_ms, end_ms, step_ms) for query in queries}
+
+    def ask(some: Sequence[Query]) -> dict[Query, Answer]:
+        found = in_parallel(lambda query: query_range(client, query.text, start_ms, end_ms, step_ms), some)
+        return dict(zip(some, found, strict=True))
+
+    answers = ask(queries)
     for pause in client.pauses():
         partial = [query for query, answer in answers.items() if answer.doubts]
         if not partial or client.wait(pause):
             break
-        answers |= {query: query_range(client, query.text, start_ms, end_ms, step_ms) for query in partial}
+        answers |= ask(partial)
     series: dict[Identity, Points] = {}
     owners: dict[Identity, Query] = {}
     for query, answer in answers.items():
         for remark in answer.remarks:
-            reading.warn(remark)
+            # Prometheus 3 goes by the name, but our own queries know their counters.
+            if not (query.optional and "might not be a counter" in remark):
+                reading.warn(remark)
         for (metric, labels), points in answer.series.items():
             name = _series_name(query, metric)
             if not _read_the_same(owners.setdefault((name, labels), query), query):

@@ -8,7 +8,7 @@ import numpy as np
 
 from rca_tui.config import Settings
 from rca_tui.errors import InputError
-from rca_tui.prometheus.client import Client, TooMuch
+from rca_tui.prometheus.client import TOO_MUCH, Client, TooMuch
 from rca_tui.readers.context import Reading
 from rca_tui.readers.formats.prometheus import doubts_in, remarks_in, series_of
 from rca_tui.readers.series import Points
@@ -34,8 +34,12 @@ def query_range(client: Client, query: str, start_ms: int, end_ms: int, step_ms:
     pieces: dict[Identity, list[Points]] = {}
     while first <= end_ms:
         last = min(first + (points - 1) * step_ms, end_ms)
+        may_be_cached = not client.avoids_cache  # another thread may change that meanwhile
         try:
             document = client.query_range(query, first, last, step_ms)
+            # Thanos may drop the store that is over its limit, and only warn.
+            if points > 1 and any(map(TOO_MUCH.search, doubts_in(document))):
+                raise TooMuch
         except TooMuch:
             if points == 1:
                 raise
@@ -43,7 +47,7 @@ def query_range(client: Client, query: str, start_ms: int, end_ms: int, step_ms:
             continue
         series = _series(client, document)
         offsets = (np.round(1000 * times - first) % step_ms for times, _ in series.values())
-        if not client.avoids_cache and any(offset.any() for offset in offsets):
+        if may_be_cached and any(offset.any() for offset in offsets):
             client.avoids_cache = True
             continue
         for identity, found in series.items():

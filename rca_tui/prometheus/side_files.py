@@ -3,42 +3,49 @@
 import csv
 import io
 import os
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
+from datetime import datetime
 
+from rca_tui.folder.events import Event
 from rca_tui.folder.layout import CALLS_FILE, EVENTS_FILE, HEADERS
-from rca_tui.prometheus.client import Client
-from rca_tui.prometheus.discovery.happenings import fetch_events
 from rca_tui.prometheus.discovery.plan import Plan
 from rca_tui.prometheus.discovery.survey import Survey
 from rca_tui.prometheus.store import Collected
 from rca_tui.text import iso_time, spreadsheet_text
 
 MOST_EVENTS = 5000
+SAME_EVENT_SECONDS = 60.0
 
 
-def update_calls(collected: Collected, survey: Survey, plan: Plan, services: Collection[str]) -> None:
-    """Add the calls between services that have metrics."""
+def calls_among(survey: Survey, plan: Plan, services: Collection[str]) -> frozenset[tuple[str, str]]:
+    """Return the calls between services that have metrics."""
     ends = (
         (labels.get("caller", ""), labels.get("callee", ""))
         for q in plan.calls
         for labels, _ in survey.sample(q)
     )
-    calls = {
+    return frozenset(
         (caller, callee) for caller, callee in ends if caller != callee and {caller, callee} <= {*services}
-    }
+    )
+
+
+def add_calls(collected: Collected, calls: Iterable[tuple[str, str]]) -> None:
     rows = {tuple(map(spreadsheet_text, call)) for call in calls}
     _write(collected, CALLS_FILE, sorted(rows.union(_rows(collected, CALLS_FILE))))
 
 
-def update_events(
-    collected: Collected, client: Client, plan: Plan, span: tuple[int, int], step_ms: int
-) -> None:
-    """Add the events of a span. One that an overlapping range has found before keeps its time."""
-    rows = {row[1:]: row for row in _rows(collected, EVENTS_FILE)}
-    for event in fetch_events(client, plan, *span, step_ms):
-        row = (iso_time(event.time), spreadsheet_text(event.service), spreadsheet_text(event.text))
-        rows.setdefault(row[1:], row)
-    _write(collected, EVENTS_FILE, sorted(rows.values())[-MOST_EVENTS:])
+def add_events(collected: Collected, events: Iterable[Event], step: float) -> None:
+    """Add events. One that an overlapping range has found before, within a step or so, keeps its time."""
+    rows, seen = list(_rows(collected, EVENTS_FILE)), defaultdict[tuple[str, ...], list[float]](list)
+    for row in rows:
+        seen[row[1:]].append(datetime.fromisoformat(row[0]).timestamp())
+    for event in events:
+        what = (spreadsheet_text(event.service), spreadsheet_text(event.text))
+        if all(abs(event.time - time) > max(step, SAME_EVENT_SECONDS) for time in seen[what]):
+            seen[what].append(event.time)
+            rows.append((iso_time(event.time), *what))
+    _write(collected, EVENTS_FILE, sorted(rows)[-MOST_EVENTS:])
 
 
 def is_users(collected: Collected, name: str) -> bool:

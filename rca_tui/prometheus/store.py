@@ -9,7 +9,7 @@ from typing import Any
 
 from rca_tui.errors import InputError
 from rca_tui.readers.read import DOUBT
-from rca_tui.storage import STATE_FOLDER, locked, versioned_json, write_atomically
+from rca_tui.storage import STATE_FOLDER, locked, refuse_links, versioned_json, write_atomically
 from rca_tui.tables.table import Table, csv_lines
 from rca_tui.text import file_stamp, printable
 
@@ -46,6 +46,7 @@ class Collected:
         """Write and record a file, unless that would replace one of the user's."""
         with locked(self.folder):
             record = self._read()
+            refuse_links(self.folder / name)
             if (
                 (self.folder / name).exists()
                 and not self.is_own(name)

@@ -1,18 +1,23 @@
-"""Whether the user lets a folder's config.toml choose a server and the files that are sent to it."""
+"""Whether the user lets a folder's config.toml choose a server, or what is sent to it."""
 
+import hashlib
 import json
 import os
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from platformdirs import user_state_path
 
 from rca_tui.config import Options
+from rca_tui.errors import EXPECTED
 from rca_tui.prometheus.credentials import Access
 from rca_tui.redaction import SECRET_VARIABLES
-from rca_tui.storage import versioned_json, write_atomically
+from rca_tui.storage import STATE_FOLDER, versioned_json, write_atomically
 
 VERSION = 1
+PLAN_FILE = f"{STATE_FOLDER}/queries.json"
+_PLAN = "the queries {} were discovered here"
 _USES = {
     "token_file": "sends the content of {} as a token",
     "password_file": "sends the content of {} as a password",
@@ -31,13 +36,28 @@ class Claim:
     @classmethod
     def of(cls, options: Options) -> "Claim | None":
         """Return the claim, unless the user named everything. No credential file is opened."""
-        if not options.unconfirmed:
-            return None
-        settings = options.settings.prometheus
+        settings, access = options.settings.prometheus, Access(options.settings.prometheus)
         files = {name: getattr(settings, name) for name in _USES}
         uses = [_USES[name].format(os.path.realpath(file)) for name, file in files.items() if file]
         uses += [f"sends ${name}" for name in SECRET_VARIABLES if os.environ.get(name)]
-        return cls(os.path.realpath(options.config), Access(settings).address, tuple(uses))
+        uses += [f"sends the header {name}" for name in settings.headers]
+        uses += [f"sends the user name {settings.username}"] if settings.username else []
+        uses += ["sends the credentials in the URL"] if access.has_credentials else []
+        uses += [f"sends the parameter {name}" for name, _ in access.parameters]
+        plan = options.folder / PLAN_FILE
+        # Queries that were discovered elsewhere matter where they would run with the user's credentials.
+        is_foreign = bool(uses) and not (settings.queries or options.queries) and _is_foreign(plan)
+        if not (options.unconfirmed or is_foreign):
+            return None
+        if is_foreign:
+            uses.append(f"runs the queries in {os.path.realpath(plan)} ({_digest(plan.read_bytes())})")
+        for part, verb in (("queries", "runs"), ("headers", "sets")):
+            if part in options.unconfirmed:
+                digest = _digest(json.dumps(getattr(settings, part)).encode())
+                uses.append(f"{verb} the {part} that this file lists ({digest})")
+        return cls(
+            os.path.realpath(options.config if options.unconfirmed else plan), access.address, tuple(uses)
+        )
 
     def __str__(self) -> str:
         return f"{self.config} queries {', and '.join((self.server, *self.uses))}"
@@ -46,13 +66,37 @@ class Claim:
         """Return what the user said before, if they were asked."""
         return _answers().get(str(self))
 
+    def was_refused(self) -> bool:
+        """Tell whether the user's last answer on this file and server was no, whatever else was sent then."""
+        bare = str(replace(self, uses=()))
+        said = [agreed for claim, agreed in _answers().items() if claim.partition(", and ")[0] == bare]
+        return bool(said) and not said[-1]
+
     def remember(self, agreed: bool) -> None:
-        answers = _answers() | {str(self): agreed}
-        write_atomically(answers_file(), json.dumps({"version": VERSION, "answers": answers}, indent=1))
+        _remember(str(self), agreed)
 
 
 def answers_file() -> Path:
     return user_state_path("rca-tui") / "trusted.json"
+
+
+def note_own_plan(plan: Path) -> None:
+    """Remember that a file of queries was discovered here. If that fails, the user is merely asked."""
+    with suppress(*EXPECTED):
+        _remember(_PLAN.format(_digest(plan.read_bytes())), True)
+
+
+def _is_foreign(plan: Path) -> bool:
+    return plan.is_file() and not _answers().get(_PLAN.format(_digest(plan.read_bytes())))
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _remember(claim: str, agreed: bool) -> None:
+    answers = {other: said for other, said in _answers().items() if other != claim} | {claim: agreed}
+    write_atomically(answers_file(), json.dumps({"version": VERSION, "answers": answers}, indent=1))
 
 
 def _answers() -> dict[str, bool]:

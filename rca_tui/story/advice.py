@@ -49,4 +49,4 @@ def links(course: Course, metric: int) -> dict[str, str]:
     def encoded(match: re.Match[str]) -> str:
         return quote(values.get(match[1], ""), safe="", errors="backslashreplace")
 
-    return {name: _PLACEHOLDER.sub(encoded, url) for name, url in diagnosis.settings.links.items()}
+    return {name: _PLACEHOLDER.sub(encoded, url) for name, url in diagnosis.settings.web_links.items()}

@@ -123,6 +123,8 @@ def housekeeping(diagnosis: Diagnosis) -> list[str]:
         found.append(
             f"The calls name {first_few(unknown)}, but no metric belongs to that; check the spelling"
         )
+    if others := [name for name in diagnosis.settings.links if name not in diagnosis.settings.web_links]:
+        found.append(f"The link {first_few(others)} is left out; start it with http:// or https://")
     if trimmed := diagnosis.model.trimmed:
         found.append(
             f"The baseline's last {count(trimmed, 'row')} looked faulty and "

@@ -3,6 +3,7 @@
 import threading
 from contextlib import closing
 from dataclasses import dataclass
+from urllib.parse import urlsplit
 
 from textual.message import Message
 from textual.widget import Widget
@@ -14,6 +15,8 @@ from rca_tui.prometheus.connection import Connection, Listener
 from rca_tui.prometheus.trust import Claim, answers_file
 from rca_tui.ui.background import Notice, in_background, post
 from rca_tui.ui.dialogs.text import ConfirmDialog
+
+LONGEST_PATH = 60  # characters of a URL after its host
 
 
 @dataclass
@@ -46,10 +49,13 @@ class Collecting:
                 post(self._owner, Notice(describe(error), failed=True))
             self._connect(agreed)
 
+        path = urlsplit(claim.server).path
+        origin = claim.server.removesuffix(path)
         question = (
-            f"{claim.config} chooses a server, or a file for it. If someone sent you this folder, say no.",
-            f"Server: {claim.server}",
+            "This folder chooses a server, or what is sent to it. If someone sent you this folder, say no.",
             *(f"It {use}." for use in claim.uses or ["sends no file of yours"]),
+            f"Server: {origin}{path[:LONGEST_PATH]}{'…' if path[LONGEST_PATH:] else ''}",
+            f"Chosen in: {claim.config}",
         )
         self._owner.app.push_screen(ConfirmDialog("Connect to this server?", *question), answered)
 

@@ -285,8 +285,10 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self.board.worker.run(partial(operations.save_report, self.options.folder, name, report))
 
     def action_links(self) -> None:
-        if not self.options.settings.links:
-            self.board.footer.say("There are no links yet; put URL templates under [links] in config.toml")
+        if not self.options.settings.web_links:
+            self.board.footer.say(
+                "There are no links yet; put http or https URL templates under [links] in config.toml"
+            )
         elif selection := self._selection():
             urls = links(selection.story.course, selection.metric)
             self.app.copy_to_clipboard("\n".join(map(printable, urls.values())))

@@ -19,8 +19,11 @@ from rca_tui.prometheus import client as client_module
 from rca_tui.prometheus.client import Client, Unavailable
 from rca_tui.prometheus.collector import Collector
 from rca_tui.prometheus.connection import Listener
+from rca_tui.prometheus.discovery.plan import own_queries
+from rca_tui.prometheus.discovery.survey import Survey
 from rca_tui.prometheus.fetch import fetch
 from rca_tui.prometheus.queries import chosen_queries
+from rca_tui.prometheus.ranges import query_range
 from rca_tui.prometheus.trust import Claim
 from rca_tui.ui.app import Dashboard
 from tests.support.collecting import table_at
@@ -270,3 +273,47 @@ def test_a_redirect_is_followed_only_on_the_same_server(answering):
     with pytest.raises(InputError, match="redirects to"):
         ask(answering((302, "", {"Location": other.url})), headers={"X-Key": SECRET})
     assert not other.requests
+
+
+@pytest.mark.parametrize(
+    "refusal",
+    [
+        (
+            422,
+            "the query exceeded the aggregated chunks size limit (err-mimir-max-chunks-bytes-per-query)",
+            {},
+        ),
+        (500, "rpc error: code = ResourceExhausted desc = exceeded bytes limit while fetching chunks", {}),
+        success(warnings=["fetch series: exceeded bytes limit while fetching chunks"]),
+    ],
+)
+def test_a_limit_on_bytes_splits_the_range(answering, refusal):
+    halves = (success({"metric": {"__name__": "up"}, "values": [[START + 15 * n, "1"]]}) for n in (0, 1))
+    server = answering(refusal, *halves)
+    with closing(Client(Prometheus(url=server.url))) as client:
+        answer = query_range(client, "up", 1000 * START, 1000 * (START + 15), 15_000)
+    assert [len(times) for times, _ in answer.series.values()] == [2] and not answer.doubts
+
+
+def test_a_missing_tenant_is_advised(answering):
+    with pytest.raises(InputError, match="X-Scope-OrgID"):
+        ask(answering((401, "no org id\n", {})))
+
+
+def test_a_refused_label_call_is_answered_by_a_query(answering):
+    server = answering(
+        (403, "forbidden", {}), success({"metric": {"job": "a", "le": "1"}, "values": [[START, "1"]]})
+    )
+    with closing(Client(Prometheus(url=server.url))) as client:
+        assert Survey(client, 1000 * START, 1000 * START).labels("x_bucket") == ["job", "le"]
+
+
+def test_our_own_queries_draw_no_remark_about_counters(answering):
+    info = 'PromQL info: metric might not be a counter, name does not end in _total/_sum/_count/_bucket: "x"'
+    server = answering(success({"metric": {}, "values": [[START, "1"]]}, infos=[info]))
+    with closing(Client(Prometheus(url=server.url))) as client:
+        own, users = (
+            fetch(client, queries, 1000 * START, 1000 * START, 1000, Settings()).warnings
+            for queries in (own_queries({"x": "rate(x[1m])"}), chosen_queries(["rate(x[1m])"], {}))
+        )
+    assert not own and "might not be a counter" in users[0]

@@ -35,8 +35,8 @@ def load_history(folder, series):
 
 
 @contextmanager
-def serve(folder, port, *flags, scheme="http", verify=True):
-    (folder / "prometheus.yml").write_text("")
+def serve(folder, port, *flags, scheme="http", verify=True, config=""):
+    (folder / "prometheus.yml").write_text(config)
     command = [
         *(["timeout", LIFETIME] if shutil.which("timeout") else []),
         "prometheus",
@@ -109,7 +109,7 @@ def holding(kind, folder, series):
 def require(program):
     if not shutil.which(program):
         give_up = pytest.fail if os.environ.get("REQUIRE_PROMETHEUS") else pytest.skip
-        give_up(f"{program} is not installed; on Debian, apt-get install prometheus victoria-metrics")
+        give_up(f"{program} is not installed; .ci/run names the packages of Debian")
 
 
 def history():

@@ -13,9 +13,9 @@ def selector(metric, labels):
     return f"{metric}{{{pairs}}}"
 
 
-def counter(metric, labels, rate, scrape=15):
+def counter(metric, labels, rate, scrape=15, length=LENGTH):
     """A series from its first count on. `rate` is a number, or one for each scrape."""
-    moments = range(PAST, PAST + LENGTH, scrape)
+    moments = range(PAST, PAST + length, scrape)
     totals = np.cumsum(np.broadcast_to(rate, len(moments)) * float(scrape)).round(6)
     points = [(moment, total) for moment, total in zip(moments, totals.tolist(), strict=True) if total]
     return {selector(metric, labels): points} if points else {}
@@ -28,13 +28,13 @@ def gauge(metric, labels, before, after=None, change=FAULT):
     }
 
 
-def histogram(base, labels, rate, mean, unit=1, scrape=15, buckets=True):
+def histogram(base, labels, rate, mean, unit=1, scrape=15, buckets=True, length=LENGTH):
     """Half of the requests take up to 0.1 s and the rest up to 0.2 s, so p95 is 0.19 s."""
-    series = counter(f"{base}_count", labels, rate, scrape) | counter(
-        f"{base}_sum", labels, rate * mean * unit, scrape
+    series = counter(f"{base}_count", labels, rate, scrape, length) | counter(
+        f"{base}_sum", labels, rate * mean * unit, scrape, length
     )
     for bound, share in ((0.1 * unit, 0.5), (0.2 * unit, 1), ("+Inf", 1)) if buckets else ():
-        series |= counter(f"{base}_bucket", {**labels, "le": bound}, rate * share, scrape)
+        series |= counter(f"{base}_bucket", {**labels, "le": bound}, rate * share, scrape, length)
     return series
 
 

@@ -1,19 +1,31 @@
 """Chooses the queries for a server from the metrics that it has."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import compress
 
 from rca_tui.config import Prometheus, parse_duration
 from rca_tui.errors import InputError
 from rca_tui.prometheus.client import Unavailable
+from rca_tui.prometheus.discovery.backends import find_backends
 from rca_tui.prometheus.discovery.conventions import CONVENTIONS, EDGES, NAMESPACES, OWN_NAME
 from rca_tui.prometheus.discovery.guesses import edges_of, guess_conventions
 from rca_tui.prometheus.discovery.happenings import event_queries
+from rca_tui.prometheus.discovery.naming import Programs, naming_labels, spelled_filter
 from rca_tui.prometheus.discovery.plan import Plan, own_queries
+from rca_tui.prometheus.discovery.processes import process_queries
 from rca_tui.prometheus.discovery.promql import Dialect, parse_filter
-from rca_tui.prometheus.discovery.requests import Requests, calls_query, naming_labels, spelled_filter
-from rca_tui.prometheus.discovery.resources import filled, first_metric, resource_templates, with_services
+from rca_tui.prometheus.discovery.requests import Requests, calls_query
+from rca_tui.prometheus.discovery.resources import (
+    filled,
+    first_metric,
+    later_templates,
+    resource_templates,
+    with_services,
+)
 from rca_tui.prometheus.discovery.survey import USUAL_WINDOW, Survey
+from rca_tui.prometheus.parallel import in_parallel
 from rca_tui.text import first_few
 
 MOST_GUESSES = 20
@@ -34,7 +46,7 @@ def discover(survey: Survey, settings: Prometheus, resources_only: bool = False)
         texts = {name: filled(text, window, conditions) for name, text in resource_templates().items()}
         return Plan(own_queries(texts), warnings=[f"only resources are collected, since {error}"])
     if resources_only:
-        texts = discovery.resources(max(USUAL_WINDOW, 2 * discovery.step))
+        texts = discovery.resources(max(USUAL_WINDOW, 2 * discovery.step), resource_templates())
         return Plan(own_queries(texts), warnings=discovery.warnings)
     return discovery.plan()
 
@@ -48,37 +60,64 @@ class _Discovery:
         self.warnings: list[str] = []
 
     def plan(self) -> Plan:
-        survey = self._survey
-        known = [found for each in CONVENTIONS if (found := Requests(survey, each, self.wanted)).exists]
-        guessed = [
-            found
-            for each in guess_conventions(survey)
-            if (found := Requests(survey, each, self.wanted)).exists
-        ]
+        survey, wanted = self._survey, self.wanted
+        guesses = guess_conventions(survey)
+        unnamed = (Requests(survey, each, wanted, Programs()) for each in (*CONVENTIONS, *guesses))
+        candidates = [found for found in unnamed if found.counter]
+        existing = list(compress(candidates, in_parallel(lambda found: found.exists, candidates)))
+        targets = ["up"] if survey.metric("up") else [f.counter for f in existing if "job" in f.service]
+        programs = Programs.of(survey, list(dict.fromkeys(targets)))
+        known, guessed = (
+            [replace(found, programs=programs) for found in existing if found.convention in conventions]
+            for conventions in (CONVENTIONS, guesses)
+        )
         if left := [found.counter for found in guessed[MOST_GUESSES:]]:
             self.warnings.append(
                 f"left out {first_few(left)}, past {MOST_GUESSES} unknown kinds; use --filter"
             )
-        sources, services = [], set()
-        for found in (*known, *guessed[:MOST_GUESSES]):
-            if self._fits(found.counter, len(own := found.services())):
-                sources.append(found)
-                services |= own
-        workloads, containers = self._workloads(sources, services), self._containers(services)
-        texts = self._requests(sources)
-        for name, text in self.resources(self.step).items():
+        sources, reported = self._sources([*known, *guessed[:MOST_GUESSES]])
+        services, backends = {service for service, _ in reported}, find_backends(survey, wanted)
+        workloads, containers = self._workloads(sources, services), self._containers()
+        texts, by_job = self._requests(sources), _by_job(reported, programs)
+        for name, text in self.resources(self.step, resource_templates() | later_templates()).items():
             texts[name] = with_services(text, workloads, containers) if name.startswith("container") else text
+        for backend in backends:
+            texts |= backend.queries(self.step)
+        counted = {found.counter for found in candidates}
+        own = process_queries(survey, wanted, self.step, programs, backends, by_job, counted)
+        texts |= {name: text for name, text in own.items() if name not in texts}
+        workloads |= (
+            by_job | containers | {at: name for each in backends for at, name in each.services.items()}
+        )
         edges = [*EDGES, *filter(None, (edges_of(survey, found.counter) for found in guessed[:MOST_GUESSES]))]
         calls = [query for each in edges if (query := calls_query(survey, each, self.wanted))]
         events = event_queries(survey, self.wanted)
-        warnings = [*self.warnings, *dict.fromkeys(survey.doubts)]
+        warnings = [*self.warnings, *dict.fromkeys((*survey.warnings, *survey.doubts))]
         return Plan(
             own_queries(texts), calls, events, workloads, self._settings.filter, warnings, not survey.doubts
         )
 
-    def resources(self, least_window: float) -> dict[str, str]:
+    def _sources(self, found: Sequence[Requests]) -> tuple[list[Requests], set[tuple[str, str]]]:
+        """Return those that add something and fit, and each of their services with its job."""
+        sources: dict[Requests, set[str]] = {}
+        reported = set()
+        for each, pairs in zip(found, in_parallel(Requests.services, found), strict=True):
+            own, convention = {service for service, _ in pairs}, each.convention
+            has_counter = (
+                services
+                for other, services in sources.items()
+                if other.convention.histogram == convention.histogram and not convention.counter
+            )
+            if not any(own <= services for services in has_counter) and self._fits(each.counter, len(own)):
+                sources[each] = own
+                reported |= {
+                    (service, job if convention.service == OWN_NAME else "") for service, job in pairs
+                }
+        return list(sources), reported
+
+    def resources(self, least_window: float, templates: Mapping[str, str]) -> dict[str, str]:
         survey, texts, windows = self._survey, {}, {}
-        for name, template in resource_templates().items():
+        for name, template in templates.items():
             if not (metric := survey.metric(first_metric(template))):
                 continue
             matchers, exporter = (
@@ -136,7 +175,7 @@ class _Discovery:
             if name and name not in services and len(own) == 1 and own <= services
         }
 
-    def _containers(self, services: set[str]) -> dict[str, str]:
+    def _containers(self) -> dict[str, str]:
         """Return the service of each container of Docker Compose."""
         metric = self._survey.metric("container_cpu_usage_seconds_total")
         if not (metric and self._survey.label(metric, _COMPOSE)):
@@ -144,4 +183,17 @@ class _Discovery:
         found = (
             labels for labels, _ in self._survey.sample(f'count by (name, {_COMPOSE}) ({metric}{{name!=""}})')
         )
-        return {labels["name"]: labels[_COMPOSE] for labels in found if labels.get(_COMPOSE) in services}
+        return {labels["name"]: labels[_COMPOSE] for labels in found if labels.get(_COMPOSE)}
+
+
+def _by_job(reported: set[tuple[str, str]], programs: Programs) -> dict[str, str]:
+    """Return the service of each job that runs just one, under another name."""
+    jobs = [job for _, job in reported]
+    return {
+        job: service
+        for service, job in sorted(reported)
+        if job
+        and service
+        and jobs.count(job) == 1
+        and service not in (job.rpartition("/")[2], *programs.names)
+    }

@@ -34,6 +34,7 @@ class Convention:
     failures: tuple[Matcher, ...] = ()  # any of these marks a failed request
     failure_counter: str = ""
     only: tuple[Matcher, ...] = ()  # these hold where a metric has their label
+    unseen: tuple[Matcher, ...] = ()  # mark requests that failed on the way, which only their caller reports
     needs: str = ""  # a label without which the metric's name is a coincidence
     service: tuple[str, ...] = OWN_NAME
     namespaces: tuple[str, ...] = NAMESPACES
@@ -62,6 +63,9 @@ def _in_units(convention: Convention, unnamed: float) -> list[Convention]:
 
 
 _KNOWN_WORKLOAD = Matcher("destination_workload", "!=", "unknown")
+_BY_CALLER = Matcher("reporter", "!=", "destination")
+# Envoy's flags for a request that was never sent: overflow, no healthy host, no connection, no route.
+_NOT_SENT = Matcher("response_flags", "=~", "(.*,)?(UO|UH|UF|NR|NC|RL|FI)(,.*)?")
 _ISTIO = Convention(
     "istio",
     "istio_request_duration_milliseconds",
@@ -72,7 +76,6 @@ _ISTIO = Convention(
     service=("destination_workload", "destination_canonical_service", "destination_app"),
     namespaces=("destination_service_namespace", "destination_workload_namespace", "namespace"),
 )
-_BY_CALLER = Matcher("reporter", "!=", "destination")
 _WORKLOADS = ("deployment", "statefulset", "daemonset")
 _OTEL_ERROR = Matcher("error.type", "!=", "")
 _HTTP_FAILURES = (
@@ -86,12 +89,14 @@ _RPC_FAILURES = (
 )
 _SPAN = Convention(
     "span",
-    failures=(Matcher("status.code", "=", "STATUS_CODE_ERROR"),),
+    failures=tuple(
+        Matcher(label, "=~", "(?i:(status_code_)?error)") for label in ("status.code", "otel.status_code")
+    ),
     only=(Matcher("span.kind", "=~", "SPAN_KIND_SERVER|SPAN_KIND_CONSUMER"),),
     needs="span.kind",
 )
 CONVENTIONS = (
-    _ISTIO,
+    replace(_ISTIO, unseen=(_BY_CALLER, _NOT_SENT)),
     # A callee that is down, or outside the mesh, is seen only by its callers.
     replace(_ISTIO, only=(_BY_CALLER, _KNOWN_WORKLOAD)),
     replace(

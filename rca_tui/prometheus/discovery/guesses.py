@@ -13,14 +13,18 @@ _STATUS = re.compile(
     r"(?:\w+_)?(?:status|status_?code|status_class|response_code)|(?:http_|grpc_)?code|result|outcome"
 )
 _DURATION = re.compile(r"duration|latency|_time(?:_|$)|_(?:milli|micro|nano)?seconds$|_ms$")
-_UNITS = {"milliseconds": 1e3, "millis": 1e3, "ms": 1e3, "microseconds": 1e6, "us": 1e6, "nanoseconds": 1e9}
+_UNITS = {
+    **dict.fromkeys(("milliseconds", "millis", "msec", "ms"), 1e3),
+    **dict.fromkeys(("microseconds", "micros", "usec", "us"), 1e6),
+    **dict.fromkeys(("nanoseconds", "nanos", "nsec", "ns"), 1e9),
+}
 _REQUESTS = re.compile("http|request|rpc|api|call")
 # Runtimes, monitoring and the cluster itself; and outgoing calls, which their callees report.
-_NO_SERVICE = re.compile(
+NO_SERVICE = re.compile(
     r"(?:go|jvm|process|python|nodejs|dotnet|node|container|kube\w*|apiserver|etcd|workqueue|scheduler|"
     r"authentication|authorization|storage|prober|controller_runtime|prometheus|promhttp|alertmanager|vm\w*|"
     r"grafana|thanos|cortex|loki|tempo|otelcol|envoy|istio|pilot|nginx_ingress|traces|control|route|inbound|"
-    r"outbound|tcp)_|\w*_client_|.*:"
+    r"outbound|tcp|pg|postgres|redis|mysql|mysqld|kafka|rabbitmq|erlang)_|\w*_client_|.*:"
 )
 _WORDS = re.compile(
     r"_(?:requests?|duration|latency|time|total|count|(?:milli|micro|nano)?seconds|ms)(?=_|$)"
@@ -32,19 +36,20 @@ def guess_conventions(survey: Survey) -> list[Convention]:
     covered = {
         plain_label(name)
         for known in CONVENTIONS
-        for name in (known.counter, f"{known.histogram}_count")
+        for name in (known.counter, known.histogram, f"{known.histogram}_count")
         if not known.needs or ((metric := survey.metric(name)) and survey.label(metric, known.needs))
     }
     found = [
         _with_labels(survey, convention, counter)
         for convention, counter in (*_histograms(survey), *_counters(survey))
-        if plain_label(counter) not in covered and not _NO_SERVICE.match(plain_label(counter))
+        if plain_label(counter) not in covered and not NO_SERVICE.match(plain_label(counter))
     ]
     merged: dict[str, Convention] = {}
     for convention in found:  # a histogram and its counter are one thing
         first = merged.setdefault(convention.name, convention)
         if convention.counter and first.histogram and not first.counter:
             merged[first.name] = replace(first, counter=convention.counter, failures=convention.failures)
+            merged[f"{first.name} alone"] = first  # for the services that have only the histogram
         elif first is not convention:
             name = plain_label(convention.histogram or convention.counter)
             merged[name] = replace(convention, name=name)
@@ -61,10 +66,16 @@ def _histograms(survey: Survey) -> Iterator[tuple[Convention, str]]:
     """Yield each histogram or summary of times, with its count."""
     for name, count in survey.metrics.items():
         base = name.removesuffix("_count")
-        if base != name and f"{base}_sum" in survey.metrics:
+        is_classic = base != name and f"{base}_sum" in survey.metrics
+        # Micrometer's …_active_seconds describes the tasks that are running now, so it is no counter.
+        if not base.endswith("_active_seconds") and (is_classic or _is_stated_native(survey, count)):
             unit = str(survey.metadata.get(base, {}).get("unit") or base.rpartition("_")[2])
             if _DURATION.search(base) or unit in (*_UNITS, "seconds"):
                 yield Convention(_WORDS.sub("", base), base, _UNITS.get(unit, 1)), count
+
+
+def _is_stated_native(survey: Survey, metric: str) -> bool:
+    return metric in survey.metadata and survey.is_native(metric)
 
 
 def _counters(survey: Survey) -> Iterator[tuple[Convention, str]]:

@@ -1,17 +1,20 @@
-"""Restarts, OOM kills and rollouts, from kube-state-metrics."""
+"""Alerts, restarts, OOM kills and rollouts, as events."""
 
 from collections.abc import Iterator
 
 from rca_tui.folder.events import Event
 from rca_tui.prometheus.client import Client
 from rca_tui.prometheus.discovery.conventions import NAMESPACES
+from rca_tui.prometheus.discovery.naming import spelled_filter
 from rca_tui.prometheus.discovery.plan import Plan
-from rca_tui.prometheus.discovery.promql import Matcher
-from rca_tui.prometheus.discovery.requests import Matchers, spelled_filter
+from rca_tui.prometheus.discovery.promql import Matcher, Matchers
+from rca_tui.prometheus.discovery.resources import filled, restarts
 from rca_tui.prometheus.discovery.survey import Survey
 from rca_tui.prometheus.ranges import query_range
 from rca_tui.tables.names import service_from_labels
 
+ALERT, STARTED = "alert", "container restart"
+_STARTED = "container_start_time_seconds"
 _RESTARTS = "kube_pod_container_status_restarts_total"
 _REASON = "kube_pod_container_status_last_terminated_reason"
 # A workload's generation also rises when it is scaled, which its number of replicas tells apart.
@@ -38,7 +41,12 @@ def event_queries(survey: Survey, wanted: Matchers) -> dict[str, str]:
         """Without honor_labels, the plain labels are those of kube-state-metrics itself."""
         return tuple(survey.label(metric, f"exported_{label}") or label for label in ("namespace", *labels))
 
-    queries = {}
+    narrowed = (m for m in wanted if survey.metric("ALERTS") and survey.label("ALERTS", m.label))
+    firing = survey.dialect.selector("ALERTS", (Matcher("alertstate", "=", "firing"), *narrowed))
+    queries = {ALERT: f"{firing} unless {firing} offset $step"}
+    if survey.metric(_STARTED) and not survey.metric(_RESTARTS):
+        conditions = survey.dialect.conditions(spelled_filter(survey, _STARTED, wanted, NAMESPACES))
+        queries[STARTED] = filled(restarts(">", "$step"), 0, conditions)
     if survey.metric(_RESTARTS):
         labels = own(_RESTARTS, "pod", "container")
         out_of_memory = f"({level(_REASON, labels, Matcher('reason', '=', 'OOMKilled'))} == 1)"
@@ -58,7 +66,12 @@ def fetch_events(client: Client, plan: Plan, start_ms: int, end_ms: int, step_ms
         answer = query_range(client, query.replace("$step", f"{step_ms}ms"), start_ms, end_ms, step_ms)
         for (_, pairs), (times, numbers) in answer.series.items():
             labels = {key.removeprefix("exported_"): value for key, value in pairs}
+            known = (plan.services.get(labels.get(key, "")) for key in ("instance", "name"))
             workload = service_from_labels(labels)
-            where = f" of {labels['pod']}/{labels.get('container', '')}" if "pod" in labels else ""
+            service = next(filter(None, known), plan.services.get(workload, workload))
+            where = (
+                f" of {labels['pod']}/{labels.get('container', '')}".rstrip("/") if "pod" in labels else ""
+            )
             for moment, number in zip(times.tolist(), numbers.tolist(), strict=True):
-                yield Event(moment, plan.services.get(workload, workload), f"{what} {number:.0f}{where}")
+                texts = {ALERT: f"alert {labels.get('alertname', '')} fired", STARTED: what}
+                yield Event(moment, service, texts.get(what, f"{what} {number:.0f}") + where)

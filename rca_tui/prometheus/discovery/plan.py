@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from rca_tui.prometheus.queries import Query
-from rca_tui.storage import STATE_FOLDER, versioned_json, write_atomically
+from rca_tui.prometheus.trust import PLAN_FILE, note_own_plan
+from rca_tui.storage import versioned_json, write_atomically
 
 VERSION = 1
-PLAN_FILE = f"{STATE_FOLDER}/queries.json"
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,9 @@ class Plan:
     queries: list[Query]
     calls: list[str] = field(default_factory=list)  # their series have a caller and a callee
     events: dict[str, str] = field(default_factory=dict)  # by what happened; $step is to be filled in
-    services: dict[str, str] = field(default_factory=dict)  # of workloads that are named otherwise
+    services: dict[str, str] = field(
+        default_factory=dict
+    )  # of workloads, jobs and instances that are named otherwise
     filter: str = ""
     warnings: list[str] = field(default_factory=list)
     is_new: bool = False  # discovered just now, from whole answers
@@ -38,6 +40,7 @@ class Plan:
         record = {"version": VERSION, "filter": self.filter, "queries": queries, "calls": self.calls}
         record |= {"events": self.events, "services": self.services}
         write_atomically(folder / PLAN_FILE, json.dumps(record, indent=1))
+        note_own_plan(folder / PLAN_FILE)
 
 
 def load_plan(folder: Path) -> Plan | None:

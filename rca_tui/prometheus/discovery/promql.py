@@ -23,6 +23,9 @@ class Matcher(NamedTuple):
     value: str
 
 
+Matchers = tuple[Matcher, ...]
+
+
 def parse_filter(text: str) -> tuple[Matcher, ...]:
     """Parse matchers such as namespace="shop", app!~"load.*". A shell may have eaten the quotes."""
     rest, matchers = text.strip().removeprefix("{").removesuffix("}").strip(), []
@@ -64,10 +67,12 @@ class Dialect:
             metric, matchers = "", (Matcher("__name__", "=", metric), *matchers)
         return f"{metric}{{{self.conditions(matchers)}}}" if matchers else metric
 
-    def summed(self, expression: str, targets: Mapping[str, Sequence[str]], *kept: str) -> str:
-        """Sum by the targets and the kept labels. A target is the first of its labels that a series has."""
+    def summed(
+        self, expression: str, targets: Mapping[str, Sequence[str]], *kept: str, how: str = "sum"
+    ) -> str:
+        """Aggregate by the targets and `kept`. A target is the first of its labels that a series has."""
         sources = dict.fromkeys([*(label for labels in targets.values() for label in labels), *kept])
-        text = inner = f"sum by ({', '.join(map(self.label, sources))}) ({expression})"
+        text = inner = f"{how} by ({', '.join(map(self.label, sources))}) ({expression})"
         for target, labels in targets.items():
             if list(labels) == [target]:
                 continue
@@ -75,7 +80,9 @@ class Dialect:
                 text = _replaced(text, f"own_{target}", target)
             for label in reversed(labels):
                 text = _replaced(text, target, f"own_{target}" if label == target else label)
-        return text if text == inner else f"sum by ({', '.join(map(self.label, (*targets, *kept)))}) ({text})"
+        return (
+            text if text == inner else f"{how} by ({', '.join(map(self.label, (*targets, *kept)))}) ({text})"
+        )
 
 
 def name_pattern(label: str) -> str:
@@ -84,6 +91,16 @@ def name_pattern(label: str) -> str:
     if label in ("pod", "k8s_pod_name"):
         return f"(.+?)(?:{POD_SUFFIX}|-[0-9]+)?"
     return "(?:.*/)?(.+)" if label == "job" else "(.+)"  # OpenTelemetry's job is namespace/name
+
+
+def relabelled(expression: str, target: str, value: str, source: str = "", pattern: str = "") -> str:
+    """Set a label to this text in the series whose `source` label matches a pattern; by default, in all."""
+    arguments = map(quoted, (target, value.replace("$", "$$"), source, pattern))
+    return f"label_replace({expression}, {', '.join(arguments)})"
+
+
+def any_of(texts: Iterable[str]) -> str:
+    return "|".join(map(literal, sorted(texts)))
 
 
 def _replaced(expression: str, target: str, source: str) -> str:

@@ -1,15 +1,13 @@
 """A convention on one server, as queries for each service's rate, error share and latency."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from rca_tui.prometheus.discovery.conventions import OWN_NAME, Convention, Edges
-from rca_tui.prometheus.discovery.promql import Matcher
+from rca_tui.prometheus.discovery.conventions import Convention, Edges
+from rca_tui.prometheus.discovery.naming import Programs, naming_labels, spelled_filter
+from rca_tui.prometheus.discovery.promql import Matcher, Matchers
 from rca_tui.prometheus.discovery.survey import Survey
 from rca_tui.tables.names import plain_label
-
-Matchers = tuple[Matcher, ...]
 
 
 @dataclass(frozen=True)
@@ -19,12 +17,18 @@ class Requests:
     survey: Survey
     convention: Convention
     wanted: Matchers  # the user's filter
+    programs: Programs
 
     @cached_property
     def counter(self) -> str:
         """The metric that counts requests. It is empty if the server has none."""
         known = self.convention
-        names = (known.counter, known.counter.removesuffix("_total"), f"{known.histogram}_count")
+        names: tuple[str, ...] = (
+            known.counter,
+            known.counter.removesuffix("_total"),
+            f"{known.histogram}_count",
+        )
+        names += (known.histogram,) if self.survey.is_native(known.histogram) else ()
         return next(filter(None, map(self.survey.metric, names)), "")
 
     @cached_property
@@ -47,39 +51,65 @@ class Requests:
     def selector(self) -> str:
         return self.survey.dialect.selector(self.counter, self.matchers)
 
-    def services(self) -> set[str]:
-        totals = self.survey.sample(self.survey.dialect.summed(self.selector, {"service": self.service}))
-        return {labels.get("service", "") for labels, _ in totals}
+    def services(self) -> set[tuple[str, str]]:
+        """Return each service, with each job that reports it."""
+        totals = self.survey.sample(self._summed(self._counted(self.counter, self.selector), "job"))
+        return {(labels.get("service", ""), labels.get("job", "")) for labels, _ in totals}
 
     def expressions(self, window: int) -> dict[str, str]:
         """Return each query by the end of its name. With no traffic, only the rate has a value."""
-        known, dialect = self.convention, self.survey.dialect
+        known, survey, summed = self.convention, self.survey, self._summed
 
         def rate(metric: str, *matchers: Matcher) -> str:
-            return f"rate({dialect.selector(metric, (*self.matchers, *matchers))}[{window}s])"
+            return f"rate({survey.dialect.selector(metric, (*self.matchers, *matchers))}[{window}s])"
 
-        def summed(expression: str, *kept: str) -> str:
-            return dialect.summed(expression, {"service": self.service}, *kept)
-
-        total = summed(rate(self.counter))
+        unseen = self._unseen(window)
+        total = summed(" or ".join([self._counted(self.counter, rate(self.counter)), *unseen]))
         found = {"request_rate": total}
-        failed = [rate(self.counter, matcher) for matcher in self._failures()]
+        failed = [self._counted(self.counter, rate(self.counter, matcher)) for matcher in self._failures()]
         if known.failure_counter:
             failed.append(rate(known.failure_counter))
         if failed:  # an error series exists only after the first error
-            found["error_percent"] = f"100 * ({summed(' or '.join(failed))} or 0 * {total}) / ({total} > 0)"
+            errors = summed(" or ".join([*failed, *unseen]))
+            found["error_percent"] = f"100 * ({errors} or 0 * {total}) / ({total} > 0)"
         count, seconds, buckets = (
-            self.survey.metric(f"{known.histogram}_{end}") for end in ("count", "sum", "bucket")
+            survey.metric(f"{known.histogram}_{end}") for end in ("count", "sum", "bucket")
         )
         scale = "" if known.per_second == 1 else f" / {known.per_second:.0f}"
+        mean = p95 = ""
         if count and seconds:
-            found["latency_mean_seconds"] = f"{summed(rate(seconds))} / ({summed(rate(count))} > 0){scale}"
+            mean = f"{summed(rate(seconds))} / ({summed(rate(count))} > 0)"
         if buckets:
-            bounds = self.survey.label(buckets, "le") or "vmrange"
-            found["latency_p95_seconds"] = (
-                f"histogram_quantile(0.95, {summed(rate(buckets), bounds)}){scale} >= 0"
-            )
+            bounds = survey.label(buckets, "le") or "vmrange"
+            p95 = f"histogram_quantile(0.95, {summed(rate(buckets), bounds)})"
+        if survey.is_native(known.histogram):
+            # Prometheus 2.42 loses a native histogram in label_replace, so it becomes a number first.
+            labels = dict.fromkeys([*self.service, *(["instance"] if self.programs.names else [])])
+            grouping = ", ".join(map(survey.dialect.label, labels))
+            native = f"sum by ({grouping}) ({rate(survey.metric(known.histogram) or '')})"
+            mean = f"{summed(f'histogram_sum({native})')} / ({summed(f'histogram_count({native})')} > 0)"
+            p95 = self.programs.summed(survey, f"histogram_quantile(0.95, {native})", self.service, how="max")
+        if mean:
+            found["latency_mean_seconds"] = mean + scale
+        if p95:
+            found["latency_p95_seconds"] = f"{p95}{scale} >= 0"
         return found
+
+    def _summed(self, expression: str, *kept: str) -> str:
+        return self.programs.summed(self.survey, expression, self.service, *kept)
+
+    def _counted(self, metric: str, expression: str) -> str:
+        is_native = metric == self.survey.metric(self.convention.histogram)
+        return f"histogram_count({expression})" if is_native else expression
+
+    def _unseen(self, window: int) -> list[str]:
+        """Return the rate of requests that never reached a service which reports its own, if known."""
+        unseen, dialect = self.convention.unseen, self.survey.dialect
+        if not (unseen and all(self._label(matcher.label) for matcher in unseen)):
+            return []
+        kept = [matcher for matcher in self.matchers if matcher.label not in {each.label for each in unseen}]
+        rate = f"rate({dialect.selector(self.counter, (*kept, *unseen))}[{window}s])"
+        return [f"({rate} and on ({', '.join(map(dialect.label, self.service))}) {self.selector})"]
 
     def _label(self, name: str) -> str | None:
         return self.survey.label(self.counter, name)
@@ -104,25 +134,3 @@ def calls_query(survey: Survey, edges: Edges, wanted: Matchers) -> str | None:
     }
     selector = survey.dialect.selector(counter, spelled_filter(survey, counter, wanted, edges.namespaces))
     return f"{survey.dialect.summed(selector, labels)} > 0" if all(labels.values()) else None
-
-
-def spelled_filter(survey: Survey, metric: str, wanted: Matchers, namespaces: Sequence[str]) -> Matchers:
-    """Return the user's filter in a metric's own labels. `namespace` stands for each convention's own."""
-
-    def spelled(name: str) -> str:
-        names = namespaces if name == "namespace" else [name]
-        return next((label for each in names if (label := survey.label(metric, each))), name)
-
-    return tuple(matcher._replace(label=spelled(matcher.label)) for matcher in wanted)
-
-
-def naming_labels(survey: Survey, metric: str, names: Sequence[str], matchers: Matchers) -> list[str]:
-    """Return the label that names a metric's service, and others for the series that lack it."""
-    labels = [label for name in names if (label := survey.label(metric, name))]
-    if names == OWN_NAME and labels and plain_label(labels[0]) != "service_name":
-        # A label with one value may be that of a collector, and one that tells services apart is not.
-        labels.sort(key=lambda label: label == "instance" or len(survey.names_in(metric, label)) < 2)
-    for used in range(1, len(labels)):
-        if not survey.has_series(metric, (*matchers, *(Matcher(label, "=", "") for label in labels[:used]))):
-            return labels[:used]
-    return labels

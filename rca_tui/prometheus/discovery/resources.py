@@ -1,9 +1,9 @@
-"""The queries for node_exporter and cAdvisor. Their names and labels are those of the first release."""
+"""The queries for node_exporter and cAdvisor. Their names and labels must stay, for folders that exist."""
 
 import re
 from collections.abc import Mapping
 
-from rca_tui.prometheus.discovery.promql import literal, quoted
+from rca_tui.prometheus.discovery.promql import literal, relabelled
 
 _DISKS = 'device!~"loop.*|ram.*|dm-.*"'
 _LINKS = 'device!~"lo|veth.*|cali.*|docker.*|br-.*"'
@@ -26,28 +26,51 @@ _NODE = {
 _CONTAINER = {
     "container_cpu_cores": "rate(container_cpu_usage_seconds_total{$which}[$window])",
     "container_cpu_throttled_rate": "rate(container_cpu_cfs_throttled_periods_total{$which}[$window])",
-    "container_memory_bytes": "container_memory_working_set_bytes{$which}",
+    "container_memory_bytes": "last_over_time(container_memory_working_set_bytes{$which}[$window])",
     "container_written_bytes_rate": "rate(container_fs_writes_bytes_total{$which}[$window])",
     "container_received_bytes_rate": "rate(container_network_receive_bytes_total{$which}[$window])",
     "container_sent_bytes_rate": "rate(container_network_transmit_bytes_total{$which}[$window])",
 }
+_PRESSURE = "100 * max by (instance) (rate(node_pressure_{}_waiting_seconds_total[$window]))"
+_LATER_NODE = {
+    "node_cpu_pressure_percent": _PRESSURE.format("cpu"),
+    "node_memory_pressure_percent": _PRESSURE.format("memory"),
+    "node_disk_pressure_percent": _PRESSURE.format("io"),
+    "node_swap_used_bytes": "max by (instance) (node_memory_SwapTotal_bytes - node_memory_SwapFree_bytes)",
+    "node_oom_kills_rate": "sum by (instance) (rate(node_vmstat_oom_kill[$window]))",
+}
+_IN_PODS = ("namespace, pod, container", 'pod!="",container!="",container!="POD"')
+_PLAIN = ("name", 'pod="",name!=""')  # without Kubernetes a container has only a name
 _SELECTOR = re.compile(r"\b((?:node|container)_\w+)(?:\{([^}]*)\})?")
 _POD_ENDING = "-(?:(?:(?:[^-aeiou]{6,10}|[0-9a-f]{8,10})-)?[^-]{5}|[0-9]+)"
 
 
 def resource_templates() -> dict[str, str]:
-    """Return each query by its name, with $window to be filled in."""
+    """Return each query of the first release by its name, with $window to be filled in."""
     texts = dict(_NODE)
     for name, text in _CONTAINER.items():
-        # A pod's containers share its network. Without Kubernetes a container has only a name.
-        labels, which = (
-            ("namespace, pod", 'pod!=""')
-            if "network" in text
-            else ("namespace, pod, container", 'pod!="",container!="",container!="POD"')
+        in_pods = ("namespace, pod", 'pod!=""') if "network" in text else _IN_PODS  # they share its network
+        # The series of a replaced container lingers beside the new one, so a gauge's must not be added.
+        how = "sum" if text.startswith("rate") else "max"
+        parts = (
+            f"{how} by ({labels}) ({text.replace('$which', which)})" for labels, which in (in_pods, _PLAIN)
         )
-        in_pods, plain = (text.replace("$which", selector) for selector in (which, 'pod="",name!=""'))
-        texts[name] = f"sum by ({labels}) ({in_pods}) or sum by (name) ({plain})"
+        texts[name] = " or ".join(parts)
     return texts
+
+
+def later_templates() -> dict[str, str]:
+    """Return the other queries, likewise."""
+    return _LATER_NODE | {"container_restarts": restarts("> bool", "$window")}
+
+
+def restarts(comparison: str, since: str) -> str:
+    """Return the query that compares each container's start with what that was some time ago."""
+    start = "max by ({}) (container_start_time_seconds{{{}}}{})"
+    return " or ".join(
+        f"({start.format(*which, '')} {comparison} {start.format(*which, f' offset {since}')})"
+        for which in (_IN_PODS, _PLAIN)
+    )
 
 
 def first_metric(template: str) -> str:
@@ -68,6 +91,5 @@ def with_services(query: str, workloads: Mapping[str, str], containers: Mapping[
     rules = [("pod", literal(name) + _POD_ENDING, service) for name, service in workloads.items()]
     rules += [("name", literal(name), service) for name, service in containers.items()]
     for label, pattern, service in rules:
-        name = quoted(service.replace("$", "$$"))
-        query = f'label_replace({query}, "service", {name}, "{label}", {quoted(pattern)})'
+        query = relabelled(query, "service", service, label, pattern)
     return query

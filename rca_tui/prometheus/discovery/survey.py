@@ -10,7 +10,7 @@ import numpy as np
 
 from rca_tui.errors import InputError
 from rca_tui.prometheus.client import Client, Fields, Unavailable, time_range
-from rca_tui.prometheus.discovery.promql import Dialect, Matcher, name_pattern
+from rca_tui.prometheus.discovery.promql import Dialect, Matcher, name_pattern, quoted
 from rca_tui.prometheus.ranges import query_range
 from rca_tui.readers.formats.prometheus import doubts_in
 from rca_tui.tables.names import plain_label
@@ -19,6 +19,7 @@ PROBES = 12  # moments at which a small query is evaluated
 WINDOWS = (2, 4, 8, 15, 30, 40, 60, 90, 120, 180, 240, 360, 480, 720, 1200)  # seconds
 SCRAPES_PER_WINDOW = 4  # at best, and so three at all times: a rate outlives one missed scrape
 USUAL_WINDOW = 120
+SOME_SERIES = 50
 
 
 class Survey:
@@ -27,7 +28,8 @@ class Survey:
     def __init__(self, client: Client, start_ms: int, end_ms: int) -> None:
         self._client, self._start, self._end = client, start_ms, end_ms
         self._lists: dict[tuple[str, str], list[str]] = {}
-        self.doubts: list[str] = []
+        self.doubts: list[str] = []  # that an answer was partial
+        self.warnings: list[str] = []
 
     @cached_property
     def metrics(self) -> dict[str, str]:
@@ -57,6 +59,11 @@ class Survey:
 
     def metric(self, name: str) -> str | None:
         return self.metrics.get(plain_label(name))
+
+    def is_native(self, histogram: str) -> bool:
+        """Tell whether a histogram is one series with buckets inside, and not several series."""
+        kind = self.metadata.get(self.metric(histogram) or "", {}).get("type", "histogram")
+        return bool(self.metric(histogram)) and kind == "histogram" and not self.metric(f"{histogram}_count")
 
     def labels(self, metric: str = "") -> list[str]:
         """Return the names of a metric's labels, or of all."""
@@ -101,10 +108,42 @@ class Survey:
 
     def _list(self, path: str, selector: str) -> list[str]:
         if (path, selector) not in self._lists:
-            fields: Fields = [("match[]", selector)] if selector else []
-            document = self._client.ask(path, [*fields, *time_range(self._start, self._end)])
-            if not isinstance(data := document.get("data") or [], list):
-                raise InputError(f"{self._client.access.address}: has no label API")
-            self.doubts += map(self._client.access.redact, doubts_in(document))
-            self._lists[path, selector] = sorted(map(str, data))
+            try:
+                self._lists[path, selector] = self._ask_list(path, selector)
+            except InputError as error:
+                if isinstance(error, Unavailable) or (path, selector) == ("label/__name__/values", ""):
+                    raise
+                self._lists[path, selector] = self._query_list(path, selector, error)
         return self._lists[path, selector]
+
+    def _ask_list(self, path: str, selector: str) -> list[str]:
+        fields: Fields = [("match[]", selector)] if selector else []
+        document = self._client.ask(path, [*fields, *time_range(self._start, self._end)])
+        if not isinstance(data := document.get("data") or [], list):
+            raise InputError(f"{self._client.access.address}: has no label API")
+        self.doubts += map(self._client.access.redact, doubts_in(document))
+        return sorted(map(str, data))
+
+    def _query_list(self, path: str, selector: str, refusal: InputError) -> list[str]:
+        """Find by a query what the label API has refused to tell."""
+        try:
+            if not selector:
+                raise refusal
+            if path == "labels":
+                return sorted(
+                    {
+                        label
+                        for labels, _ in self.sample(f"topk({SOME_SERIES}, {selector})")
+                        for label in labels
+                    }
+                )
+            label = path.split("/")[1]
+            named = f'label_replace({selector}, "value", "$1", {quoted(label)}, "(.+)")'
+            return sorted(
+                {labels["value"] for labels, _ in self.sample(f"count by (value) ({named})") if labels}
+            )
+        except Unavailable:
+            raise
+        except InputError:
+            self.warnings.append(f"some metrics may have been missed, since {refusal}")
+            return []

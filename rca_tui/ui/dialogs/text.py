@@ -99,10 +99,11 @@ class LinksDialog(TextDialog):
 
 
 class ConfirmDialog(Dialog[bool]):
-    """A question before something drastic. Only y says yes, so a key pressed twice does not."""
+    """A question before something drastic. Only y says yes, and only once the last line is on screen."""
 
     BINDINGS: ClassVar = [
         *dialog_bindings("back"),
+        Binding("down,pagedown,space", "more"),
         Binding("y", "answer(True)"),
         Binding("n", "answer(False)"),
     ]
@@ -112,7 +113,13 @@ class ConfirmDialog(Dialog[bool]):
         super().__init__(title, VerticalScroll(Static(text, markup=False), classes="question"), "y yes")
 
     def action_answer(self, agreed: bool) -> None:
-        self.close(agreed)
+        if agreed and self._frame.scroll_y < self._frame.max_scroll_y:
+            self.action_more()
+        else:
+            self.close(agreed)
+
+    def action_more(self) -> None:
+        self._frame.scroll_page_down(animate=False)
 
 
 class RouteDialog(TextDialog):

@@ -44,7 +44,7 @@ class CardPanel(Panel):
             first = plain(f"{card.tone.value} {card.head[0]}", f"bold {TONE_STYLES[card.tone]}")
             self._head = [first, *(plain(part, "bold") for part in card.head[1:])]
             self._body, self._notes = [*map(plain, card.body)], note_lines(story) if story else []
-            if story and card.hint and story.diagnosis.settings.links:
+            if story and card.hint and story.diagnosis.settings.web_links:
                 self._body[-1].append(f"   {shown(self._keys, 'links')}", "bold").append(" links")
         if before != (self._head, self._body, self._notes):
             self.fit()

@@ -1,0 +1,154 @@
+"""Databases, caches and brokers, by the few series of their exporters that matter. Add a line to add one."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from rca_tui.prometheus.discovery.conventions import NAMESPACES
+from rca_tui.prometheus.discovery.naming import host_of, spelled_filter
+from rca_tui.prometheus.discovery.promql import Matchers, any_of, quoted, relabelled
+from rca_tui.prometheus.discovery.survey import Survey
+
+# By service: a metric that each of its exporters has, and each series' expression. One that starts with "max"
+# takes the highest of its parts, and any other their sum. `<metric>` and `<metric{label="x"}>` are selectors.
+BACKENDS: dict[str, tuple[str, dict[str, str]]] = {
+    "postgres": (
+        "pg_up",
+        {
+            "up": "max <pg_up>",
+            "connections": "<pg_stat_database_numbackends>",
+            "idle_in_transaction_connections": '<pg_stat_activity_count{state="idle in transaction"}>',
+            "locks": "<pg_locks_count>",
+            "longest_transaction_seconds": "max <pg_stat_activity_max_tx_duration>",
+            "replication_lag_seconds": "max <pg_replication_lag_seconds> or <pg_replication_lag>",
+            "commit_rate": "rate(<pg_stat_database_xact_commit>[$window])",
+            "rollback_errors_rate": "rate(<pg_stat_database_xact_rollback>[$window])",
+            "deadlock_errors_rate": "rate(<pg_stat_database_deadlocks>[$window])",
+        },
+    ),
+    "mysql": (
+        "mysql_up",
+        {
+            "up": "max <mysql_up>",
+            "connections": "<mysql_global_status_threads_connected>",
+            "running_threads": "<mysql_global_status_threads_running>",
+            "lock_waits_rate": "rate(<mysql_global_status_innodb_row_lock_waits>[$window])",
+            "replication_lag_seconds": "max <mysql_slave_status_seconds_behind_master>",
+            "request_rate": "rate(<mysql_global_status_queries>[$window])",
+            "slow_queries_rate": "rate(<mysql_global_status_slow_queries>[$window])",
+            "connection_errors_rate": "rate(<mysql_global_status_connection_errors_total>[$window])",
+        },
+    ),
+    "redis": (
+        "redis_up",
+        {
+            "up": "max <redis_up>",
+            "connections": "<redis_connected_clients>",
+            "blocked_connections": "<redis_blocked_clients>",
+            "memory_bytes": "<redis_memory_used_bytes>",
+            "request_rate": "rate(<redis_commands_processed_total>[$window])",
+            "busy_share": "rate(<redis_commands_duration_seconds_total>[$window])",
+            "evictions_rate": "rate(<redis_evicted_keys_total>[$window])",
+            "command_errors_rate": "rate(<redis_commands_failed_calls_total>[$window])",
+            "connection_errors_rate": "rate(<redis_rejected_connections_total>[$window])",
+            "replication_lag_seconds": "max <redis_connected_slave_lag_seconds>",
+        },
+    ),
+    "kafka": (
+        "kafka_brokers",
+        {
+            "brokers_up": "max <kafka_brokers>",
+            "consumer_lag": "<kafka_consumergroup_lag>",
+            "under_replicated_partitions": "<kafka_topic_partition_under_replicated_partition>",
+            "messages_rate": "rate(<kafka_topic_partition_current_offset>[$window])",
+        },
+    ),
+    "rabbitmq": (
+        "rabbitmq_connections",
+        {
+            "up": "max <rabbitmq_up>",
+            "connections": "<rabbitmq_connections>",
+            "queue_depth": "<rabbitmq_queue_messages_ready>",
+            "queue_unacked": "<rabbitmq_queue_messages_unacked> or <rabbitmq_queue_messages_unacknowledged>",
+            "consumers": "<rabbitmq_queue_consumers>",
+            "memory_bytes": "<rabbitmq_process_resident_memory_bytes>",
+        },
+    ),
+}
+_SELECTOR = re.compile(r"<(\w+)(?:\{(.*?)\})?>")
+_EXPORTER = re.compile(r"[-_.]?(?:prometheus[-_])?exporter", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Backend:
+    """One kind of backend on a server."""
+
+    survey: Survey
+    kind: str
+    matchers: Matchers
+    services: Mapping[str, str]  # by instance
+    is_single: bool
+
+    def queries(self, least_window: float) -> dict[str, str]:
+        survey, (marker, series) = self.survey, BACKENDS[self.kind]
+        window, texts = max(least_window, survey.window(marker)), {}
+
+        def selector(match: re.Match[str]) -> str:
+            conditions = ",".join(filter(None, (match[2], survey.dialect.conditions(self.matchers))))
+            return f"{match[1]}{{{conditions}}}" if conditions else match[1]
+
+        for name, template in series.items():
+            metrics = [metric for metric, _ in _SELECTOR.findall(template)]
+            if any(map(survey.metric, [*metrics, "up"] if name == "up" else metrics)):
+                how = "max" if template.startswith("max ") else "sum"
+                text = _SELECTOR.sub(selector, template.removeprefix("max ")).replace(
+                    "$window", f"{window:.0f}s"
+                )
+                if name == "up":  # an exporter may wait so long for a dead server that its scrape fails
+                    text += f" or on (instance) up{{instance=~{quoted(any_of(self.services))}}}"
+                text = relabelled(f"{how} by (instance) ({text})", "service", self.kind)
+                for instance, service in () if self.is_single else self.services.items():
+                    text = relabelled(text, "service", service, "instance", any_of([instance]))
+                texts[f"{self.kind}_{name}"] = f"{how} by (service) ({text})"
+        return texts
+
+
+def find_backends(survey: Survey, wanted: Matchers) -> list[Backend]:
+    """Return the backends that a server has. Several of one kind are named after their hosts."""
+    found, taken = [], set[str]()
+    for kind, (marker, series) in BACKENDS.items():
+        matchers = spelled_filter(survey, marker, wanted, NAMESPACES) if survey.metric(marker) else None
+        if matchers is None or not survey.has_series(marker, matchers):
+            continue
+        selector = survey.dialect.selector(marker, matchers)
+        hosts = {instance: instance for instance in survey.values("instance", selector)}
+        # An exporter that was replaced has had two instances, but not at once.
+        is_single = all(most < 2 for _, most in survey.sample(f"count(count by (instance) ({selector}))"))
+        if not is_single and (metric := survey.metric(_SELECTOR.findall([*series.values()][1])[0][0])):
+            told = (labels for labels, _ in survey.sample(f"count by (instance, server) ({metric})"))
+            hosts |= {
+                labels["instance"]: labels["server"] for labels in told if _names_its_server(labels, hosts)
+            }
+        services = dict.fromkeys(hosts, kind) if is_single else _after_hosts(kind, hosts, taken)
+        taken.update(services.values())
+        found.append(Backend(survey, kind, matchers, services, is_single))
+    return found
+
+
+def _names_its_server(labels: Mapping[str, str], instances: Mapping[str, str]) -> bool:
+    """Tell whether an exporter's series says which other host it describes."""
+    is_local = host_of(labels.get("server", "")) in ("", "localhost", "127.0.0.1")
+    return labels.get("instance") in instances and not is_local
+
+
+def _after_hosts(kind: str, addresses: Mapping[str, str], taken: set[str]) -> dict[str, str]:
+    hosts = {
+        instance: _EXPORTER.sub("", host_of(address)).strip("-_.") for instance, address in addresses.items()
+    }
+    names = {}
+    for instance, host in hosts.items():
+        if list(hosts.values()).count(host) > 1:
+            host += addresses[instance].rpartition(host_of(addresses[instance]))[2]  # its port
+        is_vague = host in taken or not host[:1].isalpha() or host.startswith("localhost")
+        names[instance] = f"{kind}-{host}" if is_vague else host
+    return names

@@ -1,0 +1,101 @@
+"""Which label names a series' service, and how the user's filter is spelled for a metric."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from rca_tui.prometheus.discovery.conventions import OWN_NAME
+from rca_tui.prometheus.discovery.promql import Matcher, Matchers, any_of, quoted
+from rca_tui.prometheus.discovery.survey import Survey
+from rca_tui.tables.names import plain_label
+
+_REPLICA = "(?:[-_]?[0-9]+|[-_][a-z])*"  # web-1, web2, web-a
+_NO_NAME = re.compile(r"[\d.]*|\[.*|localhost|[0-9a-f]{12,}")
+MOST_JOBS = 200
+
+
+def host_of(address: str) -> str:
+    """Return the host in an instance's address, such as db in redis://db:6379."""
+    return re.sub(r":\d+$", "", address.rpartition("://")[2].partition("/")[0].rpartition("@")[2])
+
+
+@dataclass(frozen=True)
+class Programs:
+    """The hosts that are different programs under one job, as api:8080 and worker:8080 are."""
+
+    names: frozenset[str] = frozenset()
+
+    @classmethod
+    def of(cls, survey: Survey, metrics: Sequence[str]) -> "Programs":
+        """Find them among the targets that have these metrics. Replicas differ by a number or a letter."""
+        by_job = defaultdict(set)
+        for metric in metrics:
+            for labels, _ in survey.sample(f"count by (job, instance) ({survey.dialect.selector(metric)})"):
+                host = host_of(labels.get("instance", ""))
+                if "/" not in labels.get("job", "") and not _NO_NAME.fullmatch(
+                    host
+                ):  # OpenTelemetry's has one
+                    by_job[labels.get("job")].add(re.sub(f"{_REPLICA}$", "", host.partition(".")[0]))
+        # Random names, such as those of pods or of OpenTelemetry's instances, have digits inside.
+        found = (
+            names
+            for names in by_job.values()
+            if len(names) > 1 and not re.search(r"\d.*\d", max(names, key=len))
+        )
+        return cls(frozenset().union(*found) - {""})
+
+    def summed(
+        self, survey: Survey, expression: str, labels: Sequence[str], *kept: str, how: str = "sum"
+    ) -> str:
+        """Aggregate by service. `labels` name it, except that a program counts before its job or instance."""
+        labels = list(labels)
+        if self.names and (
+            places := [place for place, label in enumerate(labels) if label in ("job", "instance")]
+        ):
+            pattern = quoted(f"({any_of(self.names)}){_REPLICA}(?:[.:].*)?")
+            expression = f'label_replace({expression}, "program", "$1", "instance", {pattern})'
+            labels.insert(places[0], "program")
+        return survey.dialect.summed(expression, {"service": labels}, *kept, how=how)
+
+
+def naming_labels(survey: Survey, metric: str, names: Sequence[str], matchers: Matchers) -> list[str]:
+    """Return the label that names a metric's service, and others for the series that lack it."""
+    labels = [label for name in names if (label := survey.label(metric, name))]
+    if names == OWN_NAME and labels and plain_label(labels[0]) != "service_name":
+        # A label with one value may be that of a collector, and one that tells services apart is not.
+        labels.sort(key=lambda label: label == "instance" or len(survey.names_in(metric, label)) < 2)
+    for used in range(1, len(labels)):
+        if not survey.has_series(metric, (*matchers, *(Matcher(label, "=", "") for label in labels[:used]))):
+            return labels[:used]
+    return labels
+
+
+def spelled_filter(survey: Survey, metric: str, wanted: Matchers, namespaces: Sequence[str]) -> Matchers:
+    """Return the user's filter in a metric's own labels. `namespace` stands for each convention's own."""
+
+    def spelled(matcher: Matcher) -> Matcher:
+        names = namespaces if matcher.label == "namespace" else [matcher.label]
+        if label := _first_label(survey, metric, names):
+            return matcher._replace(label=label)
+        return _by_job(survey, metric, matcher, names) or matcher
+
+    return tuple(map(spelled, wanted))
+
+
+def _by_job(survey: Survey, metric: str, matcher: Matcher, names: Sequence[str]) -> Matcher | None:
+    """Return a matcher for OpenTelemetry's metrics, whose resource is only in `job` and in target_info."""
+    patterns, info = [], survey.metric("target_info")
+    positive = matcher._replace(operator="=~" if "~" in matcher.operator else "=")
+    if matcher.label == "namespace" and any(
+        "/" in job for job in survey.values("job", survey.dialect.selector(metric))
+    ):
+        patterns.append(f"(?:{matcher.value if '~' in matcher.operator else any_of([matcher.value])})/.*")
+    if info and (label := _first_label(survey, info, names)):
+        jobs = survey.values("job", survey.dialect.selector(info, [positive._replace(label=label)]))
+        patterns += [any_of(jobs[:MOST_JOBS])] if jobs else []
+    return Matcher("job", "!~" if "!" in matcher.operator else "=~", "|".join(patterns)) if patterns else None
+
+
+def _first_label(survey: Survey, metric: str, names: Sequence[str]) -> str | None:
+    return next((label for name in names if (label := survey.label(metric, name))), None)
