@@ -24,7 +24,8 @@ bench: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.speed $(if $(CASES),--cases "$(CASES)")
 
 accuracy: .venv/dev.stamp
-	$(BIN)/python -m benchmarks.accuracy $(if $(CASES),--cases "$(CASES)") $(if $(RECORDINGS),--recordings "$(RECORDINGS)")
+	$(BIN)/python -m benchmarks.accuracy $(if $(CASES),--cases "$(CASES)") $(if $(SIGNALS),--signals "$(SIGNALS)") \
+		$(if $(RECORDINGS),--recordings "$(RECORDINGS)")
 
 drill: .venv/dev.stamp
 	$(BIN)/python -m drill

@@ -10,6 +10,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
@@ -18,11 +19,13 @@ from rca_tui.errors import InputError, describe
 from rca_tui.folder.cases import read_joined
 from rca_tui.incidents.single import SingleFile
 from rca_tui.readers.frames import column_names, frame_of, index_of, table_of
+from rca_tui.tables.join import flattened
 from rca_tui.triage.baseline import fit_baseline
 from rca_tui.triage.calls import Call
 from rca_tui.triage.catalogue import ServiceMap
 from rca_tui.triage.clues import Clues
 from rca_tui.triage.diagnosis import Diagnosis
+from rca_tui.triage.pooled import Pooled
 from rca_tui.triage.reports import metric_records
 from rca_tui.triage.wording import cautions, headline
 
@@ -53,7 +56,7 @@ class RootCauseRanker(BaseEstimator):  # type: ignore[misc]
     location_, scale_
         Each metric's mean and scale. Those of a counter describe its rate.
     precision_
-        Θ of the standardised metrics.
+        Θ of the standardised metrics. Metrics, traces and logs have a block each.
 
     Examples
     --------
@@ -96,11 +99,13 @@ class RootCauseRanker(BaseEstimator):  # type: ignore[misc]
         _warn(fitted.warnings)
         self._baseline, self._clues = fitted, clues
         self._precision: pd.DataFrame | None = None
-        names, scaling = pd.Index(fitted.catalogue.names, name="name"), fitted.model.scaling
+        parts = (fitted, *fitted.beside)
+        names = pd.Index([name for part in parts for name in part.catalogue.names], name="name")
+        means, scales = np.hstack([(part.model.scaling.mean, part.model.scaling.scale) for part in parts])
         self.feature_names_in_ = np.array(column_names(baseline), dtype=object)
         self.n_features_in_ = baseline.shape[1]
-        self.location_ = pd.Series(scaling.mean, names, name="location", copy=True)
-        self.scale_ = pd.Series(scaling.scale, names, name="scale", copy=True)
+        self.location_ = pd.Series(means, names, name="location")
+        self.scale_ = pd.Series(scales, names, name="scale")
         return self
 
     @property
@@ -109,9 +114,9 @@ class RootCauseRanker(BaseEstimator):  # type: ignore[misc]
         check_is_fitted(self)
         if self._precision is None:
             names = self.location_.index
-            self._precision = pd.DataFrame(
-                self._baseline.model.precision.apply(np.eye(len(names))), names, names
-            )
+            parts = (self._baseline, *self._baseline.beside)
+            blocks = (part.model.precision.apply(np.eye(len(part.catalogue))) for part in parts)
+            self._precision = pd.DataFrame(block_diag(*blocks), names, names)
         return self._precision
 
     def rank(self, snapshot: pd.DataFrame, *, tau: float | None = None) -> pd.DataFrame:
@@ -143,12 +148,12 @@ class RootCauseRanker(BaseEstimator):  # type: ignore[misc]
 
     def transform(self, snapshot: pd.DataFrame) -> pd.DataFrame:
         """Return z_xi for each row and scored metric, with NaN at the gaps."""
-        diagnosis = self._open(snapshot).own
-        z_xi = np.where(
-            np.isnan(diagnosis.values[:, diagnosis.ungated.scored]), np.nan, diagnosis.ungated.z_xi_rows
-        )
-        names = [diagnosis.catalogue.names[metric] for metric in diagnosis.ungated.scored]
-        return pd.DataFrame(z_xi, index_of(diagnosis.times, snapshot), names)
+        ungated, frames = self._open(snapshot).own.ungated, []
+        for part in ungated.parts if isinstance(ungated, Pooled) else [ungated]:
+            z_xi = np.where(np.isnan(part.values[:, part.scored]), np.nan, part.z_xi_rows)
+            names = [part.catalogue.names[metric] for metric in part.scored]
+            frames.append(pd.DataFrame(z_xi, index_of(part.times, snapshot), names))
+        return pd.concat(frames, axis=1, sort=True) if frames[1:] else frames[0]
 
     def _open(self, snapshot: pd.DataFrame) -> SingleFile:
         check_is_fitted(self)
@@ -179,7 +184,7 @@ def read_metrics(
         table = read_joined([Path(path)], load_settings(None if config is None else Path(config)))
     except OSError as error:
         raise InputError(describe(error)) from None
-    _warn(table.warnings)
+    _warn(flattened(table).warnings)
     return frame_of(table)
 
 

@@ -79,6 +79,7 @@ class Limits:
     columns: int = field(default=100_000, metadata=_POSITIVE)
     line_mb: float = field(default=32.0, metadata=_POSITIVE)
     cells: int = field(default=500_000_000, metadata=_POSITIVE)
+    spans: int = field(default=2_000_000, metadata=_POSITIVE)
 
 
 @dataclass(frozen=True)

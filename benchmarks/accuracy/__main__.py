@@ -1,4 +1,4 @@
-"""python -m benchmarks.accuracy [--cases CASES.csv] [--recordings FOLDER]"""
+"""python -m benchmarks.accuracy [--cases CASES.csv] [--signals CASES.csv] [--recordings FOLDER]"""
 
 from argparse import ArgumentParser
 from pathlib import Path
@@ -12,6 +12,7 @@ from benchmarks.accuracy import (
     recordings,
     routes,
     shortlists,
+    signals,
     simulated,
 )
 from rca_tui.config import Settings
@@ -23,6 +24,7 @@ parser.add_argument(
     "--paper-sets", nargs="*", default=["sock-shop", "sock-shop-late"], help="its Sock Shop 1 sets"
 )
 parser.add_argument("--recordings", type=Path, help="holds set/name/ with normal, recording and labels.csv")
+parser.add_argument("--signals", type=Path, help="labelled incidents that have logs or traces")
 parser.add_argument("--plot", type=Path, default=Path("docs/simulation.png"))
 arguments = parser.parse_args()
 
@@ -36,5 +38,7 @@ if cases:
     history.report(cases)
     paper.report([case for case in cases if case.set_name in arguments.paper_sets])
     ablation.report(cases)
+if arguments.signals:
+    signals.report(read_cases(arguments.signals, Settings()))
 if arguments.recordings:
     recordings.report(arguments.recordings)

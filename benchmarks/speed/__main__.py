@@ -21,12 +21,14 @@ from benchmarks.speed import (
     months,
     paged,
     screen,
+    signals,
 )
 from benchmarks.speed.data import Data
 
 PARTS = {
     "commands": commands,
     "formats": formats,
+    "signals": signals,
     "fits": fits,
     "screen": screen,
     "increments": increments,

@@ -12,6 +12,8 @@ from rca_tui.config import Settings
 from rca_tui.folder.cases import read_joined
 from rca_tui.folder.layout import groups_file, read_services
 from rca_tui.tables.counters import find_counters, rate_unit
+from rca_tui.tables.join import flattened
+from rca_tui.tables.signals import Signal, signal_of
 from rca_tui.tables.table import Table, csv_lines
 from rca_tui.text import describe_moment, duration, printable, quantity
 from rca_tui.triage.catalogue import Catalogue, ServiceMap
@@ -24,7 +26,7 @@ def run(arguments: Namespace) -> int:
     path = arguments.path
     folder = path if path.is_dir() else path.parent
     settings = options_for(arguments, folder, folder.absolute().parent).settings
-    table = read_joined((path,), settings)
+    table = flattened(read_joined((path,), settings))
     warn(*table.warnings)
     if arguments.format == "csv":
         sys.stdout.writelines(csv_lines(table))
@@ -40,6 +42,7 @@ def run(arguments: Namespace) -> int:
 def _describe(table: Table, settings: Settings, services: ServiceMap) -> dict[str, Any]:
     """Return the JSON of `inspect`."""
     counters, gaps = find_counters(table, settings), np.isnan(table.values).sum(axis=0)
+    counters[[signal_of(name) is not Signal.METRICS for name in table.names]] = 0
     lowest, highest = (end.reduce(table.values, axis=0) for end in (np.fmin, np.fmax))
     first, last = (describe_moment(table.times, row, settings.zone) for row in (0, len(table) - 1))
     units = [table.units.get(name, "") for name in table.names]
@@ -53,6 +56,7 @@ def _describe(table: Table, settings: Settings, services: ServiceMap) -> dict[st
         {
             "name": name,
             "service": own_services[column],
+            "signal": signal_of(name),
             "kind": kinds[column],
             "unit": units[column],
             "counter": bool(counters[column]),

@@ -11,6 +11,7 @@ from rca_tui.story.card import Story
 from rca_tui.story.evidence import move_text
 from rca_tui.story.report import as_markdown
 from rca_tui.text import figure, printable, z_score
+from rca_tui.triage.folds import short_name
 from rca_tui.triage.reports import as_csv, json_line
 from rca_tui.triage.wording import (
     GLOSS,
@@ -63,7 +64,7 @@ def _print_table(story: Story, top: int) -> None:
     for rank, metric in enumerate(shown, 1):
         table.add_row(
             str(rank),
-            printable(diagnosis.catalogue.names[metric]),
+            printable(short_name(diagnosis.catalogue, metric)),
             printable(move_text(story.course, metric)),
             figure(diagnosis.score[metric]),
             z_score(diagnosis.z_raw[metric]),

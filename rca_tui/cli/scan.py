@@ -9,6 +9,7 @@ from rca_tui.folder.cases import CaseOpener
 from rca_tui.incidents.recording import Recording, scan_case
 from rca_tui.incidents.reports import incident_document
 from rca_tui.text import clock, count, printable
+from rca_tui.triage.folds import short_name
 from rca_tui.triage.reports import SCHEMA, json_line
 from rca_tui.triage.wording import baseline_size
 
@@ -60,7 +61,7 @@ def _print_table(recording: Recording) -> None:
             "recurring" if incident.recurring else incident.state,
             incident.confidence,
             printable(incident.service + (f" in {incident.feed}" if len(feeds) > 1 else "")),
-            printable(diagnosis.catalogue.names[diagnosis.top]),
+            printable(short_name(diagnosis.catalogue, diagnosis.top)),
         )
     out.print(table)
     for doubt in dict.fromkeys(doubt for ranked in incidents for doubt in ranked.incident.warnings):

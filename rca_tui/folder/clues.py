@@ -21,6 +21,7 @@ from rca_tui.folder.layout import (
 )
 from rca_tui.folder.marks import read_marks
 from rca_tui.readers.read import read_file
+from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Span, side_by_side, time_span
 from rca_tui.triage.accepted import open_snapshot
 from rca_tui.triage.baseline import Baseline
@@ -73,7 +74,7 @@ class FolderClues:
             return Clues(calls)
         folder, paths = self._folder, [path.absolute() for path in case.incident]
         # Other files are history only if the folder is a metrics folder, and its baseline is the one in use.
-        roots = baseline_roots(folder) if not case.split and folder in paths[0].parents else []
+        roots = baseline_roots(folder) if paths and not case.split and folder in paths[0].parents else []
         earlier: tuple[Earlier, ...] = ()
         if any(
             given.absolute().is_relative_to(root) for given in case.normal for root in roots
@@ -130,7 +131,8 @@ class FolderClues:
 
     def _read_earlier(self, name: str, stamp: Stamp) -> Earlier | None:
         try:
-            return Snapshot(self._baseline, read_file(self._folder / name, self._settings)).as_earlier()
+            table = read_file(self._folder / name, self._settings)
+            return Snapshot(self._baseline, table).as_earlier() if table.signal is Signal.METRICS else None
         except EXPECTED:  # it is reported when it is ranked itself
             return None
 
@@ -158,4 +160,5 @@ class FolderClues:
 
 def _wants_history(snapshot: Snapshot) -> bool:
     """Tell whether these are the rows of an anomalous file. Those of an incident come with their levels."""
-    return not snapshot.table.has_rates and snapshot.diagnose().anomalous
+    table = snapshot.table
+    return table.signal is Signal.METRICS and not table.has_rates and snapshot.diagnose().anomalous

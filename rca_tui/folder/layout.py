@@ -27,6 +27,7 @@ LEVELS_ABOVE = 2  # how far above a snapshot's own folder its baseline is looked
 
 _OWN = frozenset((GROUPS_FILE, MARKS_FILE, REPORTS_FOLDER, "cases.csv", "__macosx", "lost+found"))
 _BASELINE = re.compile(r"(?i:normal|baseline)(?![a-z])(?!(?<=[A-Z])[A-Z])")
+_LOG = re.compile(r"\.log(?:\.\d+)?$")
 _NOT_METRICS = re.compile(
     r"^(?:[.#]|~\$|(?:readme|license|makefile|thumbs\.db|4913)(?:\.\w+)?$)|~$|"
     r"\.(?:tmp|temp|part|partial|filepart|crdownload|download|sw[a-p]|bak|orig|lock|pid|"
@@ -108,7 +109,8 @@ def restamp(folder: Path, names: Iterable[str]) -> dict[str, Stamp] | None:
             continue
         if is_baseline(name) or path.name.lower() in HEADERS or os.path.islink(path):  # noqa: PTH114
             return None
-        if os.path.isfile(path) and (stamp := stamp_of(path)):  # noqa: PTH113  these two never raise
+        stamp = stamp_of(path) if os.path.isfile(path) else None  # noqa: PTH113  these two never raise
+        if stamp and (stamp.size or not _LOG.search(name)):
             stamps[name] = stamp
     return stamps
 
@@ -217,7 +219,8 @@ def _walk(root: str, listing: Listing) -> Iterator[tuple[str, Stamp]]:
             continue
         seen.add(identity)
         if stat.S_ISREG(status.st_mode):
-            if not (path.lower().endswith(tuple(HEADERS)) and is_side_file(Path(path))):
+            is_idle_log = not status.st_size and _LOG.search(name)  # as after a rotation
+            if not (is_idle_log or (path.lower().endswith(tuple(HEADERS)) and is_side_file(Path(path)))):
                 yield name, Stamp.of(status)
         elif is_folder and not (is_link and Path(home).is_relative_to(os.path.realpath(path))):
             try:

@@ -1,4 +1,4 @@
-"""Which files of a subfolder are one snapshot: the same time, other metrics."""
+"""Which files are one snapshot: a subfolder's files of one time with other metrics, or all logs of a time."""
 
 import bisect
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ from functools import lru_cache
 from weakref import WeakValueDictionary
 
 from rca_tui.folder.layout import folder_of
+from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Span, Table
 
 
@@ -48,15 +49,18 @@ class Panels:
         self._kinds: WeakValueDictionary[tuple[str, int], _Kind] = WeakValueDictionary()
         self._shelves: dict[str, dict[_Kind, _Shelf]] = {}  # by subfolder
         self._files: dict[str, tuple[float, float, str]] = {}
+        self._signals: dict[str, Signal] = {}  # of the files that are not metrics
 
     def __contains__(self, name: str) -> bool:
         return name in self._files
 
     def add(self, name: str, table: Table) -> None:
         self.remove(name)
-        folder = folder_of(name)
+        if table.signal is not Signal.METRICS:
+            self._signals[name] = table.signal
+        folder = self._home(name)
         if folder and table.times is not None:
-            names, title = frozenset(map(hash, table.names)), table.panel
+            names, title = frozenset(() if name in self._signals else map(hash, table.names)), table.panel
             kind = self._kinds.setdefault((title, hash(names)), _Kind(title, names))
             shelves, slack = self._shelves.setdefault(folder, {}), (table.step or 2.0) / 2
             shelf = shelves.get(kind) or shelves.setdefault(kind, _Shelf())
@@ -66,12 +70,13 @@ class Panels:
 
     def remove(self, name: str) -> None:
         if name in self._files:
-            shelves, (kind, place) = self._shelves[folder_of(name)], self._place_of(name)
+            shelves, (kind, place) = self._shelves[self._home(name)], self._place_of(name)
             del shelves[kind].files[place], self._files[name]
             if not shelves[kind].files:
                 del shelves[kind]
             if not shelves:
-                del self._shelves[folder_of(name)]
+                del self._shelves[self._home(name)]
+        self._signals.pop(name, None)
 
     def group_of(self, name: str) -> tuple[str, ...]:
         """Return a file and those that form one snapshot with it."""
@@ -79,18 +84,22 @@ class Panels:
         while pending:
             member = pending.pop()
             own, span = self._place_of(member)[0], Span(*self._files[member][:2])
-            for kind, shelf in self._shelves[folder_of(member)].items():
-                if kind is not own and _complement(own, kind):
+            for kind, shelf in self._shelves[self._home(member)].items():
+                if member in self._signals or (kind is not own and _complement(own, kind)):
                     found = [other for other in shelf.around(span) if other not in group]
                     group.update(found)
                     pending += found
         return tuple(sorted(group))
 
+    def _home(self, name: str) -> str:
+        """Return a file's subfolder. Logs, and traces, go together wherever they are."""
+        return f"/{self._signals[name]}" if name in self._signals else folder_of(name)
+
     def _place_of(self, name: str) -> tuple[_Kind, int]:
         file = self._files[name]
         places = (
             (kind, bisect.bisect_left(shelf.files, file), shelf)
-            for kind, shelf in self._shelves[folder_of(name)].items()
+            for kind, shelf in self._shelves[self._home(name)].items()
         )
         return next(
             (kind, place) for kind, place, shelf in places if shelf.files[place : place + 1] == [file]

@@ -20,6 +20,7 @@ from rca_tui.storage import STATE_FOLDER, write_atomically
 from rca_tui.tables.table import Span, Table
 
 VERSION = f"1, {__version__}"  # it holds private state, so no other release reads it
+_LEFT_OUT = ("lineage", "samples")  # real log lines are never stored
 _FILE = Path(STATE_FOLDER, "feeds.cache")
 
 
@@ -86,7 +87,7 @@ def _packed(value: object, arrays: io.BytesIO) -> object:
         arrays.write(value.tobytes())
         return {"array": [value.dtype.str, value.shape, start, value.size]}
     if is_dataclass(value):
-        own = {each.name: getattr(value, each.name) for each in fields(value) if each.name != "lineage"}
+        own = {each.name: getattr(value, each.name) for each in fields(value) if each.name not in _LEFT_OUT}
         return {type(value).__name__: {name: _packed(part, arrays) for name, part in own.items()}}
     if isinstance(value, Mapping):
         return {"dict": {key: _packed(part, arrays) for key, part in value.items()}}

@@ -1,216 +1,162 @@
-"""Follows the rows of one feed, however they are cut into files, and keeps its incidents."""
+"""One feed. Its signals are followed apart, and a fault that shows in several is one incident."""
 
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections import deque
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from itertools import pairwise
-from typing import NamedTuple
 
-import numpy as np
-
-from rca_tui.errors import InputError
 from rca_tui.incidents.follower import Change
 from rca_tui.incidents.incident import Incident
+from rca_tui.incidents.lender import Lender
 from rca_tui.incidents.norm import Norm
 from rca_tui.incidents.ranking import Ranked, rank_incident
-from rca_tui.incidents.record import record_of
-from rca_tui.incidents.state import Fault, FeedState
-from rca_tui.incidents.stepping import Stepper, is_gap, past_seconds
-from rca_tui.incidents.trail import Piece, Segment, Trail, kept_rows
+from rca_tui.incidents.sentry import Episode, Sentry
+from rca_tui.incidents.track import Track, Transition
+from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Span, Table, time_span
-from rca_tui.triage.clues import NO_CLUES, Clues
-from rca_tui.triage.snapshot import Snapshot
+from rca_tui.triage.clues import Clues
+from rca_tui.triage.snapshot import Snapshot, led_by_known
 
 FileClues = Callable[
     [Snapshot, tuple[str, ...]], Clues
 ]  # for rows, given the files that hold the last of them
-
-
-class Transition(NamedTuple):
-    """An incident opened, became lasting or closed. Its record is as of the last row followed."""
-
-    change: Change
-    ranked: Ranked
-
-    @property
-    def incident(self) -> Incident:
-        return self.ranked.incident
+TOGETHER = 180.0  # seconds within which the signals of one fault begin, and end
+MOST_CLOSED = 1000  # incidents that a signal which lags may still find itself in
 
 
 class Feed:
-    """Rows that follow each other in time. No row counts twice."""
+    """Rows that follow each other in time, and their incidents."""
 
-    def __init__(self, name: str, norm: Norm, clues: FileClues | None = None, first_row: int = 0) -> None:
+    def __init__(
+        self,
+        name: str,
+        norm: Norm,
+        clues: FileClues | None = None,
+        first_row: int = 0,
+        lender: Lender | None = None,
+    ) -> None:
         """`first_row` is the number of rows that come before the feed's in its file."""
         self.name, self._norm = name, norm
-        self._clues: FileClues = clues or (lambda snapshot, files: replace(NO_CLUES, calls=self._norm.calls))
-        self._state = FeedState.fresh(norm, first_row)
-        self.trail = Trail([Segment(self._state.under(norm))])
-        self._rankings: dict[Fault, tuple[object, Ranked]] = {}  # each with what it was made of
-
-    @classmethod
-    def resumed(cls, name: str, norm: Norm, clues: FileClues, trail: Trail, ids: dict[str, str]) -> "Feed":
-        """Return a feed that goes on where another one left its trail. `ids` is that one's `renamed`."""
-        feed = cls(name, norm, clues)
-        feed.trail = trail
-        feed._follow_trail()
-        for fault in feed._state.faults:
-            fault.id = ids.get(fault.own_id, fault.id)
-        return feed
-
-    @property
-    def renamed(self) -> dict[str, str]:
-        """The ids that open incidents have kept through a refit, by those that their rows now give."""
-        return {fault.own_id: fault.id for fault in self._state.faults if fault.own_id != fault.id}
+        self._clues: FileClues = clues or (lambda snapshot, files: Clues(self._norm.calls))
+        self._lender, self._lends_to_itself = lender or Lender(), not lender
+        self.metrics = Track(name, norm, self._rank, first_row)
+        self._sentries: dict[Signal, Sentry] = {}
+        self._rankings: dict[Episode, tuple[object, Ranked]] = {}  # each with what it was made of
+        self._told: set[str] = set()  # the ids of the open incidents that are no echo of another
+        self._closed: deque[Incident] = deque(maxlen=MOST_CLOSED)
 
     @property
     def open(self) -> list[Ranked]:
         """The ongoing and the lasting incidents, oldest first."""
-        return [self._ranked(fault) for fault in self._state.faults]
-
-    @property
-    def run(self) -> Span | None:
-        """The time since the last break, on the feed's clock."""
-        return None if self._state.last_time is None else Span(self._state.run_from, self._state.last_time)
-
-    @property
-    def has_past(self) -> bool:
-        return bool(self.run and self.run.end - self.run.start > past_seconds(self._norm))
-
-    @property
-    def is_fresh(self) -> bool:
-        """Whether the last snapshot was the first since a break, and was judged as a whole."""
-        last, span = self.trail.last, self.run
-        if not (last and span and Stepper(self._norm, self._state).judges_whole(last.table)):
-            return False
-        return (time_span(last.table.times) or span).start <= span.start
+        if not self._sentries:
+            return self.metrics.open
+        return sorted(
+            (each for each in self._all_open() if each.incident.id in self._told),
+            key=lambda each: each.incident.start,
+        )
 
     def span_of(self, table: Table) -> Span:
         """Return the span of the table that was just followed, on the feed's clock."""
-        times, last = table.times, self._state.last_time or 0.0
-        length = self._norm.step * (len(table) - 1) if times is None else float(times[-1] - times[0])
-        return time_span(times) or Span(last - length, last)
+        return time_span(table.times) or self.metrics.span_of(table)
 
-    def placed(self, table: Table) -> Table:
-        """Return a table of the hour that a local clock shows twice with the times that continue the feed."""
-        hour, span, last = table.repeated_hour, time_span(table.times), self._state.last_time
-        if not (hour and span and last and table.times is not None and span.end < hour.end):
-            return table
-        later = replace(table, times=table.times + (hour.end - hour.start), lineage=object())
-        agrees = self.trail.agrees(table)
-        return later if self.trail.agrees(later) or (span.start <= last and not agrees) else table
+    def first_new_row(self, table: Table) -> int:
+        """Return how many of the first rows of logs or traces have been followed already."""
+        return sentry.first_new_row(table) if (sentry := self._sentries.get(table.signal)) else 0
 
     def follow(self, table: Table, files: tuple[str, ...] = ()) -> list[Transition]:
-        """Follow those rows of a table that are new, and return what they did, in order."""
-        first, last = self.trail.first_new_row(table), self.trail.last
-        if first == len(table) and last and _widens(table, last.table):  # another panel has come
-            self.trail.segments[-1].pieces[-1] = Piece(table, last.first, files)
-            return self.refit(self._norm)
-        stepper = Stepper(self._norm, self._state)
-        for piece in self._pieces(table, first, files):
-            if self.trail.segments[-1].rows >= kept_rows(table):
-                self.trail.segments.append(Segment(self._state.under(self._norm)))
-            adjoins = stepper.follow(piece)
-            self.trail.add(piece, adjoins, joinable=not stepper.judges_whole(piece.table))
-        return self._transitions(stepper.changes)
+        """Follow those rows of a table that are new, and return what they did."""
+        baseline, transitions = self._norm.baseline, []
+        if baseline.beside:
+            if self._lends_to_itself:
+                self._lender.add(table.source, table)
+            self.metrics.forget_rankings()
+        for signal, part in led_by_known(baseline, table).parts.items():
+            if signal not in baseline.signals and table.beside:
+                continue
+            if signal is Signal.METRICS:
+                transitions += self._merged(self.metrics.follow(part, files))
+            else:
+                sentry = self._sentries.setdefault(signal, Sentry(self.name))
+                transitions += self._merged(self._transitions(sentry.follow(self._norm, part)))
+        return transitions
 
     def close(self) -> list[Transition]:
         """Close every open incident, since no more rows will come."""
-        stepper = Stepper(self._norm, self._state)
-        stepper.finish()
-        return self._transitions(stepper.changes)
+        changes = [change for sentry in self._sentries.values() for change in sentry.close()]
+        return self._merged(self.metrics.close() + self._transitions(changes))
 
     def refit(self, norm: Norm) -> list[Transition]:
-        """Follow the last rows again under another norm. Only the open incidents change."""
-        before = {fault: self._ranked(fault) for fault in self._state.faults}
-        self._norm, self._rankings = norm, {}
-        closed = self._follow_trail()
-        found, transitions = list(self._state.faults), []
-        for old, ranked in before.items():
-            if heir := _heir(ranked.incident, found, norm):
-                heir.id = old.id
-                found.remove(heir)
-            elif old.back_at and (heir := _heir(ranked.incident, closed, norm)):
-                heir.id = old.id
-                transitions += self._transitions([(Change.CLOSED, heir)])
-            else:
-                ended = replace(ranked.incident, end=old.seen_to, last_off=old.seen_to)
-                transitions.append(Transition(Change.WITHDRAWN, ranked._replace(incident=ended)))
-        return transitions + self._transitions([(Change.OPENED, fault) for fault in found])
+        """Judge the open incidents by another norm."""
+        self._all_open()  # one that is withdrawn keeps its last ranking
+        self._norm = norm
+        changes = [change for sentry in self._sentries.values() for change in sentry.refit(norm)]
+        withdrawn, self._rankings = self._transitions(changes), {}
+        return self._merged(self.metrics.refit(norm) + withdrawn)
 
     def forget_rankings(self) -> None:
         """Rank the open incidents anew when they are next wanted, since the clues have changed."""
         self._rankings = {}
+        self.metrics.forget_rankings()
 
-    def _pieces(self, table: Table, first: int, files: tuple[str, ...]) -> Iterator[Piece]:
-        """Cut the new rows at gaps, and the last few off a long stretch, so that the trail stays short."""
-        edges, whole = [0, len(table)], len(table)
-        if table.times is not None and time_span(table.times) and first < whole:
-            if self.has_past:  # the old rows are of no use
-                table, whole, first = table.rows(slice(first, None)), whole - first, 0
-            assert table.times is not None
-            gaps = np.flatnonzero(is_gap(np.diff(table.times), self._norm, table)) + 1
-            edges = [0, *gaps.tolist(), whole]
-            cut = whole - kept_rows(table)
-            if cut > edges[-2] and table.times[cut - 1] - table.times[edges[-2]] > past_seconds(self._norm):
-                edges.insert(-1, cut)
-        for start, stop in pairwise(edges):
-            if stop > first:
-                part = table if stop - start == whole else table.rows(slice(start, stop))
-                yield Piece(part, max(first - start, 0), files)
-
-    def _follow_trail(self) -> list[Fault]:
-        """Make the state anew from the start of the trail, and return the faults that closed on the way."""
-        self._state = self.trail.segments[0].state.under(self._norm)
-        self._state.faults = [fault for fault in self._state.faults if fault.members.any()]
-        stepper = Stepper(self._norm, self._state)
-        for number, segment in enumerate(self.trail.segments):
-            if number:
-                segment.state = self._state.under(self._norm)
-            for piece in segment.pieces:
-                with suppress(InputError):  # it shares no metric with this baseline
-                    stepper.follow(piece)
-        return [fault for change, fault in stepper.changes if change is Change.CLOSED]
-
-    def _transitions(self, changes: list[tuple[Change, Fault]]) -> list[Transition]:
-        transitions = [Transition(change, self._ranked(fault)) for change, fault in changes]
-        self._rankings = {fault: kept for fault, kept in self._rankings.items() if fault.end is None}
-        return transitions
-
-    def _ranked(self, fault: Fault) -> Ranked:
-        """Return a fault's record with its cause. It is ranked again only if its rows have changed."""
-        assert fault.window
-        incident, made_of = (
-            record_of(fault, self.name, self._norm),
-            (fault.alone or fault.window, fault.last_off),
-        )
-        if fault in self._rankings and self._rankings[fault][0] == made_of:
-            known = self._rankings[fault][1]
-            return known._replace(
-                incident=replace(
-                    incident, service=known.incident.service, confidence=known.incident.confidence
-                )
-            )
-        alone, last = fault.alone, self.trail.last
-        files = alone.files if alone else last.files if last else ()
-        rows, previous = (alone.table, alone.previous) if alone else (fault.window.table, None)
-        ranked = rank_incident(
+    def _rank(
+        self, incident: Incident, rows: Table, files: tuple[str, ...], previous: Table | None
+    ) -> Ranked:
+        if self._norm.baseline.beside:
+            rows = self._lender.lend(rows, self._norm.step)
+        return rank_incident(
             self._norm, rows, incident, lambda snapshot: self._clues(snapshot, files), previous
         )
-        self._rankings[fault] = made_of, ranked
-        return ranked
+
+    def _ranked(self, episode: Episode, change: Change | None = None) -> Ranked:
+        assert episode.rows
+        if change is Change.WITHDRAWN:  # the new norm may have nothing to rank it by
+            known = self._rankings[episode][1]
+            return known._replace(incident=replace(known.incident, end=episode.incident.end))
+        made_of = (episode.incident, episode.rows, self._lender.version)
+        if self._rankings.get(episode, (None,))[0] != made_of:
+            self._rankings[episode] = made_of, self._rank(episode.incident, episode.rows, (), None)
+        return self._rankings[episode][1]
+
+    def _transitions(self, changes: Iterable[tuple[Change, Episode]]) -> list[Transition]:
+        transitions = [Transition(change, self._ranked(episode, change)) for change, episode in changes]
+        self._rankings = {each: kept for each, kept in self._rankings.items() if each.incident.end is None}
+        return transitions
+
+    def _all_open(self) -> list[Ranked]:
+        episodes = (episode for sentry in self._sentries.values() for episode in sentry.episodes)
+        return [*self.metrics.open, *map(self._ranked, episodes)]
+
+    def _merged(self, transitions: list[Transition]) -> list[Transition]:
+        """Leave out the incidents that echo one of another signal. One that outlasts that is then opened."""
+        if self._norm.baseline.signals == [Signal.METRICS] and not self._sentries:
+            self._told = {each.incident.id for each in self.metrics.open} if transitions else self._told
+            return transitions
+        kept, still_open = [], self._all_open()
+        for change, ranked in (*transitions, *(Transition(Change.OPENED, each) for each in still_open)):
+            incident, is_told = ranked.incident, ranked.incident.id in self._told
+            if not is_told and self._is_echo(ranked, still_open):
+                continue
+            if not is_told:
+                self._told.add(incident.id)
+                kept.append(Transition(Change.OPENED, ranked))
+            if change is not Change.OPENED:
+                kept.append(Transition(change, ranked))
+            if change in (Change.CLOSED, Change.WITHDRAWN):
+                self._told.remove(incident.id)
+                self._closed.append(incident)
+        return kept
+
+    def _is_echo(self, ranked: Ranked, still_open: list[Ranked]) -> bool:
+        told = [each.incident for each in still_open if each.incident.id in self._told]
+        return any(is_same_fault(ranked.incident, other) for other in (*told, *self._closed))
 
 
-def _widens(table: Table, earlier: Table) -> bool:
-    """Tell whether a table has the times of an earlier one, and more metrics."""
-    span = time_span(table.times)
-    return bool(span) and span == time_span(earlier.times) and set(table.names) > set(earlier.names)
-
-
-def _heir(incident: Incident, faults: list[Fault], norm: Norm) -> Fault | None:
-    """Return the fault that is this incident under another norm: one of its time that shares a member."""
-    members = norm.baseline.marked(incident.members)
-    alike = (
-        fault for fault in faults if fault.last_off >= incident.start and (members & (fault.tie > 0)).any()
+def is_same_fault(incident: Incident, told: Incident) -> bool:
+    """Tell whether an incident says nothing beyond one that another signal has shown."""
+    is_alike = abs(incident.start - told.start) <= TOGETHER or incident.service == told.service
+    is_over = told.end is not None and incident.last_off > told.end + TOGETHER
+    return (
+        incident.signal is not told.signal
+        and is_alike
+        and not is_over
+        and incident.last_off >= told.start - TOGETHER
     )
-    return min(alike, key=lambda fault: abs(fault.start - incident.start), default=None)

@@ -1,6 +1,7 @@
 """Which feed each snapshot of a folder belongs to, and whether it says anything about now."""
 
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import takewhile
@@ -8,13 +9,17 @@ from typing import NamedTuple
 
 from rca_tui.folder.clues import name_order
 from rca_tui.folder.layout import folder_of
-from rca_tui.incidents.feed import Feed, FileClues, Transition
+from rca_tui.incidents.feed import Feed, FileClues
+from rca_tui.incidents.lender import Lender
 from rca_tui.incidents.norm import Norm
+from rca_tui.incidents.track import Transition
+from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Span, Table, side_by_side, time_span
 from rca_tui.triage.accepted import open_snapshot
 from rca_tui.triage.alignment import Alignment
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.patterns import pattern_key
+from rca_tui.triage.snapshot import led_by_known
 
 LIVE_SECONDS = 3600.0  # a feed whose newest data is younger than this tells of now
 SKEW_SECONDS = 120.0  # how far an exporter's clock may be ahead of ours
@@ -49,6 +54,8 @@ def following_order(name: str, table: Table | None, written: float) -> Order:
     if table and table.repeated_hour:
         return table.repeated_hour.start, written, name_order(name)[0], name
     span = time_span(table.times) if table else None
+    if span and table and table.signal is not Signal.METRICS:  # after the metrics of their time
+        return span.end, span.end, "", name
     return (span.start, span.end, "", name) if span else (written, written, name_order(name)[0], name)
 
 
@@ -60,6 +67,7 @@ class Feeds:
         self.feeds: dict[str, Feed] = {}
         self.places: dict[str, Place] = {}  # by the same names
         self.spans: dict[str, Span] = {}  # by subfolder
+        self.lender = Lender()
         self._late: dict[str, Feed] = {}  # these follow old rows that came after newer ones
 
     @property
@@ -67,13 +75,23 @@ class Feeds:
         return bool(self._late)
 
     def expect(self, file: str, table: Table) -> None:
-        """Note the time that a file's subfolder covers. Knowing it all beforehand tells hosts apart best."""
-        if span := time_span(table.times):
+        """Take note of a file. Knowing all beforehand tells hosts apart, and gives incidents all signals."""
+        if self.norm.baseline.beside:
+            self.lender.add(file, table)
+        self._note_span(file, table)
+
+    def new_feed(self, name: str) -> Feed:
+        return Feed(name, self.norm, self._clues, lender=self.lender)
+
+    def _note_span(self, file: str, table: Table) -> None:
+        if (span := time_span(table.times)) and table.signal is Signal.METRICS:
             known = self.spans.get(folder_of(file), span)
             self.spans[folder_of(file)] = Span(min(span.start, known.start), max(span.end, known.end))
 
     def find(self, file: str, table: Table) -> str | None:
         """Return the feed that has followed such files of this subfolder, if any has."""
+        if table.signal is not Signal.METRICS:
+            return self._nearest(file, self.places)
         metrics, folder = _metrics(self.norm.baseline, table.names), folder_of(file)
         shared = {
             name: len(place.metrics & metrics)
@@ -84,10 +102,19 @@ class Feeds:
 
     def follow(self, files: tuple[str, ...], table: Table, arrived: bool = False) -> Followed:
         """Follow a snapshot. `arrived` says that it has just come, and was not there at the start."""
+        table = led_by_known(self.norm.baseline, table)
+        if table.signal not in self.norm.baseline.signals or table.signal is Signal.METRICS:
+            return self._follow_metrics(files, table, arrived)
+        name = self.find(files[0], table) or self._add(folder_of(files[0]) or ".", folder_of(files[0]))
+        first, transitions = self.feeds[name].first_new_row(table), self.feeds[name].follow(table, files)
+        span = self.feeds[name].span_of(table)
+        return Followed(name, table, span, tuple(transitions), first < len(table) or bool(transitions), first)
+
+    def _follow_metrics(self, files: tuple[str, ...], table: Table, arrived: bool) -> Followed:
         if not _metrics(self.norm.baseline, table.names):
             Alignment(self.norm.baseline, table)  # refuses it, and says why
         name = self._route(files[0], table)
-        feed, place = self.feeds[name], self.places[name]
+        feed, place = self.feeds[name].metrics, self.places[name]
         table = feed.placed(table)
         span, first, now = time_span(table.times), feed.trail.first_new_row(table), time.time()
         is_live = place.latest is not None and abs(now - place.latest) < LIVE_SECONDS
@@ -100,14 +127,14 @@ class Feeds:
             ):
                 return Followed(name, table)  # it fills a hole that the feed has passed
             if feed.trail.agrees(table) is None and (is_live or not arrived):
-                late = self._late.get(name) or self._late.setdefault(name, Feed(name, self.norm, self._clues))
+                late = self._late.get(name) or self._late.setdefault(name, self.new_feed(name))
                 return Followed(name, table, span, tuple(late.follow(table, files)))
         if first < len(table):
             # The other panels of a snapshot may be on their way, and their metrics are not silent.
             panels, place.panels = place.panels, len(files)
             if (arrived and len(files) < panels) or not self._takes(place, table, arrived, is_live):
                 return Followed(name, table)
-        transitions = feed.follow(table, files)
+        transitions = self.feeds[name].follow(table, files)
         place.panels = max(place.panels, len(files))
         return Followed(
             name,
@@ -167,7 +194,7 @@ class Feeds:
     def _route(self, file: str, table: Table) -> str:
         """Return a snapshot's feed. Subfolders share one if they follow each other in time."""
         folder, metrics = folder_of(file), _metrics(self.norm.baseline, table.names)
-        self.expect(file, table)
+        self._note_span(file, table)
         name = self.find(file, table)
         if name and self._beside(self.places[name], folder):
             self.places[name].folders.remove(folder)
@@ -176,18 +203,26 @@ class Feeds:
             free = [
                 n
                 for n, place in self.places.items()
-                if place.metrics & metrics and not self._beside(place, folder)
+                if not place.metrics or (place.metrics & metrics and not self._beside(place, folder))
             ]
-            name = max(free, key=lambda each: _shared_start(self.places[each].folder, folder), default=None)
-        if not name:
-            name = file if (folder or ".") in self.feeds else folder or "."
-            self.feeds[name], self.places[name] = Feed(name, self.norm, self._clues), Place(folder)
+            name = self._nearest(file, free)
+        name = name or self._add(file if (folder or ".") in self.feeds else folder or ".", folder)
         place = self.places[name]
         place.folder, place.metrics = (
             folder,
             place.metrics if metrics <= place.metrics else place.metrics | metrics,
         )
         place.folders.add(folder)
+        return name
+
+    def _nearest(self, file: str, names: Iterable[str]) -> str | None:
+        """Return the feed whose subfolder is named most like that of a file."""
+        return max(
+            names, key=lambda name: _shared_start(self.places[name].folder, folder_of(file)), default=None
+        )
+
+    def _add(self, name: str, folder: str) -> str:
+        self.feeds[name], self.places[name] = self.new_feed(name), Place(folder, {folder})
         return name
 
     def _beside(self, place: Place, folder: str) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from rca_tui.method.confidence import Confidence
+from rca_tui.tables.signals import Signal, signal_of
 from rca_tui.text import EARLIEST_DATE, duration
 from rca_tui.triage.given import Given
 
@@ -62,6 +63,11 @@ class Incident:
     def key(self) -> tuple[str, str]:
         """What tells it from every other incident of a folder. Two feeds may hold the same rows."""
         return self.feed, self.id
+
+    @property
+    def signal(self) -> Signal:
+        """The signal that opened it."""
+        return signal_of(next(iter(self.members), ""))
 
     @property
     def is_dated(self) -> bool:

@@ -44,7 +44,7 @@ def rank_incident(
         own = without_empty(rows.rows(slice(first, None)), rows.values[max(0, first - EARLY_ROWS) : first])
         own = own if incident.has_times else replace(own, times=None)
         baseline = norm.baseline
-        if baseline.accepted:
+        if baseline.accepted and rows.signal is baseline.signal:
             baseline = best_normal(Snapshot(baseline, own.rows(slice(ranked))))
         snapshot = Snapshot(baseline, own, norm.muted, given=incident.given)
         diagnosis = snapshot.diagnose_incident(int(ranked), int(off), clues(snapshot))

@@ -12,17 +12,20 @@ from rca_tui.folder.clues import FolderClues
 from rca_tui.folder.edits import Edits
 from rca_tui.folder.layout import baseline_roots, files_under, read_calls
 from rca_tui.folder.panels import Panels
-from rca_tui.incidents.feed import Feed, Transition
+from rca_tui.incidents.feed import Feed
 from rca_tui.incidents.feeds import Feeds, Followed, following_order
 from rca_tui.incidents.follower import Change
 from rca_tui.incidents.norm import Norm, fit_norm
 from rca_tui.incidents.ranking import Ranked
+from rca_tui.incidents.track import Transition
 from rca_tui.method.clock import DAY
 from rca_tui.method.onset import SHORTEST_BASELINE
 from rca_tui.progress import counted
 from rca_tui.readers.read import read_file
 from rca_tui.tables.join import end_to_end, join_tables
-from rca_tui.tables.table import Table, clock_of
+from rca_tui.tables.signals import Signal
+from rca_tui.tables.table import Table, clock_of, time_span
+from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.snapshot import Snapshot
 from rca_tui.triage.split import split_at, split_row
 from rca_tui.triage.units import FIRST_ROWS
@@ -40,18 +43,18 @@ class Recording:
     snapshots: list[Followed]
     warnings: tuple[str, ...] = ()
 
-    def rows_between(self, feed: str, start: float, end: float) -> tuple[Table, float]:
-        """Return the rows of a feed between two times on its clock, and the time of the last of them."""
+    def rows_between(self, feed: str, signal: Signal, start: float, end: float) -> tuple[Table, float]:
+        """Return a feed's rows of one signal between two times on its clock, and the time of the last."""
         found, last = None, -np.inf
         for followed in self.snapshots:
             if (
                 followed.feed == feed
                 and followed.span
-                and followed.span.start <= end
-                and start <= followed.span.end
+                and (followed.table.beside or (followed.span.start <= end and start <= followed.span.end))
+                and (table := followed.table.parts.get(signal))
             ):
-                table = followed.table
-                clock = clock_of(len(table), table.times, followed.span.end, self.norm.step)
+                end_of_rows = (time_span(table.times) or followed.span).end
+                clock = clock_of(len(table), table.times, end_of_rows, self.norm.step)
                 if len(rows := np.flatnonzero((clock >= start) & (clock > last) & (clock <= end))):
                     found, last = end_to_end(found, table.rows(rows)), float(clock[rows[-1]])
         assert found
@@ -136,7 +139,7 @@ def _scan_folder(opener: CaseOpener, case: Case, options: Options, muted: frozen
         table = join_tables(
             [tables[file] for file in files], " + ".join(tables[file].source for file in files)
         )
-        if (baseline.matcher.match(table.names) < 0).all() and len(files) < len(tables):
+        if not _is_known(baseline, table) and len(files) < len(tables):
             warnings.append(f"{table.source}: shares no metric with the baseline, so it was left out")
             continue
         warnings += table.warnings if snapshots else Snapshot(baseline, table).warnings
@@ -144,6 +147,13 @@ def _scan_folder(opener: CaseOpener, case: Case, options: Options, muted: frozen
     transitions = [transition for followed in snapshots for transition in followed.transitions]
     incidents = _gathered([*transitions, *feeds.finish_late()], feeds.feeds.values())
     return Recording(norm, incidents, snapshots, tuple(warnings))
+
+
+def _is_known(baseline: Baseline, table: Table) -> bool:
+    """Tell whether a table has any metric of the baseline, or logs or traces if that has some."""
+    if any(signal is not Signal.METRICS and signal in baseline.signals for signal in table.parts):
+        return True
+    return any((baseline.matcher.match(part.names) >= 0).any() for part in table.parts.values())
 
 
 def _gathered(transitions: list[Transition], feeds: Iterable[Feed]) -> list[Ranked]:

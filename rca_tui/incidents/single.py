@@ -10,7 +10,9 @@ from rca_tui.incidents.level import BLOCKS
 from rca_tui.incidents.norm import Norm, block_seconds, fit_norm
 from rca_tui.incidents.ranking import ClueSource, Ranked
 from rca_tui.incidents.recording import incidents_of
+from rca_tui.incidents.sentry import LENGTHS
 from rca_tui.method.clock import covers_day
+from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Table, clock_of, time_span
 from rca_tui.triage.accepted import open_snapshot
 from rca_tui.triage.baseline import Baseline
@@ -46,7 +48,8 @@ class SingleFile:
     @cached_property
     def incidents(self) -> list[Ranked]:
         """What `scan` finds in the file. The methods that are only there for comparison follow nothing."""
-        return incidents_of(self._feed, self.table) if self.baseline.model.method.by_hour else []
+        method = self.baseline.model.method
+        return incidents_of(self._feed, self.table) if method.by_hour or method.summary == "rates" else []
 
     @cached_property
     def only_incident(self) -> Ranked | None:
@@ -91,6 +94,8 @@ class SingleFile:
     def _may_differ(self) -> bool:
         """Tell whether an incident of the file could be ranked on other rows than the file is."""
         baseline, own, span = self.baseline, self.own, time_span(self.own.times)
+        if span and baseline.signals != [Signal.METRICS] and span.end - span.start > LENGTHS[-1]:
+            return True
         if not (span and baseline.model.method.by_hour):
             return False
         if (

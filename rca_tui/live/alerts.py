@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
-from rca_tui.incidents.feed import Transition
 from rca_tui.incidents.follower import Change
 from rca_tui.incidents.incident import Incident, State
 from rca_tui.incidents.ranking import Ranked
+from rca_tui.incidents.track import Transition
 
 
 class Event(StrEnum):

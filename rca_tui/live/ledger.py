@@ -12,7 +12,7 @@ from rca_tui.arrays import Array
 from rca_tui.errors import EXPECTED, InputError, describe
 from rca_tui.folder.layout import Stamp
 from rca_tui.incidents.checkpoint import Checkpoint, load_checkpoint, save_checkpoint
-from rca_tui.incidents.feed import Feed, FileClues, Transition
+from rca_tui.incidents.feed import FileClues, is_same_fault
 from rca_tui.incidents.feeds import Feeds, Followed
 from rca_tui.incidents.follower import Change
 from rca_tui.incidents.incident import Incident
@@ -20,8 +20,10 @@ from rca_tui.incidents.norm import Norm
 from rca_tui.incidents.ranking import Ranked
 from rca_tui.incidents.stepping import past_seconds
 from rca_tui.incidents.store import IncidentStore
+from rca_tui.incidents.track import Transition
 from rca_tui.live.status import Entry
 from rca_tui.storage import STATE_FOLDER
+from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import time_span
 from rca_tui.triage.diagnosis import Diagnosis
 
@@ -53,8 +55,8 @@ class Ledger:
     @property
     def last_files(self) -> list[str]:
         """The files of each feed's last snapshot."""
-        feeds = self.feeds.feeds.values() if self.feeds else ()
-        return [file for feed in feeds if feed.trail.last for file in feed.trail.last.files]
+        trails = (feed.metrics.trail for feed in (self.feeds.feeds.values() if self.feeds else ()))
+        return [file for trail in trails if trail.last for file in trail.last.files]
 
     @property
     def wakes_at(self) -> float | None:
@@ -64,13 +66,12 @@ class Ledger:
     def start(self, norm: Norm, clues: FileClues, stamps: Mapping[str, Stamp]) -> set[str]:
         """Begin to follow, from the checkpoint if there is one. Return the files that it has followed."""
         self.feeds, checkpoint = Feeds(norm, clues), load_checkpoint(self._folder)
-        if not checkpoint or checkpoint.stored > self._store.on_disk:
+        if not checkpoint or checkpoint.stored > self._store.on_disk or not self._has_only_metrics:
             return set()
         try:
-            feeds = {
-                name: Feed.resumed(name, norm, clues, trail, checkpoint.renamed[name])
-                for name, trail in checkpoint.trails.items()
-            }
+            feeds = {name: self.feeds.new_feed(name) for name in checkpoint.trails}
+            for name, feed in feeds.items():
+                feed.metrics.resume(checkpoint.trails[name], checkpoint.renamed[name])
             places = {name: checkpoint.places[name] for name in feeds}
             is_known = np.isin(_digests(stamps.items()), checkpoint.files)
         except Exception:  # whatever is wrong with a cache, the files can make up for it
@@ -131,7 +132,10 @@ class Ledger:
         entry = entry if dates else replace(entry, start=span.start, end=span.end)
         if not followed.is_news:
             return replace(entry, incidents=old.incidents) if old and old.start == entry.start else entry
-        if feed.run and span.start - feed.run.start > past_seconds(self.feeds.norm):
+        run = feed.metrics.run
+        if followed.table.signal is not Signal.METRICS or (
+            run and span.start - run.start > past_seconds(self.feeds.norm)
+        ):
             return entry
         # Early in a run, other files may have the same times and other incidents.
         ids = [each.incident.id for each in followed.transitions] + [each.incident.id for each in feed.open]
@@ -143,7 +147,7 @@ class Ledger:
         """Yield the entries that lack an open incident which a refit has found in their rows."""
         for feed in self.feeds.feeds.values() if self.feeds else ():
             for incident in (ranked.incident for ranked in feed.open):
-                for file in feed.trail.files_of_last_run:
+                for file in feed.metrics.trail.files_of_last_run:
                     entry = entries.get(file)
                     if entry and entry.incidents is not None and incident.id not in entry.incidents:
                         yield replace(entry, incidents=(*entry.incidents, incident.id))
@@ -151,7 +155,9 @@ class Ledger:
     def is_fresh(self, entry: Entry) -> bool:
         """Tell whether a snapshot is all that its feed knows, and was judged as a whole."""
         feed = self.feeds.feeds.get(entry.feed or "") if self.feeds else None
-        return bool(feed and feed.is_fresh and feed.trail.last and feed.trail.last.files == entry.files)
+        last = feed.metrics.trail.last if feed and feed.metrics.is_fresh else None
+        is_pooled = any(each.rows.beside for each in feed.open) if feed else False
+        return bool(last and last.files == entry.files and not is_pooled)
 
     def save(self, followed: Callable[[], Iterable[tuple[str, Stamp]]], at_once: bool = False) -> None:
         """Write the closed incidents, and now and then a checkpoint that lists the `followed` files."""
@@ -176,11 +182,20 @@ class Ledger:
                 self.problem or _advice(self._folder, error),
             )
 
+    @property
+    def _has_only_metrics(self) -> bool:
+        """Whether the baseline has neither logs nor traces. Those are not cached, and are read again."""
+        return not self.feeds or self.feeds.norm.baseline.signals == [Signal.METRICS]
+
     def _write_checkpoint(self, feeds: Feeds, followed: Callable[[], Iterable[tuple[str, Stamp]]]) -> None:
         # Only the files themselves can say which incidents belong to rows that have no dates, or repeat them.
-        if not feeds.has_late and all(feed.trail.is_in_order for feed in feeds.feeds.values()):
-            trails = {name: feed.trail for name, feed in feeds.feeds.items()}
-            renamed = {name: feed.renamed for name, feed in feeds.feeds.items()}
+        trails = {name: feed.metrics.trail for name, feed in feeds.feeds.items()}
+        if (
+            self._has_only_metrics
+            and not feeds.has_late
+            and all(trail.is_in_order for trail in trails.values())
+        ):
+            renamed = {name: feed.metrics.renamed for name, feed in feeds.feeds.items()}
             files, stored = _digests(followed()), self._store.on_disk
             save_checkpoint(
                 self._folder, Checkpoint(trails, feeds.places, feeds.spans, renamed, files, stored)
@@ -192,6 +207,10 @@ class Ledger:
         # A feed is named after its first subfolder, which may have gone since the incident was stored.
         for key in [key for key in records if key[1] == incident.id and key[0] not in self.feeds.feeds]:
             records[incident.key] = replace(records.pop(key), feed=incident.feed)
+        # Before a restart, another signal may have been the first to show it.
+        for stored in () if self._has_only_metrics or incident.key in records else records.values():
+            if is_same_fault(incident, stored):
+                return stored
         return records.get(incident.key) or self._store.add(self._told(ranked))
 
     def _told(self, ranked: Ranked) -> Incident:

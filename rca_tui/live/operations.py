@@ -14,6 +14,7 @@ from rca_tui.folder.layout import MARKS_FILE, REPORTS_FOLDER
 from rca_tui.folder.marks import read_marks, remove_mark, set_mark
 from rca_tui.live.source import Source
 from rca_tui.storage import write_atomically
+from rca_tui.tables.join import flattened
 from rca_tui.tables.table import without_empty
 from rca_tui.text import count, file_stamp
 from rca_tui.triage.diagnosis import Diagnosis
@@ -39,7 +40,7 @@ def accept(source: Source, snapshot: Snapshot, first: int, last: int) -> str:
     table, rows = snapshot.table, snapshot.table_rows(first, last)
     if np.isnan(table.values[rows]).all():
         raise InputError("those rows hold no values; choose others")
-    source.edits.accept(without_empty(table.rows(rows)))
+    source.edits.accept(flattened(without_empty(table.rows(rows))))
     source.rescan()
     return f"Accepted {count(last + 1 - first, 'row')} as baseline"
 

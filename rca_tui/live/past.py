@@ -8,13 +8,19 @@ import numpy as np
 from rca_tui.errors import EXPECTED
 from rca_tui.live.status import Entry
 from rca_tui.tables.join import end_to_end
+from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Table, clock_of
 
 MOST_SNAPSHOTS = 400  # this bounds the work; of a longer stretch, evenly spaced ones are read
 
 
 def read_between(
-    entries: Iterable[Entry], start: float, end: float, step: float, read: Callable[[Entry], Table]
+    entries: Iterable[Entry],
+    start: float,
+    end: float,
+    step: float,
+    read: Callable[[Entry], Table],
+    signal: Signal = Signal.METRICS,
 ) -> Table | None:
     """Return the rows that the snapshots of a feed have from `start` to `end`, with times on its clock."""
     wanted = sorted(
@@ -25,10 +31,13 @@ def read_between(
     found, last = None, -np.inf
     for entry in wanted:
         try:
-            table = read(entry)
+            whole = read(entry)
         except EXPECTED:  # it has gone or changed since it was followed
             continue
-        times = clock_of(len(table), table.times, entry.end, step)
+        if not (table := whole.parts.get(signal)):
+            continue
+        is_lead = signal is whole.signal or table.times is None
+        times = clock_of(len(table), table.times, entry.end, step) if is_lead else np.asarray(table.times)
         if len(rows := np.flatnonzero((times >= start) & (times > last) & (times <= end))):
             found, last = end_to_end(found, replace(table, times=times).rows(rows)), times[rows[-1]]
     return found

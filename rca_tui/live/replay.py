@@ -155,7 +155,9 @@ class ReplaySource:
         ranked, norm = self._incidents[name], self._recording.norm
         incident, margin = ranked.incident, LEAD * norm.step
         last = incident.lasting_from or incident.last_off
-        rows, clock = self._recording.rows_between(incident.feed, incident.start - margin, last + margin)
+        rows, clock = self._recording.rows_between(
+            incident.feed, ranked.rows.signal, incident.start - margin, last + margin
+        )
         snapshot = open_snapshot(norm.baseline, without_empty(rows), self._muted)
         shown = Shown(ranked, norm, clock_of(len(snapshot), snapshot.times, clock, norm.step))
         return View.of_incident(name, self._cases[name], snapshot, shown, self._log.events)

@@ -102,9 +102,9 @@ class View:
         first, alarm = (
             np.searchsorted(clock, (incident.start, incident.opened_at)).clip(max=len(clock) - 1).tolist()
         )
-        if incident.alone_from is not None and not (
-            shown.in_full and len(shown.ranked.rows) < len(snapshot.table)
-        ):
+        is_own = incident.alone_from is not None and not shown.ranked.rows.beside
+        is_own &= snapshot.table.signal is incident.signal
+        if is_own and not (shown.in_full and len(shown.ranked.rows) < len(snapshot.table)):
             course = Course(
                 snapshot.diagnose(clues=shown.ranked.diagnosis.ungated.clues), events, known_onset=first
             )
@@ -112,10 +112,8 @@ class View:
             return replace(cls.of(name, case, snapshot, course, split), incident=as_it_stood)
         last = incident.last_off if incident.lasting_from is None else incident.seen_to
         rows = range(first, max(int(np.searchsorted(clock, last, "right")), first + 1))
-        ranked, timeline = (
-            shown.ranked if shown.in_full else shown.up_to(clock[-1]),
-            _timeline(snapshot, split, rows, alarm),
-        )
+        ranked = shown.ranked if shown.in_full or incident.alone_from is not None else shown.up_to(clock[-1])
+        timeline = _timeline(snapshot, split, rows, alarm)
         course = _course(ranked, snapshot, events)
         cursor, replayed = len(timeline.scores) - 1, shown if incident.alone_from is None else None
         return cls(name, case, snapshot, course, timeline, cursor, split, None, replayed, ranked.incident)
@@ -146,7 +144,7 @@ class View:
         table, rows = snapshot.table, snapshot.table_rows(start, last - self.timeline.lead)
         previous = table.rows(slice(max(rows.start - 1, 0), rows.start)) if rows.start else None
         muted = frozenset(self.diagnosis.ungated.with_role(Role.MUTED))
-        window = Snapshot(snapshot.baseline, without_empty(table.rows(rows)), muted, previous)
+        window = Snapshot(snapshot.whole_baseline, without_empty(table.rows(rows)), muted, previous)
         known, times = len(snapshot.baseline.catalogue), snapshot.times
         past = Past(snapshot.values[:start, :known], None if times is None else times[:start])
         course = Course(
@@ -157,7 +155,7 @@ class View:
 
 def _course(ranked: Ranked, snapshot: Snapshot, events: tuple[Event, ...]) -> Course:
     """Return an incident's course with the name and the warnings of the snapshot on screen."""
-    warnings = (*snapshot.baseline.warnings, *snapshot.warnings)
+    warnings = (*snapshot.whole_baseline.warnings, *snapshot.warnings)
     ungated = replace(ranked.diagnosis.ungated, name=snapshot.table.source, warnings=warnings)
     return course_of(ranked._replace(diagnosis=replace(ranked.diagnosis, ungated=ungated)), events)
 
@@ -206,5 +204,8 @@ class Source(Protocol):
 
 
 def baseline_facts(baseline: Baseline, fitted_at: float | None = None) -> BaselineFacts:
-    rows, metrics = baseline.model.values.shape
+    rows, metrics = (
+        len(baseline.model.values),
+        sum(len(each.catalogue) for each in (baseline, *baseline.beside)),
+    )
     return BaselineFacts(rows, metrics, len(baseline.accepted), fitted_at)

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from rca_tui.incidents.incident import Incident
+from rca_tui.tables.signals import Signal
 from rca_tui.text import EARLIEST_DATE
 
 
@@ -58,7 +59,8 @@ class Entry:
         return self.start >= EARLIEST_DATE
 
     def may_hold(self, incident: Incident) -> bool:
-        return self.feed == incident.feed and (self.incidents is None or incident.id in self.incidents)
+        is_listed = self.incidents is None or incident.id in self.incidents
+        return self.feed == incident.feed and (is_listed or incident.signal is not Signal.METRICS)
 
     def is_in(self, incident: Incident) -> bool:
         """Tell whether an incident was under way in some of its rows."""

@@ -4,7 +4,7 @@ import time
 import zlib
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
@@ -13,9 +13,13 @@ from rca_tui.config import Settings
 from rca_tui.errors import EXPECTED
 from rca_tui.folder.layout import Stamp
 from rca_tui.readers.decode import whole_lines
-from rca_tui.readers.read import file_bytes, panel_title, read_bytes
+from rca_tui.readers.read import file_bytes, panel_title, read_bytes, read_log
 from rca_tui.tables.table import Table
 
+if TYPE_CHECKING:
+    from rca_tui.readers.formats.logs.reader import LogReader
+
+LOG_END = 4096  # bytes that show whether a log has only grown
 FEW_ROWS = 20  # with so few, a new row can still change how the columns are read
 # Checking for a rewrite reads the whole file, so a large one that grows fast is checked only now and then.
 ALWAYS_CHECKED = 2**22  # bytes
@@ -35,6 +39,7 @@ class Parsed:
     last_line: bytes
     values: Growing
     times: Growing | None
+    log: "LogReader | None" = None  # which goes on by itself
 
     @property
     def is_whole(self) -> bool:
@@ -43,6 +48,8 @@ class Parsed:
 
 def parse_whole(path: Path, source: str, stamp: Stamp, settled: bool, settings: Settings) -> Parsed:
     """Parse a file from its start. Unless it has settled, only its whole lines count."""
+    if found := read_log(path, settings, source, stamp.size, settled):
+        return _of_log(*found, path, stamp)
     data = file_bytes(path, settings, source)
     # Bytes written since the stamp was taken have not had their time to settle.
     trusted = data if settled and len(data) == stamp.size else whole_lines(data)
@@ -69,6 +76,8 @@ def parse_appended(
     """Parse only a file's new lines, unless reading all of it again could give anything else."""
     old = known.table
     appended = stamp.inode == known.stamp.inode and stamp.size > known.stamp.size
+    if known.log:
+        return _log_appended(known, path, stamp, settled) if appended else None
     resumable = known.header and known.last_line.endswith(b"\n") and len(old) > FEW_ROWS
     if not (appended and resumable and stamp.size <= settings.limits.file_mb * 2**20):
         return None
@@ -98,6 +107,29 @@ def parse_appended(
     return replace(
         known, stamp=stamp, table=table, consumed=consumed, checksum=checksum, last_line=_last_line(data)
     )
+
+
+def _of_log(log: "LogReader", consumed: int, path: Path, stamp: Stamp) -> Parsed:
+    """Return what is known of a log. A packed one, of which nothing counts as consumed, cannot grow."""
+    table = log.table()
+    with path.open("rb") as file:
+        file.seek(start := max(consumed - LOG_END, 0))
+        end = file.read(consumed - start)
+    return Parsed(stamp, table, consumed or stamp.size, b"", 0, 0.0, end, Growing(table.values), None, log)
+
+
+def _log_appended(known: Parsed, path: Path, stamp: Stamp, settled: bool) -> Parsed | None:
+    """Read a log on from where it was left, if it still has the same bytes just before that."""
+    assert known.log
+    try:
+        with path.open("rb") as file:
+            file.seek(known.consumed - len(known.last_line))
+            if not known.last_line.endswith(b"\n") or file.read(len(known.last_line)) != known.last_line:
+                return None
+            consumed = known.consumed + known.log.read(file, stamp.size - known.consumed, settled)
+        return _of_log(known.log, consumed, path, stamp)
+    except EXPECTED:
+        return None
 
 
 def _checksum(file: BinaryIO, size: int) -> int:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rca_tui.errors import InputError
 from rca_tui.folder.cases import Case
 from rca_tui.folder.events import Event
 from rca_tui.incidents.feed import FileClues
@@ -16,7 +17,8 @@ from rca_tui.live.past import read_between
 from rca_tui.live.source import Shown, View
 from rca_tui.live.status import Entry, Group
 from rca_tui.story.course import Course, past_of
-from rca_tui.tables.table import Table, clock_of
+from rca_tui.tables.signals import STEPS, Signal
+from rca_tui.tables.table import Table, clock_of, time_span, together
 from rca_tui.triage.alignment import aligned
 from rca_tui.triage.snapshot import Snapshot
 
@@ -48,7 +50,8 @@ class Views:
         ]
         made_of = (entry.name, case, snapshot, len(snapshot), clues, events, earlier)
         if not self._view or made_of != self._made_of:
-            before = read_between(earlier, entry.start - LEAD * step, entry.start, step, self._read)
+            signal = snapshot.table.signal
+            before = read_between(earlier, entry.start - LEAD * step, entry.start, step, self._read, signal)
             past = past_of(snapshot.baseline, before) if entry.is_dated else None
             course = Course(snapshot.diagnose(clues=clues), events, past)
             self._view, self._made_of = View.of(entry.name, case, snapshot, course), made_of
@@ -93,9 +96,16 @@ class Views:
     def _rank_anew(self, incident: Incident, group: Group, norm: Norm, entries: Sequence[Entry]) -> Ranked:
         """Rank a closed incident from its files, as its feed did."""
         front = group.front or group.entries[0]
+        signal = incident.signal
         rows: Table | None
-        if incident.alone_from is not None:
-            rows = self._read(front)
+        if signal is not Signal.METRICS:
+            start = incident.start - LEAD * STEPS[signal]
+            rows = read_between(entries, start, incident.seen_to, norm.step, self._read, signal)
+            if not rows:
+                raise InputError(f"{front.name}: no longer has the {signal} of this incident; choose another")
+        elif incident.alone_from is not None:
+            own_files = (each for each in (front, *group.entries) if self._read(each).signal is signal)
+            rows = self._read(front := next(own_files, front))
             clock = clock_of(len(rows), rows.times, front.end, norm.step)
             if len(
                 own := np.flatnonzero((clock >= incident.alone_from) & (clock <= incident.ranked_to))
@@ -114,4 +124,11 @@ class Views:
             rows = rows if incident.has_times else replace(rows, times=times)
             assert rows.times is not None
             rows = Window.of(rows, min(int(np.searchsorted(rows.times, incident.start)), len(rows) - 1)).table
+        if norm.baseline.beside and (span := time_span(rows.times)):
+            start, end = np.nextafter(span.start - norm.step, np.inf), span.end + norm.step
+            others = (
+                read_between(entries, start, end, norm.step, self._read, each)
+                for each in norm.baseline.signals
+            )
+            rows = together(rows, filter(None, others))
         return rank_incident(norm, rows, incident, lambda snapshot: self._clues(snapshot, front.files))

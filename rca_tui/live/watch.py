@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 from rca_tui.config import Options
 from rca_tui.crash import explain_failure
 from rca_tui.folder.layout import MARKS_FILE, folder_of, stamp_of
-from rca_tui.incidents.feed import Transition
 from rca_tui.incidents.feeds import Feeds, Followed, following_order
 from rca_tui.incidents.incident import Incident
 from rca_tui.incidents.norm import fit_norm
 from rca_tui.incidents.ranking import Ranked
+from rca_tui.incidents.track import Transition
 from rca_tui.live.alerts import Alert, Announcer
 from rca_tui.live.backlog import Backlog, Job, Reason
 from rca_tui.live.files import KEPT_FILES, Changes
@@ -189,6 +189,8 @@ class FolderSource:
         }
         for file in (*changes.gone, *moved):
             self._snapshots.forget(file)
+            if feeds:
+                feeds.lender.forget(file)
             backlog.remove(file)
             self._leave_group(file)
             self._has_lost_files = True
@@ -196,6 +198,9 @@ class FolderSource:
             assert feeds and entry.feed
             self._entries[new] = replace(entry, name=new, files=(new,))
             feeds.move(entry.feed, folder_of(old), folder_of(new), not self._files.counts[folder_of(old)])
+        for new in moved if feeds and feeds.norm.baseline.beside else ():
+            if feeds and (parsed := self._snapshots.survey(new)):
+                feeds.expect(new, parsed.table)
         backlog.add_unscored(moved, job)
         for file in changes.changed:
             if file not in moved:

@@ -21,9 +21,9 @@ def needed_lead(rows: int, stale: bool) -> float:
     return CLEAR_LEAD * (1 + 1 / rows + (STALE if stale else 0))
 
 
-def rate_confidence(lead: float, rows: int, stale: bool) -> Confidence:
+def rate_confidence(lead: float, clear_lead: float) -> Confidence:
     """Rate the lead of the first service over the second, in log score."""
-    share = lead / needed_lead(rows, stale)
+    share = lead / clear_lead
     if share >= 1:
         return Confidence.HIGH
     return Confidence.MEDIUM if share >= CLOSE_CALL else Confidence.LOW

@@ -8,7 +8,7 @@ from typing import Literal
 class Method:
     """The ingredients of a method. docs/accuracy.md records what each is worth."""
 
-    summary: Literal["mean", "paper", "zscore", "baro", "cholesky"] = "mean"  # of logs, or else one row
+    summary: Literal["mean", "rates", "paper", "zscore", "baro", "cholesky"] = "mean"
     raw_weight: float = 0.25  # ξ finds causes, but a metric that has not moved is seldom one
     floor: float = 0.02  # of its level; a change this small matters to no operator
     family_floor: float = 0.1  # of the family's median scale; more would blur what drives what
@@ -23,6 +23,14 @@ class Method:
     held_levels: bool = True  # whether a level that the baseline never held is anomalous
     outages: bool = True  # whether a service that stops reporting, or says that it is down, is the cause
     uses_clues: bool = True  # calls, history and marks
+
+    def for_rates(self) -> "Method":
+        """Return this method for logs and traces. Only the default has a score of its own for them."""
+        if self.summary != "mean":
+            return self
+        raw_weight = float(self.raw_weight == 1)
+        unused = ("trim_tail", "scale_out_of_sample", "by_hour", "held_levels", "outages")
+        return replace(self, summary="rates", raw_weight=raw_weight, **dict.fromkeys(unused, False))
 
 
 ROBUST = Method()

@@ -104,17 +104,6 @@ class Scores:
         with threads_for(*self.model.z.shape):
             return explained_in_order(self.model, self.judged_now, np.array(columns))
 
-    @cached_property
-    def squares(self) -> Array:
-        """What τ is compared with: z_raw², at its largest where rows count singly."""
-        squares: Array = self.z_raw**2 if self.by_row is None else (self.by_row.z_raw**2).max(axis=0)
-        return squares
-
-    @cached_property
-    def suggested_tau(self) -> float | None:
-        """A τ between the metrics that moved and the rest, if there is such a gap."""
-        return suggest_tau(self.squares)
-
 
 def one_sided_mean(total: Array, total_size: Array, rows: Array) -> Array:
     """Return the mean of z on the side of zero that it is mostly on, from Σz and Σ|z|.

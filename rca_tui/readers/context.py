@@ -15,6 +15,10 @@ from rca_tui.text import count, first_few
 LARGEST_VALUE = 1e150  # its square must still be a number
 
 
+class OverLimit(InputError):
+    """A file is too large, whatever its format."""
+
+
 class Reading:
     """Collects the notes and warnings about one file, and checks its limits."""
 
@@ -56,10 +60,8 @@ class Reading:
         """Refuse an amount that is over a setting of [limits]."""
         limit = getattr(self.settings.limits, setting)
         if amount > limit * (2**20 if setting.endswith("_mb") else 1):
-            raise self.error(
-                f"{what} over the limit; raise {setting} (now {limit:.12g}) under [limits] in config.toml",
-                line,
-            )
+            advice = f"raise {setting} (now {limit:.12g}) under [limits] in config.toml"
+            raise OverLimit(f"{self._place(line)}: {what} over the limit; {advice}")
 
     def check_size(self, rows: int, columns: int) -> None:
         """Refuse a table that would be too large, before it is made."""

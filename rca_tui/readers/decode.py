@@ -8,7 +8,7 @@ import zlib
 
 from rca_tui.readers.context import Reading
 
-_GZIP = b"\x1f\x8b"
+GZIP = b"\x1f\x8b"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -29,7 +29,7 @@ _CONTAINERS = {
     b"\xfd7zXZ": "packed with xz; unpack it first",
     b"BZh": "packed with bzip2; unpack it first",
 }
-_TERMINAL_CODE = re.compile(rb"\x1b\[[0-9;?]*[A-Za-z]")
+TERMINAL_CODE = re.compile(rb"\x1b\[[0-9;?]*[A-Za-z]")
 _SAMPLE = 4096
 _HELD_BYTES = 2**27  # more is measured before it is unpacked, so that a bomb cannot fill the memory
 
@@ -63,7 +63,7 @@ def decode(data: bytes, reading: Reading) -> bytes:
         data = data.replace(b"\0", b"")
     if data.startswith(b"\x1b["):  # a tool that clears the screen before each report
         reading.appendable = False
-        data = _TERMINAL_CODE.sub(b"", data)
+        data = TERMINAL_CODE.sub(b"", data)
     if not data or data.isspace():
         raise reading.error("is empty; export it again")
     return data
@@ -72,7 +72,7 @@ def decode(data: bytes, reading: Reading) -> bytes:
 def whole_lines(data: bytes) -> bytes:
     """Drop a last line that its writer may not have finished. Packed files and JSON show their own ends."""
     is_json = re.match(rb"(\xef\xbb\xbf)?\s*[\[{]", data) and not re.match(rb"\{[^\n]*\}\r?\n\{", data)
-    if is_json or data.startswith(_GZIP) or is_container(data, ZIP) or is_container(data, PARQUET):
+    if is_json or data.startswith(GZIP) or is_container(data, ZIP) or is_container(data, PARQUET):
         return data
     encoding = _wide_encoding(data)
     text = data.decode(encoding, "ignore") if encoding else ""
@@ -90,7 +90,7 @@ def is_container(data: bytes, mark: bytes) -> bool:
 
 def unpacked(data: bytes, reading: Reading) -> bytes:
     """Return what is in gzip data, or other data as it is."""
-    if not data.startswith(_GZIP):
+    if not data.startswith(GZIP):
         return data
     reading.note("unpacked from gzip")
     reading.appendable = False

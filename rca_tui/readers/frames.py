@@ -1,11 +1,15 @@
 """Between pandas frames and tables. Only the Python API imports this."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from rca_tui.arrays import Array
 from rca_tui.config import Settings
 from rca_tui.readers.context import Reading
+from rca_tui.tables.counts import separated
+from rca_tui.tables.join import flattened
 from rca_tui.tables.table import Table
 from rca_tui.tables.units import header_unit
 
@@ -34,7 +38,8 @@ def table_of(frame: object, source: str) -> Table:
     values = np.array(frame.to_numpy(dtype=float, na_value=np.nan), order="C")
     units |= frame.attrs.get("units", {})
     services |= frame.attrs.get("services", {})
-    return reading.table("DataFrame", names, values, times, units, services)
+    table = reading.table("DataFrame", names, values, times, units, services)
+    return separated(replace(table, calls=frozenset(map(tuple, frame.attrs.get("calls", ())))))
 
 
 def column_names(frame: pd.DataFrame) -> list[str]:
@@ -46,10 +51,13 @@ def column_names(frame: pd.DataFrame) -> list[str]:
 
 def frame_of(table: Table) -> pd.DataFrame:
     """Return a table as a frame, with the units and services that it states in `attrs`."""
+    table = flattened(table)
     frame = pd.DataFrame(
         table.values, None if table.times is None else _time_index(table.times), list(table.names)
     )
     frame.attrs = {"units": dict(table.units), "services": dict(table.services)}
+    if table.calls:
+        frame.attrs["calls"] = sorted(table.calls)
     return frame
 
 

@@ -1,11 +1,15 @@
 """Recognises a metrics file by its content and hands it to the module for its format."""
 
+import gzip
+import io
+import math
 import re
 import stat
 import sys
+import zlib
 from dataclasses import replace
 from pathlib import Path, PurePath
-from typing import BinaryIO, Protocol
+from typing import TYPE_CHECKING, BinaryIO, Protocol
 
 import numpy as np
 
@@ -13,8 +17,8 @@ from rca_tui.config import Settings
 from rca_tui.errors import InputError
 from rca_tui.readers import documents
 from rca_tui.readers.arrow import make_room_for_arrow
-from rca_tui.readers.context import Reading
-from rca_tui.readers.decode import PARQUET, ZIP, decode, is_container, unpacked
+from rca_tui.readers.context import OverLimit, Reading
+from rca_tui.readers.decode import GZIP, PARQUET, ZIP, decode, is_container, unpacked
 from rca_tui.readers.delimited.cells import Delimited
 from rca_tui.readers.formats import (
     cloudwatch_csv,
@@ -31,7 +35,11 @@ from rca_tui.readers.formats import (
     table,
 )
 from rca_tui.readers.lines import Lines, check_line_length
+from rca_tui.tables.counts import separated
 from rca_tui.tables.table import Table
+
+if TYPE_CHECKING:
+    from rca_tui.readers.formats.logs.reader import LogReader
 
 
 class DelimitedFormat(Protocol):
@@ -48,6 +56,8 @@ _DELIMITED_FORMATS: tuple[DelimitedFormat, ...] = (
 STANDARD_INPUT = Path("-")
 DOUBT = "# partial:"  # starts a comment on top of a collected file
 _PLAIN_HEADER = re.compile(rb'"?[\w@]*"?[,;\t](?![^ ,"{]*=)')  # spares a CSV the look at other formats
+_NO_TIMES = "is a log whose lines have no times; save it with them, as kubectl logs --timestamps does"
+_LOG_HEAD = 2**16  # bytes that tell whether a file is a log
 _DOUBTS = re.compile(rf"(?:{DOUBT} .*\n)*".encode())
 
 
@@ -55,12 +65,43 @@ def read_file(path: Path, settings: Settings, source: str = "") -> Table:
     """Read a metrics file of any format. Messages call it `source`, or else by its path."""
     source = source or ("standard input" if path == STANDARD_INPUT else str(path))
     try:
-        found = read_bytes(file_bytes(path, settings, source), source, settings)
+        log = read_log(path, settings, source)
+        found = log[0].table() if log else read_bytes(file_bytes(path, settings, source), source, settings)
     except MemoryError:
         found = None  # the message waits until what was read has been freed
     if found is None:
         raise InputError(f"{source}: does not fit in memory; raise the limit, or use fewer metrics or rows")
     return replace(found, panel=panel_title(path))
+
+
+def read_log(
+    path: Path, settings: Settings, source: str, size: float = math.inf, to_the_end: bool = True
+) -> "tuple[LogReader, int] | None":
+    """Read a file a part at a time if it is a log. Return its reader and the bytes taken, 0 for gzip."""
+    reading = Reading(source, settings)
+    try:
+        if path == STANDARD_INPUT or not path.is_file():
+            return None
+        reading.check_limit("file_mb", path.stat().st_size, "its size is")
+        with path.open("rb") as raw:
+            is_packed = raw.peek(2).startswith(GZIP)
+            file = gzip.GzipFile(fileobj=raw) if is_packed else raw
+            if not (log := _log_reader(file.read(_LOG_HEAD), reading)):
+                return None
+            file.seek(0)
+            taken = log.read(file) if is_packed else log.read(file, size, to_the_end)
+            return log, 0 if is_packed else taken
+    except (OSError, EOFError, zlib.error):  # reading it whole says what is wrong
+        return None
+
+
+def _log_reader(head: bytes, reading: Reading) -> "LogReader | None":
+    if _PLAIN_HEADER.match(head) or b"\0" in head or head.startswith((ZIP, PARQUET)):
+        return None
+    from rca_tui.readers.formats import access_log
+    from rca_tui.readers.formats.logs.reader import LogReader
+
+    return None if access_log.recognises(Lines(head, reading)) else LogReader.recognising(head, reading)
 
 
 def panel_title(path: PurePath) -> str:
@@ -113,7 +154,21 @@ def read_bytes(data: bytes, source: str, settings: Settings) -> Table:
 
             return workbook.read(data, reading, _read_delimited)
         data = decode(data, reading)
-        return _read_text(data, reading)
+        log = _log_reader(data[:_LOG_HEAD], reading)
+        try:
+            if not log:
+                return separated(_read_text(data, reading))
+        except OverLimit:
+            raise
+        except InputError:
+            from rca_tui.readers.formats.logs.reader import LogReader, has_levels
+
+            if not (log := LogReader.recognising(data[:_LOG_HEAD], Reading(source, settings), True)):
+                if has_levels(data[:_LOG_HEAD]):
+                    raise reading.error(_NO_TIMES) from None
+                raise
+        log.read(io.BytesIO(data))
+        return log.table()
 
 
 def _read_text(data: bytes, reading: Reading) -> Table:
@@ -133,10 +188,10 @@ def _read_text(data: bytes, reading: Reading) -> Table:
         raise reading.error("is XML, which is not read; export the data as CSV or JSON")
     check_line_length(data, reading)
     if not _PLAIN_HEADER.match(data):
-        from rca_tui.readers.formats import aligned, exposition, line_protocol
+        from rca_tui.readers.formats import access_log, aligned, exposition, line_protocol
 
         lines = Lines(data, reading)
-        for module in (exposition, line_protocol, aligned):
+        for module in (access_log, exposition, line_protocol, aligned):
             if module.recognises(lines):
                 found: Table = module.read(lines)
                 return found

@@ -22,6 +22,7 @@ class Generated:
     incident_path: str
     incident: Table
     causes: tuple[str, ...]
+    logs: tuple[str, ...] = ()  # if it has any: the healthy log and its own, which go beside the tables
 
 
 def as_table(
@@ -46,6 +47,9 @@ def write_cases(folder: Path, cases: Iterable[Generated]) -> int:
             write_table(folder / case.normal_path, case.normal)
         write_table(folder / case.incident_path, case.incident)
         paths = {"normal": case.normal_path, "incident": case.incident_path}
+        for (column, path), log in zip(paths.items(), case.logs, strict=False):
+            write_atomically(folder / (log_path := f"{path.removesuffix('.csv')}.log"), log)
+            paths[column] = f"{path}|{log_path}"
         records.append({"set": case.set_name, **paths, "root_cause": "|".join(case.causes)})
     columns = ("set", "normal", "incident", "groups", "root_cause")
     write_atomically(folder / "cases.csv", records_text(columns, records))

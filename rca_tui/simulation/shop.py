@@ -1,14 +1,17 @@
 """A small simulated shop, and a night of its incidents."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
 
 from rca_tui.simulation.generated import Generated, as_table
 from rca_tui.simulation.services import Fault, Service, ServiceGraph
+from rca_tui.simulation.shop_log import compose_log, shop_lines
 
 STEP = 15.0
+SILENT_FAULT, LOG_SECONDS = 130, 600  # the minute of the snapshot that has a log, and its length
 SHOP = ServiceGraph(
     [
         Service(
@@ -49,6 +52,19 @@ def shop_night(rng: np.random.Generator) -> Iterator[Generated]:
     for minute, rows, fault in _NIGHT:
         name = f"snapshots/{minute // 60:02d}{minute % 60:02d}.csv"
         snapshot = as_table(SHOP.names, SHOP.sample(rng, rows, fault), midnight + 60 * minute, STEP)
-        yield Generated(
+        case = Generated(
             "shop", "normal/evening.csv", normal, name, snapshot, (fault.service,) if fault else ()
         )
+        yield _with_silent_fault(case, midnight) if minute == SILENT_FAULT else case
+
+
+def _with_silent_fault(case: Generated, midnight: float) -> Generated:
+    """Add logs in which shipping stops booking couriers for a while. No metric shows that."""
+    rng, start = np.random.default_rng(SILENT_FAULT), midnight + 60 * SILENT_FAULT
+    lines = (
+        line
+        for line in shop_lines(rng, start, LOG_SECONDS)
+        if not (line.service == "shipping" and 120 <= line.time - start < 400)
+    )
+    logs = compose_log(shop_lines(rng, midnight - LOG_SECONDS, LOG_SECONDS)), compose_log(lines)
+    return replace(case, causes=("shipping",), logs=logs)

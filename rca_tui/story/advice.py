@@ -6,6 +6,7 @@ from urllib.parse import quote
 from rca_tui.method.roles import Role
 from rca_tui.story.course import Course
 from rca_tui.tables.kinds import Kind
+from rca_tui.tables.signals import WAIT, Signal, signal_of
 from rca_tui.text import iso_time
 from rca_tui.triage.diagnosis import Diagnosis
 
@@ -33,7 +34,12 @@ def hint(diagnosis: Diagnosis, metric: int) -> str:
     """Return where a fault in this kind of metric usually shows."""
     if diagnosis.ungated.presence[metric] == Role.SILENT:
         return "whether it still runs, and its exporter"
-    risen, fallen = _HINTS[diagnosis.catalogue.kinds[metric]]
+    name, kind = diagnosis.catalogue.names[metric], diagnosis.catalogue.kinds[metric]
+    if signal_of(name) is Signal.LOGS:
+        return "the code that writes this line, and its last deploy"
+    if name.startswith(WAIT):
+        return "the network to it, and any queue or proxy before it"
+    risen, fallen = _HINTS[kind]
     return fallen if diagnosis.z_raw[metric] < 0 else risen
 
 

@@ -26,15 +26,18 @@ class Breakdown:
 
 def break_down(course: Course, diagnosis: Diagnosis, metric: int) -> Breakdown:
     """Return a metric's p-value, reasons and chart."""
+    (course, own), diagnosis = course.part_of(metric), diagnosis.part_of(metric)[0]
+    offset, metric = metric - own, own
     actual, column, model = course.series(metric), diagnosis.ungated.column_of(metric), diagnosis.model
-    expected, own = np.full(len(actual), np.nan), course.rows >= 0
+    expected, is_own = np.full(len(actual), np.nan), course.rows >= 0
     if column is None:
         return Breakdown(None, (), actual, expected)
-    expected[own] = expected_values(
-        model, actual[own], diagnosis.ungated.z_xi_rows[course.rows[own], column], column
+    expected[is_own] = expected_values(
+        model, actual[is_own], diagnosis.ungated.z_xi_rows[course.rows[is_own], column], column
     )
-    p_value = empirical_p(model, diagnosis.z_xi[metric], column)
-    return Breakdown(p_value, _reasons(diagnosis, metric, column), actual, expected)
+    z_xi = diagnosis.scores.mean_xi[column] if model.method.summary == "rates" else diagnosis.z_xi[metric]
+    reasons = tuple((offset + other, share) for other, share in _reasons(diagnosis, metric, column))
+    return Breakdown(empirical_p(model, z_xi, column), reasons, actual, expected)
 
 
 def _reasons(diagnosis: Diagnosis, metric: int, column: int) -> tuple[tuple[int, float], ...]:

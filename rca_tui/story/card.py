@@ -16,7 +16,8 @@ from rca_tui.method.confidence import Confidence
 from rca_tui.method.roles import Role
 from rca_tui.story.advice import hint
 from rca_tui.story.course import Course
-from rca_tui.story.evidence import move_text
+from rca_tui.story.evidence import log_text, move_text
+from rca_tui.tables.signals import Signal, signal_of
 from rca_tui.text import EARLIEST_DATE, FRESH_SECONDS, count, short_time
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.folds import folds_of
@@ -145,25 +146,33 @@ class Story:
         if record.state is State.LASTING:
             lines = [*_beside(self.others, zone, quote), *marked]
             return Card(tone, head, lines, "next: accept it as the new normal, if it is meant")
-        lines = [self._doubt(quote), self._route(metric, quote), *_beside(self.others, zone, quote)]
+        lines = [self._doubt(quote), self._route(metric, quote), self._other_signals(metric, quote)]
+        lines += _beside(self.others, zone, quote)
         lines += [self._events(metric, record, quote), SEPARATOR.join([*marked, *self._likeness(quote)])]
         return Card(tone, head, list(filter(None, lines)), f"next: {hint(diagnosis, metric)}")
 
     def _what(self, metric: int, quote: Quote) -> str:
         catalogue = self.diagnosis.catalogue
+        if signal_of(catalogue.names[metric]) is Signal.LOGS:
+            return f"{quote(catalogue.services[metric])} {log_text(self.course, metric, quote)}"
         names = [*map(quote, filter(None, (catalogue.services[metric], folds_of(catalogue).label(metric))))]
         presence, codes = self.diagnosis.ungated.presence, catalogue.service_codes
         if presence[metric] != Role.SILENT:
             return " ".join([*names, self.move(metric, quote)])
         is_whole = not (presence[codes == codes[metric]] == Role.NORMAL).any()
-        point = self.course.stopped_at(metric)
-        when = f"by {self._moment(self.course.onset)}" if point is None else f"at {self._moment(point)}"
+        course, own = self.course.part_of(metric)
+        point = course.stopped_at(own)
+        when = (
+            f"by {self._moment(course, course.onset)}"
+            if point is None
+            else f"at {self._moment(course, point)}"
+        )
         return " ".join([*names[: 1 if is_whole else None], "stopped reporting", when])
 
-    def _moment(self, point: int) -> str:
-        times = self.course.times
+    def _moment(self, course: Course, point: int) -> str:
+        times = course.times
         if times is None or not times[point] >= EARLIEST_DATE:
-            return self.course.label(point)
+            return course.label(point)
         return short_time(times[point], self.diagnosis.settings.zone, beside=times[point])
 
     def move(self, metric: int, quote: Quote) -> str:
@@ -205,11 +214,29 @@ class Story:
             return ""
         folds, hurt = folds_of(catalogue), []
         for victim in victims[:MOST_VICTIMS]:
+            if signal_of(catalogue.names[victim]) is Signal.LOGS:
+                hurt.append(self._what(victim, quote))
+                continue
             label = "" if folds.label(victim) == folds.label(metric) else folds.label(victim)
             names = map(quote, filter(None, (catalogue.services[victim], label)))
             hurt.append(" ".join([*names, self.move(victim, quote)]))
         rest = len(victims) - len(hurt)
         return f"then {', '.join(hurt)}{f' and {rest:,} more' if rest else ''}"
+
+    def _other_signals(self, metric: int, quote: Quote) -> str:
+        """Return the best evidence against the same service in each signal but that of the headline."""
+        diagnosis, catalogue = self.diagnosis, self.diagnosis.catalogue
+        if len(catalogue) == len(diagnosis.ungated.part_of(metric)[0].catalogue):
+            return ""
+        is_own = (
+            (catalogue.service_codes == catalogue.service_codes[metric]) & diagnosis.moved & ~diagnosis.gated
+        )
+        best: dict[Signal, int] = {}
+        for other in (metric, *diagnosis.order[is_own[diagnosis.order]].tolist()):
+            best.setdefault(signal_of(catalogue.names[other]), other)
+        start = f"{quote(catalogue.services[metric])} "
+        told = [self._what(other, quote).removeprefix(start) for other in best.values() if other != metric]
+        return f"also {SEPARATOR.join(told)}" if told else ""
 
     def _events(self, metric: int, record: Incident, quote: Quote) -> str:
         """Return the events nearest to the onset, with those of the suspect first."""

@@ -1,6 +1,6 @@
 """The rows around an onset. Charts, sparklines and "usual → now" all come from these, so they agree."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from rca_tui.arrays import Array
 from rca_tui.folder.events import Event
 from rca_tui.incidents.ranking import Ranked
 from rca_tui.method.roles import MOVED
+from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Table, time_span, without_empty
 from rca_tui.text import clock_pattern, describe_moment
 from rca_tui.triage.alignment import aligned
@@ -59,6 +60,20 @@ class Course:
     events: tuple[Event, ...] = ()
     past: Past | None = None
     known_onset: int | None = None  # a row, where the feed or the whole file knows better than these rows
+
+    _parts: dict[int, "Course"] = field(default_factory=dict, init=False)
+
+    def part_of(self, metric: int) -> tuple["Course", int]:
+        """Return the course of a metric's signal, which has rows of its own, and its number there."""
+        diagnosis, own = self.diagnosis.part_of(metric)
+        if own == metric:
+            return self, metric
+        if metric - own not in self._parts:
+            onset = None
+            if self.has_onset and not diagnosis.anomalous and self.began and diagnosis.times is not None:
+                onset = min(int(np.searchsorted(diagnosis.times, self.began)), len(diagnosis.times) - 1)
+            self._parts[metric - own] = Course(diagnosis, self.events, known_onset=onset)
+        return self._parts[metric - own], own
 
     @property
     def onset_row(self) -> int:
@@ -155,13 +170,20 @@ class Course:
     def change(self, metric: int) -> Change:
         """Return the value that describes a metric since the onset, as its chart shows it."""
         series, usual = self.series(metric), self.diagnosis.usual[metric]
+        # One row of logs or traces says too little, so they go by the mean of the rows that were judged.
+        is_rate = self.diagnosis.baseline.signal is not Signal.METRICS
         after = series[self.onset :][~np.isnan(series[self.onset :])]
         if (
             not len(after)
             or np.isnan(usual)
             or not (self.diagnosis.moved | self.diagnosis.ungated.improved)[metric]
         ):
-            return Change(float(series[-1]), Shape.NOW, None)
+            return Change(
+                float(self.diagnosis.ungated.now[metric] if is_rate else series[-1]), Shape.NOW, None
+            )
+        if is_rate:
+            shape = Shape.RECOVERED if self.diagnosis.ungated.recovered else Shape.NOW
+            return Change(float(self.diagnosis.ungated.now[metric]), shape, self.onset)
         side = np.sign(self.diagnosis.z_raw[metric])
         away = side * (after - usual)
         peak, mean, last = away.max(), away.mean(), away[-1]
@@ -214,8 +236,13 @@ class Course:
 
 def past_of(baseline: Baseline, rows: Table | None) -> Past | None:
     """Return the rows before a snapshot in the order of a baseline's metrics."""
-    if not rows or (baseline.matcher.match(rows.names) < 0).all():
+    if not rows or (baseline.of(rows.signal).matcher.match(rows.names) < 0).all():
         return None
+    if rows.signal is not Signal.METRICS:
+        column_of = {name: column for column, name in enumerate(rows.names)}
+        columns = [column_of.get(name, -1) for name in baseline.of(rows.signal).catalogue.names]
+        fill = 0.0 if rows.signal is Signal.LOGS else np.nan
+        return Past(np.pad(rows.values, ((0, 0), (0, 1)), constant_values=fill)[:, columns], rows.times)
     rows = aligned(baseline, without_empty(rows))
     return Past(rows.values[:, : len(baseline.catalogue)], rows.times)
 

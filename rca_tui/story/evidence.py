@@ -1,12 +1,14 @@
 """Which metrics are worth a row, and each one's move in words."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.method.roles import Role
 from rca_tui.story.course import Change, Course, Shape
+from rca_tui.tables.signals import STEPS, Level, LogPattern, Signal
 from rca_tui.text import quantity
 from rca_tui.triage.diagnosis import Diagnosis
 
@@ -22,6 +24,7 @@ def notable(diagnosis: Diagnosis) -> Array:
 
 def move_text(course: Course, metric: int, change: Change | None = None, brief: bool = False) -> str:
     """Return "22 → 78 ms". A value that no longer holds is called a peak; `brief` leaves out the rest."""
+    course, metric = course.part_of(metric)
     change, unit = change or course.change(metric), course.diagnosis.catalogue.units[metric]
     usual, now = (quantity(value, unit) for value in (course.diagnosis.usual[metric], change.value))
     number, space, symbol = usual.partition(" ")
@@ -33,6 +36,29 @@ def move_text(course: Course, metric: int, change: Change | None = None, brief: 
     return (
         f"{usual} → {extreme} {now}{', recovered' if change.shape is Shape.RECOVERED and not brief else ''}"
     )
+
+
+def log_text(course: Course, metric: int, quote: Callable[[str], str] = str) -> str:
+    """Return what a log pattern has done, with its words: "log stopped: …", or "new error × 12: …"."""
+    course, metric = course.part_of(metric)
+    diagnosis = course.diagnosis
+    pattern, usual = LogPattern.of(diagnosis.catalogue.names[metric]), diagnosis.usual[metric]
+    rows = diagnosis.values[diagnosis.scores.start : diagnosis.scores.stop, metric]
+    lines, words = round(np.nansum(rows) * STEPS[Signal.LOGS]), quote(f'"{pattern.words}"')
+    what = "log line" if pattern.level == Level.INFO else pattern.level
+    if not usual:
+        return f"new {what} × {lines:,}: {words}"
+    if not lines:
+        return f"log stopped: {words}"
+    return f"{what} {move_text(course, metric, brief=True)}: {words}"
+
+
+def real_lines(diagnosis: Diagnosis, metric: int) -> tuple[str, tuple[str, ...]]:
+    """Return a few real lines of a log pattern, and where they are from. They are for the screen alone."""
+    part, name = diagnosis.ungated.part_of(metric)[0], diagnosis.catalogue.names[metric]
+    if lines := part.samples.get(name):
+        return "The last lines", lines
+    return "Healthy lines", part.baseline.samples.get(name, ())
 
 
 def normal_text(diagnosis: Diagnosis, metrics: Array) -> str:

@@ -14,7 +14,7 @@ from rca_tui.story.card import Quote, Story, stored_card
 from rca_tui.story.course import course_of
 from rca_tui.story.evidence import notable
 from rca_tui.text import clock, figure, markdown_code, z_score
-from rca_tui.triage.folds import folds_of
+from rca_tui.triage.folds import folds_of, short_name
 from rca_tui.triage.wording import (
     GLOSS,
     ROLE_NAMES,
@@ -108,7 +108,7 @@ def _evidence(story: Story, quote: Quote = str) -> list[str]:
     diagnosis, folds = story.diagnosis, folds_of(story.diagnosis.catalogue)
     order = diagnosis.order[(notable(diagnosis) & diagnosis.moved)[diagnosis.order]]
     return [
-        f"{rank}. {quote(diagnosis.catalogue.names[metric])} "
+        f"{rank}. {quote(short_name(diagnosis.catalogue, metric))} "
         f"({ROLE_NAMES[diagnosis.roles[metric]]}): "
         f"{story.move(metric, quote)}; "
         f"raw Z {z_score(diagnosis.z_raw[metric])}, ξ Z {z_score(diagnosis.z_xi[metric])}"

@@ -9,8 +9,10 @@ import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.errors import InputError
+from rca_tui.tables.counts import summed
 from rca_tui.tables.names import loose_name, series_name, split_name
-from rca_tui.tables.table import Table, time_span, without_empty
+from rca_tui.tables.signals import Signal
+from rca_tui.tables.table import Table, signal_order, time_span, together, without_empty
 
 _CLASH = "files give different values for the same metrics and times"
 
@@ -28,6 +30,27 @@ def join_tables(tables: Sequence[Table], source: str) -> Table:
     """Join tables on time and on metric names. Later tables win where both have a value."""
     if len(tables) == 1:
         return tables[0]
+    by_signal = defaultdict(list)
+    for table in tables:
+        for signal, part in table.parts.items():
+            by_signal[signal].append(part)
+    joined = {
+        signal: own[0] if len(own) == 1 else (_joined if signal is Signal.METRICS else summed)(own, source)
+        for signal, own in by_signal.items()
+    }
+    lead = joined[min(tables, key=signal_order).signal]
+    return together(replace(lead, source=source), joined.values())
+
+
+def flattened(table: Table) -> Table:
+    """Return all of a table's signals as columns of one, with a row for each time that any has."""
+    if not table.beside:
+        return table
+    parts = list(table.parts.values())
+    return replace(_joined(parts, table.source), calls=frozenset().union(*(part.calls for part in parts)))
+
+
+def _joined(tables: Sequence[Table], source: str) -> Table:
     tables = _with_panels(tables)
     names, columns = _merged_columns(tables)
     rows, times = _merged_rows(tables, columns)
@@ -75,6 +98,7 @@ def end_to_end(first: Table | None, second: Table) -> Table:
     values[: len(first), [column_of[name] for name in first.names]] = first.values
     values[len(first) :, : len(second.names)] = second.values
     units, services = {**first.units, **second.units}, {**first.services, **second.services}
+    second = replace(second, samples={**first.samples, **second.samples}) if first.samples else second
     joined = replace(second, names=tuple(column_of), values=values, times=times, lineage=object())
     return without_empty(replace(joined, units=units, services=services))
 

@@ -7,6 +7,7 @@ from fnmatch import fnmatchcase
 from functools import lru_cache
 
 from rca_tui.tables.names import CALL_LABELS, IDENTIFYING, lasting_name, plain_label, series_name, split_name
+from rca_tui.tables.signals import Level, Signal, signal_of
 from rca_tui.tables.units import without_unit
 
 
@@ -57,6 +58,8 @@ _STATUS_LABEL = re.compile(r"status|code$|result|outcome|classification", re.IGN
 
 def stem_of(name: str, service: str) -> str:
     """Return a name without its service and its pod: what the same metric is called in any service."""
+    if signal_of(name) is not Signal.METRICS:
+        return re.sub(r',?service="(?:[^"\\]|\\.)*"(?=}$)', "", name).removesuffix("{}")
     if "=" in name:
         metric, labels = split_name(name)
         name = series_name(
@@ -69,6 +72,8 @@ def stem_of(name: str, service: str) -> str:
 def kind_of(stem: str, unit: str = "") -> Kind:
     """Return the kind of a metric, from its name without the service, and its base unit."""
     words, labels = _words(stem), split_name(stem)[1]
+    if signal_of(stem) is Signal.LOGS:
+        return Kind.TRAFFIC if labels.get("level") == Level.INFO else Kind.ERRORS
     kind = next((kind for kind, known in _KIND_WORDS.items() if words & known), Kind.OTHER)
     if kind is Kind.SUCCESS and words & _KIND_WORDS[Kind.LATENCY] and not (words & _SHARES or unit == "%"):
         kind = Kind.LATENCY  # of the requests that succeeded

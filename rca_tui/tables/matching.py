@@ -9,6 +9,7 @@ import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.tables.names import lasting_name, loose_name, service_of, split_name
+from rca_tui.tables.signals import Signal, signal_of
 
 
 def successions(names: Sequence[str], values: Array) -> list[list[int]]:
@@ -74,6 +75,8 @@ class Matcher:
         if names == self._names:
             return np.arange(len(names))
         found = np.array([self._exact.get(name, -1) for name in names])
+        if signal_of(self._names[0]) is not Signal.METRICS:  # patterns that are merely alike are not the same
+            return found
         self._pair(names, found, loose_name)
         self._pair(names, found, lambda name: loose_name(lasting_name(name)), interchangeable=True)
         self._pair(names, found, _service_and_metric)

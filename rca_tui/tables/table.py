@@ -2,13 +2,14 @@
 
 import csv
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from rca_tui.arrays import Array
+from rca_tui.tables.signals import Signal, signal_of
 from rca_tui.tables.units import with_base_unit
 from rca_tui.text import EARLIEST_DATE, iso_time, spreadsheet_text
 
@@ -30,6 +31,9 @@ class Table:
     panel: str = ""  # the title of the dashboard panel that was exported, where the file's name gives it
     has_rates: bool = False  # whether it is already in a baseline's terms, with counters as rates
     repeated_hour: "Span | None" = None  # if it begins in an hour that its local clock shows twice: the first
+    beside: tuple["Table", ...] = ()  # other signals of the same time, each with its own rows
+    calls: frozenset[tuple[str, str]] = frozenset()  # caller and callee, as spans show them
+    samples: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # real log lines; never stored
     lineage: object = field(default_factory=object)  # shared by a table and itself with more rows
 
     def __len__(self) -> int:
@@ -39,14 +43,44 @@ class Table:
     def step(self) -> float | None:
         return None if self.times is None else typical_step(self.times)
 
+    @property
+    def signal(self) -> Signal:
+        return signal_of(self.names[0]) if self.names else Signal.METRICS
+
+    @property
+    def parts(self) -> dict[Signal, "Table"]:
+        """The table of each signal by itself, with this one first."""
+        own = replace(self, beside=()) if self.beside else self
+        return {table.signal: table for table in (own, *self.beside)}
+
     def rows(self, which: slice | Array) -> "Table":
-        """Return a table of these rows."""
-        times = None if self.times is None else self.times[which]
-        return replace(self, values=self.values[which], times=times, lineage=object())
+        """Return a table of these rows. Other signals keep theirs since the time of the row before."""
+        times, beside = None if self.times is None else self.times[which], self.beside
+        if beside and self.times is not None and times is not None and len(times):
+            after = self.times[self.times < times[0]].max(initial=-np.inf)
+            end = times[-1] if times[-1] < self.times[-1] else np.inf
+            beside = tuple(filter(None, (table.during(after, end) for table in beside)))
+        return replace(self, values=self.values[which], times=times, beside=beside, lineage=object())
+
+    def during(self, after: float, end: float) -> "Table":
+        """Return the rows after one time, up to another."""
+        if self.times is None:
+            return self
+        return self.rows(slice(*np.searchsorted(self.times, (after, end), "right")))
 
     def last_rows(self, count: int) -> "Table":
         """Return a copy of the last rows, which lets the memory of the others go."""
         return self.rows(np.arange(max(0, len(self) - count), len(self)))
+
+
+def together(lead: Table, others: Iterable[Table]) -> Table:
+    """Return a table with those of other signals beside it."""
+    beside = sorted((each for each in others if each.signal is not lead.signal), key=signal_order)
+    return replace(lead, beside=tuple(beside)) if beside else lead
+
+
+def signal_order(table: Table) -> int:
+    return list(Signal).index(table.signal)
 
 
 class Span(NamedTuple):
@@ -99,7 +133,8 @@ def without_empty(table: Table, before: Array | None = None) -> Table:
 def csv_lines(table: Table) -> Iterator[str]:
     """Yield the table as ordinary wide CSV that reads back equal."""
     header = io.StringIO()
-    names = [spreadsheet_text(with_base_unit(name) if name in table.units else name) for name in table.names]
+    stated = {name for name in table.units if signal_of(name) is Signal.METRICS}
+    names = [spreadsheet_text(with_base_unit(name) if name in stated else name) for name in table.names]
     csv.writer(header, lineterminator="\n").writerow(names if table.times is None else ["time", *names])
     yield header.getvalue()
     for index, row in enumerate(table.values):

@@ -2,23 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.method.accepted import misfit, shifted_rows
 from rca_tui.tables.counters import Sample
+from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Table
 from rca_tui.triage.baseline import Baseline, fit_named
 from rca_tui.triage.snapshot import Snapshot
 
 DECIDING_ROWS = 10
+EXCUSED = 2.0  # times an accepted move in logs or traces, whose rates vary much
 
 
 def with_accepted(baseline: Baseline, tables: Sequence[Table]) -> Baseline:
     """Return the baseline with a model for each accepted table."""
     # One folder may hold replays of several systems.
-    related = [table for table in tables if (baseline.matcher.match(table.names) >= 0).any()]
+    parts = [part for table in tables for part in table.parts.values()]
+    beside = tuple(with_accepted(other, parts) for other in baseline.beside)
+    related = [table for table in parts if (baseline.matcher.match(table.names) >= 0).any()]
+    baseline = replace(baseline, beside=beside) if beside and parts else baseline
+    if baseline.signal is not Signal.METRICS:
+        return reduce(_excusing, related, baseline)
     if not related:
         return baseline
     return replace(baseline, accepted=tuple(_shifted(baseline, table) for table in related))
@@ -29,7 +37,7 @@ def open_snapshot(
 ) -> Snapshot:
     """Line a table up with the baseline, or with the accepted stretch that fits its last rows best."""
     snapshot = Snapshot(baseline, table, muted, previous)
-    if not baseline.accepted:
+    if not snapshot.baseline.accepted:
         return snapshot
     choices, costs = _misfits(snapshot)
     before = int(costs[:, :DECIDING_ROWS].sum(axis=1).argmin())
@@ -60,6 +68,15 @@ def _misfits(snapshot: Snapshot) -> tuple[tuple[Baseline, ...], Array]:
     shared = np.arange(len(scaling.mean))
     values = snapshot.plain[:, : len(shared)]
     return choices, np.array([misfit(each.model.scaling.take(shared), scaling, values) for each in choices])
+
+
+def _excusing(baseline: Baseline, table: Table) -> Baseline:
+    """Return a baseline of logs or traces in which the levels of an accepted table are no evidence."""
+    diagnosis = Snapshot(baseline, table).diagnose()
+    wider, ungated = diagnosis.baseline, diagnosis.ungated
+    away = np.where(ungated.moved, np.abs(ungated.now - ungated.usual), 0.0)[: len(wider.catalogue)]
+    doubt = np.maximum(wider.model.doubt, EXCUSED * away)
+    return replace(wider, model=replace(wider.model, doubt=doubt), beside=baseline.beside)
 
 
 def _shifted(baseline: Baseline, table: Table) -> Baseline:

@@ -31,6 +31,11 @@ class Alignment:
         names = tuple(table.names[column] for column in kept.tolist()) if self._chains else table.names
         self._metrics = baseline.matcher.match(names)
         if (self._metrics < 0).all():
+            if table.signal not in baseline.signals:
+                raise InputError(
+                    f"{table.source}: holds {table.signal}, and the baseline has none; "
+                    f"add {table.signal} of a healthy time to it"
+                )
             raise InputError(
                 f"{table.source}: shares no metric with the baseline (it has {first_few(names, 2)}; "
                 f"the baseline has {first_few(baseline.catalogue.names, 2)}); export the same metrics"

@@ -1,6 +1,6 @@
 """Healthy rows made ready for scoring, and the models fitted on them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -13,10 +13,12 @@ from rca_tui.method.cycle import Profile, fit_profile
 from rca_tui.method.model import Model, fit_model
 from rca_tui.method.onset import healthy_length
 from rca_tui.method.presets import PRESETS, Method
+from rca_tui.method.rates import fit_rate_model
 from rca_tui.tables.counters import Sample, find_counters, rate_unit, to_rates
 from rca_tui.tables.matching import Matcher, merge_chains, successions, survivors
 from rca_tui.tables.sampling import gap_share, hold_slow, regrid
-from rca_tui.tables.table import Table, time_span, typical_step
+from rca_tui.tables.signals import FAILED, REQUESTS, STEPS, Signal, is_count, signal_of, unit_of
+from rca_tui.tables.table import Table, signal_order, time_span, typical_step
 from rca_tui.tables.units import suffix_unit
 from rca_tui.triage.catalogue import Catalogue, ServiceMap
 
@@ -42,7 +44,22 @@ class Baseline:
     model: Model
     warnings: tuple[str, ...]
     accepted: tuple["Baseline", ...] = ()  # this baseline, shifted to each accepted stretch
+    beside: tuple["Baseline", ...] = ()  # those of the other signals
+    calls: frozenset[tuple[str, str]] = frozenset()  # as spans show them
+    samples: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # real lines of each log pattern
     _subsets: dict[bytes, Model] = field(default_factory=dict, init=False)
+
+    @property
+    def signal(self) -> Signal:
+        return signal_of(self.catalogue.names[0])
+
+    @property
+    def signals(self) -> list[Signal]:
+        return [each.signal for each in (self, *self.beside)]
+
+    def of(self, signal: Signal) -> "Baseline":
+        """Return the baseline of a signal, or this one if there is none."""
+        return next((each for each in self.beside if each.signal is signal), self)
 
     @cached_property
     def matcher(self) -> Matcher:
@@ -82,10 +99,68 @@ class Baseline:
 def fit_baseline(
     table: Table, settings: Settings, services: ServiceMap | None = None, method: Method | None = None
 ) -> Baseline:
-    """Turn counters into rates, merge replaced pods, and fit a model. `method` overrules the settings."""
-    if len(table) < LEAST_ROWS:
+    """Fit a model for each signal of a table. `method` overrules the settings."""
+    services, method = services or ServiceMap(), method or PRESETS[settings.method]
+    parts = sorted((part for part in table.parts.values() if len(part) >= LEAST_ROWS), key=signal_order)
+    if not parts:
         raise InputError(f"{table.source}: a baseline of one row shows no variation; give it 15 rows or more")
-    services = services or ServiceMap()
+    lead, *others = (
+        (_fit_metrics if part.signal is Signal.METRICS else fit_rates)(part, settings, services, method)
+        for part in parts
+    )
+    warnings = tuple(dict.fromkeys(warning for part in table.parts.values() for warning in part.warnings))
+    return (
+        replace(lead, source=table.source, beside=tuple(others), warnings=warnings) if table.beside else lead
+    )
+
+
+def fit_rates(table: Table, settings: Settings, services: ServiceMap, method: Method) -> Baseline:
+    """Fit a model on the table of logs or of traces."""
+    names, method = table.names, method.for_rates()
+    own_services = tuple(services.service(name, table.services) for name in names)
+    catalogue, size = Catalogue(names, own_services, tuple(map(unit_of, names))), len(names)
+    counts = np.array(list(map(is_count, names)))
+    values = np.where(counts, np.nan_to_num(table.values), table.values)
+    if method.summary == "rates":
+        event = _events(catalogue, values, STEPS[table.signal])
+        try:
+            model: Model = fit_rate_model(
+                values, method, settings.estimator, catalogue.families, catalogue.harm, event, counts
+            )
+        except InputError as error:
+            raise InputError(f"{table.source}: {error}") from None
+    else:
+        model = fit_named(table.source, values, catalogue, method, settings)
+    return Baseline(
+        source=table.source,
+        settings=settings,
+        catalogue=catalogue,
+        services=services,
+        values=values,
+        times=table.times,
+        counters=np.zeros(size, dtype=np.int8),
+        last_sample=Sample.unknown(size),
+        reliable=np.zeros(size, dtype=bool),
+        profile=None,
+        model=model,
+        warnings=table.warnings,
+        calls=table.calls,
+        samples=table.samples,
+    )
+
+
+def _events(catalogue: Catalogue, values: Array, step: float) -> Array:
+    """Return what one line, request or failure adds to a row of each series, and 0 for a time."""
+    event: Array = np.array(list(map(is_count, catalogue.names))) / step
+    for column, name in enumerate(catalogue.names):
+        if name.startswith(FAILED) and (rate := name.replace(FAILED, REQUESTS, 1)) in catalogue.names:
+            requests = values[:, catalogue.names.index(rate)] * step
+            event[column] = 100 * np.count_nonzero(requests) / max(requests.sum(), 1)
+    return event
+
+
+def _fit_metrics(table: Table, settings: Settings, services: ServiceMap, method: Method) -> Baseline:
+    """Turn counters into rates, merge replaced pods, and fit a model."""
     counters, values = find_counters(table, settings), table.values
     chains = successions(table.names, values)
     for chain in chains:
@@ -107,7 +182,6 @@ def fit_baseline(
         units[metric] = rate_unit(units[metric], times is not None)
     own_services = tuple(services.service(name, table.services) for name in names)
     catalogue = Catalogue(names, own_services, tuple(units), settings.kinds)
-    method = method or PRESETS[settings.method]
     held, profile = hold_slow(values, times), None
     if method.by_hour and times is not None and time_span(times):
         profile = fit_profile(held, times, typical_step(times) or 1.0, settings.zone)

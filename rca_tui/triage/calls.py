@@ -11,6 +11,7 @@ import numpy as np
 from rca_tui.arrays import Array
 from rca_tui.tables.kinds import Kind
 from rca_tui.tables.names import loose_name
+from rca_tui.tables.signals import FAILED, Signal, signal_of
 from rca_tui.triage.catalogue import Catalogue
 
 HURT = 3.0  # a score, on the scale of a raw Z that has moved
@@ -78,7 +79,11 @@ def call_graph(catalogue: Catalogue, given: frozenset[Call]) -> CallGraph:
 @lru_cache(maxsize=4)
 def travelling_metrics(catalogue: Catalogue) -> list[Array]:
     """Return masks of the metrics that pass along calls: one for latency, and one for failures."""
-    return [np.array([kind in kinds for kind in catalogue.kinds]) for kinds in _TRAVELLING]
+    # A span's own time and wait, and a log's lines, are those of their service alone.
+    travels = np.array(
+        [signal_of(name) is Signal.METRICS or name.startswith(FAILED) for name in catalogue.names]
+    )
+    return [travels & [kind in kinds for kind in catalogue.kinds] for kinds in _TRAVELLING]
 
 
 def harm(catalogue: Catalogue, metrics: Array, change: Array) -> Array:

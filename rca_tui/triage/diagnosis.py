@@ -1,6 +1,6 @@
 """The answer. The dashboard, the commands and the Python API all show this object."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -17,8 +17,6 @@ from rca_tui.triage.catalogue import Catalogue
 from rca_tui.triage.patterns import REPEAT
 from rca_tui.triage.ungated import Ungated
 
-MOST_ORDERED = 200  # metrics that moved; further down, being explained by any others will do
-
 
 @dataclass(frozen=True, eq=False)
 class Diagnosis:
@@ -29,15 +27,17 @@ class Diagnosis:
 
     def with_tau(self, tau: float) -> "Diagnosis":
         """Return the same rows ranked at another τ. Where the scores are means, this only filters."""
-        if tau == self.tau:
-            return self
-        scores = self.scores.at_tau(tau)
-        return Diagnosis(self.ungated if scores is self.scores else replace(self.ungated, scores=scores), tau)
+        return self if tau == self.tau else Diagnosis(self.ungated.at_tau(tau), tau)
+
+    def part_of(self, metric: int) -> tuple["Diagnosis", int]:
+        """Return the diagnosis of a metric's signal alone, and its number there."""
+        part, own = self.ungated.part_of(metric)
+        return self if part is self.ungated else Diagnosis(part, self.tau), own
 
     @cached_property
     def gated(self) -> Array:
         """True where τ sets the score to 0."""
-        gated = self.ungated.per_metric(~gate(self.scores.z_raw, self.tau), False)
+        gated = self.ungated.per_metric(~gate(self.z_raw[self.ungated.scored], self.tau), False)
         if self.ungated.outage:
             gated[self.ungated.outage.metrics] = False
         return gated
@@ -82,17 +82,7 @@ class Diagnosis:
     @cached_property
     def explained(self) -> Array:
         """True where a neighbour in the calls, or the metrics ranked higher, account for most of a move."""
-        share = self.scores.explained.copy()
-        if self.cause is not None:
-            order = self.ungated.order[self.moved[self.ungated.order]]
-            columns = np.searchsorted(
-                self.ungated.scored, [self.cause, *order[order != self.cause][:MOST_ORDERED]]
-            )
-            share[columns] = np.minimum(
-                share[columns], self.scores.explained_in_order(tuple(columns.tolist()))
-            )
-        explained: Array = self.ungated.per_metric(share >= 0.5, False) | self.ungated.handed_down.passed_on
-        return explained
+        return self.ungated.explained(self.cause)
 
     @cached_property
     def roles(self) -> Array:

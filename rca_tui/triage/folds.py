@@ -10,6 +10,7 @@ import numpy as np
 from rca_tui.arrays import Array, first_of_each
 from rca_tui.tables.kinds import Kind
 from rca_tui.tables.names import series_name, split_name
+from rca_tui.tables.signals import UNITS, Level, Signal, signal_of
 from rca_tui.tables.units import without_unit
 from rca_tui.triage.catalogue import Catalogue
 
@@ -53,9 +54,20 @@ def folds_of(catalogue: Catalogue) -> Folds:
     return Folds(codes, tuple(distinct), np.bincount(codes))
 
 
+def short_name(catalogue: Catalogue, metric: int) -> str:
+    """Return a metric's name for people. Those of logs and traces are told without their labels."""
+    if signal_of(catalogue.names[metric]) is Signal.METRICS:
+        return catalogue.names[metric]
+    return f"{catalogue.services[metric]} {folds_of(catalogue).label(metric)}"
+
+
 @lru_cache(maxsize=4096)
 def _label(stem: str, kind: Kind) -> str:
     metric, labels = split_name(without_unit(stem))
+    if signal_of(stem) is Signal.LOGS:
+        return f"{'log' if labels['level'] == Level.INFO else labels['level']}: {labels['pattern']}"
+    if stem in UNITS:
+        return stem.removeprefix("trace_").replace("_", " ")
     metric = _PERCENTILE.sub("", metric)
     if kind is Kind.LATENCY:
         metric = _STATISTIC.sub("", metric)

@@ -8,6 +8,7 @@ from typing import Any
 from rca_tui.arrays import Array
 from rca_tui.method.roles import Role
 from rca_tui.readers.records import records_text
+from rca_tui.tables.signals import signal_of
 from rca_tui.text import EARLIEST_DATE, iso_time
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.wording import (
@@ -33,6 +34,7 @@ _FIELDS = (
     "usual",
     "expected",
     "unit",
+    "signal",
 )
 
 
@@ -59,6 +61,7 @@ def metric_records(diagnosis: Diagnosis) -> list[dict[str, Any]]:
         amounts(diagnosis.usual),
         amounts(diagnosis.ungated.expected),
         texts(catalogue.units),
+        [signal_of(name).value for name in texts(catalogue.names)],
     )
     return [dict(zip(_FIELDS, record, strict=True)) for record in zip(*columns, strict=True)]
 

@@ -36,6 +36,7 @@ def find_metric(diagnosis: Diagnosis, name: str) -> int:
 
 def find_route(diagnosis: Diagnosis, metric: int, depth: int = DEPTH, width: int = WIDTH) -> Route:
     """Return the route from a metric, as the JSON of `trace` holds it."""
+    diagnosis, metric = diagnosis.part_of(metric)
     catalogue, column = diagnosis.catalogue, diagnosis.ungated.column_of(metric)
     if column is None:
         raise InputError(
@@ -63,14 +64,18 @@ def find_route(diagnosis: Diagnosis, metric: int, depth: int = DEPTH, width: int
 def victims(diagnosis: Diagnosis) -> list[int]:
     """Return a metric of each service that the cause hurt: along a short route first, then by rank."""
     cause, catalogue = diagnosis.cause, diagnosis.catalogue
-    if cause is None or (column := diagnosis.ungated.column_of(cause)) is None:
+    if cause is None:
         return []
-    known = partial(_links, diagnosis) if diagnosis.ungated.call_graph.callees else None
-    with threads_for(*diagnosis.model.z.shape):
-        hops = [trace(diagnosis.model, diagnosis.ungated.values_behind(column), column, 0.0, 3, 2, known)]
+    part, own = diagnosis.part_of(cause)
+    if (column := part.ungated.column_of(own)) is None:
+        return []
+    known = partial(_links, part) if part.ungated.call_graph.callees else None
+    with threads_for(*part.model.z.shape):
+        hops = [trace(part.model, part.ungated.values_behind(column), column, 0.0, 3, 2, known)]
     for hop in hops:
         hops.extend(hop.children)
-    order = np.concatenate((diagnosis.ungated.scored[[hop.metric for hop in hops]], diagnosis.ungated.order))
+    on_route = part.ungated.scored[[hop.metric for hop in hops]] + (cause - own)
+    order = np.concatenate((on_route, diagnosis.ungated.order))
     other = catalogue.service_codes != catalogue.service_codes[cause]
     reached: list[int] = catalogue.leaders(order[(other & (diagnosis.roles == Role.SYMPTOM))[order]]).tolist()
     return reached

@@ -1,28 +1,36 @@
 """The rows to judge, lined up with a baseline."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from rca_tui.arrays import Array, Growing, ratio
 from rca_tui.errors import InputError
 from rca_tui.method.history import lasting_level, old_offsets, without_offsets
+from rca_tui.method.rates import RateModel, RateScorer
 from rca_tui.method.roles import Role
 from rca_tui.method.scorer import Scorer
 from rca_tui.method.scores import Scores
 from rca_tui.tables.counters import Counting
-from rca_tui.tables.table import Table, time_span
+from rca_tui.tables.signals import Signal
+from rca_tui.tables.table import Table, time_span, together
 from rca_tui.text import first_few
 from rca_tui.triage.alignment import Alignment
 from rca_tui.triage.baseline import Baseline
+from rca_tui.triage.calls import Call
 from rca_tui.triage.clues import NO_CLUES, Clues, Earlier, News
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.given import Given
+from rca_tui.triage.log_alignment import conformed
+from rca_tui.triage.pooled import pooled
 from rca_tui.triage.silence import PAST_OUTAGE_ROWS, SILENT_ROWS, Outage, Outages
 from rca_tui.triage.ungated import Ungated
 from rca_tui.triage.units import unit_warnings
 
+AnyScorer = Scorer | RateScorer
 NOTHING_GIVEN = Given()
 NEVER = np.iinfo(np.int64).max  # the first row of a metric that has no value
 EARLY_ROWS = 5  # an outage that begins within so many rows of an incident is part of it
@@ -40,8 +48,11 @@ class Snapshot:
         given: Given = NOTHING_GIVEN,
     ) -> None:
         """`previous` holds the samples just before this table, from which its first rates follow."""
+        self.whole_baseline, self.table = baseline, (table := led_by_known(baseline, table))
+        self._beside, left_out = self._open_others(muted, given)
+        baseline, table, self._lacking = conformed(baseline, table)
         self.baseline = baseline = baseline if time_span(table.times) else baseline.flat
-        self.table = table
+        self._samples = table.samples
         self._alignment = Alignment(baseline, table, previous)
         self.catalogue = self._alignment.catalogue
         values, self.times = self._alignment.convert(table)
@@ -63,11 +74,11 @@ class Snapshot:
             baseline, self.catalogue, self.muted | self._separate, self._alignment.in_file
         )
         self._outages.extend(values)
-        self._scorers: dict[int, Scorer] = {}  # by the number of metrics, which only grows with the rows
-        self._news_scorers: dict[int, Scorer] = {}  # the same, for rows without the old offsets
+        self._scorers: dict[int, AnyScorer] = {}  # by the number of metrics, which only grows with the rows
+        self._news_scorers: dict[int, AnyScorer] = {}  # the same, for rows without the old offsets
         self._offsets = np.zeros(len(baseline.catalogue))
         self._offsets_from: object = None
-        self.warnings = (*table.warnings, *(() if table.has_rates else self._own_warnings()))
+        self.warnings = (*table.warnings, *(() if table.has_rates else self._own_warnings()), *left_out)
 
     def __len__(self) -> int:
         return len(self._values.rows)
@@ -85,7 +96,7 @@ class Snapshot:
     def extend(self, table: Table) -> bool:
         """Take the rows that were appended to the table. Return False if a new Snapshot is needed."""
         known = len(self.table)
-        grown = table.lineage is self.table.lineage and self._alignment.row_for_row
+        grown = table.lineage is self.table.lineage and self._alignment.row_for_row and not table.beside
         # Whether series are slow or take turns is judged again each time the table doubles.
         if not grown or len(table) > 2 * self._aligned_rows:
             return table is self.table
@@ -111,7 +122,8 @@ class Snapshot:
             scores = scorer.score_between(scores.start if is_earlier else outage.start, outage.stop, rows)
             if not scores.anomalous:
                 scores = replace(scores, overruled=(outage.stop - outage.start, SILENT_ROWS - 1))
-        return self._diagnosis(scored, scores, rows, rows, clues, outage)
+        own = self._diagnosis(scored, scores, rows, rows, clues, outage)
+        return self._pooled(own, rows, clues, lambda other, seen, calls: other.diagnose(seen, calls))
 
     def diagnose_incident(self, ranked: int, off: int, clues: Clues = NO_CLUES) -> Diagnosis:
         """Rank the first `ranked` rows, which begin an incident that is off for the first `off` rows."""
@@ -124,7 +136,42 @@ class Snapshot:
             outage = (
                 Outage(np.flatnonzero(self._stopped), 0, off, is_plain=False) if self._stopped.any() else None
             )
-        return self._diagnosis(scored, scores, len(self), off, clues, outage, is_incident=True)
+        diagnosis = self._diagnosis(scored, scores, len(self), off, clues, outage, is_incident=True)
+        return self._pooled(
+            diagnosis, ranked, clues, lambda other, seen, calls: other.diagnose_incident(seen, seen, calls)
+        )
+
+    def _open_others(self, muted: frozenset[str], given: Given) -> tuple[list["Snapshot"], list[str]]:
+        """Return the snapshots of the table's other signals, and a warning for each that cannot be judged."""
+        others, warnings = list[Snapshot](), list[str]()
+        for table in self.table.beside:
+            try:
+                others.append(Snapshot(self.whole_baseline, table, muted, given=given))
+                warnings += others[-1].warnings
+            except InputError as error:
+                warnings.append(f"{error} (they were left out)")
+        return others, warnings
+
+    def _pooled(
+        self, own: Diagnosis, rows: int, clues: Clues, diagnose: Callable[["Snapshot", int, Clues], Diagnosis]
+    ) -> Diagnosis:
+        """Return a diagnosis together with those of the other signals, up to the time of the first rows."""
+        parts, end = (
+            [own.ungated],
+            np.inf if self.times is None or rows >= len(self) else self.times[rows - 1],
+        )
+        for other in self._beside:
+            seen = len(other) if other.times is None else int(np.searchsorted(other.times, end, "right"))
+            with suppress(InputError):  # all of it is muted
+                parts += [diagnose(other, seen, Clues(clues.calls)).ungated] if seen else []
+        return Diagnosis(pooled(parts), own.tau) if parts[1:] else own
+
+    @cached_property
+    def _traced_calls(self) -> frozenset[Call]:
+        """The calls that spans show between services of this signal."""
+        own = (table.calls for table in (self.table, *self.table.beside))
+        calls = self.whole_baseline.of(Signal.TRACES).calls.union(*own)
+        return frozenset(call for call in calls if all(name in self.catalogue.code_of for name in call))
 
     def _outage(self, scores: Scores, scored: Array, rows: int) -> Outage | None:
         """Return the outage that explains the first rows, if any does."""
@@ -145,6 +192,7 @@ class Snapshot:
         outage: Outage | None,
         is_incident: bool = False,
     ) -> Diagnosis:
+        clues = replace(clues, calls=clues.calls | self._traced_calls) if self._traced_calls else clues
         tau, clues = self.baseline.settings.tau, clues if scores.model.method.uses_clues else NO_CLUES
         anomalous = is_incident or scores.anomalous
         in_baseline = np.arange(len(self.catalogue)) < len(self.baseline.catalogue)
@@ -164,15 +212,21 @@ class Snapshot:
             outage=outage,
             off_before=self._off_before(),
             listed=in_baseline | (self._first_seen < rows),
-            warnings=(*self.baseline.warnings, *self.warnings),
+            warnings=(*self.whole_baseline.warnings, *self.warnings),
+            samples=self._samples,
             clues=clues,
             news=self._news(clues, scored, rows),
         )
         return Diagnosis(ungated, tau)
 
+    def scorer(self) -> tuple[AnyScorer, Array]:
+        """Return the scorer of all rows, and the metric of each of its columns."""
+        scored = self._scored_metrics(len(self))
+        return self._scorer(self._scorers, scored, len(self)), scored
+
     def timeline(self) -> Array:
         """Return each row's top score, as a share of the limit for one row."""
-        return self._scorer(self._scorers, self._scored_metrics(len(self)), len(self)).timeline.rows
+        return self.scorer()[0].timeline.rows
 
     def table_rows(self, first: int, last: int) -> slice:
         """Return the table's rows behind these of the snapshot, both included. It may have been regridded."""
@@ -244,8 +298,8 @@ class Snapshot:
         raise InputError(f"{self.table.source}: {problem}")
 
     def _scorer(
-        self, kept: dict[int, Scorer], metrics: Array, rows: int, offsets: Array | None = None
-    ) -> Scorer:
+        self, kept: dict[int, AnyScorer], metrics: Array, rows: int, offsets: Array | None = None
+    ) -> AnyScorer:
         """Return a scorer of these metrics that has seen at least the first rows, less any offsets."""
         scorer = kept.pop(len(metrics), None)
         model = scorer.model if scorer else self.baseline.model_of(metrics)
@@ -254,8 +308,12 @@ class Snapshot:
             values = values.take(metrics, axis=1)
         if offsets is not None:
             values = without_offsets(values, offsets, model.scaling)
-        if not scorer:
+        if not scorer and not isinstance(model, RateModel):
             scorer = Scorer(model, values)
+        elif not scorer:
+            assert isinstance(model, RateModel)
+            is_there = [self.catalogue.services[metric] not in self._lacking for metric in metrics.tolist()]
+            scorer = RateScorer(model, values, np.array(is_there))
         elif len(values):
             scorer.extend(values)
         # The fullest scorer draws the timeline, and the other follows the cursor.
@@ -286,6 +344,14 @@ class Snapshot:
             counters = first_few([self.catalogue.names[metric] for metric in self._rateless.tolist()])
             warnings.append(f"{source}: no rate is known for {counters}; give counters two rows or more")
         return warnings
+
+
+def led_by_known(baseline: Baseline, table: Table) -> Table:
+    """Return a table with a signal in front that the baseline has, if there is one."""
+    known = [part for part in table.beside if part.signal in baseline.signals]
+    if table.signal in baseline.signals or not known:
+        return table
+    return together(replace(known[0], source=table.source), table.parts.values())
 
 
 def _first_rows(values: Array, offset: int = 0) -> Array:

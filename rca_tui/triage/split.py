@@ -11,6 +11,7 @@ from rca_tui.method.presets import ROBUST
 from rca_tui.readers.moments import rows_before
 from rca_tui.tables.counters import find_counters, to_rates
 from rca_tui.tables.names import service_of
+from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Table, without_empty
 from rca_tui.text import describe_moment, iso_time
 from rca_tui.triage.baseline import fit_baseline
@@ -44,6 +45,8 @@ def split_row(table: Table, split: str, settings: Settings) -> tuple[int, bool]:
         return row, True
     if len(table) <= SHORTEST_BASELINE:
         raise InputError(f"{table.source}: has too few rows to hold its own baseline; give one with --normal")
+    if table.signal is not Signal.METRICS:
+        return _onset_in_rates(table, settings)
     values = table.values
     kinds = find_counters(table.rows(slice(max(len(table) // 3, 2 * SHORTEST_BASELINE))), settings)
     if len(counted := np.flatnonzero(kinds)):
@@ -56,6 +59,18 @@ def split_row(table: Table, split: str, settings: Settings) -> tuple[int, bool]:
     ):
         later.insert(0, stopped)
     return next(((each, True) for each in later if _is_fault(table, each, settings)), (row, clear))
+
+
+def _onset_in_rates(table: Table, settings: Settings) -> tuple[int, bool]:
+    """Judge the later rows of logs or traces by ever fewer of the first, until they show a fault."""
+    for share in (2, 3, 6):
+        row = max(len(table) // share, SHORTEST_BASELINE)
+        healthy, rest = split_at(replace(table, beside=()), row, settings)
+        baseline = fit_baseline(healthy, replace(settings, estimator="auto"), method=ROBUST)
+        diagnosis = Snapshot(baseline, rest).diagnose()
+        if diagnosis.anomalous and (diagnosis.scores.start or share == 6):
+            return row + diagnosis.scores.start, True
+    return max(len(table) // 2, SHORTEST_BASELINE), False
 
 
 def _last_stop(table: Table) -> int | None:

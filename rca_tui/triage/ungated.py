@@ -1,6 +1,7 @@
 """The part of a diagnosis that does not depend on τ."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,13 +10,14 @@ from rca_tui.arrays import Array, ratio
 from rca_tui.config import Settings
 from rca_tui.method.algorithm1 import gate
 from rca_tui.method.blend import without_leaks
-from rca_tui.method.confidence import OVER_A_SYMPTOM, Confidence, rate_confidence
+from rca_tui.method.confidence import OVER_A_SYMPTOM, Confidence, needed_lead, rate_confidence
 from rca_tui.method.model import Model
 from rca_tui.method.pooling import support
 from rca_tui.method.roles import MOVED, Role
-from rca_tui.method.scores import Scores
+from rca_tui.method.scores import Scores, suggest_tau
 from rca_tui.method.shortlist import shortlist
 from rca_tui.tables.kinds import Kind
+from rca_tui.tables.signals import Signal, signal_of
 from rca_tui.tables.table import time_span
 from rca_tui.text import FULL_TIME, describe_moment
 from rca_tui.triage.baseline import Baseline
@@ -25,6 +27,7 @@ from rca_tui.triage.clues import Clues, News
 from rca_tui.triage.patterns import REPEAT, TIE_BREAK, Pattern, Similar, most_similar, pattern_key, pattern_of
 from rca_tui.triage.silence import Outage
 
+MOST_ORDERED = 200  # metrics that moved; further down, being explained by any others will do
 STOPPED_SCORE = 10.0  # at least, for a metric of a service that is down
 IDLE = 0.1  # of its present value; a metric that usually runs under this was idle
 BUSY_PEER = 0.75  # a quantile of the usual values of one metric in all services
@@ -57,6 +60,16 @@ class Ungated:
     warnings: tuple[str, ...]
     clues: Clues
     news: News | None
+    samples: Mapping[str, tuple[str, ...]]  # real lines of each log pattern
+
+    def part_of(self, metric: int) -> tuple["Ungated", int]:
+        """Return the scores of a metric's signal alone, and its number among them."""
+        return self, metric
+
+    def at_tau(self, tau: float) -> "Ungated":
+        """Return the same rows at another τ. Where the scores are means, that changes nothing."""
+        scores = self.scores.at_tau(tau)
+        return self if scores is self.scores else replace(self, scores=scores)
 
     @property
     def settings(self) -> Settings:
@@ -77,6 +90,18 @@ class Ungated:
     @cached_property
     def z_xi(self) -> Array:
         return self.per_metric(self.scores.z_xi, 0)
+
+    @cached_property
+    def squares(self) -> Array:
+        """What τ is compared with, for each scored metric: z_raw², at its largest where rows count singly."""
+        by_row = self.scores.by_row
+        squares: Array = self.scores.z_raw**2 if by_row is None else (by_row.z_raw**2).max(axis=0)
+        return squares
+
+    @cached_property
+    def suggested_tau(self) -> float | None:
+        """A τ between the metrics that moved and the rest, if there is such a gap."""
+        return suggest_tau(self.squares)
 
     @cached_property
     def now(self) -> Array:
@@ -114,13 +139,15 @@ class Ungated:
     @cached_property
     def moved(self) -> Array:
         """True for metrics that are far from usual, whatever τ is, unless they have improved."""
-        moved: Array = (np.abs(self.z_raw) >= MOVED) & ~self.improved
+        # In logs and traces a busy hour moves everything, so only what scores has moved.
+        moved: Array = (np.abs(self.z_raw) >= MOVED) & ~self.improved & (self.model.method.summary != "rates")
         return moved if self.scores.held is None else moved | self.per_metric(self.scores.held, False)
 
     @cached_property
     def improved(self) -> Array:
         """True for metrics that have moved far in the harmless direction."""
-        return self.per_metric(self.scores.z_raw * self.model.harm <= -MOVED, False)
+        has_improved = self.scores.z_raw * self.model.harm <= -MOVED
+        return self.per_metric(has_improved & (self.model.method.summary != "rates"), False)
 
     @cached_property
     def stale(self) -> bool:
@@ -197,18 +224,7 @@ class Ungated:
 
     def scores_at(self, tau: float, with_marks: bool = True) -> Array:
         """Return each metric's final score. A service's best metric carries the whole service's."""
-        catalogue = self.catalogue
-        score = np.where(gate(self.z_raw, tau), self.handed_down.score, 0.0)
-        if weight := self.model.method.pooling:
-            leaders = catalogue.leaders(self.order[score[self.order] > 0])
-            added = support(
-                without_leaks(score, self.z_raw),
-                catalogue.service_codes,
-                catalogue.kind_codes,
-                leaders,
-                weight,
-            )
-            score[leaders] += (1 + score[leaders]) * np.expm1(added)
+        catalogue, score = self.catalogue, self._by_service(tau)
         if with_marks and (cause := self.repeated_cause) is not None and score[cause]:
             rivals = score[catalogue.service_codes != catalogue.service_codes[cause]].max(initial=0)
             if rivals >= score[catalogue.service_codes == catalogue.service_codes[cause]].max():
@@ -218,18 +234,46 @@ class Ungated:
             score[outage.metrics] = max(STOPPED_SCORE, PROMOTION * score.max()) * ties
         return score
 
+    def _by_service(self, tau: float) -> Array:
+        catalogue, score = self.catalogue, np.where(gate(self.z_raw, tau), self.handed_down.score, 0.0)
+        if weight := self.model.method.pooling:
+            leaders = catalogue.leaders(self.order[score[self.order] > 0])
+            evidence = without_leaks(score, self.z_raw)
+            added = support(evidence, catalogue.service_codes, catalogue.kind_codes, leaders, weight)
+            score[leaders] += (1 + score[leaders]) * np.expm1(added)
+        return score
+
+    def explained(self, cause: int | None) -> Array:
+        """Mark the metrics whose move a neighbour in the calls, or those ranked higher, mostly explain."""
+        share = self.scores.explained.copy()
+        if cause is not None:
+            order = self.order[self.moved[self.order]]
+            columns = np.searchsorted(self.scored, [cause, *order[order != cause][:MOST_ORDERED]])
+            share[columns] = np.minimum(
+                share[columns], self.scores.explained_in_order(tuple(columns.tolist()))
+            )
+        explained: Array = self.per_metric(share >= 0.5, False) | self.handed_down.passed_on
+        return explained
+
     def rate(self, score: Array, explained: Array | bool = False) -> Confidence:
         """Rate the lead of the first service over each other one."""
         power = 0.5 if self.model.method.summary in ("paper", "zscore") else 1  # their scores are squares
         codes, logs = self.catalogue.service_codes, np.log1p(score**power)
         leads = (logs.max() - logs) * np.where(explained, OVER_A_SYMPTOM, 1)
         lead = leads[codes != codes[score.argmax()]].min(initial=np.inf)
-        return rate_confidence(lead, self.scores.stop - self.scores.start, self.stale)
+        return rate_confidence(lead, self.clear_lead)
+
+    @property
+    def clear_lead(self) -> float:
+        """The lead, in log score, from which confidence is high."""
+        return needed_lead(self.scores.stop - self.scores.start, self.stale)
 
     def has_only_woken(self, metric: int) -> bool:
         """Tell whether a metric was idle, and is still small beside the same one of other services."""
 
         catalogue, now = self.catalogue, self.now[metric]
+        if signal_of(catalogue.names[metric]) is not Signal.METRICS:
+            return False
         if catalogue.kinds[metric] is Kind.LATENCY or not abs(self.usual[metric]) <= IDLE * now:
             return False
         key, codes = (catalogue.stems[metric], catalogue.units[metric]), catalogue.service_codes

@@ -5,13 +5,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from rca_tui.arrays import Array
-from rca_tui.method.confidence import CLOSE_CALL, OVER_A_SYMPTOM, Confidence, needed_lead
+from rca_tui.method.confidence import CLOSE_CALL, OVER_A_SYMPTOM, Confidence
 from rca_tui.method.explain import twins
 from rca_tui.method.model import Model
 from rca_tui.method.roles import MOVED, Role
 from rca_tui.text import count, duration, first_few
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.patterns import Similar
+from rca_tui.triage.pooled import Pooled
 
 FEW_ROWS = 30
 MOST_RIVALS = 3
@@ -135,7 +136,8 @@ def housekeeping(diagnosis: Diagnosis) -> list[str]:
 
 def _twins(diagnosis: Diagnosis) -> list[str]:
     """Warn of metrics that the data cannot tell from the first."""
-    catalogue, top, found = diagnosis.catalogue, diagnosis.top, []
+    (diagnosis, top), found = diagnosis.part_of(diagnosis.top), []
+    catalogue = diagnosis.catalogue
     if (column := diagnosis.ungated.column_of(top)) is not None:
         others = [
             metric
@@ -156,7 +158,7 @@ def rivals(diagnosis: Diagnosis) -> list[str]:
         return []
     order, score = diagnosis.order, diagnosis.score
     leaders = diagnosis.catalogue.leaders(order[score[order] > 0])[1 : 1 + MOST_RIVALS]
-    close = CLOSE_CALL * needed_lead(diagnosis.scores.stop - diagnosis.scores.start, diagnosis.ungated.stale)
+    close = CLOSE_CALL * diagnosis.ungated.clear_lead
     behind = np.log1p(score[diagnosis.top]) - np.log1p(score[leaders])
     behind[diagnosis.explained[leaders]] *= OVER_A_SYMPTOM
     return [diagnosis.catalogue.services[metric] for metric in leaders[behind < close].tolist()]
@@ -189,6 +191,7 @@ def influences(diagnosis: Diagnosis) -> dict[str, str]:
         found["marks"] = f"Marks: {top} goes first, since this is like {ungated.similar[0].mark.name}"
     elif (
         diagnosis.model.method.pooling
+        and not isinstance(ungated, Pooled)
         and ungated.handed_down.score[diagnosis.top] < ungated.handed_down.score[~diagnosis.gated].max()
     ):
         own = diagnosis.order[catalogue.service_codes[diagnosis.order] == catalogue.code_of[top]]

@@ -20,6 +20,7 @@ def course_chart(
     course: Course, metric: int, size: tuple[int, int], expected: Array | None = None, margin: int = 0
 ) -> list[Text]:
     """Draw a metric with its usual band, the onset and the events."""
+    course, metric = course.part_of(metric)
     diagnosis, actual = course.diagnosis, course.series(metric)
     unit, usual = printable(diagnosis.catalogue.units[metric]), diagnosis.usual[metric]
     reach, last = BAND * course.spread(metric), len(actual) - 1
@@ -44,6 +45,7 @@ def course_chart(
 
 def sparkline(course: Course, metric: int, width: int) -> tuple[str, str]:
     """Return the bars before the onset and from it on. Each shows the mean of its points."""
+    course, metric = course.part_of(metric)
     series, before = course.series(metric), (width - 1) // 2
     cells = np.concatenate(
         (_means(series[: course.onset], before), _means(series[course.onset :], width - 1 - before))

@@ -31,7 +31,7 @@ SECTIONS = {
         _bind("sidebar", "S", "show or hide the incidents"),
         _bind("filter", "/", "filter by parts of names"),
         _bind("services", "g", "group by service"),
-        _bind("expand", "enter", "open or close a folded row"),
+        _bind("expand", "enter", "unfold a row, or show log lines"),
         _bind("sort", "o", "order by score, raw Z or ξ Z"),
         _bind("scatter", "v", "raw Z against ξ Z"),
         _bind("suspects", "V", "the top suspects as charts"),

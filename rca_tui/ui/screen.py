@@ -19,6 +19,7 @@ from rca_tui.live.replay import ReplaySource
 from rca_tui.live.source import View
 from rca_tui.story.advice import links
 from rca_tui.story.card import Story, Tone
+from rca_tui.story.evidence import real_lines
 from rca_tui.story.report import as_markdown, stored_markdown
 from rca_tui.text import count, figure, printable
 from rca_tui.triage.diagnosis import Diagnosis
@@ -29,7 +30,7 @@ from rca_tui.ui.collecting import Collecting, ConnectionChanged
 from rca_tui.ui.dialogs.help import HelpDialog
 from rca_tui.ui.dialogs.scatter import ScatterDialog
 from rca_tui.ui.dialogs.suspects import SuspectsDialog
-from rca_tui.ui.dialogs.text import ConfirmDialog, DetailsDialog, LinksDialog, RouteDialog
+from rca_tui.ui.dialogs.text import ConfirmDialog, DetailsDialog, LinesDialog, LinksDialog, RouteDialog
 from rca_tui.ui.dialogs.tuning import TuningDialog
 from rca_tui.ui.keys import BINDINGS, shown
 from rca_tui.ui.widgets.player import Player
@@ -136,6 +137,12 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self.board.ranking.toggle_grouping()
 
     def action_expand(self) -> None:
+        story, ranking = self.board.story, self.board.ranking
+        if story and self.board.pane is ranking and (metric := ranking.selected_alone) is not None:
+            title, lines = real_lines(story.diagnosis, metric)
+            if lines:
+                self.app.push_screen(LinesDialog(title, story.diagnosis.catalogue.services[metric], lines))
+                return
         self.board.pane.toggle_row()
 
     def action_sort(self) -> None:
@@ -184,7 +191,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self._ask(Question.TAU, "τ =")
 
     def action_tau_gap(self) -> None:
-        if self.board.story and (gap := self.board.story.diagnosis.scores.suggested_tau) is not None:
+        if self.board.story and (gap := self.board.story.diagnosis.ungated.suggested_tau) is not None:
             self.board.set_tau(gap)
         else:
             self.board.footer.say("The raw scores show no gap here")

@@ -96,12 +96,19 @@ def test_replay_lists_what_scan_finds_and_ranks_each_alike(daily, ask, seed):
         assert view.diagnosis.service_scores == {each["name"]: each["score"] for each in incident["services"]}
 
 
-async def test_the_samples_have_five_incidents_wherever_you_ask(tmp_path, ask):
+async def test_the_samples_have_six_incidents_wherever_you_ask(tmp_path, ask):
     folder = shutil.copytree(ROOT / "sample_data", tmp_path / "samples", ignore=shutil.ignore_patterns(".*"))
     scanned = ask("scan", folder)["incidents"]
-    assert [each["service"] for each in scanned] == ["users", "payment", "carts", "catalogue-db", "orders-db"]
+    assert [each["service"] for each in scanned] == [
+        "users",
+        "payment",
+        "carts",
+        "shipping",
+        "catalogue-db",
+        "orders-db",
+    ]
     async with dashboard(folder) as user:
-        await user.sees(first("orders-db"), "incident 5 of 5", f"confidence {scanned[-1]['confidence']}")
+        await user.sees(first("orders-db"), "incident 6 of 6", f"confidence {scanned[-1]['confidence']}")
         assert facts(user.main.board.status.incidents) == facts(scanned)
     assert facts(Following(folder).incidents) == facts(scanned)
 

@@ -11,8 +11,10 @@ import pytest
 
 from rca_tui.errors import InputError
 from tests.readers.test_formats import FILES
-from tests.support.data import read, text_of
+from tests.readers.test_logs import LINES, three
+from tests.support.data import START, read, text_of
 from tests.support.exports import EXPORTS, REQUEST_LOGS, samples
+from tests.support.signals import jaeger, otlp, request, zipkin
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "40"))
 SCRAPS = (
@@ -77,11 +79,19 @@ def with_a_damaged_part(data, chance):
     return out.getvalue()
 
 
-@pytest.mark.parametrize("kind", [*EXPORTS, *REQUEST_LOGS, *(f"plain {kind}" for kind in FILES)])
+WHOLE = {
+    **{f"plain {kind}": file[0] for kind, file in FILES.items()},
+    **{f"log of {kind}": three(line) for kind, line in LINES.items()},
+    **{f"spans of {spelled.__name__}": spelled(request(1, START)) for spelled in (otlp, jaeger, zipkin)},
+    "access log": three('::1 - - [17/Apr/2025:09:38:0{0} +0000] "GET /a/1 HTTP/1.1" 200 5 "-" "curl" 0.250'),
+}
+
+
+@pytest.mark.parametrize("kind", [*EXPORTS, *REQUEST_LOGS, *WHOLE])
 def test_damaged_input_is_read_or_refused_in_one_line(kind):
     chance, writer = random.Random(kind), (EXPORTS | REQUEST_LOGS).get(kind)
     for _ in range(ROUNDS):
-        whole = writer(samples(rows=chance.choice((1, 2, 5)))) if writer else FILES[kind[6:]][0]
+        whole = writer(samples(rows=chance.choice((1, 2, 5)))) if writer else WHOLE[kind]
         data = damaged(whole.encode() if isinstance(whole, str) else whole, chance)
         try:
             table = read(data)

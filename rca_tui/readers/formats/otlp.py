@@ -36,7 +36,7 @@ def read_json(documents: list[Any], reading: Reading) -> Table:
         unit = units.setdefault(name, named_unit(str(metric.get("unit"))))
         is_delta = body.get("aggregationTemporality") in _DELTA
         for point in body.get("dataPoints") or ():
-            labels, time = resource | _attributes(point), float(point["timeUnixNano"])
+            labels, time = resource | attributes(point), float(point["timeUnixNano"])
             if point.get("flags", 0) & _NO_VALUE:
                 continue
             if kind in ("gauge", "sum"):
@@ -65,10 +65,10 @@ def read_json(documents: list[Any], reading: Reading) -> Table:
 def _metrics(documents: list[Any]) -> Iterator[tuple[dict[str, Any], str, dict[str, str]]]:
     """Yield each metric, its kind, and the labels of its resource."""
     for document in documents:
-        for entry in (_camel_case(document) if "resource_metrics" in document else document).get(
+        for entry in (camel_case(document) if "resource_metrics" in document else document).get(
             "resourceMetrics", ()
         ):
-            found = _attributes(entry.get("resource") or {})
+            found = attributes(entry.get("resource") or {})
             resource = {key: value for key, value in found.items() if key in _RESOURCE} or found
             # A name shows the id only where two resources would otherwise share it.
             checksum = f"{zlib.crc32(repr(sorted(found.items())).encode(errors='replace')):08x}"
@@ -79,15 +79,15 @@ def _metrics(documents: list[Any]) -> Iterator[tuple[dict[str, Any], str, dict[s
                         yield metric, kind, resource
 
 
-def _attributes(owner: dict[str, Any]) -> dict[str, str]:
+def attributes(owner: dict[str, Any]) -> dict[str, str]:
     values = ((pair["key"], (pair.get("value") or {}).values()) for pair in owner.get("attributes") or ())
     return {str(key): str(next(iter(value), "")) for key, value in values}
 
 
-def _camel_case(node: Any) -> Any:
+def camel_case(node: Any) -> Any:
     """Return a document with the keys that OTLP prescribes. Some libraries keep Protobuf's own."""
     if isinstance(node, dict):
         return {
-            re.sub(r"_(.)", lambda m: m[1].upper(), key): _camel_case(value) for key, value in node.items()
+            re.sub(r"_(.)", lambda m: m[1].upper(), key): camel_case(value) for key, value in node.items()
         }
-    return list(map(_camel_case, node)) if isinstance(node, list) else node
+    return list(map(camel_case, node)) if isinstance(node, list) else node

@@ -11,6 +11,7 @@ from rca_tui.arrays import Array
 from rca_tui.method.roles import Role
 from rca_tui.text import figure
 from rca_tui.triage.diagnosis import Diagnosis
+from rca_tui.triage.folds import short_name
 from rca_tui.ui.chart import ROLE_STYLES, styled_cells, x_axis
 from rca_tui.ui.dialogs.text import Dialog
 from rca_tui.ui.drawing import fitted
@@ -60,7 +61,7 @@ class ScatterDialog(Dialog[float]):
         self._set_tau(next_stop(self._plot.diagnosis.tau, 1))
 
     def action_tau_gap(self) -> None:
-        if (gap := self._plot.diagnosis.scores.suggested_tau) is not None:
+        if (gap := self._plot.diagnosis.ungated.suggested_tau) is not None:
             self._set_tau(gap)
 
     def _set_tau(self, tau: float) -> None:
@@ -114,10 +115,15 @@ class Scatter(Panel):
                     return
 
         label(0, gate, f"τ {figure(diagnosis.tau)}", "bold")
-        names, roles = diagnosis.catalogue.names, diagnosis.roles
+        roles = diagnosis.roles
         notable = diagnosis.order[roles[diagnosis.order] <= Role.UNUSUAL]
         for metric in notable[:MOST_LABELS].tolist():
-            label(y[metric], x[metric], names[metric], ROLE_STYLES.get(roles[metric], ""))
+            label(
+                y[metric],
+                x[metric],
+                short_name(diagnosis.catalogue, metric),
+                ROLE_STYLES.get(roles[metric], ""),
+            )
         lines = [_LEGEND]
         for row in range(height):
             tick = _tick(reach[1] * (1 - row / (height - 1))) if (height - 1 - row) % 4 == 0 else ""

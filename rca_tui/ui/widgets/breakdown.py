@@ -8,6 +8,7 @@ from rca_tui.story.breakdown import Breakdown, break_down
 from rca_tui.story.card import Story
 from rca_tui.story.evidence import move_text
 from rca_tui.text import quantity
+from rca_tui.triage.folds import short_name
 from rca_tui.triage.wording import ROLE_MEANINGS, ROLE_NAMES
 from rca_tui.ui.chart import ROLE_STYLES
 from rca_tui.ui.course_chart import EVENT_SIGN, course_chart
@@ -36,10 +37,13 @@ class BreakdownPanel(Panel):
             if old.scores is new.scores and old.roles[metric] == new.roles[metric]:
                 return
         else:
-            self._metric, first = metric, story.course.change(metric).first_moved
+            course, own = story.course.part_of(metric)
+            self._metric, first = metric, course.change(own).first_moved
             facts = move_text(story.course, metric)
-            facts += "" if first is None else f", moved {story.course.label(first)}"
-            name = fitted(story.diagnosis.catalogue.names[metric], max(self.size.width - len(facts) - 6, 30))
+            facts += "" if first is None else f", moved {course.label(first)}"
+            name = fitted(
+                short_name(story.diagnosis.catalogue, metric), max(self.size.width - len(facts) - 6, 30)
+            )
             self.border_title = Text.assemble((name.rstrip(), "bold"), plain(f"  {facts}"))
             events = (
                 Text.assemble((f"  {EVENT_SIGN}", WARNING), " event") if story.course.event_points else ""
@@ -85,14 +89,13 @@ class BreakdownPanel(Panel):
         unit = catalogue.units[metric]
         if breakdown.explained_by:
             reasons = (
-                f"{catalogue.names[other]} {'+' if share > 0 else ''}{quantity(share, unit, 2)}"
+                f"{short_name(catalogue, other)} {'+' if share > 0 else ''}{quantity(share, unit, 2)}"
                 for other, share in breakdown.explained_by
             )
             return plain(f"explained by {', '.join(reasons)}")
         if not diagnosis.moved[metric]:
-            return plain(
-                f"usually {quantity(usual, unit)} ± {quantity(story.course.spread(metric), unit, 2)}"
-            )
+            course, own = story.course.part_of(metric)
+            return plain(f"usually {quantity(usual, unit)} ± {quantity(course.spread(own), unit, 2)}")
         if diagnosis.roles[metric] == Role.SYMPTOM and diagnosis.ungated.handed_down.passed_on[metric]:
             return Text("explained by a service that it calls or is called by")
         moved, accounted = diagnosis.ungated.now[metric] - usual, diagnosis.ungated.expected[metric] - usual

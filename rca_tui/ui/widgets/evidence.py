@@ -117,6 +117,7 @@ class EvidenceTable:
 @lru_cache(maxsize=128)
 def _words(course: Course, metric: int) -> tuple[str, str]:
     """Return a metric's move, and when it began."""
+    course, metric = course.part_of(metric)
     change = course.change(metric)
     since = "" if change.first_moved is None else course.label(change.first_moved)
     return printable(move_text(course, metric, change)), since

@@ -45,6 +45,16 @@ class Ranking(ListPanel):
         return int(self._rows.metrics[self.cursor]) if self.length else None
 
     @property
+    def selected_alone(self) -> int | None:
+        """The same, unless its row stands for others too."""
+        if (metric := self.selected) is None or self.is_on_rest:
+            return None
+        is_alone = (
+            self._rows.kinds[self.cursor] == Row.MEMBER or self._rows.sizes[self._rows.heads[metric]] == 1
+        )
+        return metric if is_alone else None
+
+    @property
     def is_on_rest(self) -> bool:
         return bool(self.length and self._rows.kinds[self.cursor] == Row.REST)
 

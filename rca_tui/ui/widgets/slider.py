@@ -12,9 +12,10 @@ from textual.message import Message
 
 from rca_tui.arrays import Array
 from rca_tui.errors import InputError
-from rca_tui.method.scores import Scores
 from rca_tui.text import figure
 from rca_tui.triage.diagnosis import Diagnosis
+from rca_tui.triage.folds import short_name
+from rca_tui.triage.ungated import Ungated
 from rca_tui.ui.chart import styled_cells
 from rca_tui.ui.drawing import BLOCKS, plain
 from rca_tui.ui.widgets.base import DraggedPanel
@@ -83,10 +84,10 @@ class TauSlider(DraggedPanel):
         track, styles = ["─"] * knob + ["━"] * (width - knob), ["dim"] * knob + ["blue"] * (width - knob)
         histogram, stay, gap_text = Text(" " * width), "", ""
         if diagnosis := self._diagnosis:
-            histogram = styled_cells(_histogram(diagnosis.scores, width), styles)
+            histogram = styled_cells(_histogram(diagnosis.ungated, width), styles)
             scored = len(diagnosis.ungated.scored)
             stay = f"{scored - np.count_nonzero(diagnosis.gated):,} of {scored:,} stay"
-            if (gap := diagnosis.scores.suggested_tau) is not None:
+            if (gap := diagnosis.ungated.suggested_tau) is not None:
                 gap_text = f"◇ a gap, at {figure(gap)}"
                 track[int(_cells(np.array(gap), width))] = "◇"
         track[knob], styles[knob] = "●", "bold"
@@ -108,14 +109,14 @@ def _crossings(before: Diagnosis, after: Diagnosis) -> Text:
     crossed = order[(before.gated != after.gated)[order]]
     if not len(crossed):
         return Text()
-    names = ", ".join(after.catalogue.names[metric] for metric in crossed[:2].tolist())
+    names = ", ".join(short_name(after.catalogue, metric) for metric in crossed[:2].tolist())
     text = f"{len(crossed):,} {'left' if raised else 'entered'}: {names}{'…' if len(crossed) > 2 else ''}"
     notable = np.isin(crossed[:50], before.candidates if raised else after.candidates).any()
     return plain(text, "bold red" if notable else "dim")
 
 
 @lru_cache(maxsize=1)
-def _histogram(scores: Scores, width: int) -> str:
+def _histogram(scores: Ungated, width: int) -> str:
     heights = np.log1p(np.bincount(_cells(scores.squares, width), minlength=width))
     return "".join(BLOCKS[level] for level in np.ceil(heights / heights.max() * 8).astype(int))
 

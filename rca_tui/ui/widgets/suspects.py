@@ -7,7 +7,7 @@ from rich.text import Text
 from rca_tui.story.card import Story
 from rca_tui.story.course import Course
 from rca_tui.story.evidence import move_text, notable
-from rca_tui.triage.folds import folds_of
+from rca_tui.triage.folds import folds_of, short_name
 from rca_tui.triage.wording import ROLE_NAMES
 from rca_tui.ui.chart import ROLE_STYLES
 from rca_tui.ui.course_chart import course_chart
@@ -42,7 +42,7 @@ class SuspectsPanel(Panel):
         for metric in metrics:
             role = diagnosis.roles[metric]
             facts = plain(f"  {move_text(course, metric)}  ").append(ROLE_NAMES[role], ROLE_STYLES.get(role))
-            name = fitted(diagnosis.catalogue.names[metric], width - facts.cell_len).rstrip()
+            name = fitted(short_name(diagnosis.catalogue, metric), width - facts.cell_len).rstrip()
             chart = _chart(course, metric, (width, (height - 1) // len(metrics))) or chart[-1:]
             lines += [Text.assemble((name, "bold"), facts), *chart[:-1]]
         return [*lines, *chart[-1:]]

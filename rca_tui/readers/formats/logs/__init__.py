@@ -1,0 +1,1 @@
+"""Logs, read as lines per second of each service and pattern."""

@@ -1,0 +1,186 @@
+"""Recognises a log by its first lines, and reads it a part at a time."""
+
+import json
+import re
+import zlib
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from io import BufferedIOBase
+from typing import Any
+
+from rca_tui.errors import InputError
+from rca_tui.readers.context import Reading
+from rca_tui.readers.decode import TERMINAL_CODE
+from rca_tui.readers.documents import collector_paused
+from rca_tui.readers.formats.logs.fields import (
+    Events,
+    Record,
+    events_of,
+    has_numbers,
+    is_log_record,
+    otlp_records,
+    with_message,
+)
+from rca_tui.readers.formats.logs.patterns import STATED_LEVEL, analyse, without_numbers
+from rca_tui.readers.formats.logs.tally import Tally
+from rca_tui.readers.formats.logs.text import DATED, UNDATED, TextLines, unwrapped
+from rca_tui.tables.table import Table, together
+
+JSON_LOG, TEXT_LOG = "JSON log", "text log"
+HEAD_LINES = 200
+PART_BYTES = 2**19
+MOST_NUMERIC = 20_000  # records whose numbers are read as metrics; of more, an even sample is
+_NUMBER = re.compile(r"[-+]?[\d.,:]+(?:e[-+]?\d+)?[A-Za-z%/]{0,4}")
+_TWO_WORDS = re.compile(
+    r"(?:^| )[^\W\d_]{2,}:? [^\W\d_]+(?: |$)|[^\0-\u2e7f]{4}"
+)  # or a script with no spaces
+_CELLS = re.compile(r"[\s,;|=]+")
+
+
+class LogReader:
+    """Takes the lines of one log, and gives its table at any point."""
+
+    def __init__(self, reading: Reading, format_name: str, timed: re.Pattern[str] = DATED) -> None:
+        self._reading, self._format = reading, format_name
+        self._text, self._tally = TextLines(timed), Tally(reading)
+        self._numeric: list[tuple[int, Record]] = []  # a sample of the records, each with its lot
+        self._records, self._stride = 0, 1
+
+    @classmethod
+    def recognising(cls, head: bytes, reading: Reading, is_last_resort: bool = False) -> "LogReader | None":
+        """Return a reader if a file that begins so is a log. As a last resort, any timed words are one."""
+        lines = [line for line in _lines(head)[:HEAD_LINES] if line.strip()]
+        if not lines:
+            return None
+        if lines[0].startswith('{"resourceLogs"') and lines[0].rstrip().endswith("}"):
+            return cls(reading, JSON_LOG)
+        records = [_record(line) for line in lines if line.startswith("{")]
+        if lines[0].startswith("[{") or lines[0].strip() in ("[", "{"):
+            return None
+        if 2 * len(records) > len(lines):
+            return cls(reading, JSON_LOG) if 2 * sum(map(is_log_record, records)) > len(records) else None
+        for timed in (DATED, UNDATED):
+            stamps, _, levels, messages = TextLines(timed).events(lines)
+            own = [row for row, stamp in enumerate(stamps) if stamp]
+            if len(own) > len(lines) / (2 if is_last_resort else 20):
+                is_log = _are_messages([messages[row] for row in own], is_last_resort)
+                has_fields = 2 * sum(levels[row] is not None for row in own) > len(own)
+                return cls(reading, TEXT_LOG, timed) if is_log or has_fields else None
+        return None
+
+    def read(self, file: BufferedIOBase, most: float = float("inf"), to_the_end: bool = True) -> int:
+        """Read on, and return the bytes taken. A last line with no end is taken only `to_the_end`."""
+        taken, rest = 0, b""
+        while part := file.read(int(min(PART_BYTES, most - taken - len(rest)))):
+            whole, newline, rest = (rest + part).rpartition(b"\n")
+            self._reading.check_limit("line_mb", len(rest), "the length of a line is")
+            self._add(whole)
+            taken += len(whole) + len(newline)
+            self._reading.check_limit("unpacked_mb", taken, "its unpacked size is")
+        if to_the_end:
+            self._add(rest)
+        return taken + len(rest) * to_the_end
+
+    def add_records(self, documents: Sequence[Any]) -> None:
+        """Take parsed records, or OTLP's export requests."""
+        records = [document for document in documents if isinstance(document, dict)]
+        if any("resourceLogs" in record for record in records[:1]):
+            try:
+                records = [record for document in records for record in otlp_records(document)]
+            except (LookupError, TypeError, ValueError, AttributeError, OverflowError):
+                raise self._reading.error("is not complete OTLP JSON; save the export unchanged") from None
+        else:
+            self._sample(records)
+        if records:
+            events = events_of(records)
+            text = "\n".join(["", *events.messages])
+            if '\n{"' in text or "msg=" in text or "message=" in text:
+                events = Events(
+                    *zip(*(unwrapped(list(row)) for row in zip(*events, strict=True)), strict=True)
+                )
+            self._tally.add(events)
+
+    def table(self) -> Table:
+        """Return the lines per second so far, with the numbers in the records as metrics beside them."""
+        return together(self._tally.table(self._format), self._metrics())
+
+    def _add(self, data: bytes) -> None:
+        with collector_paused():
+            if self._format == JSON_LOG:
+                try:
+                    records = json.loads(b"[%b]" % data.replace(b"\n", b","))
+                except (ValueError, RecursionError):
+                    records = list(map(_record, _lines(data)))
+                self.add_records(records)
+            elif lines := _lines(data):
+                self._tally.add(self._text.events(lines))
+
+    def _sample(self, records: list[Record]) -> None:
+        first, self._records = self._records, self._records + len(records)
+        # A fixed stride would keep only one of two services that take turns.
+        for start in range(-first % self._stride, len(records), self._stride):
+            lot = zlib.crc32(str(first + start).encode())
+            record = records[min(start + lot % self._stride, len(records) - 1)]
+            self._numeric.append((first + start, record))
+        while len(self._numeric) > MOST_NUMERIC:
+            pairs = zip(self._numeric[::2], self._numeric[1::2], strict=False)
+            self._numeric = [pair[zlib.crc32(str(pair[0][0]).encode()) >> 16 & 1] for pair in pairs]
+            self._stride *= 2
+
+    def _metrics(self) -> Iterable[Table]:
+        """Return the numeric series of the records, if there are any."""
+        shapes = {tuple(record): record for _, record in self._numeric}
+        numeric = {keys for keys, record in shapes.items() if has_numbers(record)}
+        if not (records := [record for _, record in self._numeric if tuple(record) in numeric]):
+            return ()
+        from rca_tui.readers.formats import json_records
+
+        # A message may become a label, and so part of a name.
+        masked = without_numbers(events_of(records).messages)
+        words = {message: analyse(message).words for message in set(masked)}
+        records = [with_message(record, words[own]) for record, own in zip(records, masked, strict=True)]
+        reading = Reading(self._reading.source, self._reading.settings)
+        if self._stride > 1:
+            reading.note(
+                f"the numbers in its records were read as metrics from one record in {self._stride:,}"
+            )
+        with suppress(InputError):
+            table = json_records.read_json(records, reading)
+            if table.times is not None:
+                return [replace(table, notes=(*table.notes, *table.warnings), warnings=())]
+        return ()
+
+
+def has_levels(head: bytes) -> bool:
+    """Tell whether most of the first lines of a text state a level, as those of a log do."""
+    lines = list(filter(None, _lines(head)[:HEAD_LINES]))
+    return 2 * sum(bool(STATED_LEVEL.search(line[:100])) for line in lines) > len(lines)
+
+
+def _lines(data: bytes) -> list[str]:
+    data = TERMINAL_CODE.sub(b"", data) if b"\x1b" in data else data
+    text = data.decode("utf-8-sig", "replace").replace("\r\n", "\n")
+    return text.split("\n") if text else []
+
+
+def _record(line: str) -> Any:
+    try:
+        return json.loads(line)
+    except (ValueError, RecursionError):
+        return None
+
+
+def _are_messages(texts: list[str], is_last_resort: bool) -> bool:
+    """Tell the text of timed lines from the rows of a table, which are alike and mostly numbers."""
+    cells = [_CELLS.split(text.strip()) for text in texts]
+    if 2 * sum(bool(STATED_LEVEL.search(text[:100])) for text in texts) > len(texts):
+        return not all(text.startswith((",", ";")) for text in texts) or is_last_resort
+    numbers = sum(bool(_NUMBER.fullmatch(cell)) for row in cells for cell in row) / sum(map(len, cells))
+    ends_in_number = sum(bool(_NUMBER.fullmatch(row[-1])) for row in cells) / len(cells)
+    is_wordy = 2 * sum(bool(_TWO_WORDS.search(text)) for text in texts) > len(texts)
+    if is_last_resort:
+        return is_wordy and numbers < 0.5
+    is_delimited = all(text.startswith((",", ";")) for text in texts)
+    is_varied = len(set(map(len, cells))) > 2 and ends_in_number < 0.9
+    return is_wordy and not is_delimited and (not numbers or (numbers < 0.3 and is_varied))

@@ -1,0 +1,75 @@
+"""The three signals, and the names of the series that logs and traces become. This needs no NumPy."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+from rca_tui.tables.names import series_name, split_name
+
+
+class Signal(StrEnum):
+    """Where a series comes from. Of several tables that go together, the first in this order leads."""
+
+    METRICS = "metrics"
+    TRACES = "traces"
+    LOGS = "logs"
+
+
+class Level(StrEnum):
+    """How grave a log line is."""
+
+    INFO = "info"
+    WARNING = "warning"
+    ERROR = "error"
+
+
+STEPS = {Signal.LOGS: 2.0, Signal.TRACES: 5.0}  # seconds in a row
+LINES, REQUESTS, FAILED, OWN_TIME, WAIT = UNITS = {
+    "log_lines": "/s",
+    "trace_request_rate": "/s",
+    "trace_error_share": "%",
+    "trace_own_time": "s",
+    "trace_wait": "s",
+}
+OTHER_PATTERNS = "(other patterns)"
+_LOG_START = f'{LINES}{{level="'
+_TRACE_STARTS = tuple(f'{metric}{{service="' for metric in UNITS if metric != LINES)
+NAME_STARTS = (_LOG_START, *_TRACE_STARTS)
+
+
+class LogPattern(NamedTuple):
+    """The lines of one service that differ only in their data."""
+
+    service: str
+    level: str
+    words: str
+
+    @classmethod
+    def of(cls, name: str) -> "LogPattern":
+        labels = split_name(name)[1]
+        return cls(labels.get("service", ""), labels.get("level", ""), labels.get("pattern", ""))
+
+    @property
+    def name(self) -> str:
+        return series_name(LINES, {"level": self.level, "pattern": self.words, "service": self.service})
+
+    @property
+    def rest(self) -> "LogPattern":
+        """The series in which it is counted if its service has too many patterns."""
+        return self._replace(words=OTHER_PATTERNS)
+
+
+def signal_of(name: str) -> Signal:
+    """Return the signal of a series. Its name tells, so that it survives a DataFrame or a CSV file."""
+    if name.startswith(_LOG_START) and '",pattern="' in name:
+        return Signal.LOGS
+    return Signal.TRACES if name.startswith(_TRACE_STARTS) else Signal.METRICS
+
+
+def is_count(name: str) -> bool:
+    """Tell whether a series of logs or traces counts events, so that no value means 0."""
+    return name.startswith((LINES, REQUESTS))
+
+
+def unit_of(name: str) -> str:
+    """Return the unit of a series of logs or traces."""
+    return UNITS[name.partition("{")[0]]
