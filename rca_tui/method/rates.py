@@ -24,6 +24,7 @@ ALARM = 5.0  # standard errors
 LEAST_EVENTS = 10  # in the baseline; the absence of a rarer line says nothing
 FALLEN, RISEN, SLOWER, FLOOD = 0.2, 3.0, 2.0, 10.0  # times what the load would give; less is no alarm
 FLOOD_SHARE = 0.1  # of all usual lines; an ordinary line floods only if it adds this many
+MOST_FLOODS = 5  # or that share of the series; more of them at once are traffic of a new kind
 LEAST_DELAY = 0.002  # seconds; a smaller rise in a time is no alarm
 LOAD_QUANTILE = 0.75  # of the ordinary series' ratios to usual, so that the load is known if most stop
 SLOW_SHARE, SLOW_ROWS = 0.7, 5  # of a time's rows; fewer slow ones are a few slow requests
@@ -209,6 +210,7 @@ class RateScorer:
         has_fallen = model.is_ordinary & (model.healthy_events >= LEAST_EVENTS) & (now < usual)
         floods = model.is_ordinary & (now > FLOOD * high)
         floods &= now - high > FLOOD_SHARE * usual[model.is_ordinary].sum() * np.maximum(load, 1)
+        floods &= floods.sum(axis=1, keepdims=True) <= max(MOST_FLOODS, FLOOD_SHARE * model.is_ordinary.sum())
         side = np.where(has_fallen, -1, (floods | (model.harm > 0)) & (now > usual))
         side[np.abs(now - usual) <= model.doubt] = 0
 

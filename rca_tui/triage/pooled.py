@@ -70,7 +70,7 @@ class Pooled(Ungated):
         )
 
     def rate(self, score: Array, explained: Array | bool = False) -> Confidence:
-        """Rate the pooled lead. Where all anomalous signals name the same service, the surest one counts too."""
+        """Rate the pooled lead. If all anomalous signals name one service, the surest counts too."""
         found, service = [super().rate(score, explained)], self.catalogue.services[int(score.argmax())]
         marks = np.split(np.broadcast_to(explained, score.shape), self._offsets[1:])
         for part, offset, own_marks in zip(self.parts, self._offsets.tolist(), marks, strict=True):

@@ -174,7 +174,8 @@ def _record(line: str) -> Any:
 def _are_messages(texts: list[str], is_last_resort: bool) -> bool:
     """Tell the text of timed lines from the rows of a table, which are alike and mostly numbers."""
     cells = [_CELLS.split(text.strip()) for text in texts]
-    if 2 * sum(bool(STATED_LEVEL.search(text[:100])) for text in texts) > len(texts):
+    with_level = sum(bool(STATED_LEVEL.search(text[:100])) for text in texts) / len(texts)
+    if with_level > (0.1 if len(set(map(len, cells))) > 2 else 0.5):
         return not all(text.startswith((",", ";")) for text in texts) or is_last_resort
     numbers = sum(bool(_NUMBER.fullmatch(cell)) for row in cells for cell in row) / sum(map(len, cells))
     ends_in_number = sum(bool(_NUMBER.fullmatch(row[-1])) for row in cells) / len(cells)
