@@ -172,6 +172,7 @@ class Options:
     collecting: bool = False  # whether the dashboard fills the folder from Prometheus
     queries: tuple[str, ...] = ()  # given on the command line
     unconfirmed: tuple[str, ...] = ()  # the settings for a server that only a found config.toml names
+    reread: "Callable[[], Options] | None" = field(default=None, compare=False)  # with the same flags
 
 
 def find_config(explicit: Path | None, *folders: Path, tell: Callable[[str], object] = str) -> Path | None:

@@ -15,6 +15,7 @@ from rca_tui.text import quantity
 PRODUCT = (sys.executable, "-m", "rca_tui")
 PLAIN = (sys.executable, Path(__file__).with_name("plain.py"))
 READ = (sys.executable, "-c", "import sys, pandas; [pandas.read_csv(path) for path in sys.argv[1:]]")
+SPIN = "import time\nend = time.time() + 300\nwhile time.time() < end: pass"
 # A child's peak memory counts what its parent held, so a small process starts it.
 _METER = """
 import resource, subprocess, sys, time
@@ -37,7 +38,7 @@ def measure(data: Data) -> Iterator[Ratio | Fact]:
     files = real or data.simulated(45, 300, 300)
     ours, plain = costs(rank_command(files), (*PLAIN, *files), repeats=9)
     yield Ratio(
-        f"`rank`, {'Sock Shop' if real else '45 × 300'}", ours.seconds, "plain script", plain.seconds, 0.4
+        f"`rank`, {'Sock Shop' if real else '45 × 300'}", ours.seconds, "plain script", plain.seconds, 0.15
     )
 
     files = data.simulated(5000, 500)
@@ -50,11 +51,22 @@ def measure(data: Data) -> Iterator[Ratio | Fact]:
     ):
         files, work = data.simulated(metrics, rows), f"`rank`, {metrics:,} metrics × {rows:,} rows"
         ours, read, small = costs(rank_command(files), (*READ, *files), rank_command(data.simulated(*tenth)))
-        yield Ratio(work, ours.seconds, "reading with pandas", read.seconds, 2)
-        yield Ratio("the same", ours.seconds, f"a tenth of the {what}", small.seconds, 12)
-        yield Ratio("its memory", ours.memory, f"a tenth of the {what}", small.memory, 12, "B")
+        yield Ratio(
+            work, ours.seconds, "reading with pandas", read.seconds, 1.1 if what == "metrics" else 1.5
+        )
+        yield Ratio(work, ours.seconds, f"a tenth of the {what}", small.seconds, 12)
+        yield Ratio(f"memory of {work}", ours.memory, f"a tenth of the {what}", small.memory, 12, "B")
         if what == "metrics":
-            yield Fact("its memory", quantity(ours.memory, "B"), "< 1.5 GB", ours.memory < 1.5e9)
+            yield Fact(f"memory of {work}", quantity(ours.memory, "B"), "< 1.5 GB", ours.memory < 1.5e9)
+
+    command = rank_command(data.simulated(4000, 4000))
+    (idle,) = costs(command, repeats=3)
+    with subprocess.Popen((sys.executable, "-c", SPIN)) as spinner:
+        try:
+            (busy,) = costs(command, repeats=3)
+        finally:
+            spinner.kill()
+    yield Ratio("`rank`, 4,000 × 4,000 with one core busy", busy.seconds, "an idle machine", idle.seconds, 2)
 
     traced = (sys.executable, "-X", "importtime", *PRODUCT[1:], "--help")
     lines = subprocess.run(traced, capture_output=True, text=True, check=True).stderr.splitlines()

@@ -16,12 +16,13 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.speed.commands import PRODUCT
+from benchmarks.speed.commands import PRODUCT, SPIN
 from benchmarks.speed.data import Data
 from benchmarks.speed.result import Ratio
 from rca_tui.config import FILE_NAME, Options, Settings
 from rca_tui.ui.app import Dashboard
 from rca_tui.ui.screen import MainScreen
+from tests.support.data import START, healthy, rows, write
 
 _BARE = """
 from textual.app import App
@@ -33,7 +34,6 @@ class Bare(App):
 
 Bare().run()
 """
-_SPIN = "import time\nend = time.time() + 120\nwhile time.time() < end: pass"
 KEYS = {"a slider step": ("right", "left"), "a cursor move": ("down", "up")}
 
 
@@ -51,6 +51,17 @@ def measure(data: Data) -> Iterator[Ratio]:
     for work in KEYS:
         yield Ratio(f"{work}, 20,000 metrics", many[work], "50 metrics", few[work], 2)
     yield from _opening(data)
+    day, months = (asyncio.run(_zoom_cost(data.folder / f"strip-{days}", days)) for days in (1, 90))
+    yield Ratio("a step of zoom, 90 days of hourly files", months, "one day", day, 2)
+
+
+async def _zoom_cost(folder: Path, days: int) -> float:
+    """Return the cost of a step in a folder with an incident every eight hours."""
+    write(folder / "normal.csv", healthy())
+    for hour in range(24 * days):
+        table = rows(60, None if hour % 8 else "db", 50, START + 3600 * (hour + 3), seed=hour)
+        write(folder / f"{hour:04}.csv", table)
+    return (await _key_costs(folder, {"zoom": ("I", "U")}, 5))["zoom"]
 
 
 def _opening(data: Data) -> Iterator[Ratio]:
@@ -63,9 +74,9 @@ def _opening(data: Data) -> Iterator[Ratio]:
         shutil.copy(normal, folder)
         for number in range(snapshots):
             cells = (line.split(",", 1) for line in lines)
-            rows = (f"{int(time) + 150 * number},{values}" for time, values in cells)
-            (folder / f"{number:04}.csv").write_text("\n".join((header, *rows, "")))
-    spinners = [subprocess.Popen((sys.executable, "-c", _SPIN)) for _ in range(os.cpu_count() or 2)]
+            moved = (f"{int(time) + 150 * number},{values}" for time, values in cells)
+            (folder / f"{number:04}.csv").write_text("\n".join((header, *moved, "")))
+    spinners = [subprocess.Popen((sys.executable, "-c", SPIN)) for _ in range(os.cpu_count() or 2)]
     try:
         runs = [[_time_until((*PRODUCT, folder), b"confidence") for folder in folders] for _ in range(5)]
     finally:
@@ -105,18 +116,20 @@ def _time_until(command: Sequence[str | Path], text: bytes = b"rca-tui") -> floa
         return time.perf_counter() - started
 
 
-async def _key_costs(folder: Path) -> dict[str, float]:
+async def _key_costs(
+    folder: Path, works: dict[str, tuple[str, str]] = KEYS, steps: int = 10
+) -> dict[str, float]:
     """Return the screen thread's CPU time for each key's action and for drawing what it changed."""
     app, costs = Dashboard(Options(Settings(), folder, folder / FILE_NAME)), {}
-    async with app.run_test(size=(120, 40)) as pilot, asyncio.timeout(120):
+    async with app.run_test(size=(120, 40)) as pilot, asyncio.timeout(600):
         while (
             not (isinstance(app.screen, MainScreen) and app.screen.board.story)
             or app.screen.board.status.busy
         ):
             await pilot.pause(0.1)
-        for work, keys in KEYS.items():
+        for work, keys in works.items():
             samples = []
-            for key in ([keys[0]] * 10 + [keys[1]] * 10) * 2:
+            for key in ([keys[0]] * steps + [keys[1]] * steps) * (20 // steps):
                 started = time.thread_time()
                 await pilot.press(key)
                 samples.append(time.thread_time() - started)

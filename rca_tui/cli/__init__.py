@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+import threading
 from collections.abc import Sequence
 from importlib import import_module
 from types import ModuleType
@@ -30,6 +31,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         with reader_may_leave(sys.stdout):
             arguments = parse(sys.argv[1:] if argv is None else argv)
             status = int(_load(arguments.command, own_process=argv is None).run(arguments))
+        if argv is None and any(thread.name == "rca-tui worker" for thread in threading.enumerate()):
+            os._exit(status)  # a dashboard is still fitting, and BLAS would hold up an ordinary exit
     except SystemExit as exit_:  # --help and --version
         return int(exit_.code or 0)
 

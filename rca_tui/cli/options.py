@@ -39,9 +39,17 @@ def options_for(arguments: Namespace, folder: Path, *others: Path) -> Options:
     settings = replace(settings, prometheus=updated(settings.prometheus, server, "--"))
     remember_secrets(settings.prometheus.headers.values())
     alone, queries = flags.get("alone", False), tuple(flags.get("query", ()))
-    return Options(
+    options = Options(
         settings, folder, path or folder / FILE_NAME, alone, queries=queries, unconfirmed=unconfirmed
     )
+
+    def reread() -> Options:
+        new = options_for(arguments, folder, *others)
+        # Naming a file on the command line trusts the server that it had then, and no other.
+        is_other_server = new.settings.prometheus.url != settings.prometheus.url
+        return replace(new, unconfirmed=(*new.unconfirmed, *["url"] * is_other_server), reread=reread)
+
+    return replace(options, reread=reread)
 
 
 def existing_folder(folder: Path) -> Path:

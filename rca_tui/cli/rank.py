@@ -69,7 +69,7 @@ def _print_table(story: Story, top: int) -> None:
             figure(diagnosis.score[metric]),
             z_score(diagnosis.z_raw[metric]),
             z_score(diagnosis.z_xi[metric]),
-            ROLE_NAMES[diagnosis.roles[metric]] + (" *" if diagnosis.ungated.shortlisted[metric] else ""),
+            ROLE_NAMES[diagnosis.roles[metric]] + (" *" if diagnosis.starred[metric] else ""),
             style="dim" if diagnosis.gated[metric] else "",
         )
     out.print(printable(card.headline), style="bold red" if diagnosis.anomalous else "bold green")
@@ -80,7 +80,7 @@ def _print_table(story: Story, top: int) -> None:
     for line in (*influences(diagnosis).values(), *evidence(diagnosis), *map(": ".join, urls.items())):
         out.print(printable(line), soft_wrap=True)
     remarks = [GLOSS]
-    if diagnosis.ungated.shortlisted[shown].any():
+    if diagnosis.starred[shown].any():
         remarks.append(
             f"* shortlisted: beyond doubt at a false discovery rate of {diagnosis.settings.alpha:g}"
         )

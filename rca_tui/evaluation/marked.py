@@ -1,12 +1,12 @@
 """The marked cases of a folder, and what they teach about τ."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rca_tui.config import Settings
 from rca_tui.evaluation.accuracy import evaluate_case
-from rca_tui.evaluation.tuning import Sweep
+from rca_tui.evaluation.tuning import TAUS, Sweep
 from rca_tui.folder.cases import Case, CaseOpener
 from rca_tui.folder.layout import calls_file
 from rca_tui.folder.marks import read_marks
@@ -25,10 +25,13 @@ class MarkedCases:
 
 
 def sweep_marks(
-    folder: Path, settings: Settings, cancelled: Callable[[], bool] = lambda: False
+    folder: Path,
+    settings: Settings,
+    cancelled: Callable[[], bool] = lambda: False,
+    taus: Iterable[float] = TAUS,
 ) -> MarkedCases:
     """Rank every marked case of a folder at each τ."""
-    marks, opener, sweep = read_marks(folder, settings), CaseOpener(settings), Sweep(settings.tau)
+    marks, opener, sweep = read_marks(folder, settings), CaseOpener(settings), Sweep(settings.tau, taus)
     calls = calls_file(settings, folder)
     cases = (replace(mark, calls=mark.calls or calls) for mark in marks if not cancelled())
     results = [evaluate_case(opener, case, sweep.add) for case in cases]

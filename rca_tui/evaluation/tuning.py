@@ -1,6 +1,7 @@
 """Accuracy on labelled incidents at each τ."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from rca_tui.evaluation.accuracy import average_at_5, place_of
@@ -23,10 +24,10 @@ class Point:
 class Sweep:
     """Collects the place of each cause at each τ."""
 
-    def __init__(self, current: float) -> None:
+    def __init__(self, current: float, taus: Iterable[float] = TAUS) -> None:
         self.current = current
         self.incidents = 0
-        self._places: dict[float, list[float]] = {tau: [] for tau in sorted({*TAUS, current})}
+        self._places: dict[float, list[float]] = {tau: [] for tau in sorted({*taus, current})}
 
     def add(self, case: Case, diagnosis: Diagnosis) -> None:
         """Rank a case at every τ, unless it has no cause."""
@@ -34,6 +35,10 @@ class Sweep:
             self.incidents += 1
             for tau, places in self._places.items():
                 places.append(place_of(diagnosis.with_tau(tau).service_scores, case.causes) or math.inf)
+
+    def right_at(self, tau: float) -> int | None:
+        """Return how many causes come first at a τ, if that was tried."""
+        return self._places[tau].count(1) if tau in self._places else None
 
     @property
     def points(self) -> list[Point]:

@@ -49,6 +49,7 @@ class Incident:
     # What the ranking says.
     service: str = ""
     confidence: Confidence = Confidence.LOW
+    size: float = 0.0  # the largest raw Z among the metrics that moved
     summary: str = ""  # these three are its card and its evidence in words
     lines: tuple[str, ...] = ()
     evidence: tuple[str, ...] = ()

@@ -49,4 +49,9 @@ def rank_incident(
         snapshot = Snapshot(baseline, own, norm.muted, given=incident.given)
         diagnosis = snapshot.diagnose_incident(int(ranked), int(off), clues(snapshot))
     service = diagnosis.catalogue.services[diagnosis.top]
-    return Ranked(replace(incident, service=service, confidence=diagnosis.confidence), diagnosis, rows)
+    size = float(np.abs(diagnosis.z_raw).max(where=diagnosis.moved, initial=0))
+    size = max(size, float(diagnosis.score[diagnosis.top])) if diagnosis.ungated.outage else size
+    size = float(f"{size:.3g}")
+    return Ranked(
+        replace(incident, service=service, confidence=diagnosis.confidence, size=size), diagnosis, rows
+    )

@@ -138,6 +138,7 @@ def _record(fields: dict[str, Any]) -> Incident:
         ),
         service=str(fields["service"]),
         confidence=Confidence(fields["confidence"]),
+        size=min(abs(float(fields.get("size", 0))), 1e300),
         summary=str(fields["summary"]),
         lines=texts(fields["lines"]),
         evidence=texts(fields["evidence"]),

@@ -179,11 +179,8 @@ class Track:
         )
         if fault in self._rankings and self._rankings[fault][0] == made_of:
             known = self._rankings[fault][1]
-            return known._replace(
-                incident=replace(
-                    incident, service=known.incident.service, confidence=known.incident.confidence
-                )
-            )
+            said = {name: getattr(known.incident, name) for name in ("service", "confidence", "size")}
+            return known._replace(incident=replace(incident, **said))
         alone, last = fault.alone, self.trail.last
         files = alone.files if alone else last.files if last else ()
         rows, previous = (alone.table, alone.previous) if alone else (fault.window.table, None)

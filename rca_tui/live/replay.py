@@ -20,12 +20,13 @@ from rca_tui.incidents.incident import Incident
 from rca_tui.incidents.ranking import Ranked
 from rca_tui.incidents.recording import Recording, scan_case
 from rca_tui.incidents.single import SingleFile, lumped
+from rca_tui.incidents.stepping import is_gap
 from rca_tui.incidents.window import LEAD
 from rca_tui.live.source import Shown, Split, View, baseline_facts
 from rca_tui.live.status import Activity, Entry, Group, Progress, Status
 from rca_tui.story.course import Course
 from rca_tui.story.report import told
-from rca_tui.tables.table import Table, clock_of, without_empty
+from rca_tui.tables.table import Span, Table, clock_of, time_span, without_empty
 from rca_tui.triage.accepted import open_snapshot
 from rca_tui.triage.split import AUTO, split_at, split_row, split_text
 
@@ -54,6 +55,7 @@ class ReplaySource:
         self._cases = {self.name: case}  # as a mark stores them
         self._view: View | None = None
         self._muted: frozenset[str] = frozenset()
+        self._covered: tuple[tuple[float, float], ...] = ()
         self.version = 0
 
     def offer_incidents(self) -> None:
@@ -65,6 +67,12 @@ class ReplaySource:
                 if len(recording.incidents) >= (1 if is_long else 2):
                     self._list(recording)
                     self.name = next(reversed(self._incidents))
+
+    def under(self, options: Options) -> "ReplaySource":
+        """Return the same replay with other settings. It finds its incidents anew."""
+        replay = ReplaySource(options, self._whole)
+        replay._is_stale = self._recording is not None
+        return replay
 
     def rescan(self) -> None:
         self._view, self._is_stale = None, self._recording is not None
@@ -103,7 +111,20 @@ class ReplaySource:
         groups.append(group(self._file))
         problems = (self._log.problem,) if self._log.problem else ()
         entries = tuple(each.entries[0] for each in groups)
-        return Status(entries, tuple(groups), baseline, problems, muted=len(self._muted))
+        return Status(
+            entries, tuple(groups), baseline, problems, muted=len(self._muted), covered=self._covered
+        )
+
+    def open_stretch(self, name: str, stretch: Span) -> View:
+        assert self._recording
+        table, norm = self._table, self._recording.norm
+        if not (rows := table.during(stretch.start - 1e-3, stretch.end)):
+            raise InputError("there are no rows in that window; choose one where the strip shows data")
+        before = table.during(stretch.start - LEAD * norm.step, stretch.start - 1e-3) or None
+        case = self._case_between(
+            start := len(table.during(-np.inf, stretch.start - 1e-3)), start + len(rows) - 1, 0
+        )
+        return View.of_stretch(name, case, stretch, rows, before, norm, self._log.events)
 
     def open(self, name: str, incident: tuple[str, str] | None = None) -> View:
         if not self._view or name != self._shown:
@@ -129,6 +150,9 @@ class ReplaySource:
 
     def _list(self, recording: Recording) -> None:
         self._recording, self._incidents, calm_from = recording, {}, 0
+        if (times := self._table.times) is not None and time_span(times):
+            runs = np.split(times, np.flatnonzero(is_gap(np.diff(times), recording.norm, self._table)) + 1)
+            self._covered = tuple((float(run[0]), float(run[-1])) for run in runs)
         for number, ranked in enumerate(recording.incidents, 1):
             name = f"incident {number}"
             self._incidents[name] = ranked._replace(incident=told(ranked, self._log.events))
@@ -142,12 +166,17 @@ class ReplaySource:
         if table.times is not None:
             first, last = np.searchsorted(table.times, (incident.start, incident.last_off)).tolist()
         start, last = min(max(0, first - MARGIN), len(table) - 1), min(last + MARGIN, len(table) - 1)
+        return self._case_between(start, last, calm_from), last
+
+    def _case_between(self, start: int, last: int, calm_from: int) -> Case:
+        """Return the case of these rows. If the file has no baseline, some from `calm_from` on are that."""
+        table = self._table
         case = replace(self._whole, start=split_text(table, start), end=split_text(table, last))
         if case.split:
             begin = max(0, min(max(calm_from, start - MOST_CALM), start - LEAST_CALM))
             split = split_text(table, start if table.times is not None else start - begin)
             case = replace(case, normal=(), start=split_text(table, begin), split=split)
-        return case, last
+        return case
 
     def _incident_view(self, name: str) -> View:
         """Return the view of an incident among the rows around it."""
@@ -159,6 +188,7 @@ class ReplaySource:
             incident.feed, ranked.rows.signal, incident.start - margin, last + margin
         )
         snapshot = open_snapshot(norm.baseline, without_empty(rows), self._muted)
+        snapshot.warnings = self._recording.warnings  # a fault's rows look like another unit too easily
         shown = Shown(ranked, norm, clock_of(len(snapshot), snapshot.times, clock, norm.step))
         return View.of_incident(name, self._cases[name], snapshot, shown, self._log.events)
 

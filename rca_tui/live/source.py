@@ -15,9 +15,12 @@ from rca_tui.incidents.norm import Norm
 from rca_tui.incidents.ranking import Ranked, rank_incident
 from rca_tui.live.status import BaselineFacts, Status
 from rca_tui.method.roles import Role
-from rca_tui.story.course import Course, Past, course_of
-from rca_tui.tables.table import Table, without_empty
+from rca_tui.story.course import Course, Past, course_of, past_of
+from rca_tui.tables.table import Span, Table, without_empty
+from rca_tui.text import short_time
+from rca_tui.triage.accepted import open_snapshot
 from rca_tui.triage.baseline import Baseline
+from rca_tui.triage.clues import Clues
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.snapshot import Snapshot
 
@@ -50,6 +53,7 @@ class Shown:
     norm: Norm
     clock: Array  # the time of each of the snapshot's rows on its feed's clock
     in_full: bool = True  # false if it is shown only as far as this snapshot goes
+    after: Past | None = None  # the rows that follow those of the incident
 
     def up_to(self, time: float) -> Ranked:
         """Return the incident as it stood at a time."""
@@ -73,6 +77,7 @@ class View:
     window: int | None = None  # the timeline's first row in use, if the operator chose one
     shown: Shown | None = None
     incident: Incident | None = None  # as it stood at the cursor, if the course is its
+    stretch: Span | None = None  # of time, if the operator chose that and no snapshot
 
     @classmethod
     def of(
@@ -106,7 +111,11 @@ class View:
         is_own &= snapshot.table.signal is incident.signal
         if is_own and not (shown.in_full and len(shown.ranked.rows) < len(snapshot.table)):
             course = Course(
-                snapshot.diagnose(clues=shown.ranked.diagnosis.ungated.clues), events, known_onset=first
+                snapshot.diagnose(clues=shown.ranked.diagnosis.ungated.clues),
+                events,
+                None,
+                first,
+                shown.after,
             )
             as_it_stood = incident if shown.in_full else incident.as_of(clock[-1])
             return replace(cls.of(name, case, snapshot, course, split), incident=as_it_stood)
@@ -114,9 +123,27 @@ class View:
         rows = range(first, max(int(np.searchsorted(clock, last, "right")), first + 1))
         ranked = shown.ranked if shown.in_full or incident.alone_from is not None else shown.up_to(clock[-1])
         timeline = _timeline(snapshot, split, rows, alarm)
-        course = _course(ranked, snapshot, events)
+        course = replace(_course(ranked, snapshot, events), after=shown.after)
         cursor, replayed = len(timeline.scores) - 1, shown if incident.alone_from is None else None
         return cls(name, case, snapshot, course, timeline, cursor, split, None, replayed, ranked.incident)
+
+    @classmethod
+    def of_stretch(
+        cls,
+        name: str,
+        case: Case,
+        stretch: Span,
+        rows: Table,
+        before: Table | None,
+        norm: Norm,
+        events: tuple[Event, ...],
+    ) -> "View":
+        """Return the view of the rows in a stretch of time, given those just before. They may span files."""
+        first, last = (short_time(time, norm.baseline.settings.zone) for time in stretch)
+        rows = replace(without_empty(rows), source=f"{first} to {last}")
+        snapshot = open_snapshot(norm.baseline, rows, norm.muted, before)
+        course = Course(snapshot.diagnose(clues=Clues(norm.calls)), events, past_of(norm.baseline, before))
+        return replace(cls.of(name, case, snapshot, course), stretch=stretch)
 
     @property
     def diagnosis(self) -> Diagnosis:
@@ -198,6 +225,9 @@ class Source(Protocol):
 
     def open(self, name: str, incident: tuple[str, str] | None = None) -> View:
         """Return the view of a snapshot, or of an incident in it: the same object while nothing changes."""
+
+    def open_stretch(self, name: str, stretch: Span) -> View:
+        """Return the view of a stretch of time in the feed of a snapshot, whatever files it spans."""
 
     def close(self) -> None:
         """Stop any thread, and let go of the rows."""

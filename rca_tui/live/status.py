@@ -1,5 +1,6 @@
 """What a source tells a screen. Everything here is immutable, and needs no NumPy."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
@@ -8,6 +9,8 @@ from typing import NamedTuple
 from rca_tui.incidents.incident import Incident
 from rca_tui.tables.signals import Signal
 from rca_tui.text import EARLIEST_DATE
+
+TOUCHING = 300.0  # seconds; a shorter pause between files is no gap
 
 
 class Activity(Enum):
@@ -117,6 +120,7 @@ class Status:
     overdue_at: float | None = None  # when the lack of newer data will mean that the feed has stopped
     muted: int = 0
     catching_up: bool = False  # whether old snapshots still wait to be followed
+    covered: tuple[tuple[float, float], ...] = ()  # the stretches of time that have rows, in order
 
     @cached_property
     def incidents(self) -> list[Incident]:
@@ -145,6 +149,17 @@ class Status:
 
     def group_of_incident(self, key: tuple[str, str] | None) -> Group | None:
         return next((group for group in self.groups if group.incident and group.incident.key == key), None)
+
+
+def covered_by(spans: Iterable[tuple[float, float]]) -> tuple[tuple[float, float], ...]:
+    """Return some spans of time in order, with those joined that overlap or nearly touch."""
+    joined: list[tuple[float, float]] = []
+    for start, end in sorted(spans):
+        if joined and start - joined[-1][1] <= TOUCHING:
+            joined[-1] = joined[-1][0], max(joined[-1][1], end)
+        else:
+            joined.append((start, end))
+    return tuple(joined)
 
 
 STARTING = Status(busy=Progress(Activity.STARTING))

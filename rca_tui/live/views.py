@@ -16,9 +16,9 @@ from rca_tui.incidents.window import LEAD, Window
 from rca_tui.live.past import read_between
 from rca_tui.live.source import Shown, View
 from rca_tui.live.status import Entry, Group
-from rca_tui.story.course import Course, past_of
+from rca_tui.story.course import MARGIN, Course, past_of
 from rca_tui.tables.signals import STEPS, Signal
-from rca_tui.tables.table import Table, clock_of, time_span, together
+from rca_tui.tables.table import Span, Table, clock_of, time_span, together
 from rca_tui.triage.alignment import aligned
 from rca_tui.triage.snapshot import Snapshot
 
@@ -71,7 +71,7 @@ class Views:
         """Return the view of an incident at one of its snapshots. Only an open one comes `ranked`."""
         incident = group.incident
         assert incident
-        clues = self._clues(snapshot, entry.files)
+        clues, later = self._clues(snapshot, entry.files), _next_entries(incident, entries, norm.step)
         made_of = (
             entry.name,
             case,
@@ -82,16 +82,39 @@ class Views:
             incident,
             norm,
             ranked and ranked.diagnosis,
+            later,
         )
         if not self._view or made_of != self._made_of:
             own = [other for other in entries if other.feed == incident.feed]
             ranked = ranked or self._rank_anew(incident, group, norm, own)
             clock = clock_of(len(snapshot), snapshot.times, entry.end, norm.step)
-            shown = Shown(
-                ranked._replace(incident=incident), norm, clock, entry.name == (group.front or entry).name
-            )
+            in_full, after = entry.name == (group.front or entry).name, None
+            if in_full and later and (span := time_span(ranked.rows.times)):
+                start = np.nextafter(span.end, np.inf)
+                rows = read_between(later, start, later[-1].end, norm.step, self._read, ranked.rows.signal)
+                after = rows and past_of(norm.baseline, rows.rows(slice(MARGIN)))
+            shown = Shown(ranked._replace(incident=incident), norm, clock, in_full, after or None)
             self._view, self._made_of = View.of_incident(entry.name, case, snapshot, shown, events), made_of
         return self._view
+
+    def of_stretch(
+        self,
+        name: str,
+        stretch: Span,
+        entries: Sequence[Entry],
+        norm: Norm,
+        events: tuple[Event, ...],
+        case: Case,
+    ) -> View:
+        """Return the view of the rows that some snapshots have in a stretch of time."""
+        parts = (
+            read_between(entries, *stretch, norm.step, self._read, each) for each in norm.baseline.signals
+        )
+        if not (found := list(filter(None, parts))):
+            raise InputError("there are no rows in that window; choose one where the strip shows data")
+        rows, lead = together(found[0], found), stretch.start - LEAD * norm.step
+        before = read_between(entries, lead, stretch.start - 1e-3, norm.step, self._read, rows.signal)
+        return View.of_stretch(name, case, stretch, rows, before, norm, events)
 
     def _rank_anew(self, incident: Incident, group: Group, norm: Norm, entries: Sequence[Entry]) -> Ranked:
         """Rank a closed incident from its files, as its feed did."""
@@ -132,3 +155,16 @@ class Views:
             )
             rows = together(rows, filter(None, others))
         return rank_incident(norm, rows, incident, lambda snapshot: self._clues(snapshot, front.files))
+
+
+def _next_entries(incident: Incident, entries: Sequence[Entry], step: float) -> list[Entry]:
+    """Return the snapshots that show a closed incident's way back, oldest first."""
+    if incident.end is None or incident.is_cut_off or not incident.is_dated:
+        return []
+    end = incident.end + MARGIN * step
+    own = (
+        each
+        for each in entries
+        if each.feed == incident.feed and incident.end <= each.end and each.start <= end
+    )
+    return sorted(own, key=lambda each: each.start)

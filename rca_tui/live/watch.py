@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from rca_tui.config import Options
 from rca_tui.crash import explain_failure
+from rca_tui.errors import InputError
 from rca_tui.folder.layout import MARKS_FILE, folder_of, stamp_of
 from rca_tui.incidents.feeds import Feeds, Followed, following_order
 from rca_tui.incidents.incident import Incident
@@ -22,10 +23,11 @@ from rca_tui.live.scanner import Scanner
 from rca_tui.live.sidebar import gather
 from rca_tui.live.snapshots import LiveSnapshots
 from rca_tui.live.source import View, baseline_facts
-from rca_tui.live.status import Activity, Entry, Progress, Status
+from rca_tui.live.status import Activity, Entry, Progress, Status, covered_by
 from rca_tui.live.views import Views
 from rca_tui.story.report import told
-from rca_tui.tables.table import Table, time_span
+from rca_tui.tables.table import Span, Table, time_span
+from rca_tui.text import iso_time
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.diagnosis import Diagnosis
 
@@ -144,6 +146,7 @@ class FolderSource:
             overdue_at=pulse.overdue_at,
             muted=len(self._live.muted),
             catching_up=_EXISTING in waiting,
+            covered=covered_by((entry.start, entry.end) for entry in listed if entry.is_dated),
         )
         return self._status
 
@@ -156,6 +159,21 @@ class FolderSource:
             return self._views.of_snapshot(entry, case, snapshot, events, entries)
         ranked = next((ranked for ranked in self._ledger.open if ranked.incident.key == incident), None)
         return self._views.of_incident(entry, case, snapshot, events, group, feeds.norm, ranked, entries)
+
+    def open_stretch(self, name: str, stretch: Span) -> View:
+        entries, feeds = self._status.entries, self._ledger.feeds
+        if not feeds:
+            raise InputError("there is no baseline to judge that window by; put healthy files in normal/")
+        feed = next((entry.feed for entry in entries if entry.name == name), None)
+        own = [
+            entry for entry in entries if entry.is_dated and not entry.error and feed in (None, entry.feed)
+        ]
+        inside = (
+            entry for entry in reversed(own) if entry.start <= stretch.end and stretch.start <= entry.end
+        )
+        case = self._snapshots.case(tuple(file for entry in inside for file in entry.files))
+        case = replace(case, start=iso_time(stretch.start), end=iso_time(stretch.end))
+        return self._views.of_stretch(name, stretch, own, feeds.norm, self._live.events, case)
 
     # What has changed in the folder
 

@@ -10,6 +10,7 @@ from rca_tui.crash import explain_failure
 from rca_tui.live.source import Source, View
 from rca_tui.live.status import STARTING, Activity, Choice, Progress, Status
 from rca_tui.story.card import Story
+from rca_tui.tables.table import Span
 from rca_tui.triage.folds import folds_of
 
 STATUS_SECONDS = 0.2  # the least time between two updates of a busy source's status
@@ -41,6 +42,7 @@ class _Request:
     incident: tuple[str, str] | None
     cursor: int | None = None
     window: int | None = None
+    stretch: Span | None = None  # of time, in place of the snapshot
 
 
 Update = Status | View | Unreadable | Outcome
@@ -62,6 +64,7 @@ class Worker:
         self._served_with: Status | None = None
         self.painted = threading.Event()  # the screen sets it once it has drawn a ranking
         self._posted: View | Unreadable | None = None
+        self._stretch: tuple[object, View] | None = None  # the last one, with what it was made of
         self.source = make_source(self._woken.set, self._post_progress)
         # A daemon, so that quitting never waits for a long fit.
         self._thread = threading.Thread(target=self._run, name="rca-tui worker", daemon=True)
@@ -77,9 +80,15 @@ class Worker:
         if self._thread.is_alive():
             self._thread.join(0.5)
 
-    def show(self, choice: Choice, cursor: int | None = None, window: int | None = None) -> None:
+    def show(
+        self,
+        choice: Choice,
+        cursor: int | None = None,
+        window: int | None = None,
+        stretch: Span | None = None,
+    ) -> None:
         """Ask for a snapshot, whole or between rows of its timeline. Only the latest request is served."""
-        self._request = _Request(choice.snapshot or "", choice.incident, cursor, window)
+        self._request = _Request(choice.snapshot or "", choice.incident, cursor, window, stretch)
         self._woken.set()
 
     def run(self, task: Callable[[], str]) -> None:
@@ -133,7 +142,9 @@ class Worker:
         request = self._request or (
             _Request(front.snapshot or "", front.incident) if front and self._status.baseline else None
         )
-        if not (request and request.name) or (request == self._served and self._status is self._served_with):
+        if not (request and (request.name or request.stretch)) or (
+            request == self._served and self._status is self._served_with
+        ):
             return
         found: View | Unreadable
         try:
@@ -147,8 +158,18 @@ class Worker:
         if isinstance(found, View) and not self.painted.wait(FIRST_PAINT_SECONDS):
             self.painted.set()
 
+    def _stretch_view(self, name: str, stretch: Span) -> View:
+        made_of = name, stretch, self._status.baseline, self._status.muted
+        if not self._stretch or self._stretch[0] != made_of:
+            self._stretch = made_of, self.source.open_stretch(name, stretch)
+        return self._stretch[1]
+
     def _view_for(self, request: _Request) -> View:
-        view, last = self.source.open(request.name, request.incident), self._posted
+        last = self._posted
+        if not request.stretch:
+            view = self.source.open(request.name, request.incident)
+        else:
+            view = self._stretch_view(request.name, request.stretch)
         if isinstance(last, View) and last.timeline is view.timeline and request == self._served:
             return last
         cursor = view.cursor if request.cursor is None else min(request.cursor, view.cursor)

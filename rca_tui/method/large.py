@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from rca_tui.arrays import Array, column_dots
+from rca_tui.method import lapack
 from rca_tui.method.whole_matrix import WholeMatrix
 from rca_tui.progress import announce, counted
 
@@ -18,8 +18,8 @@ class LargePrecision(WholeMatrix):
     def __init__(self, shrunk: Array, shrinkage: float) -> None:
         """`shrunk` is Θ⁻¹ in Fortran order. Only its lower triangle is read."""
         announce("the precision matrix")
-        factor, _ = lapack.dpotrf(shrunk, lower=True, clean=False)
-        theta, _ = lapack.dpotri(factor, lower=True, overwrite_c=True)
+        lapack.factorise(theta := shrunk.copy(order="F"))
+        lapack.invert(theta)
         self._shrunk, self._shrinkage = shrunk, shrinkage
         self.theta: Array = _mirrored(theta).T
         self.diagonal = np.diag(self.theta)
@@ -31,7 +31,8 @@ class LargePrecision(WholeMatrix):
     @classmethod
     def fit(cls, z: Array, shrinkage: float) -> "LargePrecision":
         announce("the covariance")
-        shrunk = blas.dsyrk((1 - shrinkage) / len(z), z.T, lower=True)
+        shrunk = np.zeros((z.shape[1], z.shape[1]), order="F")
+        lapack.add_gram(shrunk, np.asfortranarray(z.T), (1 - shrinkage) / len(z), 0.0)
         np.fill_diagonal(shrunk, 1.0)
         return cls(shrunk, shrinkage)
 
@@ -50,11 +51,13 @@ class LargePrecision(WholeMatrix):
             rest = rows - len(left_out)
             rest_mean = -left_out.sum(axis=0) / rest
             removed = np.vstack((left_out, np.float32(np.sqrt(rest)) * rest_mean))
-            fold = blas.ssyrk(-weight / rest, removed.T, rows / rest, products, lower=True)
+            lapack.add_gram(
+                fold := products.copy(order="F"), np.asfortranarray(removed.T), -weight / rest, rows / rest
+            )
             np.fill_diagonal(fold, fold.diagonal() + noise)
-            factor, _ = lapack.spotrf(fold, lower=True, clean=False, overwrite_a=True)
-            centred = left_out[sampled[block]] - rest_mean
-            parts.append(lapack.spotrs(factor, centred.T, lower=True, overwrite_b=True)[0].T)
+            lapack.factorise(fold)
+            lapack.solve(fold, centred := np.asfortranarray((left_out[sampled[block]] - rest_mean).T))
+            parts.append(centred.T)
         return np.concatenate(parts, dtype=float)
 
 

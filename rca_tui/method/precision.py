@@ -15,6 +15,7 @@ from rca_tui.arrays import Array, column_dots
 from rca_tui.errors import InputError
 from rca_tui.memory import MB, require_room
 from rca_tui.method.glasso import graphical_lasso
+from rca_tui.method.threads import threads_for
 from rca_tui.method.whole_matrix import WholeMatrix
 
 SHRINKAGE = 0.1  # the paper's, and scikit-learn's default
@@ -147,7 +148,8 @@ def fit_precision(z: Array, estimator: str, shrinkage: float = SHRINKAGE) -> Pre
         require_room(_SCIPY_ROOM)
         from rca_tui.method.large import LargePrecision
 
-        return LargePrecision.fit(z, shrinkage)
+        with threads_for(rows, metrics):  # again, since SciPy has just loaded a BLAS of its own
+            return LargePrecision.fit(z, shrinkage)
     elif metrics > rows:
         return LowRankPrecision(z, shrinkage)
     covariance = z.T @ z / rows

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import ThreadpoolController, threadpool_limits
+
+from rca_tui.cores import idle_cores
 
 LARGE = 2e9  # multiplications; about a tenth of a second on one core
 
@@ -35,9 +37,12 @@ _limit = cache(_Limit)
 
 @contextmanager
 def threads_for(rows: int, metrics: int) -> Iterator[None]:
-    """Run a block on one BLAS thread, unless it works on a large table."""
-    if rows * metrics * min(rows, metrics) > LARGE:
+    """Run a block on one BLAS thread. One that works on a large table gets a thread for each idle core."""
+    if rows * metrics * min(rows, metrics) <= LARGE:
+        with _limit():
+            yield
+    elif (idle := idle_cores()) is None:
         yield
     else:
-        with _limit():
+        with threadpool_limits(idle, user_api="blas"):
             yield

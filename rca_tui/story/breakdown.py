@@ -18,26 +18,32 @@ LEAST_SHARE = 0.05
 class Breakdown:
     """What the screen shows of one metric. The arrays have a value for each point of the course."""
 
-    p_value: float | None
+    as_far_off: tuple[int, int] | None  # how many healthy rows had such a ξ, and of how many
     explained_by: tuple[tuple[int, float], ...]  # metrics, and what each adds in this one's units
     actual: Array
     expected: Array
 
 
 def break_down(course: Course, diagnosis: Diagnosis, metric: int) -> Breakdown:
-    """Return a metric's p-value, reasons and chart."""
+    """Return how rare a metric's ξ is, its reasons and its chart."""
     (course, own), diagnosis = course.part_of(metric), diagnosis.part_of(metric)[0]
     offset, metric = metric - own, own
     actual, column, model = course.series(metric), diagnosis.ungated.column_of(metric), diagnosis.model
-    expected, is_own = np.full(len(actual), np.nan), course.rows >= 0
+    expected, is_own = np.full(len(actual), np.nan), course.is_own
     if column is None:
         return Breakdown(None, (), actual, expected)
     expected[is_own] = expected_values(
         model, actual[is_own], diagnosis.ungated.z_xi_rows[course.rows[is_own], column], column
     )
+    if diagnosis.usual[metric] >= 0 and not (actual < 0).any():  # a linear model knows no bounds
+        is_share = diagnosis.catalogue.units[metric] == "%" and not (actual > 100).any()
+        expected = expected.clip(0, 100 if is_share else None)
     z_xi = diagnosis.scores.mean_xi[column] if model.method.summary == "rates" else diagnosis.z_xi[metric]
     reasons = tuple((offset + other, share) for other, share in _reasons(diagnosis, metric, column))
-    return Breakdown(empirical_p(model, z_xi, column), reasons, actual, expected)
+    healthy = len(model.calibration.z_xi)
+    return Breakdown(
+        (round(empirical_p(model, z_xi, column) * (healthy + 1)) - 1, healthy), reasons, actual, expected
+    )
 
 
 def _reasons(diagnosis: Diagnosis, metric: int, column: int) -> tuple[tuple[int, float], ...]:

@@ -15,7 +15,7 @@ from rca_tui.incidents.incident import Incident, State
 from rca_tui.method.confidence import Confidence
 from rca_tui.method.roles import Role
 from rca_tui.story.advice import hint
-from rca_tui.story.course import Course
+from rca_tui.story.course import Course, Shape
 from rca_tui.story.evidence import log_text, move_text
 from rca_tui.tables.signals import Signal, signal_of
 from rca_tui.text import EARLIEST_DATE, FRESH_SECONDS, count, short_time
@@ -61,13 +61,15 @@ def tone_of(incident: Incident) -> Tone:
     return Tone.FAULT if incident.lasting_from is None else Tone.LASTING
 
 
-def when(incident: Incident, zone: tzinfo, is_exact: bool = True) -> str:
-    """Return since when an incident has been on, for how long, and whether it is over."""
+def when(incident: Incident, zone: tzinfo, is_exact: bool = True, is_cut_short: bool = False) -> str:
+    """Return since when an incident has been on, and whether it is over. Later rows may be `is_cut_short`."""
     if not incident.is_dated:
         return f"since row {incident.first_row + 1:,}, {incident.state}"
     since = f"since {short_time(incident.start, zone)}{'' if is_exact else ' or earlier'}"
     end = incident.seen_to if incident.end is None else incident.end
     length = incident.length and f" {incident.length}"
+    if incident.end is None and is_cut_short:
+        return f"{since}, still on at {short_time(end, zone, beside=incident.start)}"
     if incident.end is None:
         return (
             f"{since}, {incident.state}{length}{' at last data' if time.time() - end > FRESH_SECONDS else ''}"
@@ -76,7 +78,7 @@ def when(incident: Incident, zone: tzinfo, is_exact: bool = True) -> str:
         return f"{since}, recovered{length and ' after'}{length}"
     if not incident.is_cut_off:
         return f"{since}, recovered by {short_time(end, zone, beside=incident.start)}"
-    return f"{since}, no end seen{length and ' after'}{length}"
+    return f"{since}, still on when its data ends{length and ' after'}{length}"
 
 
 def stored_card(incident: Incident, others: Sequence[Incident], zone: tzinfo, quote: Quote = str) -> Card:
@@ -101,6 +103,7 @@ class Story:
     followed: bool = (
         False  # whether a feed has judged these rows, so that they are a fault only in an incident
     )
+    is_cut_short: bool = False  # whether the operator has left later rows out
     mark: tuple[str, ...] | None = None  # the causes that the operator gave; none for a false alarm
 
     @cached_property
@@ -142,7 +145,7 @@ class Story:
             card = stored_card(record, self.others, zone, quote)
             anew = f"that is as it was told; ranked anew below, {quote(service)} comes first"
             return card._replace(lines=[anew, *card.lines, *marked])
-        head = [self._what(metric, quote), self._when(record), f"confidence {diagnosis.confidence}"]
+        head = [*self._what_and_when(metric, record, quote), f"confidence {diagnosis.confidence}"]
         if record.state is State.LASTING:
             lines = [*_beside(self.others, zone, quote), *marked]
             return Card(tone, head, lines, "next: accept it as the new normal, if it is meant")
@@ -151,14 +154,26 @@ class Story:
         lines += [self._events(metric, record, quote), SEPARATOR.join([*marked, *self._likeness(quote)])]
         return Card(tone, head, list(filter(None, lines)), f"next: {hint(diagnosis, metric)}")
 
-    def _what(self, metric: int, quote: Quote) -> str:
+    def _what_and_when(self, metric: int, record: Incident, quote: Quote) -> list[str]:
+        """Return the subject's move and the incident's time, and say where the two differ."""
+        what, when = self._what(metric, quote, brief=False), self._when(record)
+        course, own = self.course.part_of(metric)
+        change = course.change(own)
+        first = course.onset if change.first_moved is None else change.first_moved
+        if differs := course is self.course and abs(first - course.onset) > course.lag:
+            what += f", first off at {self._moment(course, first)}"
+        if differs or (change.shape is Shape.RECOVERED and record.end is None):
+            return [what, f"incident {when}"]
+        return [what, when]
+
+    def _what(self, metric: int, quote: Quote, brief: bool = True) -> str:
         catalogue = self.diagnosis.catalogue
         if signal_of(catalogue.names[metric]) is Signal.LOGS:
             return f"{quote(catalogue.services[metric])} {log_text(self.course, metric, quote)}"
         names = [*map(quote, filter(None, (catalogue.services[metric], folds_of(catalogue).label(metric))))]
         presence, codes = self.diagnosis.ungated.presence, catalogue.service_codes
         if presence[metric] != Role.SILENT:
-            return " ".join([*names, self.move(metric, quote)])
+            return " ".join([*names, self.move(metric, quote, brief)])
         is_whole = not (presence[codes == codes[metric]] == Role.NORMAL).any()
         course, own = self.course.part_of(metric)
         point = course.stopped_at(own)
@@ -175,17 +190,16 @@ class Story:
             return course.label(point)
         return short_time(times[point], self.diagnosis.settings.zone, beside=times[point])
 
-    def move(self, metric: int, quote: Quote) -> str:
+    def move(self, metric: int, quote: Quote, brief: bool = True) -> str:
         """Return a metric's usual and present value."""
-        text = move_text(self.course, metric, brief=True)
+        text = move_text(self.course, metric, brief=brief)
         return text if _PLAIN_UNIT.fullmatch(self.diagnosis.catalogue.units[metric]) else quote(text)
 
     def _when(self, record: Incident) -> str:
         course, diagnosis = self.course, self.diagnosis
         if record.is_dated:
-            return when(
-                record, diagnosis.settings.zone, course.sees_the_start or record.start != course.began
-            )
+            is_exact = course.sees_the_start or record.start != course.began
+            return when(record, diagnosis.settings.zone, is_exact, self.is_cut_short)
         onset = course.label(course.onset) + ("" if course.sees_the_start else " or earlier")
         if record.alone_from is None and not record.has_times:  # the course counts from the incident's rows
             onset = f"row {record.first_row + 1:,}"
@@ -213,13 +227,14 @@ class Story:
         if cause is None or not victims or catalogue.services[cause] != catalogue.services[metric]:
             return ""
         folds, hurt = folds_of(catalogue), []
+        is_alike = all(folds.label(victim) == folds.label(metric) for victim in victims[:MOST_VICTIMS])
         for victim in victims[:MOST_VICTIMS]:
-            if signal_of(catalogue.names[victim]) is Signal.LOGS:
+            if (
+                is_alike and signal_of(catalogue.names[victim]) is not Signal.LOGS
+            ):  # the label goes without saying
+                hurt.append(f"{quote(catalogue.services[victim])} {self.move(victim, quote)}")
+            else:
                 hurt.append(self._what(victim, quote))
-                continue
-            label = "" if folds.label(victim) == folds.label(metric) else folds.label(victim)
-            names = map(quote, filter(None, (catalogue.services[victim], label)))
-            hurt.append(" ".join([*names, self.move(victim, quote)]))
         rest = len(victims) - len(hurt)
         return f"then {', '.join(hurt)}{f' and {rest:,} more' if rest else ''}"
 

@@ -23,11 +23,12 @@ MOST_POINTS = 1000
 MARGIN = 30  # rows; at least this many are shown on each side of an incident, where they exist
 LEAST_BEFORE = 4  # rows; with fewer, the baseline's last ones stand in
 STEADY = 0.25  # of a move; a metric this close to a level is at that level
+SAME_TIME = 60.0  # seconds
 ADJOINING = 3  # steps; a baseline that ends further from the rows is drawn as a thing apart
 
 
 class Past(NamedTuple):
-    """The rows just before a snapshot, in the order of the baseline's metrics."""
+    """The rows just before a snapshot, or just after it, in the order of the baseline's metrics."""
 
     values: Array
     times: Array | None
@@ -47,6 +48,7 @@ class Change(NamedTuple):
     value: float
     shape: Shape
     first_moved: int | None
+    last: float = np.nan  # its latest value, if `value` is a peak
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +63,7 @@ class Course:
     past: Past | None = None
     known_onset: int | None = None  # a row, where the feed or the whole file knows better than these rows
 
+    after: Past | None = None  # the rows that follow, which show the way back
     _parts: dict[int, "Course"] = field(default_factory=dict, init=False)
 
     def part_of(self, metric: int) -> tuple["Course", int]:
@@ -86,7 +89,8 @@ class Course:
     @cached_property
     def rows(self) -> Array:
         """The row of each point."""
-        onset, stop, count = self.onset_row, self.diagnosis.ungated.stop, len(self.diagnosis.values)
+        onset, stop = self.onset_row, self.diagnosis.ungated.stop
+        count = len(self.diagnosis.values) + (len(self.after.values) if self.after else 0)
         length = max(stop - onset, 1)
         first = max(onset - max(MARGIN, 2 * length), -self._past_rows)
         if onset - first < max(LEAST_BEFORE, length // 4):
@@ -95,9 +99,21 @@ class Course:
         return np.linspace(first, last, min(last - first + 1, MOST_POINTS)).round().astype(int)
 
     @cached_property
+    def is_own(self) -> Array:
+        """True for the points that are rows of the diagnosis."""
+        is_own: Array = (self.rows >= 0) & (self.rows < len(self.diagnosis.values))
+        return is_own
+
+    @cached_property
     def onset(self) -> int:
         """The first point of the incident."""
         return int(np.searchsorted(self.rows, self.onset_row))
+
+    @property
+    def lag(self) -> int:
+        """The points around the onset within which a metric still counts as off from the start."""
+        step = self.diagnosis.baseline.step
+        return min(int(SAME_TIME / step), LEAST_BEFORE) if step else 1
 
     @cached_property
     def borrowed(self) -> int:
@@ -153,7 +169,10 @@ class Course:
     def series(self, metric: int) -> Array:
         """Return a metric's value at each point."""
         rows, series = self.rows, np.full(len(self.rows), np.nan)
-        series[rows >= 0] = self.diagnosis.values[rows[rows >= 0], metric]
+        series[self.is_own] = self.diagnosis.values[rows[self.is_own], metric]
+        if self.after and metric < self.after.values.shape[1]:
+            later = rows - len(self.diagnosis.values)
+            series[later >= 0] = self.after.values[later[later >= 0], metric]
         if self.past and metric < self.past.values.shape[1]:
             own = slice(self.borrowed, int(np.searchsorted(rows, 0)))
             series[own] = self.past.values[rows[own], metric]
@@ -169,31 +188,31 @@ class Course:
 
     def change(self, metric: int) -> Change:
         """Return the value that describes a metric since the onset, as its chart shows it."""
-        series, usual = self.series(metric), self.diagnosis.usual[metric]
-        # One row of logs or traces says too little, so they go by the mean of the rows that were judged.
-        is_rate = self.diagnosis.baseline.signal is not Signal.METRICS
+        diagnosis, series, usual = self.diagnosis, self.series(metric), self.diagnosis.usual[metric]
         after = series[self.onset :][~np.isnan(series[self.onset :])]
-        if (
-            not len(after)
-            or np.isnan(usual)
-            or not (self.diagnosis.moved | self.diagnosis.ungated.improved)[metric]
-        ):
-            return Change(
-                float(self.diagnosis.ungated.now[metric] if is_rate else series[-1]), Shape.NOW, None
-            )
-        if is_rate:
-            shape = Shape.RECOVERED if self.diagnosis.ungated.recovered else Shape.NOW
-            return Change(float(self.diagnosis.ungated.now[metric]), shape, self.onset)
-        side = np.sign(self.diagnosis.z_raw[metric])
+        has_moved = (
+            len(after) and not np.isnan(usual) and (diagnosis.moved | diagnosis.ungated.improved)[metric]
+        )
+        if diagnosis.baseline.signal is not Signal.METRICS:
+            # One row of logs or traces says too little, so they go by the mean of the rows that were judged.
+            later = series[(self.rows >= diagnosis.ungated.stop) & ~np.isnan(series)]
+            if has_moved and len(later) and diagnosis.ungated.recovered:
+                return Change(
+                    float(diagnosis.ungated.now[metric]), Shape.RECOVERED, self.onset, float(later.mean())
+                )
+            return Change(float(diagnosis.ungated.now[metric]), Shape.NOW, self.onset if has_moved else None)
+        if not has_moved:
+            return Change(float(series[-1]), Shape.NOW, None)
+        side = np.sign(diagnosis.z_raw[metric])
         away = side * (after - usual)
         peak, mean, last = away.max(), away.mean(), away[-1]
         bar = max(MOVED * self.spread(metric), abs(usual) * 1e-9)
         first = self._first_off(side * (series - usual) > min(max(bar, STEADY * mean), peak / 2))
         if last >= min(peak / 2, (1 - STEADY) * mean) and last > min(bar, peak / 2):
-            is_level = abs(last - mean) <= STEADY * mean
+            is_level = abs(last - mean) <= STEADY * mean and abs(last - mean) <= bar
             return Change(float(usual + side * (mean if is_level else last)), Shape.NOW, first)
-        is_back = (away[-max(2, len(away) // 10) :] <= bar).all()
-        return Change(float(usual + side * peak), Shape.RECOVERED if is_back else Shape.PEAK, first)
+        shape = Shape.RECOVERED if abs(last) <= bar else Shape.PEAK
+        return Change(float(usual + side * peak), shape, first, float(after[-1]))
 
     def stopped_at(self, metric: int) -> int | None:
         """Return the point from which a metric has no value, if it has one just before."""
@@ -227,11 +246,9 @@ class Course:
 
     @cached_property
     def _own_times(self) -> Array | None:
-        """The times of the past and of the snapshot."""
-        times = self.diagnosis.times
-        if times is None or not self.past or self.past.times is None:
-            return times
-        return np.concatenate((self.past.times, times))
+        """The times of the past, of the snapshot and of what follows."""
+        parts = (self.past and self.past.times, self.diagnosis.times, self.after and self.after.times)
+        return None if parts[1] is None else np.concatenate([part for part in parts if part is not None])
 
 
 def past_of(baseline: Baseline, rows: Table | None) -> Past | None:

@@ -14,16 +14,15 @@ from rca_tui.triage.diagnosis import Diagnosis
 
 
 def notable(diagnosis: Diagnosis) -> Array:
-    """Mark the metrics that are not simply normal. An upstream one counts until τ removes it."""
+    """Mark the metrics that have something to show. One that did not move has that only if it is first."""
     roles = diagnosis.roles
-    marked: Array = (roles != Role.NORMAL) & (roles != Role.NO_DATA)
-    marked &= ~(diagnosis.gated & (roles == Role.UPSTREAM))
+    marked: Array = (roles != Role.NORMAL) & (roles != Role.NO_DATA) & (roles != Role.UPSTREAM)
     marked[diagnosis.top] |= diagnosis.anomalous and diagnosis.top_service is not None
     return marked
 
 
 def move_text(course: Course, metric: int, change: Change | None = None, brief: bool = False) -> str:
-    """Return "22 → 78 ms". A value that no longer holds is called a peak; `brief` leaves out the rest."""
+    """Return "22 → 78 ms", or "22 → peak 78 ms, back to 23 ms". `brief` ends with the peak."""
     course, metric = course.part_of(metric)
     change, unit = change or course.change(metric), course.diagnosis.catalogue.units[metric]
     usual, now = (quantity(value, unit) for value in (course.diagnosis.usual[metric], change.value))
@@ -32,10 +31,10 @@ def move_text(course: Course, metric: int, change: Change | None = None, brief: 
         usual = number
     if change.shape is Shape.NOW:
         return f"{usual} → {now}"
-    extreme = "peak" if change.value > course.diagnosis.usual[metric] else "low"
-    return (
-        f"{usual} → {extreme} {now}{', recovered' if change.shape is Shape.RECOVERED and not brief else ''}"
-    )
+    extreme = "peak " if change.value > course.diagnosis.usual[metric] else "low "
+    is_mean = course.diagnosis.baseline.signal is not Signal.METRICS
+    since = f", {'back to' if change.shape is Shape.RECOVERED else 'then'} {quantity(change.last, unit)}"
+    return f"{usual} → {'' if is_mean else extreme}{now}{'' if brief else since}"
 
 
 def log_text(course: Course, metric: int, quote: Callable[[str], str] = str) -> str:

@@ -72,11 +72,11 @@ class Catalogue:
         for name, service in zip(self.names, self.services, strict=True):
             if "=" in name:
                 calls.add(call_in(split_name(name)[1]))
-            elif (start := name.rfind(service)) > 0 and (caller := self._last_service_in(name[:start])):
+            elif (start := name.rfind(service)) > 0 and (caller := self.last_service_in(name[:start])):
                 calls.add((caller, service))
         return frozenset(filter(None, calls))
 
-    def _last_service_in(self, text: str) -> str:
+    def last_service_in(self, text: str) -> str:
         """Return the service that a text ends with, apart from a version such as -v2 and a separator."""
         word = re.split(r"[^A-Za-z0-9.-]+", text.rstrip("_->:/| "))[-1]
         return next((name for name in (word, re.sub(r"-v\d+$", "", word)) if name in self.code_of), "")

@@ -98,6 +98,13 @@ class Diagnosis:
         )
 
     @cached_property
+    def starred(self) -> Array:
+        """The shortlisted metrics that have moved. If the cause is not among them, a star would mislead."""
+        shortlisted = self.ungated.shortlisted
+        starred: Array = shortlisted & self.moved & (self.cause is not None and shortlisted[self.cause])
+        return starred
+
+    @cached_property
     def confidence(self) -> Confidence:
         """How far to trust the first place. It is low unless that is the cause of an anomalous snapshot."""
         if outage := self.ungated.outage:

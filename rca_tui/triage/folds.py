@@ -3,12 +3,12 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from rca_tui.arrays import Array, first_of_each
-from rca_tui.tables.kinds import Kind
+from rca_tui.tables.kinds import Kind, kind_of, stem_of
 from rca_tui.tables.names import series_name, split_name
 from rca_tui.tables.signals import UNITS, Level, Signal, signal_of
 from rca_tui.tables.units import without_unit
@@ -42,7 +42,7 @@ class Folds:
 @lru_cache(maxsize=4)
 def folds_of(catalogue: Catalogue) -> Folds:
     """Group a catalogue's metrics by service, unit, and name without percentile and pod."""
-    labels = map(_label, catalogue.stems, catalogue.kinds)
+    labels = map(partial(_label_in, catalogue), range(len(catalogue)))
     known: dict[tuple[str, str, str], int] = {}
     keys = zip(catalogue.services, labels, catalogue.units, strict=True)
     codes = np.array([known.setdefault(key, len(known)) for key in keys])
@@ -52,6 +52,22 @@ def folds_of(catalogue: Catalogue) -> Folds:
         for service, label, unit in known
     )
     return Folds(codes, tuple(distinct), np.bincount(codes))
+
+
+def _label_in(catalogue: Catalogue, metric: int) -> str:
+    """Return a metric's label. Its service is left in the name where taking it out would leave scraps."""
+    name, service, kind = catalogue.names[metric], catalogue.services[metric], catalogue.kinds[metric]
+    own = split_name(name)[0] if "=" in name else name
+    if (start := own.find(service)) < 0 or signal_of(name) is not Signal.METRICS:
+        return _label(catalogue.stems[metric], kind)
+    before, after = own[:start][-1:], own[start + len(service) :][:1]
+    # Between two of the same separator it is one part of a path, and the other parts stand by themselves.
+    is_clean = not (before and after) or (before == after != "-") or after == " "
+    if is_clean and not before.isalnum() and not after.isalnum():
+        return _label(catalogue.stems[metric], kind)
+    if before and not after.isalnum() and catalogue.last_service_in(own[:start]):  # it measures a call
+        return f"{_label(stem_of(name[start:], service), kind)} from {own[:start].rstrip(_SEPARATORS + '>')}"
+    return _label(stem_of(name, ""), kind)
 
 
 def short_name(catalogue: Catalogue, metric: int) -> str:
@@ -71,8 +87,8 @@ def _label(stem: str, kind: Kind) -> str:
     metric = _PERCENTILE.sub("", metric)
     if kind is Kind.LATENCY:
         metric = _STATISTIC.sub("", metric)
-    metric = re.sub(r"([_ ])[_ ]+|\(\s*\)", r"\1", metric).strip(_SEPARATORS)
-    if kind is Kind.LATENCY and not re.search("[A-Za-z]{2}", metric):  # the percentile was all that said so
+    metric = re.sub(r"([_ ./:])(?:[_ ]|\1)+|\(\s*\)", r"\1", metric).strip(_SEPARATORS)
+    if kind is Kind.LATENCY and kind_of(metric) is not kind and "time" not in metric.lower():
         metric = f"{metric} latency".strip()
     labels = {key: value for key, value in labels.items() if key not in ("quantile", "percentile")}
     return series_name(metric, labels)

@@ -1,5 +1,7 @@
 """Detects a snapshot in another unit than its baseline, which looks just like an incident."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from rca_tui.arrays import Array
@@ -28,9 +30,11 @@ def unit_warnings(baseline: Baseline, source: str, values: Array, units: dict[in
     scaled: dict[float, list[str]] = {}
     mean, first = baseline.model.scaling.mean, values[:FIRST_ROWS]
     size = np.fmax.reduce(np.abs(first), axis=0)
-    for column in np.flatnonzero((size > 10 * np.abs(mean)) | (10 * size < np.abs(mean))).tolist():
+    is_far = (size > 10 * np.abs(mean)) | (10 * size < np.abs(mean))
+    for column in np.flatnonzero(is_far).tolist():
         one_sided = not baseline.counters[column] and (column in gauges) != bool(usual[column])
-        if factor := _factor(first[:, column], baseline.model.scaling, column, one_sided):
+        factor = _factor(first[:, column], baseline.model.scaling, column, one_sided)
+        if factor and (one_sided or _has_company(baseline, column, size, is_far)):
             scaled.setdefault(factor, []).append(names[column])
     for factor, metrics in scaled.items():
         amount = f"{figure(factor)} times" if factor > 1 else f"1/{figure(1 / factor)} of"
@@ -39,6 +43,19 @@ def unit_warnings(baseline: Baseline, source: str, values: Array, units: dict[in
             "check that both files were exported alike"
         )
     return warnings
+
+
+def _has_company(baseline: Baseline, column: int, size: Array, is_far: Array) -> bool:
+    """Tell whether the same metric is far off in most services. A fault is in one, and a unit in all."""
+    peers = _stem_codes(baseline) == _stem_codes(baseline)[column]
+    peers &= (baseline.model.scaling.mean != 0) & ~np.isnan(size)
+    return bool(2 * is_far[peers].sum() > peers.sum())
+
+
+@lru_cache(maxsize=2)
+def _stem_codes(baseline: Baseline) -> Array:
+    codes: Array = np.unique(baseline.catalogue.stems, return_inverse=True)[1]
+    return codes
 
 
 def _factor(values: Array, scaling: Scaling, column: int, one_sided: bool) -> float | None:

@@ -16,6 +16,7 @@ from rca_tui.triage.pooled import Pooled
 
 FEW_ROWS = 30
 MOST_RIVALS = 3
+UNDER_TAU = "under τ"  # shown in place of the role of a metric that τ hides
 GLOSS = "raw Z: how far from usual · ξ Z: how far from what the others predict"
 
 ROLE_NAMES = {
@@ -38,7 +39,7 @@ ROLE_MEANINGS = {
     Role.RIVAL: "it moved on its own, and scores close to the cause",
     Role.SYMPTOM: "it moved, but metrics ranked higher explain most of that",
     Role.MINOR: "it moved on its own, and scores far under the cause",
-    Role.UPSTREAM: "it did not move, though metrics tied to it did",
+    Role.UPSTREAM: "it did not move, though related metrics did",
     Role.UNUSUAL: "it moved, but no more than healthy systems do",
     Role.NORMAL: "it is in its usual range",
     Role.SILENT: "it has stopped reporting",
@@ -153,11 +154,13 @@ def _twins(diagnosis: Diagnosis) -> list[str]:
 
 
 def rivals(diagnosis: Diagnosis) -> list[str]:
-    """Return the services that are too close behind the first to call."""
+    """Return the services that have moved, and are too close behind the first to call."""
     if diagnosis.confidence is not Confidence.LOW:
         return []
     order, score = diagnosis.order, diagnosis.score
-    leaders = diagnosis.catalogue.leaders(order[score[order] > 0])[1 : 1 + MOST_RIVALS]
+    codes = diagnosis.catalogue.service_codes
+    has_moved = np.isin(codes, codes[diagnosis.moved]) & (codes != codes[diagnosis.top])
+    leaders = diagnosis.catalogue.leaders(order[((score > 0) & has_moved)[order]])[:MOST_RIVALS]
     close = CLOSE_CALL * diagnosis.ungated.clear_lead
     behind = np.log1p(score[diagnosis.top]) - np.log1p(score[leaders])
     behind[diagnosis.explained[leaders]] *= OVER_A_SYMPTOM

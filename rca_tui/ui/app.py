@@ -18,6 +18,7 @@ from rca_tui.ui.widgets.footer import Footer
 
 if TYPE_CHECKING:
     from rca_tui.live.replay import ReplaySource
+    from rca_tui.ui.screen import MainScreen
 
 
 class Dashboard(App[None]):
@@ -45,8 +46,25 @@ class Dashboard(App[None]):
     def on_ready(self) -> None:
         from rca_tui.ui.screen import MainScreen
 
-        self.set_keymap({action: key for action, key in self._keys.items() if key != BINDINGS[action].key})
+        self._use_keys()
         self.push_screen(MainScreen(self._options, self._keys, self._replay))
+
+    async def on_main_screen_outdated(self, message: "MainScreen.Outdated") -> None:
+        """Open the main screen again with new settings, on what was chosen in the old one."""
+        from rca_tui.ui.screen import MainScreen
+
+        if not isinstance(old := self.screen, MainScreen):
+            return
+        self._options, self._keys = message.options, resolve_keys(message.options.settings.keys)
+        self._replay = self._replay and self._replay.under(self._options)
+        self._use_keys()
+        new = MainScreen(self._options, self._keys, self._replay)
+        new.board.take_over(old.board)
+        await self.switch_screen(new)
+        new.board.footer.say(f"Applied the settings in {self._options.config}")
+
+    def _use_keys(self) -> None:
+        self.set_keymap({action: key for action, key in self._keys.items() if key != BINDINGS[action].key})
 
     async def on_event(self, event: events.Event) -> None:
         if isinstance(event, events.Key) and not event.is_forwarded:

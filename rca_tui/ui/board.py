@@ -16,6 +16,7 @@ from rca_tui.live.status import STARTING, Choice, Progress, Status
 from rca_tui.live.watch import FolderSource
 from rca_tui.live.worker import Outcome, Unreadable, Update, Worker
 from rca_tui.story.card import Story, stored_card
+from rca_tui.tables.table import Span
 from rca_tui.ui.attention import Attention
 from rca_tui.ui.background import post
 from rca_tui.ui.dialogs.scatter import ScatterDialog
@@ -28,6 +29,7 @@ from rca_tui.ui.widgets.empty import empty_state, stored_state
 from rca_tui.ui.widgets.footer import Footer
 from rca_tui.ui.widgets.header import Header
 from rca_tui.ui.widgets.incidents import IncidentList
+from rca_tui.ui.widgets.overview import Overview
 from rca_tui.ui.widgets.player import Player
 from rca_tui.ui.widgets.ranking import Ranking
 from rca_tui.ui.widgets.slider import TauSlider
@@ -53,11 +55,14 @@ class Board(Vertical):
         self.unreadable: Unreadable | None = None
         self.story: Story | None = None  # the view's, at this τ
         self.replaying = False
+        self._inherited: Choice | None = None
+        self.stretch: Span | None = None  # of time, while the operator ranks that and no snapshot
 
         self.header, self.footer = Header(options), Footer(keys)
         self.incidents, self.player = IncidentList(options.settings, keys), Player(options.settings)
         self.ranking, self.slider, self.breakdown = Ranking(), TauSlider(self.tau), BreakdownPanel()
         self.card, self.suspects = CardPanel(keys), SuspectsPanel()
+        self.overview = Overview(options.settings.zone)
         self.suspects.border_title = "Top suspects"
         self._attention = Attention(options.settings, lambda: self.app.bell())
         self.pane: ListPanel = self.ranking  # the list that the arrows move in
@@ -65,6 +70,7 @@ class Board(Vertical):
     def compose(self) -> ComposeResult:
         yield self.header
         yield self.card
+        yield self.overview
         yield self.player
         charts = Horizontal(self.breakdown, self.suspects, id="charts")
         yield Horizontal(self.incidents, Vertical(self.ranking, self.slider, charts), id="body")
@@ -85,12 +91,27 @@ class Board(Vertical):
                 self.footer.say(text, failed)
             case Status() as status:
                 self._show_status(status)
-            case View() as view if view.name == self._chosen_name:
+            case View() as view if (view.name, view.stretch) == (self._chosen_name or "", self.stretch):
                 self._show_view(view)
+            case Unreadable() as unreadable if self.stretch:
+                self.footer.say(unreadable.error, failed=True)
+                self.rank_stretch(None)
             case Unreadable() as unreadable if unreadable.name == self._chosen_name:
                 self._show_view(None, unreadable)
 
     def on_incident_list_chosen(self) -> None:
+        self.rank_stretch(None)
+
+    def on_overview_clicked(self, message: Overview.Clicked) -> None:
+        self.incidents.go_to(message.group.choice())
+        self.rank_stretch(None)
+
+    def on_overview_selected(self, message: Overview.Selected) -> None:
+        self.rank_stretch(message.stretch)
+
+    def rank_stretch(self, stretch: Span | None) -> None:
+        """Rank a stretch of time, whatever files it spans. With none, show what is chosen in the list."""
+        self.stretch = stretch
         self._open_chosen()
 
     def on_ranking_selected(self) -> None:
@@ -101,7 +122,12 @@ class Board(Vertical):
 
     def on_player_moved(self, message: Player.Moved) -> None:
         if self.incidents.chosen and message.name == self._chosen_name:
-            self.worker.show(self.incidents.chosen, message.cursor, message.window)
+            self.worker.show(self.incidents.chosen, message.cursor, message.window, self.stretch)
+
+    def take_over(self, old: "Board") -> None:
+        """Go on with another board's τ and, once it is listed, with the older incident that it was on."""
+        self.tau = old.tau
+        self._inherited = None if old.incidents.chosen == old.status.front else old.incidents.chosen
 
     def set_tau(self, tau: float) -> None:
         self.tau = tau
@@ -134,7 +160,7 @@ class Board(Vertical):
     @property
     def stored(self) -> Incident | None:
         """The chosen incident, if none of its files is there."""
-        group = None if self._chosen_name else self.status.group_of(self.incidents.chosen)
+        group = None if self._chosen_name or self.stretch else self.status.group_of(self.incidents.chosen)
         return group.incident if group else None
 
     @property
@@ -152,8 +178,13 @@ class Board(Vertical):
             others = tuple(
                 other.as_of(incident.seen_to) for other in others if other.opened_at <= incident.seen_to
             )
-        story = Story(view.course, view.diagnosis.with_tau(self.tau), incident, others)
-        if not (group := self.status.group_of(Choice(view.name, incident.key if incident else None))):
+        is_cut_short = view.cursor < len(view.timeline.scores) - 1 or view.stretch is not None
+        story = Story(
+            view.course, view.diagnosis.with_tau(self.tau), incident, others, is_cut_short=is_cut_short
+        )
+        if view.stretch or not (
+            group := self.status.group_of(Choice(view.name, incident.key if incident else None))
+        ):
             return story
         entry = next((entry for entry in group.entries if entry.name == view.name), None)
         mark = entry.mark if entry and (entry.mark is not None or not group.incident) else group.mark
@@ -176,12 +207,15 @@ class Board(Vertical):
         if not self._chosen_name:
             self._show_view(None)
         if self.incidents.chosen:
-            self.worker.show(self.incidents.chosen)
+            self.worker.show(self.incidents.chosen, stretch=self.stretch)
 
     def _show_status(self, status: Status) -> None:
         self.status, unseen = status, self.incidents.unseen
         self.header.show(status)
-        self.incidents.show(status, hold=self.replaying)
+        self.incidents.show(status, hold=self.replaying or self.stretch is not None)
+        if self._inherited and status.group_of(self._inherited):
+            self.incidents.go_to(self._inherited)
+            self._inherited = None
         self._attention.show(status)
         self._hide_idle_list()
         if self.incidents.unseen > unseen and not self.incidents.display:
@@ -205,9 +239,10 @@ class Board(Vertical):
         self.card.show(story, stored_card(stored, others, self.options.settings.zone) if stored else None)
         self.slider.show(self.tau, story.diagnosis if story else None)
         self.suspects.show(story)
+        self.overview.show(self.status, self.status.group_of(self.incidents.chosen), self.stretch)
         if story:
             caption = [PurePath(story.diagnosis.name).name]
-            if len(self.status.groups) > 1:
+            if len(self.status.groups) > 1 and not self.stretch:
                 caption.append(self.incidents.position)
             self.ranking.show(story, " · ".join(caption))
             if isinstance(self.app.screen, ScatterDialog):

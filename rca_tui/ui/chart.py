@@ -61,7 +61,9 @@ def line_chart(
     low, high = span or (float(known.min()), float(known.max()))
     high = high if high > low else low + (abs(low) or 1.0)
     labelled = (0, height // 2, height - 1) if height > 4 else (0, height - 1)
-    labels = {row: y_label(high - (high - low) * row / (height - 1)) for row in labelled}
+    levels = np.linspace(high, low, height)
+    levels[np.abs(levels) < 1e-9 * (high - low)] = 0.0  # what rounding has left of a zero
+    labels = {row: y_label(float(levels[row])) for row in labelled}
     margin = max(least_margin, *map(cell_len, labels.values()))
     width = max(width - margin - 2, 1)
     cells, styles = np.full((height, width), " "), np.full((height, width), "dim", dtype=object)

@@ -28,8 +28,18 @@ def fitted(text: str, width: int) -> str:
 def shortened(names: Collection[str], width: int) -> dict[str, str]:
     """Return each name in at most this width, cut where the names agree, so that no two read alike."""
     alike: dict[str, list[str]] = {}
+    start, end = _usual_ends(names)
     for name in sorted(set(names)):
-        alike.setdefault(fitted(name, width).rstrip(), []).append(name)
+        cut = name
+        if cell_len(cut) > width and end and cut.endswith(end):
+            cut = f"{cut.removesuffix(end)}…"
+        if cell_len(cut) > width and start and cut.startswith(start):
+            cut = f"…{cut.removeprefix(start)}"
+        if cell_len(cut) > width > 1 and (
+            " " in cut or cut.endswith("…")
+        ):  # then its first words matter most
+            cut = f"{set_cell_size(printable(cut), width - 1)}…"
+        alike.setdefault(fitted(cut, width).rstrip(), []).append(name)
     short: dict[str, str] = {}
     for cut, group in alike.items():
         short |= {group[0]: cut} if len(group) == 1 else _told_apart(group, width)
@@ -37,6 +47,16 @@ def shortened(names: Collection[str], width: int) -> dict[str, str]:
     for number, name in enumerate([name for name in short if uses[short[name]] > 1], 1):
         short[name] = f"{set_cell_size(short[name], max(width - 1 - len(str(number)), 0))}#{number}"
     return short
+
+
+def _usual_ends(names: Collection[str]) -> tuple[str, str]:
+    """Return the first and the last word that most names share, as in ts-price-service, or empty strings."""
+    found = []
+    for pattern in (r"^[^\W_]+[-_.]", r"[-_.][^\W_]+$"):
+        words = Counter(match[0] for name in set(names) if (match := re.search(pattern, name)))
+        word, uses = next(iter(words.most_common(1)), ("", 0))
+        found.append(word if uses > max(1, len(set(names)) / 2) else "")
+    return found[0], found[1]
 
 
 def _told_apart(names: list[str], width: int) -> dict[str, str]:

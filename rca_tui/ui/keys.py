@@ -29,10 +29,10 @@ SECTIONS = {
         _bind("latest", "l", "the latest incident"),
         _bind("pane", "tab", "arrows: metrics or incidents"),
         _bind("sidebar", "S", "show or hide the incidents"),
-        _bind("filter", "/", "filter by parts of names"),
+        _bind("filter", "/", "filter metrics, or search the list"),
         _bind("services", "g", "group by service"),
         _bind("expand", "enter", "unfold a row, or show log lines"),
-        _bind("sort", "o", "order by score, raw Z or ξ Z"),
+        _bind("sort", "o", "sort the metrics, or the list"),
         _bind("scatter", "v", "raw Z against ξ Z"),
         _bind("suspects", "V", "the top suspects as charts"),
         _bind("route", "t", "the route of the fault"),
@@ -75,10 +75,16 @@ SECTIONS = {
         _bind("help", "?", "this help"),
         _bind("quit", "q", "quit"),
     ],
+    "The strip": [
+        _bind("zoom_in", "I,shift+up", "zoom in"),
+        _bind("zoom_out", "U,shift+down", "zoom out"),
+        _bind("earlier", "(,shift+left", "move to earlier times"),
+        _bind("later", "),shift+right", "move to later times"),
+    ],
 }
 BINDINGS = {binding.action: binding for section in SECTIONS.values() for binding in section}
 # These came after the first release, so a key that a user has set may already be one of them.
-_YIELDING = {"j", "k", "G", ":", "S", "V", "w", "L"}
+_YIELDING = {*"jkG:SVwLIU()", "shift+up", "shift+down", "shift+left", "shift+right"}
 _UNBOUND = "none"
 _SYMBOLS = {
     "up": "↑",

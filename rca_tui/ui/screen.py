@@ -17,10 +17,12 @@ from rca_tui.folder.cases import Case
 from rca_tui.live import operations
 from rca_tui.live.replay import ReplaySource
 from rca_tui.live.source import View
+from rca_tui.readers.moments import parse_moment
 from rca_tui.story.advice import links
 from rca_tui.story.card import Story, Tone
 from rca_tui.story.evidence import real_lines
 from rca_tui.story.report import as_markdown, stored_markdown
+from rca_tui.tables.table import Span, time_span
 from rca_tui.text import count, figure, printable
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.route import Route, find_route
@@ -33,7 +35,8 @@ from rca_tui.ui.dialogs.suspects import SuspectsDialog
 from rca_tui.ui.dialogs.text import ConfirmDialog, DetailsDialog, LinesDialog, LinksDialog, RouteDialog
 from rca_tui.ui.dialogs.tuning import TuningDialog
 from rca_tui.ui.keys import BINDINGS, shown
-from rca_tui.ui.widgets.player import Player
+from rca_tui.ui.upkeep import CHECK_SECONDS, MarksTried, SettingsRead, Upkeep
+from rca_tui.ui.widgets.player import Player, two_times
 from rca_tui.ui.widgets.prompt import Prompt, Question
 from rca_tui.ui.widgets.slider import next_stop, parse_tau
 
@@ -63,17 +66,25 @@ class MainScreen(Screen[None], inherit_bindings=False):
     AUTO_FOCUS = ""
     BINDINGS: ClassVar[list[BindingType]] = list(BINDINGS.values())
 
+    @dataclass
+    class Outdated(Message):
+        """The settings have changed, so a new screen is to take this one's place."""
+
+        options: Options
+
     def __init__(self, options: Options, keys: Mapping[str, str], replay: ReplaySource | None) -> None:
         super().__init__()
         self.options, self.keys = options, keys
         self.board, self.prompt = Board(options, keys, replay), Prompt()
-        self._collecting = Collecting(self, options)
+        self._collecting, self._upkeep = Collecting(self, options), Upkeep(self, options)
+        self._is_outdated = False
 
     def compose(self) -> ComposeResult:
         yield self.board
         yield self.prompt
 
     def on_mount(self) -> None:
+        self.set_interval(CHECK_SECONDS, self._check_files)
         if self.options.collecting:
             self.call_after_refresh(self._collecting.start)
 
@@ -88,6 +99,28 @@ class MainScreen(Screen[None], inherit_bindings=False):
 
     def on_connection_changed(self, message: ConnectionChanged) -> None:
         self.board.header.show_connection(message.state, message.detail)
+
+    def on_marks_tried(self, message: MarksTried) -> None:
+        self.board.slider.show_marks(message.sweep)
+
+    def on_settings_read(self, message: SettingsRead) -> None:
+        old, new = self.options, message.options
+        self.board.header.show_problem(message.problem)
+        if not new:
+            return
+        if new.settings.tau != old.settings.tau:
+            self.board.set_tau(new.settings.tau)
+        collecting = not self.board.replay and bool(new.settings.prometheus.url)
+        self.options = replace(old, settings=new.settings, unconfirmed=new.unconfirmed, collecting=collecting)
+        self._is_outdated |= replace(new.settings, tau=0) != replace(old.settings, tau=0)
+        self._check_files()
+
+    def _check_files(self) -> None:
+        if self._is_outdated and self.is_active and not self.prompt.question:
+            self._is_outdated = False
+            self.post_message(self.Outdated(self.options))
+        elif self.board.story or not self.board.status.busy:
+            self._upkeep.check(self.board.tau)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         """While a prompt is open, keys are its text."""
@@ -131,7 +164,8 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self.board.set_listed(not self.board.incidents.display)
 
     def action_filter(self) -> None:
-        self._ask(Question.FILTER, "Filter (as in cpu|mem):")
+        is_list = self.board.pane is self.board.incidents
+        self._ask(Question.FILTER, "Search incidents by service:" if is_list else "Filter (as in cpu|mem):")
 
     def action_services(self) -> None:
         self.board.ranking.toggle_grouping()
@@ -146,7 +180,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self.board.pane.toggle_row()
 
     def action_sort(self) -> None:
-        self.board.ranking.next_sort()
+        self.board.pane.next_sort()
 
     def action_scatter(self) -> None:
         if selection := self._selection():
@@ -170,14 +204,32 @@ class MainScreen(Screen[None], inherit_bindings=False):
     def action_back(self) -> None:
         if self.prompt.question:
             if self.prompt.question is Question.FILTER:
-                self.board.ranking.filter("")
+                self.board.pane.filter("")
             self._close_prompt()
         elif self.board.ranking.arrangement.text:
             self.board.ranking.filter("")
+        elif self.board.incidents.listing.text:
+            self.board.incidents.filter("")
         elif self.board.player.window is not None or self.board.player.anchor_row is not None:
             self.board.player.clear_selection()
+        elif self.board.stretch:
+            self.board.rank_stretch(None)
         else:
             self.board.set_replaying(False)
+
+    # The strip
+
+    def action_zoom_in(self) -> None:
+        self.board.overview.zoom(1)
+
+    def action_zoom_out(self) -> None:
+        self.board.overview.zoom(-1)
+
+    def action_earlier(self) -> None:
+        self.board.overview.move(-1)
+
+    def action_later(self) -> None:
+        self.board.overview.move(1)
 
     # Tune τ
 
@@ -252,19 +304,25 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self._shown_player().change_speed(1)
 
     def action_seek(self) -> None:
-        self._ask(Question.SEEK, f"Jump to {self._shown_player().time_hint}:")
+        if self._has_view():
+            self._ask(Question.SEEK, f"Jump to {self._shown_player().time_hint}:")
 
     def action_onset(self) -> None:
-        self._shown_player().seek_onset()
+        if self._has_view():
+            self._shown_player().seek_onset()
 
     def action_stretch(self) -> None:
-        self._shown_player().toggle_anchor()
+        if self._has_view():
+            self._shown_player().toggle_anchor()
 
     def action_window(self) -> None:
-        if self._shown_player().anchor_row is None:
-            self._ask(Question.WINDOW, "Rank from … to … (03:05 to 03:20):")
-        else:
+        if self.board.player.anchor_row is not None:
             self.board.player.rank_selection()
+        elif self.board.overview.shown:
+            self._ask(Question.WINDOW, "Rank from … to … (03:05 to 03:20; empty for all of the strip):")
+        elif self._has_view():
+            self._shown_player()
+            self._ask(Question.WINDOW, "Rank from … to … (03:05 to 03:20):")
 
     def action_split_back(self) -> None:
         if self._has_split():
@@ -345,18 +403,18 @@ class MainScreen(Screen[None], inherit_bindings=False):
 
     def on_input_changed(self, event: Input.Changed) -> None:
         if self.prompt.question is Question.FILTER:
-            self.board.ranking.filter(event.value)
+            self.board.pane.filter(event.value)
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         question, text = self.prompt.question, event.value.strip()
         self._close_prompt()
-        if question and text:
+        if question and (text or question is Question.WINDOW):
             answer = {
-                Question.FILTER: self.board.ranking.filter,
+                Question.FILTER: self.board.pane.filter,
                 Question.TAU: lambda text: self.board.set_tau(parse_tau(text)),
                 Question.SEEK: self.board.player.seek_time,
                 Question.SPLIT: self._move_split,
-                Question.WINDOW: self.board.player.rank_between,
+                Question.WINDOW: self._rank_window,
             }[question]
             try:
                 answer(text)
@@ -403,11 +461,35 @@ class MainScreen(Screen[None], inherit_bindings=False):
             self.board.set_replaying(True)
         return self.board.player
 
+    def _has_view(self) -> bool:
+        if not self.board.view:
+            self.board.footer.say("That needs a snapshot on screen", failed=True)
+        return self.board.view is not None
+
     def _has_split(self) -> bool:
+        if not self._has_view():
+            return False
         if self.board.view and self.board.view.split:
             return True
         self.board.footer.say("There is no split to move: the baseline is not part of these rows")
         return False
+
+    def _rank_window(self, text: str) -> None:
+        """Rank between two typed times: within the snapshot if it holds both, and otherwise across files."""
+        board, settings = self.board, self.options.settings
+        if (shown := board.overview.shown) and text:
+            own = time_span(board.view.timeline.times) if board.view else None
+            # A time of day is that of the snapshot on screen, unless the strip has been moved away from it.
+            now = own.end if own and own.start <= shown.end and shown.start <= own.end else shown.end
+            first, last = two_times(text)
+            end = parse_moment(last, "the window's end", settings, now)
+            shown = Span(parse_moment(first, "the window's start", settings, now), end)
+            if own and own.start <= shown.start and shown.end <= own.end:
+                shown = None
+        if shown:
+            board.rank_stretch(shown)
+        elif text:
+            self._shown_player().rank_between(text)
 
     def _move_split(self, split: str) -> None:
         if self.board.replay:

@@ -32,7 +32,7 @@ def test_the_card_says_what_how_much_since_when_and_what_next():
     [
         ([0.08] * 20, "20 → 80 ms"),
         ([0.2] * 10 + [0.04] * 10, "20 → peak 20"),
-        ([0.08] * 10 + [0.02] * 10, "recovered"),
+        ([0.08] * 10 + [0.02] * 10, "peak 80.5 ms, back to 20 ms"),
         (np.linspace(0.03, 0.5, 20), "20 → 50"),
     ],
     ids=["a step", "past its peak", "over", "a ramp"],

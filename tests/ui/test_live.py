@@ -65,10 +65,10 @@ async def test_tau_by_keys_typing_gap_and_mouse_and_saving_it(incident):
         await user.press("right")
         await user.sees(r"τ 0\.4 ")
         await user.enter("=", "0")
-        await user.sees("5 of 5 stay")
+        await user.sees("brought back 2|brought back 1")
         await user.press("z")
-        await user.sees("3 of 5 stay", "2 left: ")
-        await user.pilot.click(user.main.board.slider, offset=(30, 1))
+        await user.sees("hid 2: ", "db is first for τ 0 to ")
+        await user.pilot.click(user.main.board.slider, offset=(26, 1))
         await user.sees("τ lets no metric through")
         await user.enter("=", "x")
         await user.sees("τ must be a number")
@@ -83,8 +83,8 @@ async def test_the_breakdown_follows_the_cursor_and_the_mouse(incident):
         await user.sees(
             "─ db_latency ",
             "cause: of the metrics that moved",
-            r"in 0\.33% of healthy rows; \* = beyond doubt",
-            "actual .* by the others .* usual",
+            "never so far off in 300 healthy rows",
+            "actual .* expected .* usual",
         )
         await user.press("down")
         await user.sees("─ api_latency ", "symptom: it moved, but")

@@ -82,6 +82,13 @@ class ListPanel(Panel):
         """Open or close what the row under the cursor has folded away."""
         raise NotImplementedError
 
+    def next_sort(self) -> None:
+        raise NotImplementedError
+
+    def filter(self, text: str) -> None:
+        """Show only the rows that match a text."""
+        raise NotImplementedError
+
     def move_to(self, row: int) -> None:
         if self.length:
             self.cursor = min(max(row, 0), self.length - 1)

@@ -1,6 +1,5 @@
 """The selected metric: its values, its two Z-scores, what explains it, and its chart."""
 
-import numpy as np
 from rich.text import Text
 
 from rca_tui.method.roles import Role
@@ -15,9 +14,7 @@ from rca_tui.ui.course_chart import EVENT_SIGN, course_chart
 from rca_tui.ui.drawing import WARNING, bar, fitted, plain
 from rca_tui.ui.widgets.base import Panel
 
-_LEGEND = Text.assemble(
-    ("⠒⠒", "bold"), " actual  ", ("⠂⠂", "blue"), " by the others  ", ("░", "dim"), " usual"
-)
+_LEGEND = Text.assemble(("⠒⠒", "bold"), " actual  ", ("⠂⠂", "blue"), " expected  ", ("░", "dim"), " usual")
 
 
 class BreakdownPanel(Panel):
@@ -57,10 +54,10 @@ class BreakdownPanel(Panel):
         metric, role = self._metric, story.diagnosis.roles[self._metric]
         breakdown = break_down(story.course, story.diagnosis, metric)
         lines = [Text.assemble((ROLE_NAMES[role], ROLE_STYLES.get(role, "bold")), f": {ROLE_MEANINGS[role]}")]
-        if breakdown.p_value is not None:
+        if breakdown.as_far_off:
             reasons = self._reasons(story, breakdown)
             if height >= 9:
-                lines += [self._scores(story, breakdown.p_value, width), reasons]
+                lines += [self._scores(story, *breakdown.as_far_off, width), reasons]
             else:
                 bars = self._bars(story, 6)
                 reasons.truncate(max(width - bars.cell_len - 2, 1), overflow="ellipsis", pad=True)
@@ -77,11 +74,11 @@ class BreakdownPanel(Panel):
             (bar(z_xi / full, width), "red"),
         )
 
-    def _scores(self, story: Story, p_value: float, width: int) -> Text:
-        diagnosis, metric = story.diagnosis, self._metric
-        listed = "; * = beyond doubt" if diagnosis.ungated.shortlisted[metric] else ""
-        chance = f"  such a ξ Z is in {p_value:.2%} of healthy rows{listed}"
-        return Text.assemble(self._bars(story, max(6, min(20, (width - 76) // 2))), (chance, "dim"))
+    def _scores(self, story: Story, as_far_off: int, healthy: int, width: int) -> Text:
+        rarity = f"{as_far_off:,} of {healthy:,} healthy rows were as far off"
+        if not as_far_off:
+            rarity = f"never so far off in {healthy:,} healthy rows"
+        return Text.assemble(self._bars(story, max(6, min(20, (width - 62) // 2))), (f"  {rarity}", "dim"))
 
     def _reasons(self, story: Story, breakdown: Breakdown) -> Text:
         diagnosis, metric = story.diagnosis, self._metric
@@ -99,7 +96,8 @@ class BreakdownPanel(Panel):
         if diagnosis.roles[metric] == Role.SYMPTOM and diagnosis.ungated.handed_down.passed_on[metric]:
             return Text("explained by a service that it calls or is called by")
         moved, accounted = diagnosis.ungated.now[metric] - usual, diagnosis.ungated.expected[metric] - usual
-        share = float(np.clip(accounted / moved, 0, 1)) if moved else 0.0
-        if share < 0.005:
-            return Text("the others account for none of it")
-        return plain(f"the others account for {share:.0%} of it, at most")
+        if not moved or accounted / moved < 0.5:
+            return Text("related metrics do not explain this move")
+        if diagnosis.roles[metric] == Role.SYMPTOM:
+            return Text("several related metrics together explain most of it")
+        return Text("related metrics moved with it, and rank lower")

@@ -9,8 +9,9 @@ from rca_tui.story.card import Story
 from rca_tui.story.course import Course
 from rca_tui.story.evidence import move_text, normal_text
 from rca_tui.text import figure, printable, z_score
+from rca_tui.triage.catalogue import Catalogue
 from rca_tui.triage.folds import folds_of
-from rca_tui.triage.wording import ROLE_NAMES
+from rca_tui.triage.wording import ROLE_NAMES, UNDER_TAU
 from rca_tui.ui.chart import ROLE_STYLES
 from rca_tui.ui.course_chart import sparkline
 from rca_tui.ui.drawing import fitted, shortened
@@ -31,7 +32,7 @@ class EvidenceTable:
         self._folds = folds_of(catalogue)
         metrics = [int(rows.metrics[row]) for row in visible if rows.kinds[row] != Row.REST]
         words = [_words(story.course, metric) for metric in metrics]
-        self._move = min(max([11, *(cell_len(move) for move, _ in words)]), _MOST_MOVE, width // 4)
+        self._move = min(max([11, *(cell_len(move) for move, _ in words)]), _MOST_MOVE, 2 * width // 7)
         service = max([7, *(cell_len(catalogue.services[metric]) for metric in metrics)])
         label = max([6, *(cell_len(self._folds.label(m) + self._count(m)) for m in metrics)])
         spare = width - 2 * NUMBER_WIDTH - ROLE_WIDTH - 1
@@ -48,7 +49,7 @@ class EvidenceTable:
         self._spark = _LEAST_SPARK + max(spare - self._service - self._label, 0)
         if self._is_cramped:
             self._label += self._spark - _LEAST_SPARK
-        self._services = shortened([catalogue.services[metric] for metric in metrics], self._service)
+        self._services = _service_names(catalogue, self._service)
         room = self._label - (
             0 if self._label == label else max(map(len, map(self._count, metrics)), default=0)
         )
@@ -78,14 +79,10 @@ class EvidenceTable:
         if diagnosis.ungated.column_of(metric) is not None:
             raw, xi = z_score(diagnosis.z_raw[metric]), z_score(diagnosis.z_xi[metric])
             score = figure(round(diagnosis.score[metric], 2))
-        role_name = (
-            "gated"
-            if is_gated
-            else ROLE_NAMES[role] + (" *" if diagnosis.ungated.shortlisted[metric] else "")
-        )
+        role_name = UNDER_TAU if is_gated else ROLE_NAMES[role] + (" *" if diagnosis.starred[metric] else "")
         (move, since), (before, after) = _words(course, metric), _sparkline(course, metric, self._spark)
         if cell_len(move) > self._move:
-            move = move.removesuffix(", recovered")
+            move = printable(move_text(course, metric, brief=True))
         weight = "bold" if selected else ""
         change = [(f" {fitted(move, self._move)} ", weight), (f"{before}│", "dim"), (after, style)]
         return Text.assemble(
@@ -121,6 +118,12 @@ def _words(course: Course, metric: int) -> tuple[str, str]:
     change = course.change(metric)
     since = "" if change.first_moved is None else course.label(change.first_moved)
     return printable(move_text(course, metric, change)), since
+
+
+@lru_cache(maxsize=8)
+def _service_names(catalogue: Catalogue, width: int) -> dict[str, str]:
+    """Shorten all services together, so that none reads like another that is not on screen."""
+    return shortened(catalogue.code_of, width)
 
 
 _sparkline = lru_cache(maxsize=128)(sparkline)

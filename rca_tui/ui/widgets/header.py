@@ -26,7 +26,7 @@ class Header(Panel):
         self._title, self._zone = options.title or str(options.folder), options.settings.zone
         self._status = STARTING
         self._connection: Connection | None = None
-        self._connection_problem = ""
+        self._connection_problem = self._settings_problem = ""
         self._state = Text()
 
     def on_mount(self) -> None:
@@ -38,6 +38,11 @@ class Header(Panel):
 
     def show_connection(self, state: Connection, problem: str) -> None:
         self._connection, self._connection_problem = state, problem
+        self._changed()
+
+    def show_problem(self, problem: str) -> None:
+        """Show what is wrong with config.toml, until that is empty."""
+        self._settings_problem = problem
         self._changed()
 
     def on_resize(self) -> None:
@@ -73,9 +78,9 @@ class Header(Panel):
             self.redraw()
 
     def _problem_lines(self, width: int) -> list[Text]:
-        problems = list(self._status.problems)
-        if self._connection_problem:
-            problems.append(self._connection_problem)
+        problems = list(
+            filter(None, (self._settings_problem, *self._status.problems, self._connection_problem))
+        )
         lines = [
             line for problem in problems[:3] for line in self.wrapped(plain(f"⚠ {problem}", WARNING), width)
         ]

@@ -1,7 +1,6 @@
 """The list of incidents, and which snapshot is in front."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 from rich.cells import cell_len
 from rich.text import Text
@@ -9,25 +8,15 @@ from textual import events
 from textual.message import Message
 
 from rca_tui.config import Settings
-from rca_tui.live.status import Choice, Entry, Group, Status
+from rca_tui.live.status import Choice, Status
 from rca_tui.text import count, duration, printable, short_time
-from rca_tui.ui.drawing import WARNING, fitted, shortened
+from rca_tui.ui.drawing import WARNING, fitted, plain, shortened
 from rca_tui.ui.keys import shown
 from rca_tui.ui.widgets.base import ListPanel
+from rca_tui.ui.widgets.listing import Listing, ListRow
 
 LINES = 2  # for each row
 ROOMY = 36  # columns; from here on, files are named too
-
-
-class _Row(NamedTuple):
-    """A group, or one snapshot of an open group."""
-
-    group: Group
-    member: Entry | None = None
-
-    @property
-    def choice(self) -> Choice:
-        return self.group.choice(self.member)
 
 
 class IncidentList(ListPanel):
@@ -41,12 +30,13 @@ class IncidentList(ListPanel):
         self.border_title = "Incidents"
         self._zone, self._latest_key = settings.zone, shown(keys, "latest")
         self._status = Status()
-        self._rows: list[_Row] = []
-        self._opened: set[Choice] = set()  # the snapshots of the open groups
+        self._rows: list[ListRow] = []
+        self.listing = Listing()
         self.chosen: Choice | None = None
         self._following = True  # false while the operator reads an older snapshot
         self._staying = False  # true after an action, until something new is in front
         self._seen_arrival = 0
+        self._services: set[str] = set()  # of all incidents; no two may be shortened alike
         self.unseen = 0  # incidents that came meanwhile
 
     @property
@@ -57,15 +47,16 @@ class IncidentList(ListPanel):
     def position(self) -> str:
         """Which incident the chosen snapshot belongs to, counting from the oldest."""
         incidents = [group for group in reversed(self._status.groups) if group.incident]
-        own = self._rows[self.cursor].group if self._rows else None
+        own = self._status.group_of(self.chosen)
         number = next((number for number, group in enumerate(incidents, 1) if group is own), 0)
         return f"incident {number:,} of {len(incidents):,}" if number else count(len(incidents), "incident")
 
     def show(self, status: Status, hold: bool) -> None:
         """Show a new status. `hold` keeps the chosen snapshot, whatever arrives."""
         known, self._status, latest = _last_arrival(self._status), status, status.group_of(status.front)
+        is_on_newest = self.cursor == 0 and not (self.listing.by_size or self.listing.text)
         # On the newest row the operator is not reading an older one, so a new incident may come forward.
-        if latest and latest.arrival > known and (self._staying or self.cursor == 0):
+        if latest and latest.arrival > known and (self._staying or is_on_newest):
             self._following = True
         group = status.group_of(self.chosen)
         if not (group and self.chosen) or (self._following and not hold):
@@ -89,10 +80,28 @@ class IncidentList(ListPanel):
 
     def toggle_row(self) -> None:
         """Open or close the group under the cursor."""
-        if self._rows and len((group := self._rows[self.cursor].group).entries) > 1:
-            names = set(map(group.choice, group.entries))
-            self._opened = self._opened - names if self._opened & names else self._opened | names
+        if self._rows:
+            self.listing.toggle(self._rows[self.cursor])
             self._arrange()
+
+    def next_sort(self) -> None:
+        """Sort by size, or by time again, and go to the first row."""
+        self.listing.by_size ^= True
+        self._arrange()
+        self.move_to(0)
+
+    def filter(self, text: str) -> None:
+        """List only the incidents whose service has this text in its name."""
+        self.listing.text = text
+        self._arrange()
+        if text and self._rows and self._rows[self.cursor].group is not self._status.group_of(self.chosen):
+            self.move_to(0)
+
+    def go_to(self, choice: Choice) -> None:
+        """Choose something, and stay on it."""
+        self._following, self._staying = choice == self._status.front, False
+        self._choose(choice)
+        self._arrange()
 
     def moved(self) -> None:
         choice = self._rows[self.cursor].choice
@@ -112,7 +121,11 @@ class IncidentList(ListPanel):
 
     def draw(self, width: int, height: int) -> list[Text]:
         lines, places = [], self.visible_rows(height // LINES)
-        labels = [self._title(self._rows[place])[1] for place in places]
+        if self.listing.text and not self._rows:
+            return self.wrapped(
+                plain(f"No incident is of {self.listing.text!r}. Esc clears the search."), width
+            )
+        labels = {self._title(self._rows[place])[1] for place in places} | self._services
         for place in places:
             row = self._rows[place]
             indent, (sign, label, state, style) = "  " if row.member else "", self._title(row)
@@ -123,15 +136,19 @@ class IncidentList(ListPanel):
             lines.append(self._facts(row, indent, width))
         return lines
 
-    def _title(self, row: _Row) -> tuple[str, str, str, str]:
+    def _title(self, row: ListRow) -> tuple[str, str, str, str]:
         """Return a row's sign, label, state and style."""
         group, entry = row.group, row.member or row.group.front
         if entry and entry.error and (row.member or not group.incident):
             return "✕", "unread" if self._status.baseline else "waiting", "", WARNING
         if incident := group.incident:
             style = WARNING if incident.lasting_from is not None else "red" if incident.end is None else ""
-            state = "no end seen" if incident.is_cut_off else incident.state
-            state, style = ("recurring", "") if incident.recurring else (state, style)
+            state = "data ends" if incident.is_cut_off else incident.state
+            state, style = (
+                (f"recurs ×{row.blips}" if row.blips else "recurring", "")
+                if incident.recurring
+                else (state, style)
+            )
             return (
                 "●" if incident.lasting_from is None else "◆",
                 incident.service,
@@ -145,7 +162,7 @@ class IncidentList(ListPanel):
             return "○", "unusual" if entry.anomalous else "quiet", "", ""
         return "○", "quiet", count(len(group.entries), "file"), ""
 
-    def _facts(self, row: _Row, indent: str, width: int) -> Text:
+    def _facts(self, row: ListRow, indent: str, width: int) -> Text:
         """Return a row's start, length and mark, and its file where there is room or no date."""
         group, incident = row.group, None if row.member else row.group.incident
         entry, mark = row.member or group.front, row.member.mark if row.member else group.mark
@@ -171,25 +188,23 @@ class IncidentList(ListPanel):
     def _arrange(self) -> None:
         """List the rows, and put the cursor on the one that holds the choice."""
         was_on_member = bool(self._rows and self._rows[self.cursor].member)
-        self._rows, self.cursor, own = [], 0, self._status.group_of(self.chosen)
-        for group in self._status.groups:
-            choices = list(map(group.choice, group.entries)) if self._opened or group is own else []
-            is_open = len(choices) > 1 and not self._opened.isdisjoint(choices)
-            if group is own:
-                on_member = (
-                    is_open and self.chosen in choices and (was_on_member or self.chosen != group.choice())
-                )
-                self.cursor = len(self._rows) + (
-                    1 + choices.index(self.chosen) if self.chosen and on_member else 0
-                )
-            self._rows += [_Row(group), *(_Row(group, entry) for entry in (group.entries if is_open else ()))]
+        own = self._status.group_of(self.chosen)
+        self._rows = self.listing.rows(self._status.groups, own)
+        self._services = {incident.service for incident in self._status.incidents}
+        places = [place for place, row in enumerate(self._rows) if row.group is own]
+        members = [place for place in places[1:] if self._rows[place].choice == self.chosen]
+        is_on_member = members and own and (was_on_member or self.chosen != own.choice())
+        self.cursor = members[0] if is_on_member else places[0] if places else 0
         self._update_badge()
 
     def _update_badge(self) -> None:
-        own = self._rows[self.cursor].group if self._rows else None
+        own = self._status.group_of(self.chosen)
         self.unseen = sum(g.arrival > self._seen_arrival and g is not own for g in self._status.groups)
         badge = Text(f"● {self.unseen} new: {self._latest_key}", "bold red reverse")
-        self.border_title = badge if self.unseen else "Incidents"
+        self.border_title = (
+            badge if self.unseen else "Incidents by size" if self.listing.by_size else "Incidents"
+        )
+        self.border_subtitle = plain(f"search: {self.listing.text}" if self.listing.text else "")
         self.redraw()
 
 

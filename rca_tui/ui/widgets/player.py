@@ -23,6 +23,14 @@ LEAPS = 20  # over the whole timeline
 SPLIT_NUDGES = 100  # over the whole file
 
 
+def two_times(text: str) -> list[str]:
+    """Return the ends of a window that the operator typed."""
+    ends = re.split(r"\s+to\s+|\s*(?:\.\.|–)\s*|\s+-\s+", text)
+    if len(ends := ends if len(ends) == 2 else text.split()) != 2:
+        raise InputError(f"a window is two times, such as 03:05 to 03:20, not {text!r}")
+    return ends
+
+
 class Player(TimelinePanel):
     """A timeline whose cursor the keys, the mouse and a timer move."""
 
@@ -77,9 +85,7 @@ class Player(TimelinePanel):
 
     def rank_between(self, text: str) -> None:
         """Rank the rows between two typed times."""
-        ends = re.split(r"\s+to\s+|\s*(?:\.\.|–)\s*|\s+-\s+", text)
-        if len(ends := ends if len(ends) == 2 else text.split()) != 2:
-            raise InputError(f"a window is two times, such as 03:05 to 03:20, not {text!r}")
+        ends = two_times(text)
         first, last = (
             max(self._rows_before(ends[0]), self._lead),
             self._rows_before(ends[1], inclusive=True) - 1,

@@ -1,6 +1,7 @@
 """τ, on the histogram of z_raw²."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,12 +13,14 @@ from textual.message import Message
 
 from rca_tui.arrays import Array
 from rca_tui.errors import InputError
-from rca_tui.text import figure
+from rca_tui.evaluation.tuning import Sweep
+from rca_tui.text import count, figure
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.folds import short_name
+from rca_tui.triage.tau_range import TauRange, tau_range
 from rca_tui.triage.ungated import Ungated
 from rca_tui.ui.chart import styled_cells
-from rca_tui.ui.drawing import BLOCKS, plain
+from rca_tui.ui.drawing import BLOCKS, fitted, plain
 from rca_tui.ui.widgets.base import DraggedPanel
 
 LOWEST, HIGHEST = -2, 4  # powers of ten; the first cell is 0
@@ -41,7 +44,7 @@ def parse_tau(text: str) -> float:
 
 
 class TauSlider(DraggedPanel):
-    """The histogram, the knob, and which metrics the last move let in or out."""
+    """The histogram, the knob, and what τ does: to the first place, in its last step, and to the marks."""
 
     @dataclass
     class Moved(Message):
@@ -54,6 +57,12 @@ class TauSlider(DraggedPanel):
         self._tau = tau
         self._diagnosis: Diagnosis | None = None
         self._change = Text()
+        self._range: TauRange | None = None
+        self._sweep: Sweep | None = None
+
+    def show_marks(self, sweep: Sweep | None) -> None:
+        self._sweep = sweep
+        self.redraw()
 
     def show(self, tau: float, diagnosis: Diagnosis | None) -> None:
         before, self._diagnosis, self._tau = self._diagnosis, diagnosis, tau
@@ -61,6 +70,9 @@ class TauSlider(DraggedPanel):
             self._change = Text()
         elif before.tau != tau:
             self._change = _crossings(before, diagnosis)
+        is_same = before and diagnosis and before.ungated is diagnosis.ungated
+        if not (is_same and self._range and self._range.holds(tau)):
+            self._range = tau_range(diagnosis) if diagnosis and diagnosis.anomalous else None
         self.redraw()
 
     def grabs(self, event: events.MouseDown) -> bool:
@@ -82,37 +94,68 @@ class TauSlider(DraggedPanel):
         room, width = width - _LABEL - _track_width(width) - 2, _track_width(width)
         knob = int(_cells(np.array(self._tau), width))
         track, styles = ["─"] * knob + ["━"] * (width - knob), ["dim"] * knob + ["blue"] * (width - knob)
-        histogram, stay, gap_text = Text(" " * width), "", ""
+        histogram, state = Text(" " * width), Text()
         if diagnosis := self._diagnosis:
             histogram = styled_cells(_histogram(diagnosis.ungated, width), styles)
-            scored = len(diagnosis.ungated.scored)
-            stay = f"{scored - np.count_nonzero(diagnosis.gated):,} of {scored:,} stay"
+            metrics = count(len(diagnosis.ungated.scored), "metric")
+            state = Text(f"hides {np.count_nonzero(diagnosis.gated):,} of {metrics}", "dim")
             if (gap := diagnosis.ungated.suggested_tau) is not None:
-                gap_text = f"◇ a gap, at {figure(gap)}"
+                state.append(f"; ◇ suggests {figure(gap)}")
                 track[int(_cells(np.array(gap), width))] = "◇"
+        if self._range:
+            first, last = _cells(np.array([self._range.low, min(self._range.high, 1e9)]), width).tolist()
+            styles[first : last + 1] = ["green"] * (last + 1 - first)
         track[knob], styles[knob] = "●", "bold"
-        label = f"τ {figure(self._tau)}".ljust(_LABEL)
-        slider = Text.assemble((label, "bold"), styled_cells(track, styles), "  ")
-        what = "metrics that moved" if room >= 58 else "moves"
-        gloss = f"hides {what} under {figure(math.sqrt(self._tau), 2)}σ; {stay}"
+        slider = Text.assemble(
+            (f"τ {figure(self._tau)}".ljust(_LABEL), "bold"), styled_cells(track, styles), "  "
+        )
+        holds, marks = self._holds(room if height > 1 else room - 6), self._marks()
         if height == 1:
-            return [slider + (Text(f"{stay}; ") + self._change if self._change else gloss)]
-        return [
-            Text.assemble(("raw Z²".ljust(_LABEL), "dim"), histogram, f"  {gloss}"),
-            slider + (self._change or Text(gap_text, "dim")),
-        ]
+            return [
+                slider + _joined(*((marks, self._change, holds) if self._change else (holds, marks, state)))
+            ]
+        top = Text.assemble(("raw Z²".ljust(_LABEL), "dim"), histogram, "  ", _joined(holds, marks))
+        return [top, slider + (self._change or state)]
+
+    def _holds(self, room: int) -> Text:
+        """Return the range in which the first place holds, rounded inwards."""
+        if not self._range:
+            return Text()
+        service, low, high = self._range
+        span = f"τ {_rounded(low, math.ceil)} to {_rounded(min(high, 10.0**HIGHEST), math.floor)}"
+        span += "+" * (high > 10.0**HIGHEST)
+        words = f" is first for {span}"
+        marks = self._marks().cell_len
+        return plain(fitted(service, max(room - len(words) - marks - 2 * bool(marks), 9)).rstrip() + words)
+
+    def _marks(self) -> Text:
+        right = self._sweep.right_at(self._tau) if self._sweep else None
+        if right is None or not self._sweep or not self._sweep.incidents:
+            return Text()
+        return Text(f"{right} of {count(self._sweep.incidents, 'mark')} right")
+
+
+def _joined(*parts: Text) -> Text:
+    return Text("; ").join(filter(None, parts))
+
+
+def _rounded(value: float, direction: Callable[[float], int]) -> str:
+    """Return a value to two digits, rounded one way."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1) if value else 1.0
+    return figure(direction(value / unit) * unit)
 
 
 def _crossings(before: Diagnosis, after: Diagnosis) -> Text:
-    """Name the metrics that a move of τ let in or out, in red if one is a candidate."""
+    """Name the metrics that a move of τ hid or brought back, in red if one is a candidate."""
     order, raised = after.ungated.order, after.tau > before.tau
-    crossed = order[(before.gated != after.gated)[order]]
+    crossed, verb = order[(before.gated != after.gated)[order]], "hid" if raised else "brought back"
     if not len(crossed):
-        return Text()
+        return Text(f"that {verb} nothing", "dim")
     names = ", ".join(short_name(after.catalogue, metric) for metric in crossed[:2].tolist())
-    text = f"{len(crossed):,} {'left' if raised else 'entered'}: {names}{'…' if len(crossed) > 2 else ''}"
     notable = np.isin(crossed[:50], before.candidates if raised else after.candidates).any()
-    return plain(text, "bold red" if notable else "dim")
+    return plain(
+        f"{verb} {len(crossed):,}: {names}{'…' if len(crossed) > 2 else ''}", "bold red" if notable else "dim"
+    )
 
 
 @lru_cache(maxsize=1)
@@ -129,4 +172,4 @@ def _cells(values: Array, width: int) -> Array:
 
 
 def _track_width(width: int) -> int:
-    return min(max(width - 70, 20), 60)
+    return min(max(width - 76, 16), 60)

@@ -67,7 +67,7 @@ class TimelinePanel(DraggedPanel):
         lines = []
         for row in range(height):
             cells = [BLOCKS[level] for level in (eighths - 8 * (height - 1 - row)).clip(0, 8)]
-            label = figure(float(f"{top:.2g}")) if row == 0 else "×limit" if row == height - 1 else ""
+            label = f"{figure(float(f'{top:.2g}'))}×" if row == 0 else "alarm" if row == 1 else ""
             lines.append(
                 Text.assemble(
                     (f"{label[: _MARGIN - 1]:>{_MARGIN - 1}} ", "dim"), styled_cells(cells, styles.tolist())
