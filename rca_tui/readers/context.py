@@ -29,6 +29,7 @@ class Reading:
         self.appendable = True
         self.clock_went_back = False
         self.repeated_hour: Span | None = None  # as for a Table
+        self.has_short_epochs = False  # whether any number is written like 1.75E+12
         self.undated = False  # whether times are only the time of day
 
     def error(self, problem: str, line: int | None = None) -> InputError:

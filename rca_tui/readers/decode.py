@@ -85,7 +85,9 @@ def whole_lines(data: bytes) -> bytes:
 
 def is_container(data: bytes, mark: bytes) -> bool:
     """Tell whether data starts with a binary format's mark, and is not just text that does."""
-    return data.startswith(mark) and (_is_binary(data) or (mark == PARQUET and data.endswith(mark)))
+    return data.startswith(mark) and (
+        mark == ZIP or _is_binary(data) or (mark == PARQUET and data.endswith(mark))
+    )
 
 
 def unpacked(data: bytes, reading: Reading) -> bytes:

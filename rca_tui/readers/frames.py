@@ -39,7 +39,8 @@ def table_of(frame: object, source: str) -> Table:
     units |= frame.attrs.get("units", {})
     services |= frame.attrs.get("services", {})
     table = reading.table("DataFrame", names, values, times, units, services)
-    return separated(replace(table, calls=frozenset(map(tuple, frame.attrs.get("calls", ())))))
+    calls = frozenset(map(tuple, frame.attrs.get("calls", ())))
+    return separated(replace(table, calls=calls, counting=frame.attrs.get("counters", {})))
 
 
 def column_names(frame: pd.DataFrame) -> list[str]:
@@ -56,6 +57,8 @@ def frame_of(table: Table) -> pd.DataFrame:
         table.values, None if table.times is None else _time_index(table.times), list(table.names)
     )
     frame.attrs = {"units": dict(table.units), "services": dict(table.services)}
+    if table.counting:
+        frame.attrs["counters"] = dict(table.counting)
     if table.calls:
         frame.attrs["calls"] = sorted(table.calls)
     return frame

@@ -31,6 +31,9 @@ class Lines:
             if line := line.strip():
                 yield number, line
 
+    def count(self, text: str) -> int:
+        return self._data.count(text.encode())
+
     def skip(self, number: int, wanted: str) -> None:
         """Count a line that is not what the format wants."""
         self._skipped.append(number)

@@ -56,6 +56,7 @@ _DELIMITED_FORMATS: tuple[DelimitedFormat, ...] = (
 STANDARD_INPUT = Path("-")
 DOUBT = "# partial:"  # starts a comment on top of a collected file
 _PLAIN_HEADER = re.compile(rb'"?[\w@]*"?[,;\t](?![^ ,"{]*=)')  # spares a CSV the look at other formats
+_GATLING_RECORD = re.compile(rb"(?:[^\t\n]*\t){0,2}[A-Z]{3,9}\t")  # its start can pass for a header
 _NO_TIMES = "is a log whose lines have no times; save it with them, as kubectl logs --timestamps does"
 _LOG_HEAD = 2**16  # bytes that tell whether a file is a log
 _DOUBTS = re.compile(rf"(?:{DOUBT} .*\n)*".encode())
@@ -98,10 +99,10 @@ def read_log(
 def _log_reader(head: bytes, reading: Reading) -> "LogReader | None":
     if _PLAIN_HEADER.match(head) or b"\0" in head or head.startswith((ZIP, PARQUET)):
         return None
-    from rca_tui.readers.formats import access_log
+    from rca_tui.readers.formats import request_log
     from rca_tui.readers.formats.logs.reader import LogReader
 
-    return None if access_log.recognises(Lines(head, reading)) else LogReader.recognising(head, reading)
+    return None if request_log.recognises(Lines(head, reading)) else LogReader.recognising(head, reading)
 
 
 def panel_title(path: PurePath) -> str:
@@ -187,11 +188,11 @@ def _read_text(data: bytes, reading: Reading) -> Table:
     if re.match(rb"\s*<(\?xml|testResults)", data, re.IGNORECASE):
         raise reading.error("is XML, which is not read; export the data as CSV or JSON")
     check_line_length(data, reading)
-    if not _PLAIN_HEADER.match(data):
-        from rca_tui.readers.formats import access_log, aligned, exposition, line_protocol
+    if not _PLAIN_HEADER.match(data) or _GATLING_RECORD.match(data):
+        from rca_tui.readers.formats import aligned, exposition, line_protocol, progress, request_log
 
         lines = Lines(data, reading)
-        for module in (access_log, exposition, line_protocol, aligned):
+        for module in (request_log, exposition, line_protocol, aligned, progress):
             if module.recognises(lines):
                 found: Table = module.read(lines)
                 return found

@@ -1,4 +1,4 @@
-"""Splitting space-aligned text into sections, each with a header and timed rows."""
+"""Splitting a table that repeats, lined up by spaces or drawn in a box, into headers and timed rows."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -7,7 +7,7 @@ from itertools import dropwhile
 from typing import NamedTuple
 
 from rca_tui.readers.numbers import looks_numeric
-from rca_tui.readers.times import looks_like_date
+from rca_tui.readers.times import looks_like_date, with_plain_times
 
 _CLOCK = r"\d\d?:\d\d:\d\d(?:[.,]\d+)?(?: [AP]M|Z|[+-]\d\d:?\d\d)?"
 _DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|20\d{6}"
@@ -15,10 +15,18 @@ _STAMP = rf"(?:(?:{_DATE})[ T]+)?{_CLOCK}"
 _LEADING = re.compile(rf"(?:\d\d/\d\d )?({_STAMP}|1\d{{9}}(?:\d{{3}}|\.\d+)?(?![\d.]))(?:\s+|$)")
 _TRAILING = re.compile(rf"\s({_STAMP})$")
 _BANNER = re.compile(rf"Linux \S+ \(\S*\)\s+({_DATE})")
-_ANNOUNCED = re.compile(rf"### RECORD .* <<< \((\d+)|top - ({_CLOCK})")
+# By collectl, top, and psql's \watch.
+_ANNOUNCED = re.compile(
+    rf"### RECORD .* <<< \((\d+)|top - ({_CLOCK})|(?:.*\t)?([^\t]*\d:\d\d[^\t]*?)\s+\(every [\d.]+s\)"
+)
+RULE = re.compile(r"[-+=─┼┬┴├┤┌┐└┘]*[+┼┬][-+=─┼┬┴├┤┌┐└┘]*")
+_OTHER_SUMMARY = re.compile(
+    r"[^\s\d]*[^\s\0-\x7f][^\s\d]*[:：]\s|(?:Gemiddeld|Keskiarvo|Genomsnitt|Middel)\w*:"
+)
 _SUMMARY = re.compile(
     r"(?:Average|Summary|Last|Minimum|Maximum|Durchschn\.|Moyenne ?|Media|平均时间"  # sysstat's
-    r"|Tasks|Threads|%Cpu\S*|[KMG]iB (?:Mem ?|Swap))[:：]|waiting for "  # top's and collectl's
+    r"|Tasks|Threads|%?Cpu\S* *|[KMG]iB (?:Mem ?|Swap)|(?:Mem|Swap)(?=:.* total,))[:：]"  # top's
+    r"|waiting for "  # collectl's
 )
 _NUMBER = re.compile(r"-?\d+(?:[.,]\d+)?")
 _TIME_NAMES = ("date", "time", "timestamp", "utc")
@@ -42,20 +50,38 @@ class _Header:
     columns: list[str]
 
 
-def rows_of(lines: Iterable[tuple[int, str]]) -> Iterator[Row]:
+def rows_of(lines: Iterable[tuple[int, str]], is_boxed: bool = False) -> Iterator[Row]:
     """Yield the lines that hold values. A line with only a time sets the time of those that follow."""
     header, announced, day = _Header([], []), "", ""
+    is_in_table = False
     for number, line in lines:
+        line = with_plain_times(line)
+        if day:  # in some locales sar writes 09.00.00
+            line = re.sub(r"^(\d\d)\.(\d\d)\.(\d\d)(?=\s)", r"\1:\2:\3", line)
         if banner := _BANNER.match(line):
             day = banner[1]
             continue
         if told := _ANNOUNCED.match(line):
-            announced = told[1] or told[2]
+            announced = told[told.lastindex or 0]
+            is_in_table = False
+            continue
+        if cells := _boxed_cells(line) if is_boxed else None:
+            if not any(map(_is_value, cells)):
+                header = header if is_in_table else _Header(cells, cells)  # else a row of words
+            elif len(cells) == len(header.words):
+                yield Row(number, tuple(header.words), cells, announced, day)
+            is_in_table = True
             continue
         stamp, rest = _cut_stamp(line)
         if not rest or (not stamp and looks_like_date(line) and ":" in line):
-            announced = stamp or line
-        elif _SUMMARY.match(line) or "RESTART" in rest[:20] or not rest.strip("-=+ "):
+            announced, is_in_table = stamp or line, False
+        elif (
+            is_boxed
+            or _SUMMARY.match(line)
+            or "RESTART" in rest[:20]
+            or not rest.strip("-=+ ")
+            or (day and not stamp and _OTHER_SUMMARY.match(line))
+        ):
             continue
         elif line.startswith("#") or not any(map(_is_value, rest.split())):
             names = rest.lstrip("# ").removeprefix("avg-cpu:").strip()
@@ -63,6 +89,16 @@ def rows_of(lines: Iterable[tuple[int, str]]) -> Iterator[Row]:
         else:
             fitted = _fitted(header, rest, bool(stamp), line.endswith(stamp))
             yield Row(number, *fitted, stamp or announced, day)
+
+
+def is_summary(line: str) -> bool:
+    """Tell whether a line only sums a table up, or gives its time."""
+    return bool(_SUMMARY.match(line) or _ANNOUNCED.match(line))
+
+
+def _boxed_cells(line: str) -> list[str]:
+    cells = re.split("[|│\t]", line.removeprefix("|").removeprefix("│").removesuffix("|").removesuffix("│"))
+    return [cell.strip() for cell in cells] if len(cells) > 1 else []
 
 
 def _is_value(word: str) -> bool:

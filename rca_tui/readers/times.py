@@ -39,7 +39,18 @@ _DATE_LIKE = re.compile(
 
 
 def looks_like_date(cell: str) -> bool:
-    return len(cell) < 100 and bool(_DATE_LIKE.match(cell.strip()))
+    return len(cell) < 100 and bool(_DATE_LIKE.match(with_plain_times(cell.strip())))
+
+
+def with_plain_times(text: str) -> str:
+    """Return a text with the dates and clocks of Chinese, Japanese and Korean in digits and separators."""
+    if text.isascii():
+        return text
+    text = re.sub(r"(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일]", r"\1-\2-\3", text)
+    text = re.sub(r"(\d\d?)[時时시] ?(\d\d)[分분] ?(\d\d)[秒초]", r"\1:\2:\3", text)
+    for half, words in (("AM", "午前|上午|오전"), ("PM", "午後|下午|오후")):
+        text = re.sub(rf"(?:{words}) ?(\d\d?:[\d:]+)|(\d\d?:[\d:]+) ?(?:{words})", rf"\1\2 {half}", text)
+    return text
 
 
 def epoch_divisor(size: float) -> float:
@@ -53,7 +64,7 @@ def times_from_numbers(numbers: Array, reading: Reading) -> Array:
     known = numbers[~np.isnan(numbers)]
     if not len(known):
         return numbers
-    size = float(np.median(known))
+    size = float(np.quantile(np.abs(known), 0.5, method="higher"))
     if 19e12 < size < 21e12:  # 20240305153815; as milliseconds it would be the year 2611
         return parse_times([f"{number // 1e6:.0f}T{number % 1e6:06.0f}" for number in numbers], reading)
     if 25_569 < size < 73_050 and (known % 1).any() and (typical_step(np.sort(known)) or 0) < 0.05:
@@ -72,7 +83,7 @@ def times_from_numbers(numbers: Array, reading: Reading) -> Array:
 
 def parse_times(cells: Sequence[str], reading: Reading, zone: tzinfo | None = None, order: str = "") -> Array:
     """Return epoch seconds, or NaN where a cell is no time. Some formats fix `zone` and `order`."""
-    texts = [cell.strip() for cell in cells]
+    texts = [with_plain_times(cell.strip()) for cell in cells]
     distinct = dict.fromkeys(texts)
     if sum(map(looks_like_date, list(distinct)[:20])) * 2 < min(len(distinct), 20):
         numbers = np.array([_number(text) for text in texts])

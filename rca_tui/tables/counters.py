@@ -19,9 +19,11 @@ class Counting(IntEnum):
     GAUGE = 0
     LIKELY = 1
     CERTAIN = 2
+    WRAPPING = 3  # it starts again from 0 at 2³², as SNMP's do
 
 
 MANY_RISES = 15
+WRAP = 2.0**32
 REACH_STEPS = 10  # a sample further back than this gives an average, not a rate
 REACH_SECONDS = 300.0
 _CERTAIN_NAME = re.compile(r"(?<!mem_)(?<!memory_)(?<!disk_)(?<!swap_)(?<=_)total(?:\{|$)")
@@ -58,10 +60,36 @@ def find_counters(table: Table, settings: Settings) -> Array:
         kinds[column] = _kind(
             table.names[column], values[~np.isnan(values)], table.units.get(table.names[column], "")
         )
-    for patterns, kind in ((settings.counters, Counting.CERTAIN), (settings.gauges, Counting.GAUGE)):
-        for pattern in patterns:
-            kinds[[name == pattern or fnmatchcase(name, pattern) for name in table.names]] = kind
+    for column, name in enumerate(table.names if table.counting else ()):
+        # Exporters call many a counter a gauge, so that only takes back a guess from the values.
+        if table.counting.get(name) or (name in table.counting and kinds[column] == Counting.LIKELY):
+            kinds[column] = Counting.CERTAIN if table.counting[name] else Counting.GAUGE
+    for pattern in settings.counters:
+        kinds[_matching(table, pattern)] = Counting.CERTAIN
+    for column in np.flatnonzero(np.fmax.reduce(head, axis=0) > WRAP / 2).tolist():
+        if _wraps(table.values[:, column]):
+            kinds[column] = Counting.WRAPPING
+    for pattern in settings.gauges:
+        kinds[_matching(table, pattern)] = Counting.GAUGE
     return kinds
+
+
+def _matching(table: Table, pattern: str) -> list[bool]:
+    return [name == pattern or fnmatchcase(name, pattern) for name in table.names]
+
+
+def _wraps(values: Array) -> bool:
+    """Tell whether every fall of some whole numbers is an ordinary rise, once 2³² is added."""
+    values = values[~np.isnan(values)]
+    steps = np.diff(values)
+    if len(steps) < 6 or not 0 <= values.min() <= values.max() < WRAP or (values % 1).any():
+        return False
+    rises, wrapped = steps[steps >= 0], steps[steps < 0] + WRAP
+    if not (len(rises) and len(wrapped)):
+        return False
+    usual = np.median(steps % WRAP)
+    is_steady = np.median(np.abs(steps % WRAP - usual)) < 0.3 * usual or len(rises) > 3 * len(wrapped)
+    return bool(is_steady and np.median(wrapped) < 3 * np.quantile(rises, 0.9))
 
 
 def _kind(name: str, values: Array, unit: str) -> Counting:
@@ -99,6 +127,7 @@ def to_rates(
     latest = last_known(values).clip(min=0)
     earlier, earlier_clocks = (np.take_along_axis(part, latest, axis=0) for part in (values, clocks))
     rise, elapsed = values[1:] - earlier[:-1], clocks[1:] - earlier_clocks[:-1]
+    rise[(rise < 0) & (kinds == Counting.WRAPPING)] += WRAP
     # What only looked like a counter may fall in an incident, and that is evidence.
     reset = (rise < 0) & ((kinds == Counting.CERTAIN) | (values[1:] < earlier[:-1] / 2))
     stale = (latest[:-1] == 0) & (elapsed > max(REACH_STEPS * (step or 0), REACH_SECONDS))

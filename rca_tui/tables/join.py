@@ -83,6 +83,7 @@ def _joined(tables: Sequence[Table], source: str) -> Table:
         ", ".join(dict.fromkeys(table.format for table in tables)),
         tuple(dict.fromkeys(note for table in tables for note in table.notes)),
         tuple(dict.fromkeys(warnings)),
+        counting={name: is_counter for table in tables for name, is_counter in table.counting.items()},
     )
 
 

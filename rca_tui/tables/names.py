@@ -114,7 +114,8 @@ def service_from_labels(labels: Labels) -> str:
             labels[key] for key in ("container", "container_name", "k8s_container_name") if key in labels
         ]
     if "name" in labels and not _is_hash(labels["name"]):
-        candidates += [labels["name"]] if "job" not in labels or "cadvisor" in labels["job"] else []
+        is_own = "job" not in labels or "cadvisor" in labels["job"]
+        candidates += [_POD_SUFFIX.sub("", labels["name"])] if is_own else []
     candidates += [labels["job"]] if not _EXPORTER.search(labels.get("job", "exporter")) else []
     if candidates:
         return candidates[0]
@@ -145,7 +146,9 @@ def lasting_name(name: str) -> str:
     if not labels:
         return _POD_IN_NAME.sub("", name) if "-" in name else name
     kept = _quiet(labels)
-    if pods := [key for key in kept if plain_label(key) in _POD]:
+    if pods := [
+        key for key in kept if plain_label(key) in _POD or (key == "name" and _POD_SUFFIX.search(kept[key]))
+    ]:
         kept = {
             k: _POD_SUFFIX.sub("", v) if k in pods else v
             for k, v in kept.items()

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rca_tui.arrays import Array
+from rca_tui.tables.names import lasting_name
 from rca_tui.tables.signals import Signal, signal_of
 from rca_tui.tables.units import with_base_unit
 from rca_tui.text import EARLIEST_DATE, iso_time, spreadsheet_text
@@ -31,6 +33,9 @@ class Table:
     panel: str = ""  # the title of the dashboard panel that was exported, where the file's name gives it
     has_rates: bool = False  # whether it is already in a baseline's terms, with counters as rates
     repeated_hour: "Span | None" = None  # if it begins in an hour that its local clock shows twice: the first
+    counting: Mapping[str, bool] = field(
+        default_factory=dict
+    )  # whether each is a counter, where it is stated
     beside: tuple["Table", ...] = ()  # other signals of the same time, each with its own rows
     calls: frozenset[tuple[str, str]] = frozenset()  # caller and callee, as spans show them
     samples: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # real log lines; never stored
@@ -119,11 +124,17 @@ def typical_step(times: Array) -> float | None:
 def without_empty(table: Table, before: Array | None = None) -> Table:
     """Return the table without metrics that have no value, as if its rows had been a file of their own.
 
-    Those with a value in the rows just `before` it are kept, since they were seen to stop.
+    Those with a value in the rows just `before` it are kept, since they were seen to stop, unless a new
+    pod's series has taken their place.
     """
-    filled = ~np.isnan(table.values).all(axis=0)
+    filled: Array = ~np.isnan(table.values).all(axis=0)
     if before is not None:
-        filled |= ~np.isnan(before).all(axis=0)
+        was_filled = ~np.isnan(before).all(axis=0)
+        new = Counter(lasting_name(table.names[column]) for column in np.flatnonzero(filled & ~was_filled))
+        for column in np.flatnonzero(was_filled & ~filled):
+            family = lasting_name(table.names[column])
+            new[family] -= 1
+            filled[column] = new[family] < 0
     if filled.all() or not filled.any():
         return table
     names = tuple(table.names[column] for column in np.flatnonzero(filled).tolist())

@@ -15,6 +15,7 @@ from rca_tui.tables.table import Table
 from rca_tui.text import first_few
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.catalogue import Catalogue
+from rca_tui.triage.partial import unfilled
 
 
 class Alignment:
@@ -58,17 +59,26 @@ class Alignment:
         self._counting = counters[self._counted_columns]
         self.counted = metric_of_column[self._counted_columns]  # the metrics that are counters
         self._last_sample = self._sample_before(table, previous)
+        self.left_out_last = False  # whether counts in the last row were taken for a partial bucket
         self.row_for_row = True  # whether rows can be converted without looking at the others
 
-    def convert(self, table: Table) -> tuple[Array, Array | None]:
-        """Return the whole table's values (rows × catalogue) and their times."""
+    def convert(self, table: Table, first: int = 0) -> tuple[Array, Array | None]:
+        """Return the table's values (rows × catalogue) and times. Rows before `first` are of another file."""
         rates = self._rates(table.values, table.times)
         values, times = merge_chains(rates, self._chains), table.times
         if not table.has_rates:
             values, times = regrid(values, times)
             values = hold_slow(values, times)
         self.row_for_row = values is rates
-        return self._in_catalogue_order(values), times
+        values = self._in_catalogue_order(values)
+        if not table.has_rates and times is not None and len(metrics := self.unfilled(values[first:])):
+            values, self.row_for_row, self.left_out_last = values.copy(), False, True
+            values[-1, metrics] = np.nan
+        return values, times
+
+    def unfilled(self, values: Array) -> Array:
+        """Return the metrics whose last bucket is not full. Only the default method looks for that."""
+        return unfilled(self._baseline, values if self._baseline.model.method.outages else values[:0])
 
     def convert_appended(self, values: Array, times: Array | None) -> Array:
         """Return the values of rows that follow those already converted. Needs `row_for_row`."""
@@ -137,8 +147,8 @@ def aligned(baseline: Baseline, table: Table, before: Table | None = None) -> Ta
     """Return a table in a baseline's terms, as if it were one with the rows just `before` it."""
     whole = end_to_end(before, table)
     alignment = Alignment(baseline, whole)
-    (values, times), catalogue = alignment.convert(whole), alignment.catalogue
     first = len(whole) - len(table)
+    (values, times), catalogue = alignment.convert(whole, first), alignment.catalogue
     if before and before.times is not None and times is not None:
         first = int(np.searchsorted(times, before.times[-1], "right"))
     converted = replace(whole, names=catalogue.names, values=values, times=times, has_rates=True)

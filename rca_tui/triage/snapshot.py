@@ -103,6 +103,8 @@ class Snapshot:
         if len(table) > known:
             times = None if table.times is None else table.times[known:]
             self._values.extend(self._alignment.convert_appended(table.values[known:], times))
+            if times is not None and len(self._alignment.unfilled(self.values)):
+                return False
             self._outages.extend(self.values[known:])
             if self._plain is not self._values:
                 self._plain.extend(self._made_plain(self.values[known:], times))
@@ -340,6 +342,11 @@ class Snapshot:
     def _own_warnings(self) -> list[str]:
         source, shared = self.table.source, self.values[:, : len(self.baseline.catalogue)]
         warnings = unit_warnings(self.baseline, source, shared, self._alignment.stated_units)
+        if self._alignment.left_out_last:
+            warnings.append(
+                f"{source}: most counts drop in its last row, as in a bucket that is not full yet, so "
+                "they were left out there; if that drop is real, the next row will show it"
+            )
         if len(self._rateless):
             counters = first_few([self.catalogue.names[metric] for metric in self._rateless.tolist()])
             warnings.append(f"{source}: no rate is known for {counters}; give counters two rows or more")

@@ -54,7 +54,7 @@ async def test_the_list_keeps_an_incident_and_its_card_when_its_files_are_gone(d
         await user.press("p", "p")
         await user.sees(
             first("db"),
-            r"latency 100 → peak 1[89]\d · since 15 Nov 01:40, recovered after 10 min",
+            r"latency 100 → peak 1[89]\d, back to (99|10)\S* · since 15 Nov 01:40, recovered after 10 min",
             "files are gone",
         )
         await user.press("c")

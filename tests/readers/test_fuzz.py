@@ -12,6 +12,7 @@ import pytest
 from rca_tui.errors import InputError
 from tests.readers.test_formats import FILES
 from tests.readers.test_logs import LINES, three
+from tests.readers.test_more_kinds import KINDS
 from tests.support.data import START, read, text_of
 from tests.support.exports import EXPORTS, REQUEST_LOGS, samples
 from tests.support.signals import jaeger, otlp, request, zipkin
@@ -83,6 +84,7 @@ WHOLE = {
     **{f"plain {kind}": file[0] for kind, file in FILES.items()},
     **{f"log of {kind}": three(line) for kind, line in LINES.items()},
     **{f"spans of {spelled.__name__}": spelled(request(1, START)) for spelled in (otlp, jaeger, zipkin)},
+    **{kind: file for kind, file in KINDS.items() if len(file) < 2**15},
     "access log": three('::1 - - [17/Apr/2025:09:38:0{0} +0000] "GET /a/1 HTTP/1.1" 200 5 "-" "curl" 0.250'),
 }
 

@@ -9,7 +9,7 @@ from rca_tui.arrays import Array
 from rca_tui.readers.delimited.grid import Grid
 from rca_tui.readers.numbers import is_missing, parse_column
 from rca_tui.readers.times import DAY, epoch_divisor, looks_like_date, parse_times, times_from_numbers
-from rca_tui.text import EARLIEST_DATE, count
+from rca_tui.text import EARLIEST_DATE, count, duration
 
 _TIME_NAME = re.compile(
     r"[_@#]?(?:(?:unix|epoch|utc|local|date)[ _]?)?"
@@ -50,6 +50,9 @@ def find_time(grid: Grid) -> tuple[Array | None, set[int]]:
         times = parse_times(grid.texts[column], grid.reading)
     else:
         times = times_from_numbers(grid.numbers[:, column], grid.reading)
+        _check_digits(grid, column)
+    if not any(map(grid.is_text, grid.texts.keys() - used)):
+        _note_step_back(times, grid)
     if grid.reading.undated:
         times = _restarted(times, grid, used)
     grid.reading.note(
@@ -63,6 +66,41 @@ def find_time(grid: Grid) -> tuple[Array | None, set[int]]:
         _drop_second_time(grid, other, column, times)
     _check_readable(times, grid, column)
     return times, used
+
+
+def _check_digits(grid: Grid, column: int) -> None:
+    """Refuse epoch times that repeat because they were saved with at most six significant digits."""
+    if not grid.reading.has_short_epochs:
+        return
+    numbers = grid.numbers[:, column]
+    distinct = np.unique(numbers[numbers > 1e9])
+    is_round = all(float(f"{number:.5e}") == number for number in distinct[:_SAMPLE].tolist())
+    if is_round and 0 < len(distinct) < len(numbers) / 2:
+        raise grid.reading.error(
+            f"its times were saved like {numbers[0]:.2E}, as a spreadsheet shows long numbers, so their last "
+            "digits are lost; export it again, or format that column as a whole number before saving",
+            grid.lines[0],
+        )
+
+
+def _note_step_back(times: Array, grid: Grid) -> None:
+    """Warn if the clock was set back. A table that is sorted by series goes back to its start instead."""
+    steps, reading = np.diff(times), grid.reading
+    back = np.flatnonzero(steps < 0)
+    is_rare = 0 < len(back) <= 1 + len(times) // 100 and (steps == 0).sum() <= len(back)
+    if reading.clock_went_back or not is_rare:
+        return
+    is_near_start = times[back + 1] - times[0] < 0.25 * (times[back] - times[0])
+    # One row that is merely out of order overlaps no others.
+    overlaps = (-steps[back] > 2 * np.median(steps)) & (times[(back + 2).clip(max=len(steps))] < times[back])
+    if not overlaps.all() or is_near_start.any():
+        return
+    if len(np.unique(grid.numbers[:, :_SAMPLE], axis=0)) == len(times):  # else an export was pasted twice
+        reading.clock_went_back = True
+        length = duration(float(-steps[back[0]]))
+        reading.warn(
+            f"the clock goes back by {length}; every row was kept, in order of time", grid.lines[back[0] + 1]
+        )
 
 
 def _copies_of(times: Array, grid: Grid) -> set[int]:

@@ -14,6 +14,7 @@ from rca_tui.readers.context import Reading
 
 HEAD_LINES = 80
 HEAD_BYTES = 2**18
+_SHORT_EPOCH = re.compile(rb"[eE]\+(?:09|1[258])\b")
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
 
 Row = tuple[int, list[str]]  # its first line's number, and its cells
@@ -44,6 +45,7 @@ class Delimited:
     delimiter: str = ""
 
     def __post_init__(self) -> None:
+        self.reading.has_short_epochs = bool(_SHORT_EPOCH.search(self.data, 0, HEAD_BYTES))
         if self.delimiter:
             return
         declared = re.match(rb'\s*"?sep=(.)"?[,;\t ]*\n', self.data, re.IGNORECASE)
@@ -51,6 +53,15 @@ class Delimited:
         if self.delimiter not in _DELIMITERS:
             raise self.reading.error("sep= names an unknown separator; use a comma, semicolon or tab", 1)
         self.reading.note(f"cells are separated by {_DELIMITERS[self.delimiter]}")
+        if self.delimiter == "\t" and self._is_padded():
+            self.reading.note("several tabs in a row only line the columns up")
+            self.reading.appendable, self.data = False, re.sub(rb"\t[\t ]*", b"\t", self.data)
+
+    def _is_padded(self) -> bool:
+        """Tell whether lines have as many filled cells as their header, but not in the same places."""
+        lines = [line.rstrip() for line in self._first_lines if "\t" in line.strip()]
+        layouts = {tuple(bool(cell.strip()) for cell in line.split("\t")[1:]) for line in lines}
+        return len(layouts) > 1 and len(set(map(sum, layouts))) == 1
 
     @cached_property
     def head(self) -> list[Row]:

@@ -39,7 +39,8 @@ def find_header(text: Delimited) -> Header:
         if len(rows) == 1:
             raise text.reading.error("has no rows under its first line; export a time range that has data")
         raise text.reading.error(
-            "has no columns of numbers in a known layout; save it as CSV with a header and a time column"
+            "has no columns of numbers, and is no log in a known layout; "
+            "save it as CSV with a header and a time column"
         )
     if start == 0:
         return _made_up_header(text)

@@ -1,4 +1,4 @@
-"""Space-aligned text, as vmstat, iostat, mpstat, pidstat, sar and collectl print it."""
+"""A table that a command prints again and again, as vmstat, sar, top, mysqladmin and psql do."""
 
 import re
 from dataclasses import replace
@@ -11,15 +11,15 @@ from rca_tui.readers.context import Reading
 from rca_tui.readers.delimited.grid import Grid, grid_of_columns
 from rca_tui.readers.delimited.labels import STATE
 from rca_tui.readers.delimited.pairs import split_pairs
-from rca_tui.readers.formats.table import read_rows
+from rca_tui.readers.formats.table import read_columns, read_rows
 from rca_tui.readers.lines import Lines
 from rca_tui.readers.numbers import looks_numeric
 from rca_tui.readers.series import round_numbers
-from rca_tui.readers.spaced import Row, rows_of
-from rca_tui.readers.times import across_midnight, parse_times
+from rca_tui.readers.spaced import RULE, Row, is_summary, rows_of
+from rca_tui.readers.times import across_midnight, looks_like_date, parse_times
 from rca_tui.tables.join import join_tables
 from rca_tui.tables.names import service_from_labels, split_name
-from rca_tui.tables.table import Table
+from rca_tui.tables.table import Table, time_span
 
 FORMAT = "space-aligned text"
 _FIRST_LABELS = ("CPU", "Cpu", "INTR", "TTY", "NODE", "FAN", "TEMP", "IN", "BAT")
@@ -29,10 +29,30 @@ _ABOUT_A_PROCESS = ("UID", "USER", "User", "CPU", "CP", "PPID", "PR", "NI", "S",
 
 
 def recognises(lines: Lines) -> bool:
+    if _is_boxed(lines):
+        return True
     rows = list(rows_of(enumerate(lines.head)))
     fitting = [row for row in rows if _is_aligned(row) and "\t" not in lines.head[row.line]]
-    delimited = sum(bool(re.search(r"[;|\t]|,\S*,|, |:\d\d,", line)) for line in lines.head)
+    delimited = sum(
+        bool(re.search(r"[;|\t]|,\S*,|, |:\d\d,", line)) for line in lines.head if not is_summary(line)
+    )
     return 2 * len(fitting) > len(rows) and len(fitting) >= delimited
+
+
+def _is_boxed(lines: Lines) -> bool:
+    """Tell a table with bars or tabs between its cells that comes again, under a time or between rules."""
+    first = next(
+        (
+            row
+            for row, line in enumerate(lines.head[:6])
+            if re.search(r"\w\s*[|│\t]\s*\w", line) and not is_summary(line)
+        ),
+        None,
+    )
+    if first is None or lines.count(lines.head[first]) < 2:
+        return False
+    is_under_time = any(is_summary(line) or looks_like_date(line) for line in lines.head[:first])
+    return is_under_time or any(map(RULE.fullmatch, lines.head[: first + 2]))
 
 
 def _is_aligned(row: Row) -> bool:
@@ -44,7 +64,7 @@ def _is_aligned(row: Row) -> bool:
 
 def read(lines: Lines) -> Table:
     reading, rows = lines.reading, []
-    for row in rows_of(lines):
+    for row in rows_of(lines, _is_boxed(lines)):
         if row.names:
             rows.append(row)
         else:
@@ -61,7 +81,7 @@ def read(lines: Lines) -> Table:
     tables = [_read_section(found, is_timed, reading) for found in sections.values()]
     reading.check_size(max(map(len, tables)), sum(len(table.names) for table in tables))
     table = replace(join_tables(tables, reading.source), format=FORMAT)
-    return table if is_timed else replace(table, times=None)
+    return table if is_timed or time_span(table.times) else replace(table, times=None)
 
 
 def _read_section(rows: list[Row], is_timed: bool, reading: Reading) -> Table:
@@ -74,6 +94,8 @@ def _read_section(rows: list[Row], is_timed: bool, reading: Reading) -> Table:
     ]
     grid = split_pairs(grid_of_columns(columns, reading, [row.line for row in rows]))
     labels = _labels(grid)
+    if any(looks_like_date(grid.cells(column)[0]) and ":" in grid.cells(column)[0] for column in labels):
+        return read_columns(grid)  # its rows have times of their own
     if is_timed:
         times = _times(rows, reading)
     else:

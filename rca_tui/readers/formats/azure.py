@@ -1,6 +1,7 @@
 """The JSON of Azure Monitor's metrics API, for one resource or a batch of them."""
 
 import re
+import zlib
 from typing import Any
 
 from rca_tui.readers.context import Reading
@@ -10,7 +11,7 @@ from rca_tui.tables.units import named_unit
 
 FORMAT = "Azure Monitor JSON"
 _AGGREGATIONS = ("average", "total", "maximum", "minimum", "count")
-_RESOURCE = re.compile(r"([^/]+)/providers/Microsoft\.Insights/metrics/", re.IGNORECASE)
+_RESOURCE = re.compile(r"(.+)/providers/Microsoft\.Insights/metrics/", re.IGNORECASE)
 
 
 def recognises_json(first: dict[str, Any]) -> bool:
@@ -28,14 +29,21 @@ def read_json(documents: list[Any], reading: Reading) -> Table:
             if (metric.get("errorCode") or "Success") != "Success":
                 reading.warn(f"Azure answered {metric['errorCode']} for {name}; fetch it again")
             resource = _RESOURCE.search(metric.get("id") or "")
-            owner = resource[1] if resource else str(answer.get("resourceid", "")).rpartition("/")[2]
+            owner = _owner(resource[1] if resource else str(answer.get("resourceid", "")))
             for series in metric["timeseries"]:
                 dimensions = series.get("metadatavalues") or ()
-                labels = {"resource": owner} | {
-                    str(d["name"]["value"]).lower(): str(d["value"]) for d in dimensions
-                }
+                labels = owner | {str(d["name"]["value"]).lower(): str(d["value"]) for d in dimensions}
                 _add(gathered, name, labels, series.get("data") or [], str(metric.get("unit")))
     return gathered.table(FORMAT)
+
+
+def _owner(path: str) -> dict[str, str]:
+    """Return the labels for a resource's path. Its id shows only where two resources have one name."""
+    parts = path.split("/")
+    labels = {"resource": parts[-1], "id": f"{zlib.crc32(path.lower().encode(errors='replace')):08x}"}
+    if parts[-1] == "default" and len(parts) > 2:  # as in account/blobServices/default
+        labels |= {"resource": parts[-3], "part": parts[-2]}
+    return labels
 
 
 def _add(gathered: Gathered, name: str, labels: dict[str, str], points: list[Any], unit: str) -> None:

@@ -1,5 +1,6 @@
 """The JSON of Datadog's /api/v1/query and /api/v2/query/timeseries."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -43,7 +44,10 @@ def _add_version_1(gathered: Gathered, found: list[Any]) -> None:
         if len(aggregations) > 1 and series.get("aggr"):
             metric = f"{series['aggr']}:{metric}"
         points = series["pointlist"] or ()
-        gathered.add(metric, _labels(tags), (p[0] for p in points), (p[1] for p in points), _unit(series))
+        # A name shows the id only where two queries would otherwise share it, as two rollups do.
+        query = re.sub(r"\{[^{}]*\}| by ", "", str(series.get("expression") or ""))
+        labels = {"id": query.replace(str(series.get("metric")), "").strip(":.")} | _labels(tags)
+        gathered.add(metric, labels, (p[0] for p in points), (p[1] for p in points), _unit(series))
 
 
 def _add_version_2(gathered: Gathered, attributes: dict[str, Any]) -> None:

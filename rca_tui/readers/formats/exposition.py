@@ -16,6 +16,7 @@ _SAMPLE = re.compile(
     rf"[ \t]+({_NUMBER})(?:[ \t]+({_NUMBER}))?(?:[ \t]+#.*)?",
     re.IGNORECASE,
 )
+_TYPE = re.compile(r'# TYPE "?([^\s"]+)"? (\w+)')
 _DESCRIPTION = ("# TYPE ", "# HELP ")
 _SCRAPE_TIME = re.compile(r"(?:# ?(?:(?:scrape|time|timestamp|date)\w*:? )?)?(.*)", re.IGNORECASE)
 
@@ -31,11 +32,13 @@ def recognises(lines: Lines) -> bool:
 
 def read(lines: Lines) -> Table:
     samples: list[tuple[str, str, str]] = []
-    scraped_at, is_timed = "", True
+    scraped_at, is_timed, types = "", True, dict[str, str]()
     for number, line in lines:
         if sample := _SAMPLE.fullmatch(line):
             samples.append((sample[1], sample[2], scraped_at or sample[3]))
             is_timed &= bool(samples[-1][2])
+        elif stated := _TYPE.fullmatch(line):
+            types[stated[1]] = stated[2]
         elif moment := _time_in(line):
             scraped_at = moment
         elif not line.startswith("#"):
@@ -53,10 +56,22 @@ def read(lines: Lines) -> Table:
             series[key][0].append(stamp)
             series[key][1].append(value)
     lines.report()
-    if is_timed:
-        return gathered.table(FORMAT)
-    lines.reading.note("not every sample has a time, so each scrape is a row, oldest first")
-    return replace(gathered.table(FORMAT), times=None)
+    if not is_timed:
+        lines.reading.note("not every sample has a time, so each scrape is a row, oldest first")
+    table = gathered.table(FORMAT)
+    stated_types = {name: _type_of(name.partition("{")[0], types) for name in table.names}
+    counting = {
+        name: kind == "counter" for name, kind in stated_types.items() if kind in ("counter", "gauge")
+    }
+    return replace(table, times=table.times if is_timed else None, counting=counting)
+
+
+def _type_of(metric: str, types: dict[str, str]) -> str:
+    """Return a metric's stated type. The parts of a histogram or a summary are counters."""
+    family, _, end = metric.rpartition("_")
+    is_part = end in ("total", "count", "sum", "bucket")
+    counts = is_part and types.get(family) in ("counter", "histogram", "summary")
+    return "counter" if counts else types.get(metric, "")
 
 
 def _time_in(line: str) -> str:

@@ -30,6 +30,7 @@ _WRAPPERS = (
 _EPOCH = re.compile(r"1\d{9}(?:\d{3}){0,3}(?:\.\d+)?")
 _TIME_KEY = re.compile(r"time|stamp|date|clock|epoch|^ts?$|^key$", re.IGNORECASE)
 _ID_KEY = re.compile(r"(?:id|key|index|number)$", re.IGNORECASE)
+_TAG_KEYS = ({"key", "value"}, {"tag", "value"})
 _PAGING = ("nextLink", "nextPageKey", "nextPageToken", "next_page_token", "NextToken")
 
 Record = dict[str, Any]
@@ -53,7 +54,7 @@ def read_json(documents: list[Any], reading: Reading) -> Table:
         isinstance(v, int | float) or str(v)[:1].isdigit() for record in records for v in record.values()
     ):
         raise reading.error(
-            "is JSON with no records of numbers; export a list of records with a time and values"
+            "is JSON with no records of numbers in a known layout; export a list of records, or CSV"
         )
     reading.check_size(len(records), len(names))
     columns = [(name, [_cell(record.get(name)) for record in records]) for name in names]
@@ -111,7 +112,7 @@ def _flatten(node: Record, prefix: str, own: Record, lists: dict[str, list[Recor
         lists[prefix.rstrip(".")], used = table
         node = {key: value for key, value in node.items() if key not in used}
     for key, value in node.items():
-        path = prefix + key
+        path, value = prefix + key, _joined_time(value)
         if isinstance(value, dict) and value and all(_is_time("time", time) for time in islice(value, 3)):
             lists[path] = [
                 {"time": time} | (v if isinstance(v, dict) else {"value": v}) for time, v in value.items()
@@ -124,8 +125,8 @@ def _flatten(node: Record, prefix: str, own: Record, lists: dict[str, list[Recor
         elif not isinstance(value, list):
             own[path] = value
         elif value and all(isinstance(item, dict) for item in value):
-            if all(item.keys() == {"key", "value"} and isinstance(item["value"], str) for item in value):
-                own.update({str(item["key"]): item["value"] for item in value})
+            if all(item.keys() in _TAG_KEYS and isinstance(item["value"], str) for item in value):
+                own.update({str(item.get("key", item.get("tag"))): item["value"] for item in value})
             else:
                 lists[path] = value
         elif value and all(isinstance(item, list) and len(item) == 2 for item in value):
@@ -139,23 +140,57 @@ def _table_in(node: Record) -> tuple[list[Record], list[str]] | None:
     """Return the records of an object with columns and rows, or a list per column, and the keys used."""
     sequences = {key: value for key, value in node.items() if isinstance(value, list)}
     if not sequences:
-        return None
+        return _numbered_rows(node)
     rows = next((key for key in ("rows", "values", "data") if key in sequences), None)
-    if rows and "columns" in sequences:
-        names = [
-            str(c.get("name", c.get("text"))) if isinstance(c, dict) else str(c) for c in node["columns"]
-        ]
-        records = [dict(zip(names, row, strict=False)) for row in node[rows]]
+    is_grid = rows and all(isinstance(row, list) for row in node[rows])
+    header = next(
+        (key for key in ("columns", *("labels", "fields", "headers") * bool(is_grid)) if key in sequences),
+        None,
+    )
+    if rows and header:
+        names = [str(c.get("name", c.get("text"))) if isinstance(c, dict) else str(c) for c in node[header]]
+        # Netdata's later API gives a value, and facts about it, in each cell.
+        cells = ([cell[0] if cell and isinstance(cell, list) else cell for cell in row] for row in node[rows])
+        records = [dict(zip(names, row, strict=False)) for row in cells]
         for record, index in zip(records, sequences.get("index", ()), strict=False):
             record["index"] = index
         # Log Analytics calls every result PrimaryResult.
-        return records, ["columns", "index", rows, *["name"] * (rows == "rows")]
+        return records, [header, "index", "point", rows, *["name"] * (rows == "rows")]
     clock = next((value for key, value in sequences.items() if value and _is_time(key, value[0])), None)
     columns = {key: value for key, value in sequences.items() if clock and len(value) == len(clock)}
     if len(columns) < 2:
         return None
     names = ["value" if key == "values" else key for key in columns]
     return [dict(zip(names, row, strict=True)) for row in zip(*columns.values(), strict=True)], list(columns)
+
+
+def _numbered_rows(node: Record) -> tuple[list[Record], list[str]] | None:
+    """Return the records of an object whose rows go by their numbers, under each column or above them all."""
+
+    def is_numbered(keys: Record) -> bool:
+        return len(keys) > 1 and all(key.isdigit() and not _EPOCH.fullmatch(key) for key in keys)
+
+    if not node or not all(isinstance(value, dict) for value in node.values()):
+        return None
+    if is_numbered(node) and all(map(_has_time, node.values())):
+        return list(node.values()), list(node)
+    first = next(iter(node.values()))
+    if not (is_numbered(first) and all(column.keys() == first.keys() for column in node.values())):
+        return None
+    if any(isinstance(cell, dict | list) for cell in first.values()):
+        return None
+    return [{name: column[row] for name, column in node.items()} for row in first], list(node)
+
+
+def _joined_time(value: Any) -> Any:
+    """Return an object with a date and a time of day as one time, and anything else as it is."""
+    if not (
+        isinstance(value, dict) and isinstance(value.get("date"), str) and isinstance(value.get("time"), str)
+    ):
+        return value
+    if value.keys() - {"date", "time", "utc", "tz", "interval"}:
+        return value
+    return f"{value['date']} {value['time']}{'Z' * (value.get('utc') == 1 or value.get('tz') == 'UTC')}"
 
 
 def _as_table(rows: list[list[Any]]) -> Record:
@@ -181,7 +216,7 @@ def _is_time(key: str, value: Any) -> bool:
 
 
 def _has_time(record: Record) -> bool:
-    return any(_is_time(key, value) for key, value in record.items())
+    return any(_is_time(key, _joined_time(value)) for key, value in record.items())
 
 
 def _is_number(key: str, value: Any) -> bool:

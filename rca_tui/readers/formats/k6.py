@@ -19,6 +19,7 @@ FORMAT = "k6 results"
 _COLUMNS = ("metric_name", "timestamp", "metric_value")
 _DURATIONS = {"http_req_duration": "", "grpc_req_duration": "grpc_"}
 _COUNTERS = ("iterations", "dropped_iterations", "data_sent", "data_received")
+_NO_COUNTERS = ("vus", "vus_max", "checks", "http_req_failed", "iteration_duration", "group_duration")
 
 Point = tuple[str, str, str, Mapping[str, Any]]  # metric, time, value, tags
 
@@ -45,7 +46,7 @@ def read(text: Delimited) -> Table:
     points = (
         (r.get("metric_name", ""), r.get("timestamp", ""), r.get("metric_value", ""), r) for r in records
     )
-    return _table(points, _COUNTERS, text.reading)
+    return _table(points, None, text.reading)
 
 
 def recognises_json(first: dict[str, Any]) -> bool:
@@ -61,10 +62,11 @@ def read_json(documents: list[Any], reading: Reading) -> Table:
         for d in documents
         if d["type"] == "Point"
     )
-    return _table(points, (*_COUNTERS, *declared), reading)
+    return _table(points, declared, reading)
 
 
-def _table(points: Iterable[Point], counters: tuple[str, ...], reading: Reading) -> Table:
+def _table(points: Iterable[Point], declared: list[str] | None, reading: Reading) -> Table:
+    """Sum up points. `declared` are the script's own counters, which only the JSON names."""
     metrics = _gather(points, reading)
     events = {name: _parsed(found, reading) for name, found in metrics.items()}
     leading = next((name for name in ("http_reqs", *_DURATIONS, *events) if name in events), None)
@@ -79,10 +81,13 @@ def _table(points: Iterable[Point], counters: tuple[str, ...], reading: Reading)
             if prefix or "http_req_failed" not in events:
                 buckets.add_mean(f"{prefix}error_share", times, endpoints, np.array(metrics[name].failed))
             buckets.add_latency(times, endpoints, values / 1000, prefix)
-        elif name == "http_reqs" or name in counters:
+        elif name in ("http_reqs", *_COUNTERS, *(declared or ())):
             buckets.add_rate("requests" if name == "http_reqs" else name, times, endpoints, values)
         else:
             buckets.add_mean("error_share" if name == "http_req_failed" else name, times, endpoints, values)
+            may_count = declared is None and name not in _NO_COUNTERS and not (values % 1 > 0).any()
+            if may_count:
+                buckets.add_rate(f"{name}_per_second", times, endpoints, values)
     return buckets.table(FORMAT)
 
 

@@ -15,7 +15,7 @@ from rca_tui.readers.delimited.header import clean_name
 from rca_tui.readers.delimited.labels import IDENTIFIER, NUMBERING
 from rca_tui.readers.numbers import decimal_mark, parse_column
 from rca_tui.readers.series import Points, from_series, round_numbers
-from rca_tui.tables.names import IDENTIFYING, Labels, readable_names
+from rca_tui.tables.names import IDENTIFYING, Labels, readable_names, service_from_labels
 from rca_tui.tables.table import Table
 from rca_tui.tables.units import COUNT, header_unit, header_units, parse_unit, without_unit
 
@@ -25,6 +25,8 @@ _VALUE = ("value", "_value", "val", "metric_value", "reading", "y", "countervalu
 _NAME = (
     *("__name__", "metric", "metric_name", "metric name", "metricname", "series", "_field", "variable"),
     *("kpi_name", "countername", "metricid", "metric_id", "query", "measure_name"),
+    *("counter name", "counter_name", "counter", "variable_name", "stat_name", "item_name"),
+    "measurement_name",
 )
 _TAG = r'([^\W\d][\w.\-/]*)\s*(?:=|:(?!//))\s*"?([^",;}]+)'
 _TAGS = re.compile(rf'\{{?{_TAG}"?(?:[,;]\s*{_TAG}"?)*\}}?')
@@ -109,7 +111,13 @@ def read_labelled(
     if not numeric:
         raise grid.reading.error("has no column of numbers; check that it is a metrics file")
     identities, series, column_units = [], [], []
-    name = _name_column(grid, labels)
+    # Beside a value and a host, `name` says what was measured.
+    has_owner = any(
+        service_from_labels({_label(grid, column): "x"})
+        for column in labels
+        if _label(grid, column) != "name"
+    )
+    name = _name_column(grid, labels, or_name=has_owner and value_column(grid, numeric) is not None)
     for key, rows in _groups(grid, labels, times).items():
         prefix, found = _identity(grid, labels, key, name)
         found, own_times = relabel(found), times[rows]
@@ -189,13 +197,17 @@ def _groups(grid: Grid, labels: list[int], times: Array) -> dict[tuple[str, ...]
     return groups
 
 
+def _label(grid: Grid, column: int) -> str:
+    return re.sub(r"\W+", "_", grid.names[column].lower())
+
+
 def _identity(grid: Grid, labels: list[int], key: tuple[str, ...], name: int | None) -> tuple[str, Labels]:
     """Return the metric name and the labels of one combination. A cell may hold tags, as in host:a."""
     cells = dict(zip(labels, key, strict=True))
     metric = _GROUP_BY.sub("", cells.pop(name, "")) if name is not None else ""
     found: dict[str, str] = {}
     for column, cell in cells.items():
-        label = re.sub(r"\W+", "_", grid.names[column].lower())
+        label = _label(grid, column)
         if label in ("labels", "tags") and "=" in cell:
             found.update(re.findall(r'([\w.]+)\s*=\s*"?([^",;}]*)', cell))
         elif label not in IDENTIFYING and _TAGS.fullmatch(cell) and not re.search(r":\d+$", cell):

@@ -41,7 +41,11 @@ def _unpacked(data: bytes, reading: Reading) -> "pa.Table":
     # Text stays a dictionary, or one long label would be copied into every row.
     leaves = map(facts.schema.column, range(facts.num_columns))
     texts = [
-        leaf.path for leaf in leaves if leaf.physical_type == "BYTE_ARRAY" and not leaf.max_repetition_level
+        leaf.path
+        for leaf in leaves
+        if leaf.physical_type == "BYTE_ARRAY"
+        and not leaf.max_repetition_level
+        and leaf.logical_type.type != "JSON"
     ]
     file = parquet.ParquetFile(pa.BufferReader(data), metadata=facts, read_dictionary=texts, pre_buffer=False)
     batches, size = [], 0
@@ -88,11 +92,18 @@ def _numbers(column: "pa.ChunkedArray") -> Array:
 
 def _texts(chunk: "pa.Array") -> list[str]:
     """Return cells as text. Equal cells share one string."""
+    if isinstance(chunk.type, pa.BaseExtensionType):  # a UUID, or JSON
+        return _texts(chunk.storage)
     if pa.types.is_null(chunk.type):
         return [""] * len(chunk)
     if pa.types.is_timestamp(chunk.type) and chunk.type.tz:
         chunk = chunk.cast(pa.timestamp(chunk.type.unit))
         return [f"{cell}Z" if cell else "" for cell in _texts(chunk)]
     coded = chunk if pa.types.is_dictionary(chunk.type) else chunk.dictionary_encode()
-    words = coded.dictionary.cast(pa.string()).to_pylist()
+    try:
+        words = coded.dictionary.cast(pa.string()).to_pylist()
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):  # bytes that are no text
+        words = [
+            word.hex() if isinstance(word, bytes) else str(word) for word in coded.dictionary.to_pylist()
+        ]
     return ["" if index is None else words[index] or "" for index in coded.indices.to_pylist()]

@@ -2,12 +2,15 @@
 
 import csv
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import timedelta
+from functools import lru_cache
 from itertools import combinations, islice
+from typing import Any
 
 import openpyxl
 
@@ -71,7 +74,7 @@ def _sheets(data: bytes, reading: Reading) -> dict[str, bytes]:
             sheets: dict[str, bytes] = {}
             for sheet in (sheet for sheet in book.worksheets if sheet.sheet_state == "visible"):
                 sheet.reset_dimensions()  # many writers state them wrongly
-                rows = islice(sheet.iter_rows(values_only=True), _MOST_ROWS)
+                rows = islice(sheet.iter_rows(), _MOST_ROWS)
                 sheets[sheet.title] = _as_csv(rows, sum(map(len, sheets.values())), reading)
     except (InputError, MemoryError):
         raise
@@ -82,7 +85,7 @@ def _sheets(data: bytes, reading: Reading) -> dict[str, bytes]:
     return {title: text for title, text in sheets.items() if text.strip(b',"\n ')}
 
 
-def _as_csv(rows: Iterable[Iterable[object]], size_before: int, reading: Reading) -> bytes:
+def _as_csv(rows: Iterable[Iterable[Any]], size_before: int, reading: Reading) -> bytes:
     out, width = io.StringIO(), 0
     writer = csv.writer(out, lineterminator="\n")
     for number, row in enumerate(rows, 1):
@@ -95,12 +98,21 @@ def _as_csv(rows: Iterable[Iterable[object]], size_before: int, reading: Reading
     return out.getvalue().encode(errors="replace")
 
 
-def _cell(value: object) -> str:
+def _cell(cell: Any) -> str:
+    value = cell.value
+    if type(value) in (int, float) and _is_percentage(cell.number_format):
+        return f"{100 * value:.12f}%"
     if isinstance(value, timedelta):
         return f"{value.total_seconds()} s"
     if isinstance(value, float):  # 1.234 alone would leave the decimal mark in doubt
         return repr(value) + "0" * (repr(value)[-4:-3] == "." and "e" not in repr(value))
     return "" if value is None else " ".join(str(int(value) if isinstance(value, bool) else value).split())
+
+
+@lru_cache(maxsize=256)
+def _is_percentage(number_format: str) -> bool:
+    """Tell whether a format shows a hundred times the value. A quoted or escaped % is only text."""
+    return "%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format or "")
 
 
 def _named_apart(tables: dict[str, Table]) -> list[Table]:
