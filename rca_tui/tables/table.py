@@ -127,7 +127,7 @@ def without_empty(table: Table, before: Array | None = None) -> Table:
     Those with a value in the rows just `before` it are kept, since they were seen to stop, unless a new
     pod's series has taken their place.
     """
-    filled: Array = ~np.isnan(table.values).all(axis=0)
+    filled = np.asarray(~np.isnan(table.values).all(axis=0))
     if before is not None:
         was_filled = ~np.isnan(before).all(axis=0)
         new = Counter(lasting_name(table.names[column]) for column in np.flatnonzero(filled & ~was_filled))
