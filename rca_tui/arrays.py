@@ -1,8 +1,8 @@
 """The Array alias, and small NumPy helpers."""
 
 import os
-from collections.abc import Callable
-from itertools import chain
+from collections.abc import Callable, Sequence
+from itertools import chain, pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from rca_tui.memory import is_limited
 
 Array = NDArray[Any]
+Item = TypeVar("Item")
 Part = TypeVar("Part")
 
 _BLOCK_CELLS = 2**17
@@ -21,13 +22,18 @@ def by_blocks(work: Callable[[slice], Part], values: Array) -> list[Part]:
     """Call `work` on blocks of rows small enough to stay in the cache, using all cores."""
     step = max(1, _BLOCK_CELLS * len(values) // max(1, values.size))
     blocks = [slice(start, min(start + step, len(values))) for start in range(0, len(values), step)]
-    if len(blocks) < _THREADED_BLOCKS or is_limited():
-        return list(map(work, blocks))
+    return list(map(work, blocks)) if len(blocks) < _THREADED_BLOCKS else in_threads(work, blocks)
+
+
+def in_threads(work: Callable[[Item], Part], items: Sequence[Item]) -> list[Part]:
+    """Call `work` on each item, using all cores, and return the results in order."""
+    if len(items) < 2 or is_limited():
+        return list(map(work, items))
     from concurrent.futures import ThreadPoolExecutor
 
     # Each thread takes one stretch, so that no two wait for the same fresh page of memory.
-    share = -(-len(blocks) // min(os.cpu_count() or 1, 8))
-    stretches = [blocks[start : start + share] for start in range(0, len(blocks), share)]
+    share = -(-len(items) // min(os.cpu_count() or 1, 8))
+    stretches = [items[start : start + share] for start in range(0, len(items), share)]
     with ThreadPoolExecutor(len(stretches)) as pool:
         return list(chain.from_iterable(pool.map(lambda stretch: list(map(work, stretch)), stretches)))
 
@@ -48,6 +54,12 @@ def ratio(top: Array, bottom: Array) -> Array:
 def running_total(series: Array) -> Array:
     """Return the sums of the first 0, 1, … n values."""
     return np.concatenate(([0.0], np.cumsum(series)))
+
+
+def by_runs(reduce: Callable[[Array], Array], values: Array, starts: Array) -> Array:
+    """Reduce each run of rows, given their starts. A ufunc's `reduceat` would walk down every column."""
+    bounds = pairwise([*starts.tolist(), len(values)])
+    return np.array([reduce(values[start:stop]) for start, stop in bounds])
 
 
 def first_of_each(codes: Array, groups: int, order: Array) -> Array:

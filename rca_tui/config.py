@@ -3,7 +3,6 @@
 import codecs
 import math
 import re
-import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from datetime import UTC, tzinfo
@@ -215,6 +214,8 @@ def load_settings(path: Path | None) -> Settings:
     """Read and check a config.toml. With no file, return the defaults."""
     if path is None:
         return Settings()
+    import tomllib
+
     try:
         document = tomllib.loads(_read(path))
     except tomllib.TOMLDecodeError as error:

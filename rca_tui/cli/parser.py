@@ -4,7 +4,6 @@ import os
 import re
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
-from difflib import get_close_matches
 from itertools import pairwise
 from pathlib import Path
 from typing import NoReturn
@@ -97,6 +96,8 @@ def parse(argv: Sequence[str]) -> Namespace:
 
 def meant_command(word: str) -> str | None:
     """Return the command that a word is a slip for, if any."""
+    from difflib import get_close_matches
+
     return next(iter(get_close_matches(word.lower(), COMMANDS, 1, 0.7)), None)
 
 

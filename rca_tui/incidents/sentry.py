@@ -12,7 +12,7 @@ from rca_tui.incidents.follower import LONGEST_BREAK, Change
 from rca_tui.incidents.incident import Incident
 from rca_tui.incidents.norm import SENSITIVITY, Norm
 from rca_tui.incidents.window import LEAD
-from rca_tui.method.rates import ALARM, RateScorer
+from rca_tui.method.rates import ALARM, LENGTHS, RateScorer
 from rca_tui.tables.join import end_to_end
 from rca_tui.tables.table import Table
 from rca_tui.text import file_stamp
@@ -20,7 +20,6 @@ from rca_tui.triage.given import Given
 from rca_tui.triage.snapshot import Snapshot
 
 TICK = 10.0  # seconds between two looks
-LENGTHS = np.array([20.0, 40.0, 80.0, 160.0, 320.0])  # seconds, of the stretches that end at each
 CALM = 60.0  # seconds for which its series must be back for an incident to end, at the least
 MARGIN = 0.2  # in log score; there are many looks, so chance gets further than in one snapshot
 MOST_ROWS = 1800  # of an incident that are kept for its ranking

@@ -2,16 +2,15 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
 
 from rca_tui.folder.cases import Case, CaseOpener
 from rca_tui.folder.layout import read_calls
-from rca_tui.incidents.feed import Feed
 from rca_tui.incidents.level import BLOCKS
 from rca_tui.incidents.norm import Norm, block_seconds, fit_norm
 from rca_tui.incidents.ranking import ClueSource, Ranked
-from rca_tui.incidents.recording import incidents_of
-from rca_tui.incidents.sentry import LENGTHS
 from rca_tui.method.clock import covers_day
+from rca_tui.method.rates import LENGTHS
 from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Table, clock_of, time_span
 from rca_tui.triage.accepted import open_snapshot
@@ -20,6 +19,9 @@ from rca_tui.triage.calls import Call
 from rca_tui.triage.clues import Clues
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.snapshot import Snapshot
+
+if TYPE_CHECKING:
+    from rca_tui.incidents.feed import Feed
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,8 @@ class SingleFile:
     @cached_property
     def incidents(self) -> list[Ranked]:
         """What `scan` finds in the file. The methods that are only there for comparison follow nothing."""
+        from rca_tui.incidents.recording import incidents_of  # most rankings follow nothing
+
         method = self.baseline.model.method
         return incidents_of(self._feed, self.table) if method.by_hour or method.summary == "rates" else []
 
@@ -80,7 +84,9 @@ class SingleFile:
         return self._feed.span_of(self.table).end
 
     @cached_property
-    def _feed(self) -> Feed:
+    def _feed(self) -> "Feed":
+        from rca_tui.incidents.feed import Feed
+
         return Feed(".", self.norm, lambda snapshot, _: self.clues(snapshot))
 
     @cached_property

@@ -5,13 +5,14 @@ from datetime import tzinfo
 
 import numpy as np
 
-from rca_tui.arrays import Array, column_quantiles, ratio
+from rca_tui.arrays import Array, by_runs, column_quantiles, ratio
 from rca_tui.method.clock import Clock, slot_starts
 from rca_tui.method.jobs import Jobs, fit_jobs
 from rca_tui.method.week import Week, fit_week
 
 LEFT_OVER = 0.6  # of a metric's mean deviation; a profile that leaves more than this is no cycle
 DAY_TO_DAY = 0.5  # of a cycle's deviation, over the days seen; one day cannot show how much days differ
+_TRIED_ROWS = 12_000  # on which a profile's fit is judged; this only bounds the work
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +62,8 @@ class Healthy:
         if clock.per_day == 1:
             return None
         (jobs, values), slots = fit_jobs(values, times, clock), clock.slots(times)
-        starts, seen = slot_starts(slots), ~np.isnan(values)
-        counts, sums = (
-            np.add.reduceat(seen, starts, dtype=np.int64),
-            np.add.reduceat(np.where(seen, values, 0), starts),
-        )
-        means = np.where(counts > 0, ratio(sums, counts), np.nan)
+        starts = slot_starts(slots)
+        means = by_runs(_mean_without_gaps, values, starts)
         return cls(Calendar(clock, fit_week(means, slots[starts], clock), jobs), values, slots, starts, means)
 
 
@@ -111,7 +108,7 @@ def fit_cycle(values: Array, times: Array, step: float, zone: tzinfo) -> Cycle:
     if not healthy:
         return Cycle(usual[None], usual[None], Calendar(Clock(zone, 1)))
     calendar, starts = healthy.calendar, healthy.starts
-    levels = np.array([column_quantiles(rows, (0.5,))[0] for rows in np.split(healthy.values, starts[1:])])
+    levels = by_runs(lambda rows: column_quantiles(rows, (0.5,))[0], healthy.values, starts)
     padded, edges, per_day = np.pad(levels, ((1, 1), (0, 0)), mode="edge"), [], calendar.clock.per_day
     for extreme in (np.fmin, np.fmax):
         edge = calendar.table(extreme.reduce((padded[:-2], levels, padded[2:])), healthy.slots[starts])
@@ -169,7 +166,10 @@ def fit_profile(values: Array, times: Array, step: float, zone: tzinfo) -> Profi
     levels = np.vstack(list(np.median([np.roll(levels, shift, axis=1) for shift in (-1, 0, 1)], axis=0)))
     places = calendar.places(healthy.slots)
     usual = np.average(levels, axis=0, weights=np.bincount(places, minlength=len(levels)))
-    flat, daily = (np.nansum(np.abs(healthy.values - fit), axis=0) for fit in (usual, levels[places]))
+    tried = slice(None, None, 1 + len(values) // _TRIED_ROWS)
+    flat, daily = (
+        np.nansum(np.abs(healthy.values[tried] - fit), axis=0) for fit in (usual, levels[places[tried]])
+    )
     # A profile of few days also fits slow wandering that will not repeat, so it must fit better.
     days = len(healthy.starts) / per_day
     metrics = np.flatnonzero(daily < LEFT_OVER * days / (days + 1) * flat)
@@ -177,6 +177,14 @@ def fit_profile(values: Array, times: Array, step: float, zone: tzinfo) -> Profi
         return None
     with_jobs = calendar.jobs.metrics if calendar.jobs else metrics[:0]
     return Profile(metrics, (levels - usual)[:, metrics], calendar, days, np.nan_to_num(usual[with_jobs]))
+
+
+def _mean_without_gaps(rows: Array) -> Array:
+    mean: Array = np.add.reduce(rows) / len(rows)
+    if np.isnan(mean).any():
+        seen = ~np.isnan(rows)
+        mean = np.where(seen.any(axis=0), ratio(np.add.reduce(rows, where=seen), seen.sum(axis=0)), np.nan)
+    return mean
 
 
 def _median_by_slot(levels: Array, of_day: Array, per_day: int) -> Array:

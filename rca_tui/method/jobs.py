@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rca_tui.arrays import Array, column_quantiles
+from rca_tui.arrays import Array, by_blocks, by_runs, column_quantiles
 from rca_tui.method.clock import Clock, slot_starts
 
 SPIKE = 10.0  # robust deviations from the level of the hours around it
@@ -46,12 +46,13 @@ def fit_jobs(values: Array, times: Array, clock: Clock) -> tuple[Jobs | None, Ar
     around = sliding_window_view(
         np.pad(values[starts + runs // 2], ((reach, reach), (0, 0)), "edge"), 2 * reach + 1, 0
     )
-    levels = np.array([column_quantiles(rows.T, (0.5,))[0] for rows in around])
+    levels = np.vstack(by_blocks(lambda block: _medians(around[block]), around))
     sampled = np.arange(0, len(values), 1 + len(values) // _SAMPLED_ROWS)
     noise = np.abs(values[sampled] - levels[np.searchsorted(starts, sampled, "right") - 1])
     bar = SPIKE / 1.28 * column_quantiles(noise, (0.8,))[0]  # 1.28 deviations hold 80% of a Gaussian
     down, up = (
-        side * _usual_spikes(side * (extreme.reduceat(values, starts) - levels), bar, slots[starts], clock)
+        side
+        * _usual_spikes(side * (by_runs(extreme.reduce, values, starts) - levels), bar, slots[starts], clock)
         for side, extreme in ((-1, np.fmin), (1, np.fmax))
     )
     metrics = np.flatnonzero((down != up).any(axis=0))
@@ -61,6 +62,12 @@ def fit_jobs(values: Array, times: Array, clock: Clock) -> tuple[Jobs | None, Ar
     away = values[:, metrics] - np.repeat(levels[:, metrics], runs, axis=0)
     calm[:, metrics] -= np.where(np.abs(away) > bar[metrics] / 2, jobs.part_of(away, times), 0)
     return jobs, calm
+
+
+def _medians(windows: Array) -> Array:
+    """Return the median of each window, skipping gaps: (k × p × width) → (k × p)."""
+    slots, metrics, width = windows.shape
+    return column_quantiles(windows.reshape(-1, width).T, (0.5,)).reshape(slots, metrics)
 
 
 def _usual_spikes(heights: Array, bar: Array, slots: Array, clock: Clock) -> Array:

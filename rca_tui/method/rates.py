@@ -21,6 +21,7 @@ from rca_tui.method.scores import Scores
 from rca_tui.method.threads import threads_for
 
 ALARM = 5.0  # standard errors
+LENGTHS = np.array([20.0, 40.0, 80.0, 160.0, 320.0])  # seconds; the stretches over which a feed is judged
 LEAST_EVENTS = 10  # in the baseline; the absence of a rarer line says nothing
 FALLEN, RISEN, SLOWER, FLOOD = 0.2, 3.0, 2.0, 10.0  # times what the load would give; less is no alarm
 FLOOD_SHARE = 0.1  # of all usual lines; an ordinary line floods only if it adds this many

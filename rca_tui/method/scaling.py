@@ -48,23 +48,19 @@ def fit_scaling(values: Array, method: Method, families: Array | None = None) ->
     `families` (p) has the same number for the same metric in different services, or NO_FAMILY.
     """
     rows, metrics = values.shape
-    gaps = np.isnan(values)
-    if gaps.any():
-        seen, total = rows - gaps.sum(axis=0), np.sum(values, axis=0, where=~gaps)
-    else:
-        seen, total = np.full(metrics, rows), values.sum(axis=0)
+    seen, total, highest, lowest = _summary(values)
     mean = ratio(total, seen)
-    highest, lowest = np.fmax.reduce(values, axis=0), np.fmin.reduce(values, axis=0)
     # Differences in the last digits of a float are rounding, not variation.
     constant = ~(highest - lowest > 1e-13 * np.abs(mean))
     mean = np.where(constant & (seen > 0), highest, mean)
-    sum_of_squares = np.where(constant, 0.0, _lagged_products(values, mean, 0))
+    squares, lagged_products, repeats = _second_moments(values, mean)
+    sum_of_squares = np.where(constant, 0.0, squares)
     deviation = np.sqrt(ratio(sum_of_squares, seen))
-    autocorrelation = ratio(_lagged_products(values, mean, 1), sum_of_squares)
+    autocorrelation = ratio(lagged_products, sum_of_squares)
 
     families = np.full(metrics, NO_FAMILY) if families is None else families
     floor = _own_floor(_level(mean, highest), deviation, families != NO_FAMILY, method.floor)
-    floor[_is_plain_noise(values, autocorrelation, seen) & ~constant] = 0.0
+    floor[_is_plain_noise(repeats / rows, autocorrelation, seen) & ~constant] = 0.0
     own_scale = np.hypot(deviation, floor)
     scale = np.hypot(
         own_scale, method.family_floor * _family_medians(own_scale, np.where(seen > 0, families, NO_FAMILY))
@@ -95,10 +91,9 @@ def _own_floor(level: Array, deviation: Array, known: Array, share: float) -> Ar
     return floor
 
 
-def _is_plain_noise(values: Array, autocorrelation: Array, seen: Array) -> Array:
+def _is_plain_noise(repeated_share: Array, autocorrelation: Array, seen: Array) -> Array:
     """Mark metrics whose rows are surely fresh draws. They have shown their range, and need no floor."""
-    repeats = sum(by_blocks(lambda block: (values[1:][block] == values[block]).sum(axis=0), values[1:]))
-    persistence = np.maximum(np.abs(autocorrelation), repeats / len(values))
+    persistence = np.maximum(np.abs(autocorrelation), repeated_share)
     plain: Array = persistence + 2 / np.sqrt(np.maximum(seen, 1)) < PLAIN_NOISE
     return plain
 
@@ -112,16 +107,30 @@ def _family_medians(scale: Array, families: Array) -> Array:
     return np.where((families != NO_FAMILY) & (sizes[family] >= LEAST_FAMILY), medians[family], 0.0)
 
 
-def _lagged_products(values: Array, mean: Array, lag: int) -> Array:
-    """Return Σ (x_t − mean)(x_{t+lag} − mean) for each column, skipping gaps."""
+def _summary(values: Array) -> tuple[Array, Array, Array, Array]:
+    """Return each column's number of values, their sum, and the highest and the lowest, skipping gaps."""
 
-    def centred(rows: Array) -> Array:
-        away: Array = rows - mean
+    def of_block(block: slice) -> tuple[Array, ...]:
+        rows = values[block]
+        seen, total = np.full(rows.shape[1], len(rows)), rows.sum(axis=0)
+        if np.isnan(total).any():
+            known = ~np.isnan(rows)
+            seen, total = known.sum(axis=0), np.sum(rows, axis=0, where=known)
+        return seen, total, np.fmax.reduce(rows), np.fmin.reduce(rows)
+
+    seen, total, highest, lowest = zip(*by_blocks(of_block, values), strict=True)
+    return np.sum(seen, axis=0), np.sum(total, axis=0), np.fmax.reduce(highest), np.fmin.reduce(lowest)
+
+
+def _second_moments(values: Array, mean: Array) -> Array:
+    """Return Σ (x_t − mean)², Σ (x_t − mean)(x_{t+1} − mean) and the count of x_t = x_{t+1}, (3 × p)."""
+
+    def of_block(block: slice) -> tuple[Array, ...]:
+        rows = values[block.start : block.stop + 1]
+        away = rows - mean
         away[np.isnan(away)] = 0.0
-        return away
+        own = away[: block.stop - block.start]
+        return column_dots(own, own), column_dots(away[1:], away[:-1]), (rows[1:] == rows[:-1]).sum(axis=0)
 
-    def products(block: slice) -> Array:
-        later = centred(values[lag:][block])
-        return column_dots(later, centred(values[block]) if lag else later)
-
-    return sum(by_blocks(products, values[lag:]), np.zeros(len(mean)))
+    moments: Array = np.sum(by_blocks(of_block, values), axis=0)
+    return moments

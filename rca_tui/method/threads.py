@@ -9,7 +9,7 @@ from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from rca_tui.cores import idle_cores
 
-LARGE = 2e9  # multiplications; about a tenth of a second on one core
+LARGE = 1e9  # multiplications; about a tenth of a second on one core
 
 
 class _Limit:

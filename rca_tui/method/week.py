@@ -13,7 +13,7 @@ DAYS = 7
 EXPLAINED_TWICE, EXPLAINED_ONCE = 0.6, 0.85
 NEARBY = 7200.0  # seconds; the hours around a slot help to choose its days off
 _CHOICES = np.array(
-    [np.isin(range(DAYS), days) for size in (1, 2, 3) for days in combinations(range(DAYS), size)]
+    [[day in off for day in range(DAYS)] for size in (1, 2, 3) for off in combinations(range(DAYS), size)]
 )
 
 
@@ -42,8 +42,9 @@ def fit_week(levels: Array, slots: Array, clock: Clock) -> Week | None:
         return None
     has_repeated, seen = bool((visits > 1).mean() >= COVERED), ~np.isnan(levels)
     counts, sums = np.zeros((2, size, levels.shape[1]))
-    np.add.at(counts, slots % size, seen)
-    np.add.at(sums, slots % size, np.where(seen, levels, 0))
+    for slot, is_seen, level in zip((slots % size).tolist(), seen, np.where(seen, levels, 0), strict=True):
+        counts[slot] += is_seen
+        sums[slot] += level
     counts, sums = counts.reshape(DAYS, per_day, -1), sums.reshape(DAYS, per_day, -1)
     means = ratio(sums.sum(axis=0), counts.sum(axis=0))
     variance = np.nansum((levels - means[slots % per_day]) ** 2, axis=0)

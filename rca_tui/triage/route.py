@@ -1,7 +1,6 @@
 """The route of a fault, by metric name."""
 
 from collections.abc import Iterator
-from difflib import get_close_matches
 from functools import partial
 from typing import Any
 
@@ -29,6 +28,8 @@ def find_metric(diagnosis: Diagnosis, name: str) -> int:
     names = diagnosis.catalogue.names
     metric = int(Matcher(names).match([name])[0])
     if metric < 0:
+        from difflib import get_close_matches
+
         nearest = get_close_matches(name, names, 1, 0)[0]
         raise InputError(f"{diagnosis.name}: has no metric {name}; did you mean {nearest}?")
     return metric

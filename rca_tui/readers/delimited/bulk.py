@@ -1,13 +1,13 @@
 """The fast path for large regular tables. Anything irregular falls back to the careful one."""
 
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
-from rca_tui.arrays import Array
+from rca_tui.arrays import Array, in_threads
 from rca_tui.memory import is_limited, require_room
 from rca_tui.readers.arrow import WORKING_ROOM
 from rca_tui.readers.delimited.cells import Delimited
@@ -16,7 +16,7 @@ from rca_tui.readers.numbers import MISSING, is_missing, looks_numeric, plain_nu
 
 _GAPS = sorted({spelling for word in MISSING for spelling in (word, word.upper())} | {"NaN", "None"})
 _FEW_COLUMNS = 500
-_PIECE_BYTES = 2**24
+_PIECE_BYTES = 2**21
 
 
 def read_bulk(text: Delimited, header: Header) -> tuple[Array, dict[int, Sequence[str]]] | None:
@@ -49,16 +49,19 @@ def _spelled_columns(sample: list[list[str]], width: int) -> set[int]:
 
 
 def _read(
-    body: memoryview | bytes, delimiter: str, types: list[object], skip_blank: bool = True
+    body: memoryview | bytes, delimiter: str, types: list[object], is_whole: bool = False
 ) -> "pa.Table":
+    """Parse a piece of a table, or with Arrow's own threads a whole table of one cell per line."""
     names = [str(column) for column in range(len(types))]
     require_room(WORKING_ROOM + 3 * len(body))
     return csv.read_csv(
         pa.BufferReader(pa.py_buffer(body)),
         csv.ReadOptions(
-            use_threads=not is_limited(), column_names=names, block_size=max(2**20, 4096 * len(types))
+            use_threads=is_whole and not is_limited(),
+            column_names=names,
+            block_size=max(2**22, 8192 * len(types)),
         ),
-        csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=skip_blank),
+        csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=not is_whole),
         csv.ConvertOptions(column_types=dict(zip(names, types, strict=True)), null_values=_GAPS),
     )
 
@@ -70,40 +73,36 @@ def _by_column(
     types = [pa.string() if column in spelled else pa.float64() for column in range(width)]
     plain = [column for column in range(width) if column not in spelled]
     target = slice(len(spelled), None) if spelled <= {0} else plain
-    pieces = list(_pieces(text.data, start))
-    lines = sum(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")) for piece in pieces)
-    numbers, rows = np.empty((lines + 1, width)), 0
-    texts: dict[int, list[str]] = {column: [] for column in spelled}
-    for table in _parsed(pieces, text.delimiter, types):
+    pieces = list(_pieces(text.data, start, max(_PIECE_BYTES, 4096 * width)))
+    line_ends = in_threads(lambda piece: np.count_nonzero(np.frombuffer(piece, np.uint8) == 10), pieces)
+    firsts = np.cumsum([0, *line_ends])
+    numbers = np.empty((firsts[-1] + 1, width))
+
+    def parse(index: int) -> tuple[range, list[list[str]]]:
+        """Fill in a piece's rows, and return them with the cells of its other columns."""
+        table, row = _read(pieces[index], text.delimiter, types), firsts[index]
         for batch in table.to_batches():
             if plain and batch.num_rows:
-                block = memoryview(batch.select(plain).to_tensor(null_to_nan=True))
-                numbers[rows : rows + batch.num_rows, target] = np.asarray(block)
-            for column, cells in texts.items():
-                cells += batch.column(column).to_pylist()
-            rows += batch.num_rows
-    numbers[:rows, list(spelled)] = np.nan
-    return numbers[:rows], dict(texts)
+                block = memoryview(batch.select(plain).to_tensor(null_to_nan=True, row_major=False))
+                numbers[row : row + batch.num_rows, target] = np.asarray(block)
+            row += batch.num_rows
+        return range(firsts[index], row), [table.column(column).to_pylist() for column in spelled]
+
+    filled, cells = zip(*in_threads(parse, range(len(pieces))), strict=True)
+    rows = sum(map(len, filled))
+    # Blank lines leave holes between the pieces.
+    numbers = numbers[:rows] if filled[-1].stop == rows else numbers[list(chain.from_iterable(filled))]
+    numbers[:, list(spelled)] = np.nan
+    return numbers, {
+        column: list(chain.from_iterable(parts))
+        for column, parts in zip(spelled, zip(*cells, strict=True), strict=True)
+    }
 
 
-def _parsed(pieces: list[memoryview], delimiter: str, types: list[object]) -> Iterator["pa.Table"]:
-    """Yield each piece as a table. The next is parsed while the caller copies this one."""
-    if is_limited():
-        yield from (_read(piece, delimiter, types) for piece in pieces)
-        return
-    with ThreadPoolExecutor(1) as reader:
-        coming = reader.submit(_read, pieces[0], delimiter, types)
-        for following in (*pieces[1:], None):
-            table = coming.result()
-            if following:
-                coming = reader.submit(_read, following, delimiter, types)
-            yield table
-
-
-def _pieces(data: bytes, start: int) -> Iterator[memoryview]:
-    """Yield whole lines, a few megabytes at a time, so that Arrow never holds a second copy of the table."""
+def _pieces(data: bytes, start: int, size: int) -> Iterator[memoryview]:
+    """Yield whole lines, a piece at a time, so that Arrow never holds a second copy of the table."""
     while start < len(data):
-        stop = data.find(b"\n", start + _PIECE_BYTES) + 1 or len(data)
+        stop = data.find(b"\n", start + size) + 1 or len(data)
         yield memoryview(data)[start:stop]
         start = stop
 
@@ -121,7 +120,7 @@ def _as_one_column(
             firsts.append(first.decode().strip('"'))
             line = delimiter + rest
         rests.append(line.replace(delimiter, b"\n"))
-    cells = _read(b"\n".join([*rests, b""]), text.delimiter, [pa.float64()], skip_blank=False).column(0)
+    cells = _read(b"\n".join([*rests, b""]), text.delimiter, [pa.float64()], is_whole=True).column(0)
     numbers, filled = np.empty(len(cells)), 0
     for chunk in cells.chunks:
         _copy(chunk, numbers[filled : filled + len(chunk)])
