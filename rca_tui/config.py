@@ -170,8 +170,10 @@ class Options:
     title: str = ""  # shown in place of the folder's path
     collecting: bool = False  # whether the dashboard fills the folder from Prometheus
     queries: tuple[str, ...] = ()  # given on the command line
-    unconfirmed: tuple[str, ...] = ()  # the settings for a server that only a found config.toml names
-    reread: "Callable[[], Options] | None" = field(default=None, compare=False)  # with the same flags
+    # Server settings that come from a config.toml which the user did not name.
+    unconfirmed: tuple[str, ...] = ()
+    # Loads config.toml again, and applies the same flags.
+    reread: "Callable[[], Options] | None" = field(default=None, compare=False)
 
 
 def find_config(explicit: Path | None, *folders: Path, tell: Callable[[str], object] = str) -> Path | None:

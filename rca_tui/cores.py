@@ -3,7 +3,7 @@
 import os
 import time
 
-LOOKS = 5  # at the number of running processes
+LOOKS = 5  # times that the running processes are counted; the median is used
 
 
 def idle_cores() -> int | None:

@@ -159,6 +159,6 @@ class FolderClues:
 
 
 def _wants_history(snapshot: Snapshot) -> bool:
-    """Tell whether these are the rows of an anomalous file. Those of an incident come with their levels."""
+    """Tell whether earlier snapshots are needed. An incident's rows already carry their earlier levels."""
     table = snapshot.table
     return table.signal is Signal.METRICS and not table.has_rates and snapshot.diagnose().anomalous

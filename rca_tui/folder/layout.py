@@ -61,7 +61,7 @@ class Stamp(bytes):
 
     @property
     def identity(self) -> tuple[int, ...]:
-        """These three, which a renamed file keeps."""
+        """The facts that stay the same when the file is renamed."""
         return self._LAYOUT.unpack(self)[:3]
 
 

@@ -20,7 +20,7 @@ FileClues = Callable[
     [Snapshot, tuple[str, ...]], Clues
 ]  # for rows, given the files that hold the last of them
 TOGETHER = 180.0  # seconds within which the signals of one fault begin, and end
-MOST_CLOSED = 1000  # incidents that a signal which lags may still find itself in
+MOST_CLOSED = 1000  # closed incidents that are kept, since a late signal may still belong to one
 
 
 class Feed:
@@ -41,7 +41,7 @@ class Feed:
         self.metrics = Track(name, norm, self._rank, first_row)
         self._sentries: dict[Signal, Sentry] = {}
         self._rankings: dict[Episode, tuple[object, Ranked]] = {}  # each with what it was made of
-        self._told: set[str] = set()  # the ids of the open incidents that are no echo of another
+        self._told: set[str] = set()  # the ids of the open incidents that do not repeat one of another signal
         self._closed: deque[Incident] = deque(maxlen=MOST_CLOSED)
 
     @property
@@ -63,7 +63,7 @@ class Feed:
         return sentry.first_new_row(table) if (sentry := self._sentries.get(table.signal)) else 0
 
     def follow(self, table: Table, files: tuple[str, ...] = ()) -> list[Transition]:
-        """Follow those rows of a table that are new, and return what they did."""
+        """Follow a table's new rows, and return the transitions that they cause."""
         baseline, transitions = self._norm.baseline, []
         if baseline.beside:
             if self._lends_to_itself:
@@ -126,7 +126,7 @@ class Feed:
         return [*self.metrics.open, *map(self._ranked, episodes)]
 
     def _merged(self, transitions: list[Transition]) -> list[Transition]:
-        """Leave out the incidents that echo one of another signal. One that outlasts that is then opened."""
+        """Hide incidents that repeat one of another signal. A hidden one opens if it outlasts the other."""
         if self._norm.baseline.signals == [Signal.METRICS] and not self._sentries:
             self._told = {each.incident.id for each in self.metrics.open} if transitions else self._told
             return transitions

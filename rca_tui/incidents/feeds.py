@@ -1,4 +1,4 @@
-"""Which feed each snapshot of a folder belongs to, and whether it says anything about now."""
+"""Which feed each snapshot of a folder belongs to, and whether it is new data or history."""
 
 import time
 from collections.abc import Iterable
@@ -21,7 +21,7 @@ from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.patterns import pattern_key
 from rca_tui.triage.snapshot import led_by_known
 
-LIVE_SECONDS = 3600.0  # a feed whose newest data is younger than this tells of now
+LIVE_SECONDS = 3600.0  # a feed is live while its newest data is younger than this
 SKEW_SECONDS = 120.0  # how far an exporter's clock may be ahead of ours
 
 Order = tuple[float, float, str, str]  # it ends with the file's name
@@ -39,13 +39,13 @@ class Place:
 
 
 class Followed(NamedTuple):
-    """What became of a snapshot."""
+    """The result of giving a snapshot to its feed."""
 
     feed: str
     table: Table  # with its times as the feed took them
     span: Span | None = None  # of its rows on the feed's clock, if the feed has followed them, now or before
     transitions: tuple[Transition, ...] = ()
-    is_news: bool = False  # whether it moved the feed on
+    is_news: bool = False  # whether it had rows later than all that the feed had seen
     known_rows: int = 0  # how many of its first rows had been followed before
 
 
@@ -75,7 +75,7 @@ class Feeds:
         return bool(self._late)
 
     def expect(self, file: str, table: Table) -> None:
-        """Take note of a file. Knowing all beforehand tells hosts apart, and gives incidents all signals."""
+        """Register a file before it is followed, so that hosts are told apart and all signals are known."""
         if self.norm.baseline.beside:
             self.lender.add(file, table)
         self._note_span(file, table)
@@ -181,7 +181,7 @@ class Feeds:
         leaps = (
             arrived and pause > 2 * (span.end - span.start) + SKEW_SECONDS and span.end < now - SKEW_SECONDS
         )
-        # One quiet file that leaps ahead must not turn all that follow into history.
+        # One quiet file with a wrong date in the future must not make all later files look old.
         if ((ahead and is_live) or leaps) and self._is_quiet(table):
             return not ahead
         if not ahead:

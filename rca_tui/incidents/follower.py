@@ -16,7 +16,7 @@ from rca_tui.method.clock import DAY
 from rca_tui.method.roles import MOVED
 from rca_tui.tables.sampling import last_known
 
-OUTAGE_ROWS = 5  # without a value, after which silence opens an incident; a restart costs fewer
+OUTAGE_ROWS = 5  # rows without a value that open an incident; a restart leaves a shorter gap
 WANDER_SECONDS = DAY  # healthy levels wander off for hours, and come back
 CALM_SECONDS = 1800.0  # a fault that returns sooner is the same incident
 LONGEST_BREAK = 7200.0  # seconds without data; no incident goes on across a longer break
@@ -29,7 +29,7 @@ class Change(Enum):
     OPENED = auto()
     LASTING = auto()
     CLOSED = auto()
-    WITHDRAWN = auto()  # a mute, an accept or a new baseline has made it none
+    WITHDRAWN = auto()  # it is no incident any more, after a mute, an accept or a new baseline
 
 
 class _Rows(NamedTuple):
@@ -38,7 +38,7 @@ class _Rows(NamedTuple):
     first: int  # the number of rows before them
     times: Array
     elapsed: Array
-    away: Array  # from the daily cycle, in scales
+    away: Array  # from the daily cycle, in standard deviations
     absent: Array
     missed: Array  # rows for which each metric has been absent
 
@@ -83,7 +83,7 @@ class Follower:
             fault.seen_to = float(times[-1])
 
     def break_off(self, values: Array, time: float, absent: Array, pause: float | None) -> None:
-        """Start afresh at a row (p) after a break. Only a fault whose source is still off there may go on.
+        """Restart at a row (p) after a gap. A fault continues only if its source is still abnormal.
 
         `pause` is the time since the last row, unless this one does not come after that.
         """
@@ -103,7 +103,7 @@ class Follower:
         state.away[others] = state.missed[others] = state.reported[others] = state.strayed[others] = 0
 
     def abandon(self, fault: Fault) -> None:
-        """Close a fault of which no more will be seen."""
+        """Close a fault whose data has ended."""
         if fault.back_at:
             self._close(fault, fault.back_at[0], self._state.rows)
         else:
@@ -253,7 +253,7 @@ class Follower:
         return len(self._state.faults) < len(faults)
 
     def _keep_apart(self, faults: list[Fault], off: dict[Fault, Array]) -> None:
-        """For faults that are off at once: one whose source is back leaves its victims to another."""
+        """When the source of one fault recovers, hand its remaining symptoms to a concurrent fault."""
         active = [fault for fault in faults if (off[fault] & core(self._norm, fault)).any()]
         for fault in faults:
             if active and fault not in active:

@@ -11,7 +11,7 @@ from rca_tui.triage.given import Given
 
 
 class State(StrEnum):
-    """Where an incident stands."""
+    """The state of an incident."""
 
     ONGOING = "ongoing"
     LASTING = "lasting"
@@ -41,7 +41,7 @@ class Incident:
     warnings: tuple[str, ...] = ()
     recurring: bool = False  # whether it is a blip that comes at this time every day
 
-    # What its ranking rests on. One that is alone in a snapshot with no past has that snapshot's ranking.
+    # The inputs of its ranking. The only incident of a snapshot with no history is ranked as that snapshot.
     ranked_to: float = 0.0
     alone_from: float | None = None  # the first row of such a snapshot
     given: Given = Given()  # noqa: RUF009  it is immutable
@@ -105,9 +105,10 @@ class Incident:
         )
 
     def rivals(self, incidents: Iterable["Incident"]) -> tuple["Incident", ...]:
-        """Return the other faults of its feed at its time, oldest first. A lasting change is none."""
+        """Return the other faults of its feed at its time, oldest first, without lasting changes."""
         others = (each for each in incidents if each.id != self.id and each.lasting_from is None)
-        if self.lasting_from is not None:  # those that have come and gone since are nothing to it
+        # Faults that began and ended during a lasting change are not listed with it.
+        if self.lasting_from is not None:
             others = (each for each in others if each.end is None or each.start < self.lasting_from)
         return tuple(sorted(filter(self.overlaps, others), key=lambda each: each.start))
 

@@ -1,4 +1,4 @@
-"""The level at which each metric has run lately, so that an old change is no news."""
+"""The level at which each metric has run lately, so that an old change raises no new alarm."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -22,15 +22,16 @@ UNTIMED_STEP = 60.0  # seconds between rows that carry no time
 SHORT_WINDOW = 2  # rows; one alone is a spike
 TOGETHER = 4  # the loudest metrics, whose mean score shows a fault that is faint in each
 ORDINARY = 0.98  # a quantile of that mean; a baseline of a week has incidents of its own
-LEFT_A_CONSTANT = 10.0  # the Z-score for it: two such rows are an incident, and one is not
+# The Z-score of a constant that changes: two such rows are an incident, and one is not.
+LEFT_A_CONSTANT = 10.0
 SENSITIVITY = {"low": 0.3, "medium": 0.0, "high": -0.2}  # added to every limit, in log score
 # docs/accuracy.md gives what these three margins find and cost.
 JOINT_MARGIN = 0.55
 OWN_MARGIN = 0.8
-JOB_FLOOR = 0.03  # of what its job may add; a metric that spikes so high is not watched more finely
-DRIFT = 8.0  # times how far a metric strayed from its cycle in the baseline
-QUICK_DRIFT = 2.5  # times the limit for a drift; one this far alarms without lasting a day
-FURTHER = 2.0  # times the furthest level that it held there
+JOB_FLOOR = 0.03  # a metric's scale is at least this share of its nightly spike
+DRIFT = 8.0  # the limit for a drift, as a multiple of how far a metric left its cycle in the baseline
+QUICK_DRIFT = 2.5  # a drift of this many times its limit alarms at once, and need not last a day
+FURTHER = 2.0  # that limit is also at least this multiple of the furthest level in the baseline
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,11 +43,11 @@ class Norm:
     step: float
     block_seconds: float
     lasting_seconds: float
-    scale: Array  # of news; 0 for a constant
+    scale: Array  # the standard deviation of moves beyond the running level; 0 for a constant
     short_limit: Array  # for the mean log score of SHORT_WINDOW rows
     long_limit: Array  # the same for WINDOW rows
     joint_limit: float
-    drift_limit: Array  # for the level, in scales
+    drift_limit: Array  # for the level, in standard deviations
     harm: Array  # the direction in which a metric hurts users for as long as it stays there, or 0
     muted: frozenset[str] = frozenset()
     calls: frozenset[Call] = frozenset()
@@ -56,7 +57,7 @@ class Norm:
         return self.baseline.marked(self.muted)
 
     def scaled(self, away: Array) -> Array:
-        """Return distances (n × p) in scales."""
+        """Return distances (n × p) in standard deviations."""
         return _scaled(away, self.scale)
 
 
@@ -123,7 +124,7 @@ def block_seconds(baseline: Baseline) -> float:
 
 
 def log_scores(news: Array, spread: Array) -> Array:
-    """Return log(1 + |z|) of news in scales. A metric that has been restless lately must move further."""
+    """Return log(1 + |z|) of moves beyond the level. A metric that has been noisy lately must move more."""
     logs: Array = np.log1p(np.abs(news) / np.maximum(spread, 1))
     return logs
 

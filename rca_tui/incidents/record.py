@@ -16,9 +16,9 @@ from rca_tui.triage.given import Given
 
 NEW_HOUR = "The baseline has never seen this hour, so this may be the daily cycle; give it a whole day"
 RECURS = "It has come at this time on three days or more, so it pages no one unless it grows"
-LEAST_LEVEL = 0.5  # in scales; a smaller offset is noise
+LEAST_LEVEL = 0.5  # in standard deviations; a smaller offset is noise
 MOST_NAMES = 2000  # of metrics in each list of a record
-ANY_DISTANCE = 1e200  # the level of a constant that has moved before, since it has no scale to tell how far
+ANY_DISTANCE = 1e200  # stands for any level of a constant metric, which has no scale
 
 
 def record_of(fault: Fault, feed: str, norm: Norm) -> Incident:
@@ -75,7 +75,7 @@ def levels_of(fault: Fault, norm: Norm) -> tuple[tuple[str, float], ...]:
 
 
 def doubts(norm: Norm, start: float) -> tuple[str, ...]:
-    """Return the reasons why an incident that starts then may be none."""
+    """Return the reasons why an incident that starts then may be a false alarm."""
     times = norm.baseline.times
     if times is None or norm.cycle.is_daily or min(start, times[0]) < EARLIEST_DATE:
         return ()

@@ -19,11 +19,11 @@ from rca_tui.text import file_stamp
 from rca_tui.triage.given import Given
 from rca_tui.triage.snapshot import Snapshot
 
-TICK = 10.0  # seconds between two looks
+TICK = 10.0  # seconds between two checks
 CALM = 60.0  # seconds for which its series must be back for an incident to end, at the least
-MARGIN = 0.2  # in log score; there are many looks, so chance gets further than in one snapshot
+MARGIN = 0.2  # in log score; many checks give more false alarms than one, so the limit is higher
 MOST_ROWS = 1800  # of an incident that are kept for its ranking
-BATCH = 256  # looks that are scored at a time
+BATCH = 256  # checks that are scored at a time
 
 
 @dataclass(eq=False)
@@ -52,7 +52,7 @@ class Sentry:
         return int(np.searchsorted(table.times, self._recent.times[-1], "right"))
 
     def follow(self, norm: Norm, table: Table) -> list[tuple[Change, Episode]]:
-        """Follow a table's new rows, and return what they did. Its old ones may have gained late lines."""
+        """Follow a table's new rows, and return their transitions. Old rows may have gained late lines."""
         assert table.times is not None
         if self._recent and self._recent.times is not None and table.times[-1] < self._recent.times[-1]:
             return []
@@ -71,7 +71,7 @@ class Sentry:
         return self._changes
 
     def refit(self, norm: Norm) -> list[tuple[Change, Episode]]:
-        """Withdraw the open incidents that a new baseline, an accept or a mute has made none."""
+        """Withdraw the open incidents that are normal after a new baseline, an accept or a mute."""
         self._changes = []
         for episode in list(self.episodes):
             assert episode.rows
@@ -87,7 +87,7 @@ class Sentry:
         return self._changes
 
     def _looks(self, norm: Norm, scorer: RateScorer, times: Array) -> Iterator[tuple[int, Array | None]]:
-        """Yield the number of rows at each new look, with its alarms (lengths × p) if there are any."""
+        """Yield the number of rows at each new check, with its alarms (lengths × p) if there are any."""
         stops = np.flatnonzero(np.diff(times // TICK, append=np.inf)) + 1
         stops = stops[times[stops - 1] >= self._looked_at]
         limit = ALARM * np.exp(MARGIN + SENSITIVITY[norm.baseline.settings.sensitivity])
@@ -109,7 +109,7 @@ class Sentry:
                 self._review(norm, episode, scorer, times[:stop], np.isin(names, episode.incident.members))
         if alarms is None:
             return
-        # What an incident has already told, be it over or lasting, opens no other.
+        # Series that an earlier incident has already reported do not open another.
         told = [name for episode in self.episodes for name in episode.incident.members]
         alarms = alarms * (time - LENGTHS >= self._calm_from)[:, None] * ~np.isin(names, told)
         if not alarms.any():

@@ -14,10 +14,10 @@ from rca_tui.triage.calls import call_graph, travelling_metrics
 
 SPREAD_ROWS, SPREAD_SECONDS = 4, 90.0  # a fault takes up to the longer of these to reach its next victim
 EXPLAINED = 0.5  # the share of a move that others must account for, as for the role "symptom"
-CHANCE = 3.0  # over √rows; a weaker partial correlation may be chance, which a large fault would magnify
+CHANCE = 3.0  # divided by √rows, the least partial correlation that counts; a weaker one may be chance
 CLOSE = 0.6  # a correlation; a victim that is tied this closely may follow at any delay
 MOST_ONGOING = 5  # further faults join the newest
-_MOST_METRICS, _MOST_ROWS = 200, 2000  # in a look at Θ and the baseline; these only bound the work
+_MOST_METRICS, _MOST_ROWS = 200, 2000  # these bound the work of one comparison with Θ and the baseline
 
 
 class Alarm(NamedTuple):
@@ -26,7 +26,7 @@ class Alarm(NamedTuple):
     metrics: Array
     clear: Array  # True for those that are over their own limit, and do not only add to the alarm of others
     began: Array  # the row at which each left its level
-    news: Array  # how far beyond that level each is, in scales
+    news: Array  # how far beyond that level each is, in standard deviations
     level: Array
     margin: Array  # within which it counts as back
     silent: Array
@@ -81,7 +81,7 @@ def share_out(norm: Norm, ongoing: list[Fault], alarm: Alarm, row: int) -> Array
 
 
 def in_doubt(norm: Norm, fault: Fault, row: int) -> Array:
-    """Mark the members that have just joined on weak grounds. They may be a new fault's victims."""
+    """Mark recent members that joined only by service or by calls. They may belong to a new fault."""
     doubtful: Array = fault.members & (fault.tie < Tie.FIRM) & (fault.joined >= row - spread_rows(norm))
     return doubtful
 
@@ -125,7 +125,7 @@ def _linked(norm: Norm, fault: Fault, settled: Array, alarm: Alarm, candidates: 
         partial = links / np.sqrt(np.outer(diagonal[: len(others)], diagonal[len(others) :]))
         links = np.where(np.abs(partial) > CHANCE / np.sqrt(len(model.z)), links, 0.0)
         weights = -links / diagonal[: len(others), None]
-        # Over a faint link, members that were already off while the candidate was not explain nothing.
+        # If the link is weak and the members moved long before the candidate, they do not explain it.
         healthy = model.z[:: 1 + len(model.z) // _MOST_ROWS]
         is_close = np.abs(healthy[:, others].T @ healthy[:, members]) >= CLOSE * len(healthy)
         risen = z - _in_model_terms(norm, fault.early / max(fault.early_rows, 1))
@@ -149,6 +149,6 @@ def _related(norm: Norm, members: Array) -> Array:
 
 
 def _in_model_terms(norm: Norm, news: Array) -> Array:
-    """Return distances in the norm's scales as the model's Z-scores. Those of a constant stay as they are."""
+    """Convert the norm's Z-scores to the model's. Those of a constant stay as they are."""
     scale = norm.baseline.model.scaling.scale
     return np.where((scale > 0) & (norm.scale > 0), ratio(news * norm.scale, scale), news)

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class SingleFile:
-    """A file and its baseline. If it holds one incident, that gives the cause, but not the verdict."""
+    """A file and its baseline. The verdict is the file's; the cause is that of its only incident."""
 
     baseline: Baseline
     table: Table
@@ -49,7 +49,7 @@ class SingleFile:
 
     @cached_property
     def incidents(self) -> list[Ranked]:
-        """What `scan` finds in the file. The methods that are only there for comparison follow nothing."""
+        """What `scan` finds in the file. The methods that exist for comparison find no incidents."""
         from rca_tui.incidents.recording import incidents_of  # most rankings follow nothing
 
         method = self.baseline.model.method
@@ -70,7 +70,7 @@ class SingleFile:
 
     @property
     def ranked(self) -> Ranked | None:
-        """The same, unless the file's own ranking is sure to be as good. That spares following it."""
+        """The only incident, or None if the file's own ranking is the same, which saves following it."""
         return self.only_incident if self._may_differ() else None
 
     @property

@@ -14,7 +14,7 @@ from rca_tui.method.calibration import WINDOW
 from rca_tui.method.roles import MOVED
 from rca_tui.tables.table import Table
 
-STEADY = 0.25  # of its offset; a metric that stays this close to one level holds it
+STEADY = 0.25  # a level is steady while the metric stays within this share of its offset
 _IN_SCALES = frozenset(
     ("level", "bar", "held", "early", "before", "peak", "away", "reported", "blocks", "unfinished", "latest")
 )
@@ -30,7 +30,7 @@ class Tie(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Alone:
-    """A snapshot with no past, in which one fault is the only one."""
+    """A snapshot with no earlier rows that holds exactly one fault."""
 
     table: Table
     previous: Table | None  # the rows just before it, from which its first rates follow
@@ -45,12 +45,12 @@ class Blip:
 
     start: float
     seconds: float
-    peak: Array  # of its members, in scales
+    peak: Array  # of its members, in standard deviations
 
 
 @dataclass(eq=False)
 class Fault:
-    """An open incident. Arrays are (p), distances are in scales, and rows count from the feed's first."""
+    """An open incident. Arrays are (p), distances are Z-scores, and rows count from the feed's first."""
 
     start: float
     first_row: int
@@ -61,7 +61,7 @@ class Fault:
     spread_row: int  # at which its last new member began
     level: Array  # from which each metric left
     side: Array  # the direction in which it left, or 0
-    bar: Array  # it is off while side × distance is over this
+    bar: Array  # the metric is abnormal while side × distance is over this
     held: Array  # the level that it has kept since steady_from
     early: Array  # the sum of its distances beyond that level in the first rows
     before: Array  # its distance beyond that level in the row before those
@@ -80,7 +80,7 @@ class Fault:
     ends_in_gap: bool = False
     until_row: int | None = None  # after the last row in which it was ongoing, once it is no longer
     id: str = ""
-    own_id: str = ""  # the one that its rows give; after a refit it keeps its old one all the same
+    own_id: str = ""  # the id that its rows now give; after a refit, it is still shown with its old id
     has_times: bool = True
     is_recurring: bool = False
     levels: tuple[tuple[str, float], ...] = ()  # that its ranking takes as given
@@ -145,7 +145,7 @@ class FeedState:
     missed: Array  # rows for which each metric has been absent
     expected: Array  # True for the metrics whose absence is silence
     known_at_first: Array  # True for those that the baseline had when the feed began
-    reported: Array  # the level of which each metric's last incident told
+    reported: Array  # each metric's level when its last incident was reported
     strayed: Array  # seconds for which each level has been over half of its limit
     rows: int  # so far
     times: tuple[float, ...] = ()  # of the rows in `logs`

@@ -23,7 +23,7 @@ from rca_tui.triage.alignment import aligned
 from rca_tui.triage.silence import reporting
 
 LEAST_GAP, LEAST_GAP_STEPS = 300.0, 1.5  # rows that are further apart than both of these do not adjoin
-WHOLE = 0.75  # of the reliable metrics; a feed that begins with fewer is only a part of the system
+WHOLE = 0.75  # a feed that begins with a smaller share of the usual metrics covers only a part of the system
 _CONTEXT = LEAD + WINDOW  # rows; an incident may be dated back by a window, and has its lead before that
 _CELLS = 2**17  # that are followed at a time
 
@@ -87,7 +87,7 @@ class Stepper:
             self._follower.abandon(fault)
 
     def judges_whole(self, table: Table) -> bool:
-        """Tell whether the table that was just followed has a say as a whole, since the feed has no past."""
+        """Tell whether the last table is judged as one snapshot, for lack of earlier rows."""
         state = self._state
         if not time_span(table.times):
             return True
@@ -125,7 +125,7 @@ class Stepper:
     def _judge_whole(
         self, piece: Piece, previous: Table | None, context: Table, touched: list[Fault]
     ) -> list[Fault]:
-        """Go by a snapshot's own verdict, since the feed has no past. Return any new fault."""
+        """Open or close faults by a snapshot's verdict, for lack of earlier rows. Return any new fault."""
         norm, state, table = self._norm, self._state, piece.table
         if piece.first and not time_span(table.times) and piece.first * norm.step > past_seconds(norm):
             return []

@@ -33,7 +33,7 @@ class IncidentStore:
         return bool(self._unsaved)
 
     def add(self, incident: Incident) -> Incident:
-        """Keep a closed incident, and return its record. If it has been told before, that record stands."""
+        """Store a closed incident, and return its record. If it is already stored, return that record."""
         if known := self.records.get(incident.key) or self._retold(incident):
             return known
         self.records[incident.key] = incident

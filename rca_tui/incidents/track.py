@@ -94,7 +94,7 @@ class Track:
         return later if self.trail.agrees(later) or (span.start <= last and not agrees) else table
 
     def follow(self, table: Table, files: tuple[str, ...] = ()) -> list[Transition]:
-        """Follow those rows of a table that are new, and return what they did, in order."""
+        """Follow a table's new rows, and return the transitions that they cause, in order."""
         first, last = self.trail.first_new_row(table), self.trail.last
         if first == len(table) and last and _widens(table, last.table):  # another panel has come
             self.trail.segments[-1].pieces[-1] = Piece(table, last.first, files)

@@ -69,7 +69,7 @@ class Trail:
         return files
 
     def add(self, piece: Piece, adjoins: bool, joinable: bool) -> None:
-        """Keep a piece. One that is `joinable` is not judged as a whole, so it may be one with the last."""
+        """Store a piece. A `joinable` one may be merged with the last, as it is not judged as a whole."""
         pieces = self.segments[-1].pieces
         if joinable:
             piece = Piece(piece.table.last_rows(len(piece.table) - piece.first), 0, piece.files)

@@ -44,7 +44,7 @@ class Announcer:
 
     def __init__(self) -> None:
         self._open: dict[str, dict[str, _Announced]] = {}  # by feed and id, oldest first
-        self._recurring: dict[str, list[str]] = {}  # the open ones that the hook is spared, by feed
+        self._recurring: dict[str, list[str]] = {}  # the open incidents that run no hook, by feed
 
     def of_snapshot(
         self, feed: str, transitions: Sequence[Transition], still_open: Sequence[Ranked]
@@ -89,7 +89,7 @@ class Announcer:
         return alerts
 
     def of_changes(self, transitions: Sequence[Transition]) -> list[Alert]:
-        """Return what to say about changes that no new snapshot has brought. Those never send a `start`."""
+        """Return the alerts for changes without a new snapshot, such as a mute. None is a `start`."""
         alerts = []
         # One that takes the place of another comes first, so that the feed has no `end` in between.
         for change, ranked in sorted(transitions, key=lambda each: each.change is not Change.OPENED):

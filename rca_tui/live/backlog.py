@@ -126,7 +126,7 @@ class Backlog:
         self._unfinished.pop(file, None)
 
     def mark_followed(self, files: Iterable[str], scan: int) -> None:
-        """Note that whatever these files gain from now on is news."""
+        """Note that rows which these files gain from now on are live data, and run the hook."""
         for file in files:
             self.unfollowed.pop(file, None)
             if waiting := self._unfinished.get(file):

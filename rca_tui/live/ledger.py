@@ -78,11 +78,11 @@ class Ledger:
             return set()
         self.feeds.feeds, self.feeds.places, self.feeds.spans = feeds, places, checkpoint.spans
         for place in () if is_known.any() else places.values():
-            place.latest = None  # whatever is there now is no history of files that are gone
+            place.latest = None  # the present files must not be treated as older than the removed ones
         return {name for name, known in zip(stamps, is_known.tolist(), strict=True) if known}
 
     def record(self, transitions: Sequence[Transition], scan: int = 0) -> list[Transition]:
-        """Note what the feeds have done in a scan, and keep what they closed. Return it as it stands."""
+        """Record a scan's transitions and store the closed incidents. Return them as stored."""
         self._has_moved = True
         self.arrivals |= {
             each.incident.key: scan for each in transitions if scan and each.change is Change.OPENED
@@ -98,7 +98,7 @@ class Ledger:
         ]
 
     def incidents(self) -> list[Incident]:
-        """Return every incident, in words."""
+        """Return every incident, with the text of its card."""
         told = {ranked.incident.key: (ranked.diagnosis, self._told(ranked)) for ranked in self.open}
         self._words = told
         return list((self._store.records | {key: incident for key, (_, incident) in told.items()}).values())

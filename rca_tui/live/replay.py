@@ -188,7 +188,8 @@ class ReplaySource:
             incident.feed, ranked.rows.signal, incident.start - margin, last + margin
         )
         snapshot = open_snapshot(norm.baseline, without_empty(rows), self._muted)
-        snapshot.warnings = self._recording.warnings  # a fault's rows look like another unit too easily
+        # A fault's rows alone would draw a false warning about units.
+        snapshot.warnings = self._recording.warnings
         shown = Shown(ranked, norm, clock_of(len(snapshot), snapshot.times, clock, norm.step))
         return View.of_incident(name, self._cases[name], snapshot, shown, self._log.events)
 

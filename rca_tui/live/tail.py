@@ -39,7 +39,7 @@ class Parsed:
     last_line: bytes
     values: Growing
     times: Growing | None
-    log: "LogReader | None" = None  # which goes on by itself
+    log: "LogReader | None" = None  # a log's reader keeps its own position
 
     @property
     def is_whole(self) -> bool:

@@ -24,7 +24,7 @@ from rca_tui.triage.snapshot import Snapshot
 
 
 class Views:
-    """Gives a snapshot its feed's past, and its incident. A view is kept while nothing changes."""
+    """Adds the feed's earlier rows and the incident to a snapshot. A view is kept while nothing changes."""
 
     def __init__(self, read: Callable[[Entry], Table], clues: FileClues) -> None:
         self._read, self._clues = read, clues

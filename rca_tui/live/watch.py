@@ -272,7 +272,7 @@ class FolderSource:
         stamps, names = self._files.stamps, self._files.names
         size = baseline.values.nbytes + sum(stamp.size for stamp in stamps.values())
         if stamps and (len(stamps) > KEPT_FILES or size > LARGE_FILE):
-            # Files that were copied together have no telling times, but often telling names.
+            # Files that were copied together have the same time of writing, so their names decide.
             newest = max(reversed(names), key=lambda file: stamps[file].modified // (60 * 10**9))
             self._score_again(newest, _EXISTING, names[: names.index(newest)][-KEPT_FILES // 2 :])
 
@@ -297,7 +297,7 @@ class FolderSource:
         if not settles_at or (parsed and parsed.is_whole):
             self._backlog.mark_finished(file)
         else:
-            # A file that never rests still has its whole lines scored, once per settling time.
+            # A file that is written continuously still has its whole lines scored, once per settling time.
             overdue = self._backlog.wait_for(file, job, settles_at)
             if not (parsed and (self._eager or overdue)):
                 self._backlog.unfollowed.pop(file, None)

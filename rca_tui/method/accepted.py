@@ -6,8 +6,8 @@ from rca_tui.arrays import Array, ratio
 from rca_tui.method.model import Model
 from rca_tui.method.scaling import Scaling, fit_scaling
 
-SHIFTED = 1.0  # scales; a smaller shift of the mean is noise
-WIDER = 1.5  # scales; a metric that varies more than this now has changed its shape
+SHIFTED = 1.0  # standard deviations; a smaller shift of the mean is noise
+WIDER = 1.5  # standard deviations; a metric that varies more than this now has changed its shape
 CONSTANT_COST = 5.0  # the misfit of leaving a constant, about that of a Z-score of 12
 
 

@@ -10,8 +10,8 @@ from rca_tui.method.clock import Clock, slot_starts
 from rca_tui.method.jobs import Jobs, fit_jobs
 from rca_tui.method.week import Week, fit_week
 
-LEFT_OVER = 0.6  # of a metric's mean deviation; a profile that leaves more than this is no cycle
-DAY_TO_DAY = 0.5  # of a cycle's deviation, over the days seen; one day cannot show how much days differ
+LEFT_OVER = 0.6  # a metric has a cycle if its profile leaves less than this share of its deviation
+DAY_TO_DAY = 0.5  # days differ by this share of a cycle's deviation, divided by the number of days seen
 _TRIED_ROWS = 12_000  # on which a profile's fit is judged; this only bounds the work
 
 
@@ -103,7 +103,7 @@ class Cycle:
 
 
 def fit_cycle(values: Array, times: Array, step: float, zone: tzinfo) -> Cycle:
-    """Fit the band on healthy rows (m × p). It takes in the neighbouring slots, as no morning is on time."""
+    """Fit the band on healthy rows (m × p). It includes neighbouring slots, as load varies in time."""
     (usual,), healthy = column_quantiles(values, (0.5,)), Healthy.of(values, times, step, zone)
     if not healthy:
         return Cycle(usual[None], usual[None], Calendar(Clock(zone, 1)))
@@ -162,7 +162,7 @@ def fit_profile(values: Array, times: Array, step: float, zone: tzinfo) -> Profi
     levels = calendar.table(healthy.means, healthy.slots[healthy.starts]).reshape(
         -1, per_day, values.shape[1]
     )
-    # A median of three neighbours passes over a burst, which one day alone cannot tell from a habit.
+    # A median of three slots removes a single burst, which would otherwise pass for a daily pattern.
     levels = np.vstack(list(np.median([np.roll(levels, shift, axis=1) for shift in (-1, 0, 1)], axis=0)))
     places = calendar.places(healthy.slots)
     usual = np.average(levels, axis=0, weights=np.bincount(places, minlength=len(levels)))

@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from rca_tui.arrays import Array, column_quantiles, ratio, running_total
 
-FAR = 5.0  # units; docs/accuracy.md gives what this finds and costs
+FAR = 5.0  # the least distance of a new level; docs/method.md defines its unit
 SHORTEST, LONGEST = 5, 60  # rows of a running median
 LEAST_UNIT = 0.25  # of the healthy median
 _MOST_ROWS = 2000  # of either side; these only bound the work

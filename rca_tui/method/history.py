@@ -1,4 +1,4 @@
-"""What has been off all along is no news."""
+"""Finds the metrics that were already abnormal in earlier snapshots, so that a new fault can lead."""
 
 import numpy as np
 

@@ -11,7 +11,7 @@ from rca_tui.method.clock import Clock, slot_starts
 SPIKE = 10.0  # robust deviations from the level of the hours around it
 SURROUNDINGS = 7200.0  # seconds on each side that give that level; a longer job is part of the daily cycle
 JITTER = 1800.0  # seconds by which a job may be early or late
-LEAST_DAYS = 3  # on fewer, spikes meet by chance
+LEAST_DAYS = 3  # with fewer days, spikes coincide by chance
 MOST_DAYS = 0.6  # a share; a job may rest at weekends
 MOST_OF_DAY = 0.25  # a metric that spikes in more of the day is just spiky
 HEADROOM = 1.5  # times the usual height of the spikes

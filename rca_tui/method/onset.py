@@ -7,7 +7,7 @@ from rca_tui.method.presets import ROBUST
 from rca_tui.method.scaling import Scaling, fit_scaling
 
 RISE = np.log(3)  # an onset at least triples the loudest Z-score
-FAULTY = 8.0  # scales; healthy metrics spike this far, but do not stay there
+FAULTY = 8.0  # standard deviations; healthy metrics spike this far, but do not stay there
 FAULTY_AMONG_FEW = 100.0  # a few rows understate every deviation
 SHORTEST_EPISODE = 3  # rows; fewer are a spike
 SHORTEST_STRETCH = 10  # rows; a fault or a lull in the middle of a file, where chance has many places to pick

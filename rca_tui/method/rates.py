@@ -23,7 +23,8 @@ from rca_tui.method.threads import threads_for
 ALARM = 5.0  # standard errors
 LENGTHS = np.array([20.0, 40.0, 80.0, 160.0, 320.0])  # seconds; the stretches over which a feed is judged
 LEAST_EVENTS = 10  # in the baseline; the absence of a rarer line says nothing
-FALLEN, RISEN, SLOWER, FLOOD = 0.2, 3.0, 2.0, 10.0  # times what the load would give; less is no alarm
+# The least change that alarms, as a multiple of what the load predicts.
+FALLEN, RISEN, SLOWER, FLOOD = 0.2, 3.0, 2.0, 10.0
 FLOOD_SHARE = 0.1  # of all usual lines; an ordinary line floods only if it adds this many
 MOST_FLOODS = 5  # or that share of the series; more of them at once are traffic of a new kind
 LEAST_DELAY = 0.002  # seconds; a smaller rise in a time is no alarm
@@ -61,7 +62,7 @@ class RateModel(Model):
 
     @cached_property
     def burstiness(self) -> tuple[Array, Array]:
-        """How much further the means of healthy raw Z, and of held-out z_xi, stray than fresh draws would."""
+        """How much more the means of healthy raw Z and z_xi vary than those of independent rows."""
         return _long_run_deviation(self.z), np.maximum(
             _long_run_deviation(self.calibration.z_xi), self.calibration.own_inflation
         )
@@ -104,8 +105,8 @@ class Evidence(NamedTuple):
     z_xi: Array
     mean_xi: Array
     score: Array
-    is_off: Array  # whether it has moved far enough to matter, be that chance or not
-    alarm: Array  # how surely it has, in standard errors
+    is_off: Array  # whether the move is large, whatever its significance
+    alarm: Array  # the significance of a large move, in standard errors
 
 
 class RateScorer:

@@ -9,7 +9,7 @@ from rca_tui.arrays import Array, ratio
 from rca_tui.method.clock import COVERED, Clock
 
 DAYS = 7
-# The share of a metric's variance from day to day that days off must explain. Chance gives one week more.
+# The share of a metric's variance from day to day that days off must explain. One week needs a higher share.
 EXPLAINED_TWICE, EXPLAINED_ONCE = 0.6, 0.85
 NEARBY = 7200.0  # seconds; the hours around a slot help to choose its days off
 _CHOICES = np.array(
@@ -55,7 +55,7 @@ def fit_week(levels: Array, slots: Array, clock: Clock) -> Week | None:
         inside, total = (counts * off[..., None]).sum(axis=0), counts.sum(axis=0)
         return ratio((away * off[..., None]).sum(axis=0) ** 2 * total, inside * (total - inside) * variance)
 
-    choices = _CHOICES if has_repeated else _CHOICES[DAYS:]  # one odd day is no habit
+    choices = _CHOICES if has_repeated else _CHOICES[DAYS:]  # a single unusual day is not a weekly pattern
     shares = [explained(days[:, None]) for days in choices]
     weights = np.max([share.sum(axis=0) for share in shares], axis=0) ** 4  # metrics with a week decide
     gains, reach = np.array([share @ weights for share in shares]), clock.slots_in(NEARBY)

@@ -85,7 +85,7 @@ class Collector:
         self._outages: set[str] = set()  # reported since the server last answered
         self._next: int | None = None  # the first row of the next window
         self._answered, self._writes = False, True
-        self._is_watched = True  # whether a person waits for the answer
+        self._is_watched = True  # false when it runs unattended
 
     def close(self) -> None:
         self._client.close()

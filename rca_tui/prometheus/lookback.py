@@ -135,7 +135,7 @@ class Lookback:
         return float(table.times[row]) if _is_unbroken(diagnosis) else start, None
 
     def _older_onset(self, later: float | None) -> float | None:
-        """Return the start of a fault from before the range. Beside a `later` one, it must hurt users."""
+        """Return the start of a fault older than the range. Before a `later` one, it must hurt users."""
         for reach in (reach for reach in REACHES if reach > self._length):
             step = self._coarser(reach, COARSE_ROWS)
             table = self._rows(self._at - reach, self._at, step)

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from rca_tui.progress import counted
 
-MOST_AT_ONCE = 4  # a server in trouble must not get more of it from us
+MOST_AT_ONCE = 4  # few, since the server may already be overloaded
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")

@@ -15,7 +15,7 @@ class Node(NamedTuple):
     callees: tuple[str, ...] = ()
     least: float = 0.0
     scale: float = 0.2
-    cut: float = 0.0  # in scales, for an exponential time; 0 makes it half-normal
+    cut: float = 0.0  # in standard deviations, for an exponential time; 0 makes it half-normal
 
 
 # Callees come before their callers.

@@ -61,7 +61,7 @@ def find_counters(table: Table, settings: Settings) -> Array:
             table.names[column], values[~np.isnan(values)], table.units.get(table.names[column], "")
         )
     for column, name in enumerate(table.names if table.counting else ()):
-        # Exporters call many a counter a gauge, so that only takes back a guess from the values.
+        # Exporters often declare a counter as a gauge, so "gauge" only overrules a guess from the values.
         if table.counting.get(name) or (name in table.counting and kinds[column] == Counting.LIKELY):
             kinds[column] = Counting.CERTAIN if table.counting[name] else Counting.GAUGE
     for pattern in settings.counters:

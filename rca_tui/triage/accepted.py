@@ -15,7 +15,7 @@ from rca_tui.triage.baseline import Baseline, fit_named
 from rca_tui.triage.snapshot import Snapshot
 
 DECIDING_ROWS = 10
-EXCUSED = 2.0  # times an accepted move in logs or traces, whose rates vary much
+EXCUSED = 2.0  # a move up to this multiple of an accepted one is normal, since log and trace rates vary much
 
 
 def with_accepted(baseline: Baseline, tables: Sequence[Table]) -> Baseline:

@@ -55,7 +55,7 @@ def folds_of(catalogue: Catalogue) -> Folds:
 
 
 def _label_in(catalogue: Catalogue, metric: int) -> str:
-    """Return a metric's label. Its service is left in the name where taking it out would leave scraps."""
+    """Return a metric's label, without its service if the rest of the name still makes sense."""
     name, service, kind = catalogue.names[metric], catalogue.services[metric], catalogue.kinds[metric]
     own = split_name(name)[0] if "=" in name else name
     if (start := own.find(service)) < 0 or signal_of(name) is not Signal.METRICS:
@@ -71,7 +71,7 @@ def _label_in(catalogue: Catalogue, metric: int) -> str:
 
 
 def short_name(catalogue: Catalogue, metric: int) -> str:
-    """Return a metric's name for people. Those of logs and traces are told without their labels."""
+    """Return a metric's name for people. Those of logs and traces leave out their labels."""
     if signal_of(catalogue.names[metric]) is Signal.METRICS:
         return catalogue.names[metric]
     return f"{catalogue.services[metric]} {folds_of(catalogue).label(metric)}"

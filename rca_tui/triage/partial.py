@@ -1,4 +1,4 @@
-"""Tells a last bucket that was exported before it was full from a fall in traffic."""
+"""Recognises a last bucket that was exported before it was full, which is no fall in traffic."""
 
 from functools import lru_cache
 
@@ -9,8 +9,8 @@ from rca_tui.tables.kinds import Kind
 from rca_tui.triage.baseline import Baseline
 
 LEAST_ROWS = 3
-FALL = 3.0  # scales
-MOST = 2 / 3  # of the counts; a fault in one service lowers fewer
+FALL = 3.0  # standard deviations
+MOST = 2 / 3  # the share of counts that must fall; a fault in one service lowers fewer
 _SUMMED = (Kind.TRAFFIC, Kind.ERRORS, Kind.NETWORK, Kind.DISK, Kind.OTHER)
 
 

@@ -1,4 +1,4 @@
-"""Tells a service that is down from a replaced pod, a metric that is often absent, and a partial export."""
+"""Finds services that are down. A replaced pod, a sparse metric or a partial export is no outage."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from rca_tui.triage.baseline import RELIABLE, Baseline
 from rca_tui.triage.catalogue import Catalogue
 
 SILENT_ROWS = 3  # at the end of a snapshot; the last one or two may be still filling
-PAST_OUTAGE_ROWS = 10  # for one that is over; a restart or a new pod costs fewer
+PAST_OUTAGE_ROWS = 10  # rows, for an outage that is over; a restart or a new pod leaves a shorter gap
 FEW_ABSENT = 0.1  # of the services; a file that lacks more, and more than one, is an export of only some
 
 
@@ -50,7 +50,7 @@ class Downtime:
             dark = np.logical_and.reduceat(missing[:, self._order], self._firsts, axis=1)
             down[1:, : self._services] = dark & self._watched
         down[0], down[1:, self._services :] = self._since >= 0, values[:, self._gauges] == 0
-        # A row with no value at all says nothing, and neither does a gauge with none.
+        # An empty row is no evidence, and neither is a gauge with no value.
         unknown = np.pad(missing[:, self._gauges], ((0, 0), (self._services, 0))) | np.all(
             missing, axis=1, keepdims=True
         )
@@ -98,7 +98,7 @@ class Outages:
         if not found:
             return None
         last = max(found, key=lambda outage: outage.stop)
-        # Of those that are down together, the first to go leads, and a gauge says more than silence.
+        # The service that went down first leads. A health gauge at 0 counts for more than silence.
         together = [outage for outage in found if outage.stop > last.start]
         together.sort(key=lambda outage: (outage.start, np.isnan(values[outage.start, outage.metrics[0]])))
         metrics = dict.fromkeys(metric for outage in together for metric in outage.metrics.tolist())

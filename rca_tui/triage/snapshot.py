@@ -269,7 +269,7 @@ class Snapshot:
         return plain
 
     def _off_before(self) -> Array:
-        """Return how far off the given levels and the metrics of separate faults start, in scales."""
+        """Return the Z-scores that earlier levels and separate faults already had at the start."""
         scaling = self.baseline.model.scaling
         known = slice(len(scaling.mean))
         away = np.where(self._separate[known], np.nan_to_num(self.plain[0, known] - scaling.mean), 0)
@@ -354,7 +354,7 @@ class Snapshot:
 
 
 def led_by_known(baseline: Baseline, table: Table) -> Table:
-    """Return a table with a signal in front that the baseline has, if there is one."""
+    """Return the table with one of the baseline's signals as its first, if it has any."""
     known = [part for part in table.beside if part.signal in baseline.signals]
     if table.signal in baseline.signals or not known:
         return table

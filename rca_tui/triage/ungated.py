@@ -55,7 +55,8 @@ class Ungated:
     z_xi_rows: Array  # rows × columns
     presence: Array  # the role of metrics that are silent, new, muted or empty; otherwise NORMAL
     outage: Outage | None  # its metrics go first, whatever their scores
-    off_before: Array  # in scales, for the metrics whose earlier offset an incident takes as given
+    # In standard deviations, for the metrics whose earlier offset an incident takes as given.
+    off_before: Array
     listed: Array  # False for metrics that first appear in later rows
     warnings: tuple[str, ...]
     clues: Clues

@@ -46,7 +46,7 @@ def unit_warnings(baseline: Baseline, source: str, values: Array, units: dict[in
 
 
 def _has_company(baseline: Baseline, column: int, size: Array, is_far: Array) -> bool:
-    """Tell whether the same metric is far off in most services. A fault is in one, and a unit in all."""
+    """Tell whether a metric is far off in most services, as after a change of unit but not in a fault."""
     peers = _stem_codes(baseline) == _stem_codes(baseline)[column]
     peers &= (baseline.model.scaling.mean != 0) & ~np.isnan(size)
     return bool(2 * is_far[peers].sum() > peers.sum())

@@ -168,7 +168,7 @@ class Board(Vertical):
         return self.incidents.chosen.snapshot if self.incidents.chosen else None
 
     def _story_of(self, view: View) -> Story:
-        """Tell the view at this τ. What its feed says holds only for a snapshot that is not cut short."""
+        """Return the view's story at this τ. The feed's verdict applies only to a whole snapshot."""
         incident, is_whole = (
             view.incident,
             view.window is None and view.cursor == len(view.timeline.scores) - 1,

@@ -40,7 +40,7 @@ def recognises(lines: Lines) -> bool:
 
 
 def _is_boxed(lines: Lines) -> bool:
-    """Tell a table with bars or tabs between its cells that comes again, under a time or between rules."""
+    """Tell whether a table with bars or tabs between its cells repeats, under a time or between rules."""
     first = next(
         (
             row

@@ -66,7 +66,7 @@ def read_json(documents: list[Any], reading: Reading) -> Table:
 
 
 def _table(points: Iterable[Point], declared: list[str] | None, reading: Reading) -> Table:
-    """Sum up points. `declared` are the script's own counters, which only the JSON names."""
+    """Sum points into buckets. `declared` are the script's own counters, which only the JSON names."""
     metrics = _gather(points, reading)
     events = {name: _parsed(found, reading) for name, found in metrics.items()}
     leading = next((name for name in ("http_reqs", *_DURATIONS, *events) if name in events), None)

@@ -74,7 +74,7 @@ def events_of(records: Sequence[Record]) -> Events:
 
 
 def is_log_record(record: object) -> bool:
-    """Tell a log's record from one of metrics that has a field of text."""
+    """Tell whether a record is a log line, and not a record of metrics with a field of text."""
     if not isinstance(record, dict):
         return False
     stamp, _, level, message = fields_of(record)

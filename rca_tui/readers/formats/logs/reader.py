@@ -172,7 +172,7 @@ def _record(line: str) -> Any:
 
 
 def _are_messages(texts: list[str], is_last_resort: bool) -> bool:
-    """Tell the text of timed lines from the rows of a table, which are alike and mostly numbers."""
+    """Tell whether timed lines are log messages. The rows of a table are alike, and mostly numbers."""
     cells = [_CELLS.split(text.strip()) for text in texts]
     with_level = sum(bool(STATED_LEVEL.search(text[:100])) for text in texts) / len(texts)
     if with_level > (0.1 if len(set(map(len, cells))) > 2 else 0.5):

@@ -59,7 +59,7 @@ class TextLines:
 
 
 def _is_syslog(stamp: str, rest: str) -> bool:
-    """Tell a host and a program from a message's first words. Only kubectl's times end in Z."""
+    """Tell whether the first words are syslog's host and program. Only kubectl's times end in Z."""
     return not _LEVEL_LIKE.match(rest) and not (stamp.endswith("Z") and len(stamp) > 27)
 
 
