@@ -16,9 +16,8 @@ from rca_tui.tables.table import Span, Table, time_span
 from rca_tui.triage.clues import Clues
 from rca_tui.triage.snapshot import Snapshot, led_by_known
 
-FileClues = Callable[
-    [Snapshot, tuple[str, ...]], Clues
-]  # for rows, given the files that hold the last of them
+# Returns the clues for some rows, given the files that hold the last of them.
+FileClues = Callable[[Snapshot, tuple[str, ...]], Clues]
 TOGETHER = 180.0  # seconds within which the signals of one fault begin, and end
 MOST_CLOSED = 1000  # closed incidents that are kept, since a late signal may still belong to one
 

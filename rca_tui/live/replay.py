@@ -33,10 +33,8 @@ from rca_tui.triage.split import AUTO, split_at, split_row, split_text
 IDLE_SECONDS = 3600.0
 LONG_FILE = 500  # rows; a shorter file with one incident is an export of that
 MARGIN = 5  # healthy rows that a mark holds before an incident, and after it
-LEAST_CALM, MOST_CALM = (
-    30,
-    360,
-)  # rows before an incident that are its mark's baseline, if the file has no other
+# Rows before an incident that are its mark's baseline, if the file has no other.
+LEAST_CALM, MOST_CALM = 30, 360
 
 
 class ReplaySource:

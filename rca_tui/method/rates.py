@@ -151,9 +151,8 @@ class RateScorer:
         alarms = self.evidence(starts, stops).alarm
         if alarms.max() <= ALARM:
             return self.score_between(0, rows, rows)
-        if (
-            is_on := (stops == rows) & (alarms.max(axis=1) > ALARM)
-        ).any():  # it matters more than one that is over
+        # A fault that is still going on matters more than one that is over.
+        if (is_on := (stops == rows) & (alarms.max(axis=1) > ALARM)).any():
             alarms[~is_on] = 0.0
         best, column = np.unravel_index(alarms.argmax(), alarms.shape)
         start, stop = self.extent(int(column), int(starts[best]), int(stops[best]), 0, rows)

@@ -43,9 +43,8 @@ class Scores:
     by_row: RowScores | None = None
     best_row: Array | None = None
     held: Array | None = None  # True for the metrics that hold a level which the baseline never did
-    overruled: tuple[float, float] | None = (
-        None  # the figure and the limit of another rule that found a fault
-    )
+    # The figure and the limit of another rule that found a fault.
+    overruled: tuple[float, float] | None = None
 
     def at_tau(self, tau: float) -> "Scores":
         """Return the scores of each metric's best row among those that pass. Means do not depend on τ."""

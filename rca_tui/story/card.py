@@ -100,9 +100,8 @@ class Story:
     diagnosis: Diagnosis
     incident: Incident | None = None  # that the diagnosis is of
     others: tuple[Incident, ...] = ()  # separate faults at the same time
-    followed: bool = (
-        False  # whether a feed has judged these rows, so that they are a fault only in an incident
-    )
+    # Whether a feed has judged these rows, so that they are a fault only in an incident.
+    followed: bool = False
     is_cut_short: bool = False  # whether the operator has left later rows out
     mark: tuple[str, ...] | None = None  # the causes that the operator gave; none for a false alarm
 
@@ -229,9 +228,8 @@ class Story:
         folds, hurt = folds_of(catalogue), []
         is_alike = all(folds.label(victim) == folds.label(metric) for victim in victims[:MOST_VICTIMS])
         for victim in victims[:MOST_VICTIMS]:
-            if (
-                is_alike and signal_of(catalogue.names[victim]) is not Signal.LOGS
-            ):  # the label goes without saying
+            # If all of them show the same metric, it is not named again.
+            if is_alike and signal_of(catalogue.names[victim]) is not Signal.LOGS:
                 hurt.append(f"{quote(catalogue.services[victim])} {self.move(victim, quote)}")
             else:
                 hurt.append(self._what(victim, quote))

@@ -33,9 +33,8 @@ class Table:
     panel: str = ""  # the title of the dashboard panel that was exported, where the file's name gives it
     has_rates: bool = False  # whether it is already in a baseline's terms, with counters as rates
     repeated_hour: "Span | None" = None  # if it begins in an hour that its local clock shows twice: the first
-    counting: Mapping[str, bool] = field(
-        default_factory=dict
-    )  # whether each is a counter, where it is stated
+    # Whether each metric is a counter, if the file states that.
+    counting: Mapping[str, bool] = field(default_factory=dict)
     beside: tuple["Table", ...] = ()  # other signals of the same time, each with its own rows
     calls: frozenset[tuple[str, str]] = frozenset()  # caller and callee, as spans show them
     samples: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # real log lines; never stored

@@ -35,9 +35,8 @@ def shortened(names: Collection[str], width: int) -> dict[str, str]:
             cut = f"{cut.removesuffix(end)}…"
         if cell_len(cut) > width and start and cut.startswith(start):
             cut = f"…{cut.removeprefix(start)}"
-        if cell_len(cut) > width > 1 and (
-            " " in cut or cut.endswith("…")
-        ):  # then its first words matter most
+        # In a phrase, the first words matter most.
+        if cell_len(cut) > width > 1 and (" " in cut or cut.endswith("…")):
             cut = f"{set_cell_size(printable(cut), width - 1)}…"
         alike.setdefault(fitted(cut, width).rstrip(), []).append(name)
     short: dict[str, str] = {}

@@ -33,9 +33,8 @@ class Programs:
         for metric in metrics:
             for labels, _ in survey.sample(f"count by (job, instance) ({survey.dialect.selector(metric)})"):
                 host = host_of(labels.get("instance", ""))
-                if "/" not in labels.get("job", "") and not _NO_NAME.fullmatch(
-                    host
-                ):  # OpenTelemetry's has one
+                # A job with a slash comes from OpenTelemetry, whose instances are not host names.
+                if "/" not in labels.get("job", "") and not _NO_NAME.fullmatch(host):
                     by_job[labels.get("job")].add(re.sub(f"{_REPLICA}$", "", host.partition(".")[0]))
         # Random names, such as those of pods or of OpenTelemetry's instances, have digits inside.
         found = (

@@ -18,9 +18,8 @@ class Plan:
     queries: list[Query]
     calls: list[str] = field(default_factory=list)  # their series have a caller and a callee
     events: dict[str, str] = field(default_factory=dict)  # by what happened; $step is to be filled in
-    services: dict[str, str] = field(
-        default_factory=dict
-    )  # of workloads, jobs and instances that are named otherwise
+    # The service of each workload, job or instance that has another name than its service.
+    services: dict[str, str] = field(default_factory=dict)
     filter: str = ""
     warnings: list[str] = field(default_factory=list)
     is_new: bool = False  # discovered just now, from whole answers

@@ -74,9 +74,8 @@ class Overview(Panel):
         self._zoomed: Span | None = None
         self._focus: float | None = None  # the start of the incident that is shown
         self._stretch: Span | None = None
-        self._grabbed: tuple[int, bool, Span] | None = (
-            None  # the cell, whether on the times, and what was shown
-        )
+        # Where a drag began: the cell, whether it is on the time axis, and the span on screen then.
+        self._grabbed: tuple[int, bool, Span] | None = None
 
     @property
     def shown(self) -> Span | None:

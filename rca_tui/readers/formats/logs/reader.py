@@ -32,9 +32,8 @@ HEAD_LINES = 200
 PART_BYTES = 2**19
 MOST_NUMERIC = 20_000  # records whose numbers are read as metrics; of more, an even sample is
 _NUMBER = re.compile(r"[-+]?[\d.,:]+(?:e[-+]?\d+)?[A-Za-z%/]{0,4}")
-_TWO_WORDS = re.compile(
-    r"(?:^| )[^\W\d_]{2,}:? [^\W\d_]+(?: |$)|[^\0-\u2e7f]{4}"
-)  # or a script with no spaces
+# Two words in a row, or four characters of a script that has no spaces.
+_TWO_WORDS = re.compile(r"(?:^| )[^\W\d_]{2,}:? [^\W\d_]+(?: |$)|[^\0-\u2e7f]{4}")
 _CELLS = re.compile(r"[\s,;|=]+")
 
 
