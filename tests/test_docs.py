@@ -37,7 +37,15 @@ def test_the_readmes_example_prints_what_it_shows():
         r"```\w*\n(.*?)```", section("README.md", "A small example"), re.DOTALL
     )
     write(Path("example.csv"), content)
-    assert run(*command.split()[1:]).stdout.split() == output.split()
+    done = run(*command.split()[1:])
+    assert (done.stderr + done.stdout).split() == output.split()
+
+
+def test_the_walk_through_shows_what_its_commands_print():
+    card, report = re.findall(r"```(?:text|markdown)\n(.*?)```", page("docs/walk-through.md"), re.DOTALL)
+    for shown, form in ((card, "table"), (report, "markdown")):
+        printed = run("rank", ROOT / "sample_data/snapshots/0300.csv", "--format", form).stdout
+        assert " ".join(printed.split()).startswith(" ".join(shown.split()))
 
 
 def test_the_table_of_keys_is_the_bindings():

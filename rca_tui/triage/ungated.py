@@ -262,7 +262,7 @@ class Ungated:
         codes, logs = self.catalogue.service_codes, np.log1p(score**power)
         leads = (logs.max() - logs) * np.where(explained, OVER_A_SYMPTOM, 1)
         lead = leads[codes != codes[score.argmax()]].min(initial=np.inf)
-        return rate_confidence(lead, self.clear_lead)
+        return rate_confidence(lead, self.clear_lead, len(self.model.values))
 
     @property
     def clear_lead(self) -> float:
@@ -271,7 +271,6 @@ class Ungated:
 
     def has_only_woken(self, metric: int) -> bool:
         """Tell whether a metric was idle, and is still small beside the same one of other services."""
-
         catalogue, now = self.catalogue, self.now[metric]
         if signal_of(catalogue.names[metric]) is not Signal.METRICS:
             return False

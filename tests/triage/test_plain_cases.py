@@ -188,3 +188,11 @@ def test_an_idle_metric_that_wakes_keeps_its_place_with_less_confidence():
 def test_the_methods_for_comparison_know_none_of_these_rules():
     assert not diagnose(dead(snapshot()), system(USUAL), method="zscore").anomalous
     assert top_metric(diagnose(snapshot(db_errors=0), system(USUAL), method="paper")) == "db_errors"
+
+
+@pytest.mark.parametrize(("rows", "confidence"), [(3, "medium"), (30, "high")])
+def test_a_baseline_of_a_few_rows_gives_no_high_confidence(rows, confidence):
+    usual = {"db_latency": 20, "web_latency": 50}
+    snapshot = system(usual | {"db_latency": 2000}, 5, START + 3600, seed=1)
+    diagnosis = diagnose(snapshot, system(usual).rows(slice(rows)))
+    assert (diagnosis.top_service, diagnosis.confidence) == ("db", confidence)
