@@ -1,5 +1,3 @@
-import sys
+from rca_tui.cli import run
 
-from rca_tui.cli import main
-
-sys.exit(main())
+run()

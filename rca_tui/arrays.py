@@ -70,6 +70,11 @@ def first_of_each(codes: Array, groups: int, order: Array) -> Array:
     return leaders
 
 
+def quantile(values: Array, share: float = 0.5) -> float:
+    """Return a quantile of some values. np.median and np.quantile import numpy.ma, which slows start-up."""
+    return float(np.interp(share * (len(values) - 1), np.arange(len(values)), np.sort(values)))
+
+
 def column_quantiles(values: Array, shares: tuple[float, ...]) -> Array:
     """Return quantiles (k × p) of each column, skipping gaps. np.nanquantile loops over columns in Python."""
     ordered, last = np.sort(values, axis=0), np.maximum((~np.isnan(values)).sum(axis=0) - 1, 0)

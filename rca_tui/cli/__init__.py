@@ -5,8 +5,10 @@ import os
 import sys
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from types import ModuleType
+from typing import NoReturn
 
 from rca_tui.cli.console import reader_may_leave
 from rca_tui.cli.parser import parse
@@ -20,6 +22,19 @@ CRASHED = 70  # EX_SOFTWARE in sysexits.h
 INTERRUPTED = 130
 
 
+def run() -> NoReturn:
+    """Run the process's own command line, and end the process."""
+    status = main()
+    is_fitting = any(thread.name == "rca-tui worker" for thread in threading.enumerate())
+    if is_fitting or sys.argv[1:2] == ["rank"]:
+        # An ordinary exit would wait for a dashboard's fit, and takes a twentieth of a small ranking's time.
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            with suppress(OSError, ValueError):
+                stream.flush()
+        os._exit(status)
+    sys.exit(status)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     for stream in (sys.stdout, sys.stderr):
@@ -31,11 +46,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         with reader_may_leave(sys.stdout):
             arguments = parse(sys.argv[1:] if argv is None else argv)
             status = int(_load(arguments.command, own_process=argv is None).run(arguments))
-        if argv is None and any(thread.name == "rca-tui worker" for thread in threading.enumerate()):
-            os._exit(status)  # a dashboard is still fitting, and BLAS would hold up an ordinary exit
     except SystemExit as exit_:  # --help and --version
         return int(exit_.code or 0)
-
     except KeyboardInterrupt:
         return INTERRUPTED
     except EXPECTED as error:

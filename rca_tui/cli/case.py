@@ -1,8 +1,8 @@
 """From the arguments of `rank`, `trace` and `replay` to a case and its diagnosis."""
 
 from argparse import Namespace
-from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 from rca_tui.cli.console import note, warn
 from rca_tui.cli.options import options_for
@@ -16,10 +16,12 @@ from rca_tui.folder.layout import ACCEPTED_FOLDER, calls_file, groups_file, loca
 from rca_tui.folder.marks import mark_on
 from rca_tui.incidents.single import SingleFile
 from rca_tui.readers.read import STANDARD_INPUT
-from rca_tui.story.card import Story
-from rca_tui.story.course import Course, course_of
 from rca_tui.text import first_few
+from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.split import AUTO
+
+if TYPE_CHECKING:
+    from rca_tui.story.card import Story
 
 
 def case_for(arguments: Namespace, split_by_default: bool = False) -> tuple[Case, Options]:
@@ -48,13 +50,25 @@ def _name_baseline(arguments: Namespace, case: Case, folder: Path) -> None:
         note(f"the baseline is {first_few([str(path) for path in case.normal], 3)}; --normal names another")
 
 
-def story_of(file: SingleFile, events: tuple[Event, ...]) -> Story:
-    if ranked := file.ranked:
-        return Story(course_of(ranked, events), ranked.diagnosis, ranked.incident)
-    return Story(Course(whole := file.as_one, events), whole)
+class Answer(NamedTuple):
+    """A ranked file, and what else its card shows."""
+
+    file: SingleFile
+    diagnosis: Diagnosis
+    events: tuple[Event, ...]
+    mark: tuple[str, ...] | None = None
+
+    def story(self) -> "Story":
+        # JSON and CSV need no card, and are printed sooner without these imports.
+        from rca_tui.story.card import Story
+        from rca_tui.story.course import Course, course_of
+
+        if ranked := self.file.ranked:
+            return Story(course_of(ranked, self.events), self.diagnosis, ranked.incident, mark=self.mark)
+        return Story(Course(self.diagnosis, self.events), self.diagnosis, mark=self.mark)
 
 
-def diagnose(arguments: Namespace) -> tuple[SingleFile, Story]:
+def diagnose(arguments: Namespace) -> Answer:
     """Rank the case that the arguments name, with its folder's mutes, calls, history, marks and events."""
     case, options = case_for(arguments)
     baseline, table = CaseOpener(options.settings).read(case)
@@ -62,8 +76,8 @@ def diagnose(arguments: Namespace) -> tuple[SingleFile, Story]:
     muted = Edits(options.folder).muted()
     file = SingleFile(baseline, table, lambda snapshot: clues.of_case(snapshot, case, calls), muted, calls)
     log = read_events(options.settings, case.incident[0].parent, options.folder)
-    story = story_of(file, log.events)
+    diagnosis = file.shown
     warn(*filter(None, (clues.problem, log.problem)))
     if case.normal and not arguments.normal:
         _name_baseline(arguments, case, options.folder)
-    return file, replace(story, mark=mark_on(options.folder, options.settings, case))
+    return Answer(file, diagnosis, log.events, mark_on(options.folder, options.settings, case))

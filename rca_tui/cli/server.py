@@ -5,7 +5,7 @@ from argparse import Namespace
 from contextlib import closing
 from pathlib import Path
 
-from rca_tui.cli.case import story_of
+from rca_tui.cli.case import Answer
 from rca_tui.cli.console import busy, note, warn
 from rca_tui.cli.options import options_for
 from rca_tui.config import Options
@@ -16,7 +16,6 @@ from rca_tui.prometheus.collector import Collector, Found
 from rca_tui.prometheus.connection import Listener
 from rca_tui.prometheus.trust import Claim, answers_file
 from rca_tui.readers.moments import parse_moment
-from rca_tui.story.card import Story
 from rca_tui.triage.baseline import fit_baseline
 from rca_tui.triage.clues import Clues
 
@@ -45,11 +44,11 @@ def find(arguments: Namespace, folder: Path | None = None) -> tuple[Found, Optio
         return found, options, collector.save(found) if folder else None
 
 
-def diagnose(arguments: Namespace) -> tuple[SingleFile, Story]:
+def diagnose(arguments: Namespace) -> Answer:
     """Rank the incident at a time on a server."""
     (finding, calls, events), options, _ = find(arguments)
     settings = options.settings
     baseline = fit_baseline(finding.healthy, settings, read_services(groups_file(settings), settings))
     calls |= read_calls(calls_file(settings), settings)
     file = SingleFile(baseline, finding.snapshot, lambda _: Clues(calls), calls=calls)
-    return file, story_of(file, events)
+    return Answer(file, file.shown, events)

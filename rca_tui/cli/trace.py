@@ -14,7 +14,7 @@ from rca_tui.triage.route import SUPERSET, find_metric, find_route, route_lines
 
 def run(arguments: Namespace) -> int:
     with busy("Tracing"):
-        diagnosis = diagnose(arguments)[0].diagnosis
+        diagnosis = diagnose(arguments).file.diagnosis
         start = find_metric(diagnosis, arguments.metric) if arguments.metric else diagnosis.top
         route = find_route(diagnosis, start, arguments.depth, arguments.width)
     warn(*diagnosis.ungated.warnings)

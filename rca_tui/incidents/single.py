@@ -73,6 +73,11 @@ class SingleFile:
         """The only incident, or None if the file's own ranking is the same, which saves following it."""
         return self.only_incident if self._may_differ() else None
 
+    @cached_property
+    def shown(self) -> Diagnosis:
+        """The diagnosis that a card describes: that of the only incident, or else of the whole file."""
+        return self.ranked.diagnosis if self.ranked else self.as_one
+
     @property
     def as_one(self) -> Diagnosis:
         """The file's own diagnosis, with a warning if that lumps several incidents together."""

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rca_tui.arrays import Array, column_dots, ratio
+from rca_tui.arrays import Array, column_dots, quantile, ratio
 from rca_tui.method.blend import log_scores
 from rca_tui.method.onset import loudness
 from rca_tui.method.precision import Precision
@@ -45,7 +45,7 @@ class Limits:
                 if count > 1 / (1 - HIGH)
                 else means.max(axis=0)
             )
-            self._highs[window] = np.maximum(highs, np.quantile(highs, LIVELY)).astype(float)
+            self._highs[window] = np.maximum(highs, quantile(highs, LIVELY)).astype(float)
         return self._highs[window]
 
     def limits(self, rows: int) -> Array:
@@ -89,12 +89,12 @@ def calibrate(z: Array, scaling: Scaling, precision: Precision, method: Method) 
     whole_fit = np.minimum(variance, 1 + (variance - 1) * (1 - 1 / (len(edges) - 1)))
     z_xi *= np.sqrt(ratio(whole_fit, variance))
     variance, varying = whole_fit, scaling.deviation > 0
-    inflation = float(np.sqrt(max(np.median(variance[varying]), 1))) if varying.any() else 1.0
+    inflation = float(np.sqrt(max(quantile(variance[varying]), 1))) if varying.any() else 1.0
 
     z_raw, trust = z.compress(sampled, axis=0).astype(np.float32), scaling.trust.astype(np.float32)
     z_xi_scale = np.float32(inflation if method.scale_out_of_sample else 1)
     logs = log_scores(z_raw, z_xi.astype(np.float32) / z_xi_scale, method.raw_weight, trust)
-    quiet = float(np.quantile(loudness(z_raw * trust), 0.95) + np.log(2))
+    quiet = float(quantile(loudness(z_raw * trust), 0.95) + np.log(2))
     return Calibration(
         logs, *margins(scaling, rows), z_xi, inflation, np.sqrt(np.maximum(variance, 1)), quiet
     )

@@ -31,7 +31,7 @@ def best_step(totals: Array, first: int, last: int, sign: int = 1) -> tuple[int,
     then a fine one keep the cost independent of the length.
     """
     rows, stride = len(totals) - 1, 1 + (last - first) // _COARSE_POINTS
-    cuts = np.unique(np.append(np.arange(first, last, stride), last))
+    cuts = np.append(np.arange(first, last, stride), last)
     before, after = (totals[cuts] - totals[0]) / cuts, (totals[-1] - totals[cuts]) / (rows - cuts)
     best = int(np.argmax(sign * (after - before) * np.sqrt(cuts * (rows - cuts))))
     cut = int(cuts[best])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rca_tui.arrays import Array, by_blocks, column_dots, ratio
+from rca_tui.arrays import Array, by_blocks, column_dots, quantile, ratio
 from rca_tui.method.algorithm1 import standardise
 from rca_tui.method.presets import Method
 
@@ -68,7 +68,7 @@ def fit_scaling(values: Array, method: Method, families: Array | None = None) ->
 
     trust = np.ones(metrics)
     if method.doubt_gaps:
-        trust = np.minimum(np.maximum(seen, 1) / max(1.0, np.median(seen)), 1.0)
+        trust = np.minimum(np.maximum(seen, 1) / max(1.0, quantile(seen)), 1.0)
     # One blip among m equal values has a Z-score of √m. A blip never seen before gets twice that.
     constant_score = np.where((scale == 0) & method.keep_constants, 2 * np.sqrt(seen), 0.0)
     return Scaling(mean, deviation, scale, seen, trust, autocorrelation, families, constant_score)
@@ -86,7 +86,7 @@ def _level(mean: Array, highest: Array) -> Array:
 def _own_floor(level: Array, deviation: Array, known: Array, share: float) -> Array:
     """Return a share of each level. For unknown kinds it follows the system, which may be a steady plant."""
     varying = (deviation > 0) & (level > 0)
-    typical = np.median(deviation[varying] / level[varying]) if varying.any() else np.inf
+    typical = quantile(deviation[varying] / level[varying]) if varying.any() else np.inf
     floor: Array = level * np.where(known, share, min(share, STEADY_SYSTEM * typical))
     return floor
 

@@ -137,7 +137,7 @@ class Scorer:
         furthest = np.maximum(np.maximum.accumulate(np.abs(away)), self._furthest)
         self._furthest = furthest[-1]
         families, yardstick = scaling.families[constant], furthest.copy()
-        for family in np.unique(families[(families != NO_FAMILY) & (self._furthest > 0)]):
+        for family in set(families[(families != NO_FAMILY) & (self._furthest > 0)].tolist()):
             members = furthest[:, families == family]
             yardstick[:, families == family] = np.sqrt(members) * np.sqrt(members.max(axis=1, keepdims=True))
         tie_break = 1 + 1e-4 * np.log1p(furthest)

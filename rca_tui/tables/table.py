@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rca_tui.arrays import Array
+from rca_tui.arrays import Array, quantile
 from rca_tui.tables.names import lasting_name
 from rca_tui.tables.signals import Signal, signal_of
 from rca_tui.tables.units import with_base_unit
@@ -117,7 +117,7 @@ def typical_step(times: Array) -> float | None:
     """Return the median time between distinct rows."""
     steps = np.diff(times)
     steps = steps[steps > 0]
-    return round(float(np.median(steps)), 6) if len(steps) else None
+    return round(quantile(steps), 6) if len(steps) else None
 
 
 def without_empty(table: Table, before: Array | None = None) -> Table:

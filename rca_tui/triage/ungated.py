@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rca_tui.arrays import Array, ratio
+from rca_tui.arrays import Array, quantile, ratio
 from rca_tui.config import Settings
 from rca_tui.method.algorithm1 import gate
 from rca_tui.method.blend import without_leaks
@@ -279,7 +279,7 @@ class Ungated:
         key, codes = (catalogue.stems[metric], catalogue.units[metric]), catalogue.service_codes
         same = np.array([other == key for other in zip(catalogue.stems, catalogue.units, strict=True)])
         peers = self.usual[same & (codes != codes[metric]) & ~np.isnan(self.usual)]
-        return bool(len(peers) and now < np.quantile(peers, BUSY_PEER) / 2)
+        return bool(len(peers) and now < quantile(peers, BUSY_PEER) / 2)
 
     def column_of(self, metric: int) -> int | None:
         """Return a metric's column in the model, if it was scored."""

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from rca_tui.arrays import Array
+from rca_tui.arrays import Array, quantile
 from rca_tui.method.confidence import CLOSE_CALL, OVER_A_SYMPTOM, Confidence
 from rca_tui.method.explain import twins
 from rca_tui.method.model import Model
@@ -109,7 +109,7 @@ def doubts(diagnosis: Diagnosis) -> list[str]:
             f"The baseline has only {rows} rows, so scores are rough; {FEW_ROWS} or more would be better"
         )
     if diagnosis.times is not None and len(diagnosis.times) > 2 and (usual := diagnosis.baseline.step):
-        step = float(np.median(np.diff(diagnosis.times[-50:])))
+        step = quantile(np.diff(diagnosis.times[-50:]))
         if step and not 0.25 <= step / usual <= 4:
             found.append(
                 f"Rows are {duration(step)} apart here and {duration(usual)} in the baseline, "

@@ -111,7 +111,17 @@ def test_heavy_libraries_are_imported_only_when_needed(snapshot):
         out = subprocess.run(
             [sys.executable, "-c", script, *arguments], capture_output=True, text=True, check=True
         )
-        heavy = {"numpy", "numpy.random", "pandas", "textual", "sklearn", "pyarrow", "httpx", "watchdog"}
+        heavy = {
+            "numpy",
+            "numpy.random",
+            "numpy.ma",
+            "pandas",
+            "textual",
+            "sklearn",
+            "pyarrow",
+            "httpx",
+            "watchdog",
+        }
         return heavy & set(out.stdout.splitlines()[-1].split())
 
     assert (imported("--help"), imported("rank", snapshot)) == (set(), {"numpy"})

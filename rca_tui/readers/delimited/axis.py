@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rca_tui.arrays import Array
+from rca_tui.arrays import Array, quantile
 from rca_tui.readers.delimited.grid import Grid
 from rca_tui.readers.numbers import is_missing, parse_column
 from rca_tui.readers.times import DAY, epoch_divisor, looks_like_date, parse_times, times_from_numbers
@@ -132,7 +132,7 @@ def _unnamed_clock(grid: Grid) -> list[int]:
         numbers = _numbers(grid, column)
         if len(numbers) < 5 or not _is_epoch(numbers):
             continue
-        divisor = epoch_divisor(float(np.median(numbers)))
+        divisor = epoch_divisor(quantile(numbers))
         steps = np.diff(np.unique(numbers)) / divisor
         step = float(np.median(steps)) if len(steps) > 3 else 0.0
         if step >= 1 and DAY % step == 0 and (steps == step).mean() > 0.75 and step % 64:
@@ -217,7 +217,7 @@ def _time_rank(grid: Grid, column: int) -> int:
 
 
 def _is_epoch(numbers: Array) -> bool:
-    size = float(np.median(numbers))
+    size = quantile(numbers)
     return 6e8 < size / epoch_divisor(size) < 4.2e9
 
 

@@ -1,0 +1,62 @@
+"""The card and the table that `rank` prints for people."""
+
+from rich import box
+from rich.table import Column, Table
+
+from rca_tui.cli.console import console
+from rca_tui.story.advice import links
+from rca_tui.story.card import Story
+from rca_tui.story.evidence import move_text
+from rca_tui.text import figure, printable, z_score
+from rca_tui.triage.folds import short_name
+from rca_tui.triage.wording import (
+    GLOSS,
+    ROLE_NAMES,
+    baseline_size,
+    evidence,
+    influences,
+)
+
+
+def print_table(story: Story, top: int) -> None:
+    out, diagnosis, card = console(), story.diagnosis, story.card()
+    numbers = (Column(title, justify="right", no_wrap=True) for title in ("score", "raw Z", "ξ Z"))
+    columns = (
+        Column("#", justify="right"),
+        Column("metric", overflow="fold"),
+        Column("usual → now"),
+        *numbers,
+    )
+    table = Table(
+        *columns, Column("role", no_wrap=True), box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True
+    )
+    shown = diagnosis.order[: top if top > 0 else None].tolist()
+    for rank, metric in enumerate(shown, 1):
+        table.add_row(
+            str(rank),
+            printable(short_name(diagnosis.catalogue, metric)),
+            printable(move_text(story.course, metric)),
+            figure(diagnosis.score[metric]),
+            z_score(diagnosis.z_raw[metric]),
+            z_score(diagnosis.z_xi[metric]),
+            ROLE_NAMES[diagnosis.roles[metric]] + (" *" if diagnosis.starred[metric] else ""),
+            style="dim" if diagnosis.gated[metric] else "",
+        )
+    out.print(printable(card.headline), style="bold red" if diagnosis.anomalous else "bold green")
+    for line in card.body:
+        out.print(f"  {printable(line)}")
+    out.print(table)
+    urls = {} if story.subject is None else links(story.course, story.subject)
+    for line in (*influences(diagnosis).values(), *evidence(diagnosis), *map(": ".join, urls.items())):
+        out.print(printable(line), soft_wrap=True)
+    remarks = [GLOSS]
+    if diagnosis.starred[shown].any():
+        remarks.append(
+            f"* shortlisted: beyond doubt at a false discovery rate of {diagnosis.settings.alpha:g}"
+        )
+    if rest := len(diagnosis.order) - len(shown):
+        remarks.append(f"{rest:,} more; --top 0 lists all")
+    baseline = f"{diagnosis.baseline.source}, {baseline_size(diagnosis.model)}"
+    remarks.append(f"baseline {baseline}; τ {figure(diagnosis.tau)}; times in {diagnosis.settings.timezone}")
+    for remark in remarks:
+        out.print(printable(remark), style="dim")
