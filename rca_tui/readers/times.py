@@ -46,7 +46,7 @@ def with_plain_times(text: str) -> str:
     """Return a text with the dates and clocks of Chinese, Japanese and Korean in digits and separators."""
     if text.isascii():
         return text
-    text = re.sub(r"(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일]", r"\1-\2-\3", text)
+    text = re.sub(r"(?:西元)?(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일]", r"\1-\2-\3", text)
     text = re.sub(r"(\d\d?)[時时시] ?(\d\d)[分분] ?(\d\d)[秒초]", r"\1:\2:\3", text)
     for half, words in (("AM", "午前|上午|오전"), ("PM", "午後|下午|오후")):
         text = re.sub(rf"(?:{words}) ?(\d\d?:[\d:]+)|(\d\d?:[\d:]+) ?(?:{words})", rf"\1\2 {half}", text)

@@ -123,6 +123,8 @@ def service_from_labels(labels: Labels) -> str:
         others = [key for key in labels if key not in IDENTIFYING]
         candidates += [labels[key] for key in others if key in _PROCESS or _SERVICE_WORD.search(key)]
     candidates += [labels[key] for key in (*_MACHINE, "job", "service") if key in labels]
+    if "sysname" in labels:  # in the words of uname, the machine is the kind of processor
+        labels.pop("machine", None)
     candidates += [value for key, value in labels.items() if _MACHINE_WORD.search(key)]
     return candidates[0] if candidates else ""
 

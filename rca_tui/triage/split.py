@@ -10,6 +10,7 @@ from rca_tui.method.onset import SHORTEST_BASELINE, find_split, later_onsets
 from rca_tui.method.presets import ROBUST
 from rca_tui.readers.moments import rows_before
 from rca_tui.tables.counters import find_counters, to_rates
+from rca_tui.tables.matching import merge_chains, successions
 from rca_tui.tables.names import service_of
 from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Table, without_empty
@@ -52,6 +53,7 @@ def split_row(table: Table, split: str, settings: Settings) -> tuple[int, bool]:
     if len(counted := np.flatnonzero(kinds)):
         values = values.copy()
         values[:, counted], _ = to_rates(values[:, counted], table.times, kinds[counted], table.step)
+    values = merge_chains(values, successions(table.names, table.values))
     row, clear = find_split(values)
     later = later_onsets(values, row)[:MOST_TRIED] if clear else []
     if (stopped := _last_stop(table)) and (

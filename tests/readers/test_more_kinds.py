@@ -13,7 +13,7 @@ import pytest
 from rca_tui.config import Settings
 from rca_tui.errors import InputError
 from rca_tui.tables.counters import find_counters
-from rca_tui.triage.split import split_at
+from rca_tui.triage.split import split_at, split_row
 from tests.support.data import columns, diagnose, read, system
 from tests.support.exports import SERVICES, START, lines, moment, parquet, workbook
 
@@ -94,6 +94,35 @@ def mysql_batch(time, values):
     )
 
 
+def psql_expanded(time, values):
+    records = [
+        f"-[ RECORD {len(n)} ]---\nusename |\ndatname | {n}\nlag     | 00:00:{v / 10:05.2f}"
+        for n, v in each(values)
+    ]
+    return moment(time, f"{DATE} (every 10s)"), "", records
+
+
+def psql_with_nulls(time, values):
+    rows = [f" {moment(time, '%F %T+00')} | {n} | {v} | " for n, v in each(values)]
+    return moment(time, f"Watch every 10s\t{DATE}"), " now | datname | waiting | note", "--+--+--+--", rows
+
+
+def mysql_without_header(time, values):
+    return moment(time, f"=== {DATE} ==="), [f"{name}_waits\t{value}" for name, value in each(values)]
+
+
+def top_with_large_sizes(time, values):
+    return (
+        moment(time, DATE),
+        f"top - {moment(time, '%T')} up 3 days,  1 user,  load average: 0.52, 0.48, 0.45",
+        "  PID USER  VIRT  RES S %CPU COMMAND",
+        [
+            f"  {len(n)} app  9.5g  {f'{v / 100:.2f}g' if v > 100 else round(v * 10486)} S 1.0 {n}"
+            for n, v in each(values)
+        ],
+    )
+
+
 def sar(clock):
     def report(time, values):
         return [[f"{moment(time, clock)}  {name}  {value}  1.00" for name, value in each(values)]]
@@ -115,6 +144,8 @@ def sadf():
         }
 
     host = {"nodename": "box", "file-date": "2024-03-05", "statistics": [report(*row) for row in TIMED]}
+    host |= {"sysname": "Linux", "machine": "x86_64"}
+    host["restarts"] = [{"boot": {"date": "2024-03-05", "time": "08:00:00", "utc": 1, "cpu_count": 4}}]
     return json.dumps({"sysstat": {"hosts": [host]}})
 
 
@@ -161,6 +192,30 @@ KINDS = {
     "psql": repeated(psql),
     "mysqladmin": repeated(mysql),
     "mysql in a loop": repeated(mysql_batch),
+    "top with sizes such as 1.2g": repeated(top_with_large_sizes),
+    "psql's expanded records": repeated(psql_expanded),
+    "psql with times and nulls": repeated(psql_with_nulls),
+    "mysql with no header": repeated(mysql_without_header),
+    "sar in Canada": sar("%I:%M:%S a.m."),
+    "pandas by time": json.dumps({t: dict(zip(list(WIDE)[1:], v, strict=True)) for t, v in TIMED}),
+    "pandas with a schema": json.dumps(
+        {
+            "schema": {"fields": [{"name": name, "type": "number"} for name in WIDE]},
+            "data": [dict(zip(WIDE, [t, *v], strict=True)) for t, v in TIMED],
+        }
+    ),
+    "the data of a Grafana panel": json.dumps(
+        {
+            "series": [
+                {
+                    "fields": [
+                        {"name": n, "type": "time" if n == "time" else "number", "values": v}
+                        for n, v in WIDE.items()
+                    ]
+                }
+            ]
+        }
+    ),
     "sar in Chinese": sar("%H时%M分%S秒"),
     "sar in Korean": sar("%H시 %M분 %S초"),
     "sar in Finnish": sar("%H.%M.%S"),
@@ -236,6 +291,10 @@ def test_the_fault_is_found_in_its_service(kind):
             {"threads": 8, "tps": 234.83, "response time": 0.05373, "errors": 0},
         ),
         (
+            "[ {}s ] reads: 2.00 MiB/s fsyncs: 100.00/s latency (ms,95%): 0.5",
+            {"reads": 2**21, "fsyncs": 100, "latency p95 (ms)": 0.0005},
+        ),
+        (
             "progress: {}.0 s, 42.8 tps, lat 57.185 ms stddev 12.868, 2 failed",
             {"tps": 42.8, "lat": 0.057185, "stddev": 12.868, "failed": 2},
         ),
@@ -245,6 +304,10 @@ def test_progress_lines_give_each_number_its_name(line, expected):
     table = read(lines("starting vacuum...end.", map(line.format, (5, 10, 15)), "min: 1.5 max: 9"))
     assert table.times.tolist() == [5, 10, 15]
     assert {name: values[0] for name, values in columns(table).items()} == expected
+
+
+def test_the_onset_is_found_where_a_pod_was_replaced():
+    assert split_row(read(repeated(kubectl)), "auto", Settings()) == (45, True)
 
 
 def test_a_clock_that_steps_back_makes_no_metric_a_label():

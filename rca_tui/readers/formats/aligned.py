@@ -1,6 +1,7 @@
 """A table that a command prints again and again, as vmstat, sar, top, mysqladmin and psql do."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
 
@@ -15,7 +16,7 @@ from rca_tui.readers.formats.table import read_columns, read_rows
 from rca_tui.readers.lines import Lines
 from rca_tui.readers.numbers import looks_numeric
 from rca_tui.readers.series import round_numbers
-from rca_tui.readers.spaced import RULE, Row, is_summary, rows_of
+from rca_tui.readers.spaced import INTERVAL, RULE, Row, announced_in, is_summary, rows_of
 from rca_tui.readers.times import across_midnight, looks_like_date, parse_times
 from rca_tui.tables.join import join_tables
 from rca_tui.tables.names import service_from_labels, split_name
@@ -25,7 +26,9 @@ FORMAT = "space-aligned text"
 _FIRST_LABELS = ("CPU", "Cpu", "INTR", "TTY", "NODE", "FAN", "TEMP", "IN", "BAT")
 _PROCESS_IDS = ("PID", "TGID", "TID")
 # These say where a process runs or whose it is, and they can change from row to row.
-_ABOUT_A_PROCESS = ("UID", "USER", "User", "CPU", "CP", "PPID", "PR", "NI", "S", "TIME+", "AccuTime")
+_ABOUT_A_PROCESS = ("UID", "USER", "User", "CPU", "CP", "PPID", "PR", "NI", "S", "STAT", "TIME+", "AccuTime")
+_SIZES = ("VIRT", "RES", "SHR", "SWAP", "CODE", "DATA", "USED", "VSZ", "RSS")
+_SCALED = re.compile(r"(\d+(?:[.,]\d+)?)([kmgt])")
 
 
 def recognises(lines: Lines) -> bool:
@@ -49,9 +52,12 @@ def _is_boxed(lines: Lines) -> bool:
         ),
         None,
     )
-    if first is None or lines.count(lines.head[first]) < 2:
+    if first is None:
         return False
-    is_under_time = any(is_summary(line) or looks_like_date(line) for line in lines.head[:first])
+    is_under_time = any(announced_in(line) or looks_like_date(line) for line in lines.head[:first])
+    # With no header, it is the first name that comes again.
+    if lines.count(re.sub(r"(?<=\t)\d[\d.]*$", "", lines.head[first])) < 2:
+        return False
     return is_under_time or any(map(RULE.fullmatch, lines.head[: first + 2]))
 
 
@@ -71,7 +77,9 @@ def read(lines: Lines) -> Table:
             lines.skip(row.line, "a row that fits the header above it")
     lines.report()
     if not rows:
-        raise reading.error("has no rows of numbers under a header; let the command run for longer")
+        raise reading.error(
+            "has no rows of numbers under a header; keep the header, and let it run for longer"
+        )
     sections: dict[tuple[str, ...], list[Row]] = {}
     for row in rows:
         sections.setdefault(row.names, []).append(row)
@@ -88,7 +96,7 @@ def _read_section(rows: list[Row], is_timed: bool, reading: Reading) -> Table:
     names = rows[0].names
     of_processes = any(name in _PROCESS_IDS for name in names)
     columns = [
-        (name, cells)
+        (name, _plain(name, cells, of_processes, bool(rows[0].stamp)))
         for name, cells in zip(names, zip(*(row.cells for row in rows), strict=True), strict=True)
         if not (of_processes and name in _ABOUT_A_PROCESS)
     ]
@@ -107,6 +115,24 @@ def _read_section(rows: list[Row], is_timed: bool, reading: Reading) -> Table:
     percentages = {name: "%" for name in table.names if name.startswith("%")}
     services = {name: subject for name in table.names if (subject := _subject(name))}
     return replace(table, units={**percentages, **table.units}, services=services)
+
+
+def _plain(name: str, cells: Sequence[str], of_processes: bool, is_timed: bool) -> Sequence[str]:
+    """Return a column with top's sizes, such as 1.2g, in KiB like its others, and intervals in seconds."""
+    if of_processes and name in _SIZES:
+        return list(map(_kibibytes, cells))
+    if (
+        is_timed
+        and not re.search("now|time$|clock", name.lower())
+        and all(INTERVAL.fullmatch(cell) for cell in cells if cell)
+    ):
+        return [cell and f"{np.polyval(list(map(float, cell.split(':'))), 60):.6f} s" for cell in cells]
+    return cells
+
+
+def _kibibytes(cell: str) -> str:
+    size = _SCALED.fullmatch(cell)
+    return f"{float(size[1].replace(',', '.')) * 1024 ** 'kmgt'.index(size[2]):.0f}" if size else cell
 
 
 def _subject(name: str) -> str:

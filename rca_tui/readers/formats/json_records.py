@@ -98,26 +98,40 @@ def _records(node: Record, inherited: Record, is_envelope: bool = False) -> Iter
             for key, value in shared.items()
             if key in ("name", "metric") or service_from_labels({key: "x"})
         }
+    if len(lists) > 1 and not (is_timed or _has_time(inherited)):
+        lists = _without_descriptions(lists)
     for path, children in lists.items():
         named = {"series": path} if len(lists) > 1 and not is_timed else {}
-        for child in children:
+        for child in filter(None, children):
             yield from _records(child, inherited | shared | named)
+
+
+def _without_descriptions(lists: dict[str, list[Record]]) -> dict[str, list[Record]]:
+    """Drop the lists that only describe the data beside them, such as a schema or a few restarts."""
+    firsts = {path: next(_records(each[0], {}), {}) if each else {} for path, each in lists.items()}
+    clocks = {path: {key for key in first if _is_time(key, first[key])} for path, first in firsts.items()}
+    timed = [path for path in lists if clocks[path]]
+    if not timed:
+        return lists
+    main = max(timed, key=lambda path: len(lists[path]))
+    return {
+        path: lists[path]
+        for path in timed
+        if clocks[path] & clocks[main] or 10 * len(lists[path]) > len(lists[main])
+    }
 
 
 def _flatten(node: Record, prefix: str, own: Record, lists: dict[str, list[Record]]) -> None:
     """Sort an object's content into single values, by their dotted path, and lists of records."""
     if isinstance(node.get("name"), str) and "metric" not in node and not {"tags", "fields"}.isdisjoint(node):
         node = {"metric" if key == "name" else key: value for key, value in node.items()}  # as in InfluxDB
-    if table := _table_in(node):
+    if table := _keyed_by_time(node) or _table_in(node):
         lists[prefix.rstrip(".")], used = table
-        node = {key: value for key, value in node.items() if key not in used}
+        rest = node.keys() - used
+        node = {key: value for key, value in node.items() if key in rest}
     for key, value in node.items():
         path, value = prefix + key, _joined_time(value)
-        if isinstance(value, dict) and value and all(_is_time("time", time) for time in islice(value, 3)):
-            lists[path] = [
-                {"time": time} | (v if isinstance(v, dict) else {"value": v}) for time, v in value.items()
-            ]
-        elif isinstance(value, dict):
+        if isinstance(value, dict):
             is_wrapper = key in _WRAPPERS and not any(
                 prefix + inner in own or inner in node for inner in value
             )
@@ -134,6 +148,13 @@ def _flatten(node: Record, prefix: str, own: Record, lists: dict[str, list[Recor
             lists[path] = [dict(zip(names, item, strict=True)) for item in value]
         elif value:
             own[path] = ",".join(map(str, value))
+
+
+def _keyed_by_time(node: Record) -> tuple[list[Record], list[str]] | None:
+    """Return the records of an object whose keys are times, and those keys."""
+    if not (node and all(_is_time("time", time) for time in islice(node, 3))):
+        return None
+    return [{"time": t} | (v if isinstance(v, dict) else {"value": v}) for t, v in node.items()], list(node)
 
 
 def _table_in(node: Record) -> tuple[list[Record], list[str]] | None:

@@ -17,7 +17,7 @@ _STAMP = re.compile(rf"\[?({WITH_DATE})\]?:? ")
 # Words, with any remark in brackets; numbers; and what follows those.
 _PAIR = re.compile(
     rf"(?:([^\W\d][\w/. -]*?(?: ?\([^():]*\))?)(?: *[:=] *| +))?(?<![\w.])({_NUMBER}(?:/{_NUMBER})*)(?![\d.])"
-    r"(?: ?([^\W\d][\w/]*+|%)(?! *(?:[:=]|\((?!\d+%))))?(?: \(\d+%\))?"
+    r"(?: ?(/?[^\W\d][\w/]*+|%)(?! *(?:[:=]|\((?!\d+%))))?(?: \(\d+%\))?"
 )
 _STATED = re.compile(rf"[^\W\d]\S*(?:: *|=){_NUMBER}(?:[\s,]|[a-z%]{{0,2}}(?:\s|$))")
 _LABEL = re.compile(r"(?<!\S)(\w+)=([^\W\d][\w.-]*)(?!\S)")
@@ -62,7 +62,7 @@ def _values(line: str) -> dict[str, str]:
     while pair := _PAIR.search(line, position):
         before, numbers, after = pair.groups("")
         is_unit = bool(before and parse_unit(after))
-        position = pair.end() if is_unit or not before else pair.end(2)
+        position = pair.end() if is_unit or not before or after.startswith("/") else pair.end(2)
         name = re.sub(r"\((\w+),(\d+)%\)", r"p\2 (\1)", before or after)
         parts = name.split("/") if "/" in numbers else [name]
         if name and len(parts) == numbers.count("/") + 1:
