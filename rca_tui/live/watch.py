@@ -262,7 +262,9 @@ class FolderSource:
             if backlog.unfollowed and not backlog.unread.jobs:
                 self._follow(feeds, *backlog.take_earliest())
         elif backlog.unscored.jobs:
+            self._is_midway = False  # scoring changes no feed, and may go on for long after a restart
             self._score_again(*backlog.unscored.take())
+            self._is_midway = True
         else:
             return self._tidy(feeds)
         return True

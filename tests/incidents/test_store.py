@@ -2,14 +2,19 @@
 
 import errno
 import signal
+from contextlib import closing
 
 import pytest
 
 from rca_tui.folder.edits import Edits
+from rca_tui.incidents.checkpoint import load_checkpoint
+from rca_tui.live import ledger
+from rca_tui.live.watch import FolderSource
 from tests.support.dashboard import dashboard, first
 from tests.support.data import write
 from tests.support.days import DB_LATENCY, QUEUE, changed, three_days_before
 from tests.support.following import Following, facts
+from tests.support.waiting import until
 
 TABLE = changed(300, (DB_LATENCY, 100, 110, 90), (QUEUE, 200, 210, 90))
 STORE = ".rca-tui/incidents.jsonl"
@@ -131,3 +136,20 @@ def test_a_store_of_a_later_version_is_left_as_it_is(daily):
     watch.source.close()
     assert "upgrade" in watch.source.problems[0] and len(watch.incidents) == 2
     assert later.read_text() == '{"version": 2}\n'
+
+
+def test_a_stop_while_old_files_are_printed_keeps_what_has_been_followed(daily, monkeypatch):
+    fill(daily, 0, 250)
+    watch = Following(daily)
+    monkeypatch.setattr(ledger, "LEAST_PAUSE", 3600)
+    watch.restart()
+    paths = [*fill(daily, 250), write(daily / "300.csv", changed(350).rows(slice(300, None)))]
+
+    def stop_at_an_old_file(scored):
+        if daily / scored.entry.name not in paths:
+            raise KeyboardInterrupt
+
+    source = FolderSource(watch.options, lambda: None, stop_at_an_old_file, lambda alert: None)
+    with pytest.raises(KeyboardInterrupt), closing(source):
+        until(lambda: False, source.work)
+    assert len(load_checkpoint(daily).files) == 7
