@@ -167,9 +167,8 @@ def _numeric_labels(rows: _Rows, labels: list[int], numbers: list[int], times: A
     if len(rows.grid.names) > _NARROW or rows.grid.reading.clock_went_back:
         return []
     merged = rows.by(labels)
-    cycling = [
-        column for column in _recurring(rows, numbers) if 1 < rows.distinct(column) <= len(rows.order) / 3
-    ]
+    recurring = _recurring(rows, numbers, is_steady=not labels and merged.steadiness > 0.95)
+    cycling = [column for column in recurring if 1 < rows.distinct(column) <= len(rows.order) / 3]
     in_blocks = not labels and len(set(np.sign(np.diff(times))) & {1, -1}) > 1 if cycling else False
     for extra in (*combinations(cycling, 1), *combinations(cycling[: _PAIRED * merged.is_crowded], 2)):
         finer = rows.by([*labels, *extra])
@@ -185,10 +184,13 @@ def _numeric_labels(rows: _Rows, labels: list[int], numbers: list[int], times: A
     return []
 
 
-def _recurring(rows: _Rows, columns: list[int]) -> list[int]:
+def _recurring(rows: _Rows, columns: list[int], is_steady: bool) -> list[int]:
     """Return the columns that may have few values. One look at all of them spares most tables the rest."""
-    changes = (np.diff(np.sort(rows.grid.numbers[rows.order], axis=0), axis=0) > 0).sum(axis=0)
-    return [column for column in columns if changes[column] < len(rows.order) / 3]
+    values, third = rows.grid.numbers[rows.order], len(rows.order) / 3
+    may_be_label = (np.diff(np.sort(values, axis=0), axis=0) > 0).sum(axis=0) < third
+    if is_steady:  # such rows can only mix slower series, so a label changes in about every other row or more
+        may_be_label &= (np.diff(values, axis=0) != 0).sum(axis=0) > third
+    return [column for column in columns if may_be_label[column]]
 
 
 def _sets_levels(rows: _Rows, grouping: Grouping, columns: list[int]) -> bool:
