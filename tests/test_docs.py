@@ -44,7 +44,8 @@ def test_the_readmes_example_prints_what_it_shows():
 def test_the_walk_through_shows_what_its_commands_print():
     card, report = re.findall(r"```(?:text|markdown)\n(.*?)```", page("docs/walk-through.md"), re.DOTALL)
     for shown, form in ((card, "table"), (report, "markdown")):
-        printed = run("rank", ROOT / "sample_data/snapshots/0300.csv", "--format", form).stdout
+        done = run("rank", ROOT / "sample_data/snapshots/0300.csv", "--format", form)
+        printed = done.stderr + done.stdout if form == "table" else done.stdout
         assert " ".join(printed.split()).startswith(" ".join(shown.split()))
 
 

@@ -7,10 +7,7 @@ from rca_tui.cli.case import diagnose
 from rca_tui.cli.console import busy, reader_may_leave, warn
 from rca_tui.incidents.reports import snapshot_document
 from rca_tui.triage.reports import as_csv, json_line
-from rca_tui.triage.wording import (
-    cautions,
-    evidence,
-)
+from rca_tui.triage.wording import cautions, evidence
 
 
 def run(arguments: Namespace) -> int:
@@ -22,12 +19,13 @@ def run(arguments: Namespace) -> int:
         with busy("Ranking"):
             answer = diagnose(arguments)
     file, diagnosis = answer.file, answer.diagnosis
-    warn(*diagnosis.ungated.warnings, *cautions(file.own))
+    ranked = file.ranked
+    warn(*diagnosis.ungated.warnings, *cautions(file.own), *(ranked.incident.warnings if ranked else ()))
     if arguments.format != "table":
         warn(*evidence(diagnosis))
     with reader_may_leave(sys.stdout):
         if arguments.format == "json":
-            sys.stdout.write(json_line(snapshot_document(file.own, file.ranked and diagnosis)))
+            sys.stdout.write(json_line(snapshot_document(file.own, ranked and diagnosis)))
         elif arguments.format == "csv":
             sys.stdout.write(as_csv(diagnosis))
         elif arguments.format == "markdown":

@@ -107,8 +107,8 @@ class Outages:
     def absent(self, values: Array) -> Outage | None:
         """Return the services that the file lacks altogether, if nearly all others report."""
         codes = self._catalogue.service_codes
-        watched = np.unique(codes[self._steady])
-        lacking = np.setdiff1d(watched, codes[self._in_file])
+        watched = set(codes[self._steady].tolist())
+        lacking = list(watched.difference(codes[self._in_file].tolist()))
         if not 0 < len(lacking) <= max(1, FEW_ABSENT * len(watched)) or len(watched) < 3:
             return None
         outage = Outage(

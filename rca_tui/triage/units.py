@@ -6,6 +6,7 @@ import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.method.scaling import Scaling
+from rca_tui.tables.units import suffix_unit
 from rca_tui.text import figure, first_few
 from rca_tui.triage.baseline import Baseline
 
@@ -32,7 +33,8 @@ def unit_warnings(baseline: Baseline, source: str, values: Array, units: dict[in
     size = np.fmax.reduce(np.abs(first), axis=0)
     is_far = (size > 10 * np.abs(mean)) | (10 * size < np.abs(mean))
     for column in np.flatnonzero(is_far).tolist():
-        one_sided = not baseline.counters[column] and (column in gauges) != bool(usual[column])
+        has_unit = column in gauges or bool(suffix_unit(names[column]))
+        one_sided = not baseline.counters[column] and has_unit != bool(usual[column])
         factor = _factor(first[:, column], baseline.model.scaling, column, one_sided)
         if factor and (one_sided or _has_company(baseline, column, size, is_far)):
             scaled.setdefault(factor, []).append(names[column])

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from rca_tui.text import iso_time
-from tests.support.data import NAMES, START, healthy, healthy_then, only, rows, text_of, write
+from tests.support.data import NAMES, ROOT, START, healthy, healthy_then, only, rows, text_of, write
 from tests.support.processes import refusal, run, run_json
 
 
@@ -145,3 +145,12 @@ def test_inspect(tmp_path):
     shown = run("inspect", path).stdout
     for part in ("wide table", "60 s", "decimal comma", "dropped note: it holds text", "oldest first"):
         assert part in shown
+
+
+@pytest.mark.parametrize("form", ["table", "json", "csv"])
+def test_every_format_warns_of_an_hour_that_the_baseline_lacks(form):
+    # The sample's baseline is of an evening, and this incident is at night.
+    assert (
+        "never seen this hour"
+        in run("rank", ROOT / "sample_data/snapshots/0300.csv", "--format", form).stderr
+    )

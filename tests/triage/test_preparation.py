@@ -108,6 +108,14 @@ def test_another_unit_does_not_pass_as_an_incident_in_silence(factor, units):
     assert "another unit" in warning and "cache_hits" in warning
 
 
+@pytest.mark.parametrize("metric", ["error_percent", "latency_seconds", "memory_bytes"])
+def test_a_unit_in_the_name_holds_for_both_files(metric):
+    names = (*NAMES[:3], f'{metric}{{service="cache"}}', *NAMES[4:])
+    snapshot = replace(rows(10), names=names)
+    snapshot.values[:, 3] *= 30
+    assert diagnose(snapshot, replace(healthy(), names=names)).ungated.warnings == ()
+
+
 def test_a_fault_is_not_taken_for_another_unit():
     assert diagnose(rows(10, "cache", shock=1980)).ungated.warnings == ()
 

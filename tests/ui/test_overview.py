@@ -17,6 +17,7 @@ from tests.support.prometheus import free_port
 
 HOUR = 3600
 MIDNIGHT = START + 6400  # of 15 November
+LENGTH = 23 * HOUR + 590  # from the first row of `day` to the last
 
 
 @pytest.fixture
@@ -28,6 +29,13 @@ def day(folder):
     return folder
 
 
+async def whole_day(user):
+    """Wait for the last file, since the latest incident is on screen before it."""
+    await user.sees(first("queue"), "incident 2 of 2")
+    await user.until(lambda: user.main.board.overview.shown == (MIDNIGHT, MIDNIGHT + LENGTH))
+    await user.pilot.pause()
+
+
 def strip(user):
     top = user.main.board.overview.content_region.y
     return [line[1:-1] for line in user.screen.split("\n")[top : top + 2]]
@@ -35,11 +43,10 @@ def strip(user):
 
 async def test_the_strip_shows_each_incident_at_its_time_and_size_and_zooms_to_it(day):
     async with dashboard(day, (80, 24)) as user:
-        await user.sees(first("queue"), "incident 2 of 2")
+        await whole_day(user)
         bars, times = strip(user)
         marks = {cell: sign for cell, sign in enumerate(bars) if sign not in "─ "}
-        length = 23 * HOUR + 590
-        assert {int(78 * (hour * HOUR + 300) / length) for hour in (2, 20)} <= marks.keys()
+        assert {int(78 * (hour * HOUR + 300) / LENGTH) for hour in (2, 20)} <= marks.keys()
         assert marks[min(marks)] < marks[max(marks)] and times.index("▲") in marks
         await user.press(*"IIII")
         await user.until(lambda: re.fullmatch("‹.*▲.*20:30.*›", strip(user)[1]))
@@ -51,7 +58,7 @@ async def test_the_strip_shows_each_incident_at_its_time_and_size_and_zooms_to_i
 
 async def test_the_mouse_chooses_zooms_moves_and_ranks_on_the_strip(day):
     async with dashboard(day, (80, 24)) as user:
-        await user.sees(first("queue"), "incident 2 of 2")
+        await whole_day(user)
         overview, pilot = user.main.board.overview, user.pilot
         await pilot.click(overview, offset=(8, 0))
         await user.sees(first("db"))
@@ -69,7 +76,7 @@ async def test_the_mouse_chooses_zooms_moves_and_ranks_on_the_strip(day):
 
 async def test_a_window_across_files_is_ranked_and_can_be_marked(day):
     async with dashboard(day) as user:
-        await user.sees(first("queue"), "incident 2 of 2")
+        await whole_day(user)
         await user.enter("w", "2023-11-15T01:00Z to 2023-11-15T02:08Z")
         await user.sees(first("db"), "since 15 Nov 02:05, still on at 02:08", "15 Nov 01:00 to 15 Nov 02:08")
         await user.press("x")
@@ -126,7 +133,7 @@ async def test_keys_give_the_true_reason_in_an_empty_folder(folder):
 
 async def test_settings_apply_when_saved_and_a_broken_file_changes_nothing(day):
     async with dashboard(day) as user:
-        await user.sees(first("queue"), "incident 2 of 2")
+        await whole_day(user)
         await user.press("tab", "/", "d", "b", "enter")
         await user.sees(first("db"))
         write(
