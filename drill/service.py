@@ -9,7 +9,7 @@ import socket
 import sys
 import threading
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from http.client import HTTPConnection, HTTPException
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -85,8 +85,9 @@ class _Handler(BaseHTTPRequestHandler):
         scraped = self.path == "/metrics"
         self.send_response(200 if scraped else self.server.work())
         self.send_header("Content-Type", "text/plain; version=0.0.4")
-        self.end_headers()
-        self.wfile.write(generate_latest() if scraped else b"")
+        with suppress(ConnectionError):  # on a busy machine, the caller may have given up
+            self.end_headers()
+            self.wfile.write(generate_latest() if scraped else b"")
 
     def log_message(self, *arguments: object) -> None:
         pass

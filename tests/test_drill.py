@@ -11,12 +11,13 @@ def test_a_short_drill_finds_the_failing_service_through_discovery_and_stops_wha
     def run(*arguments):
         # The pipes close only when every process that inherited them has ended.
         command = [sys.executable, "-m", *map(str, arguments)]
-        done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=150)
+        done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=240)
         assert done.returncode == 0, done.stderr
         return done.stdout
 
     folder = tmp_path / "metrics"
-    table = run("drill", "--baseline", 25, "--window", 8, "--faults", 1, "--only", "errors", "--keep", folder)
+    # A shorter baseline may hold one chance burst of errors, which then raises the limit above the fault.
+    table = run("drill", "--baseline", 60, "--faults", 1, "--only", "errors", "--keep", folder)
     fault, verdict, place, *_ = table.splitlines()[-1].strip("| ").split(" | ")
     assert (fault, verdict) == ("errors in payments", "anomalous")
     (snapshot,) = (folder / "snapshots").glob("*.csv")
