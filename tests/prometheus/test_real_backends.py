@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -40,13 +41,15 @@ def test_a_stopped_part_is_named(installed, tmp_path, victim):
     with TemporaryDirectory() as home, ExitStack() as stack:
         if unprivileged:
             shutil.chown(home, "nobody")
-        quiet = {"cwd": home, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        log, started = stack.enter_context((tmp_path / "parts.log").open("a")), []
+        quiet = {"cwd": home, "stdout": log, "stderr": log}
 
         def start(*command, **options):
             process = stack.enter_context(
                 subprocess.Popen(["timeout", LIFETIME, *map(str, command)], **quiet, **options)
             )
             stack.callback(process.send_signal, signal.SIGINT)
+            started.append(process)
             return process
 
         command = [postgres_program("initdb"), "-D", "data", "-U", "rca", "-A", "trust", "--no-sync"]
@@ -93,12 +96,13 @@ def test_a_stopped_part_is_named(installed, tmp_path, victim):
                 ]["result"]
 
         gauges = {"postgres": "pg_up", "redis": "redis_up", "app": 'up{job="app"}'}
+
+        def were_up(scrapes):
+            assert all(process.poll() is None for process in started), Path(log.name).read_text()
+            return all(holds(f"sum_over_time({gauge}[2m]) >= {scrapes}") for gauge in gauges.values())
+
         for scrapes in (1, 15, 30):
-            until(
-                lambda n=scrapes: all(
-                    holds(f"sum_over_time({gauge}[2m]) >= {n}") for gauge in gauges.values()
-                )
-            )
+            until(partial(were_up, scrapes), step=lambda: time.sleep(0.25))
         parts[victim].send_signal(signal.SIGINT)
         until(lambda: not holds(f"max_over_time({gauges[victim]}[10s]) == 1"))
         document = run_json("rank", "--prometheus", url, "--step", "1s", "--at", int(time.time()) - 1)

@@ -20,10 +20,18 @@ LIFETIME = "600"
 SERVERS = ("prometheus", "victoria-metrics")
 
 
+# Below the ports that the system gives to outgoing connections, one of which could take a port before its
+# server has started. Each of pytest's workers has its own block.
+_FIRST_PORT = 20_000 + 500 * int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
+_PORTS = iter(range(_FIRST_PORT, _FIRST_PORT + 500))
+
+
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    for port in _PORTS:
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise RuntimeError("every port of this worker is taken")
 
 
 def load_history(folder, series):
