@@ -1,9 +1,13 @@
 """Ending a long-running command cleanly."""
 
+import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+
+RETRY_SECONDS = 0.05
 
 
 class _Stopped(KeyboardInterrupt):
@@ -39,9 +43,23 @@ def until_stopped() -> Iterator[Interruptions]:
     interruptions = Interruptions()
     numbers = (signal.SIGTERM, signal.SIGINT) if threading.current_thread() is threading.main_thread() else ()
     before = {number: signal.signal(number, interruptions.handle) for number in numbers}
+    report, retries = sys.unraisablehook, list[threading.Timer]()
+
+    def signal_again(ignored: "sys.UnraisableHookArgs") -> None:
+        # Python ignores an exception in a finalizer or a weak reference's callback, and the stop with it.
+        if ignored.exc_type is _Stopped:
+            retries.append(threading.Timer(RETRY_SECONDS, os.kill, (os.getpid(), signal.SIGTERM)))
+            retries[-1].start()
+        else:
+            report(ignored)
+
+    sys.unraisablehook = signal_again
     try:
         with suppress(KeyboardInterrupt):
             yield interruptions
     finally:
+        sys.unraisablehook = report
+        for retry in retries:
+            retry.cancel()
         for number, handler in before.items():
             signal.signal(number, handler)
