@@ -82,7 +82,7 @@ class FolderSource:
         )
         self._status = Status()  # the last one given
         self._wants_preview, self._has_lost_files, self._is_midway = eager, True, False
-        self._scans = 0
+        self._scans, self._has_caught_up = 0, False
         self.version = 0
 
     @property
@@ -109,7 +109,7 @@ class FolderSource:
             self._scan()
         baseline, problem = self._live.baseline, self._ledger.problem
         is_busy = bool(baseline and self._step(baseline))
-        self._save()
+        self._save(at_once=self._catches_up())
         self._is_midway = False
         if is_busy or problem != self._ledger.problem:
             self.version += 1
@@ -430,6 +430,14 @@ class FolderSource:
     def _announce(self, transitions: Sequence[Transition]) -> None:
         for alert in self._announcer.of_changes(transitions):
             self._on_alert(alert)
+
+    def _catches_up(self) -> bool:
+        """Return True once, when no file waits to be followed. The next start need not repeat that work."""
+        backlog = self._backlog
+        if self._has_caught_up or not self._ledger.feeds or backlog.unread.jobs or backlog.unfollowed:
+            return False
+        self._has_caught_up = True
+        return True
 
     def _save(self, at_once: bool = False) -> None:
         backlog, stamps = self._backlog, self._files.stamps

@@ -153,3 +153,10 @@ def test_a_stop_while_old_files_are_printed_keeps_what_has_been_followed(daily, 
     with pytest.raises(KeyboardInterrupt), closing(source):
         until(lambda: False, source.work)
     assert len(load_checkpoint(daily).files) == 7
+
+
+def test_the_files_of_the_start_are_followed_only_once_even_if_the_process_is_killed(daily, monkeypatch):
+    monkeypatch.setattr(ledger, "LEAST_PAUSE", 3600)
+    paths = fill(daily, 0, 250)
+    with closing(Following(daily).source):
+        assert len(load_checkpoint(daily).files) == len(paths) == 5
