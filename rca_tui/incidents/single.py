@@ -71,17 +71,14 @@ class SingleFile:
     @property
     def ranked(self) -> Ranked | None:
         """The only incident, or None if the file's own ranking is the same, which saves following it."""
-        return self.only_incident if self._may_differ() else None
+        return self.only_incident if self._may_differ else None
 
     @cached_property
     def shown(self) -> Diagnosis:
         """The diagnosis that a card describes: that of the only incident, or else of the whole file."""
-        return self.ranked.diagnosis if self.ranked else self.as_one
-
-    @property
-    def as_one(self) -> Diagnosis:
-        """The file's own diagnosis, with a warning if that lumps several incidents together."""
-        return lumped(self.own, len(self.incidents) if self._may_differ() else 0)
+        if self.ranked:
+            return self.ranked.diagnosis
+        return lumped(self.own, len(self.incidents) if self._may_differ else 0)
 
     @property
     def end(self) -> float:
@@ -102,8 +99,9 @@ class SingleFile:
         diagnosis = self.ranked.diagnosis
         return replace(diagnosis, ungated=replace(diagnosis.ungated, anomalous=self.own.anomalous))
 
+    @cached_property
     def _may_differ(self) -> bool:
-        """Tell whether an incident of the file could be ranked on other rows than the file is."""
+        """Whether an incident of the file could be ranked on other rows than the file is."""
         baseline, own, span = self.baseline, self.own, time_span(self.own.times)
         if span and baseline.signals != [Signal.METRICS] and span.end - span.start > LENGTHS[-1]:
             return True

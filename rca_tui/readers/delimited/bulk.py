@@ -74,8 +74,8 @@ def _by_column(
     plain = [column for column in range(width) if column not in spelled]
     target = slice(len(spelled), None) if spelled <= {0} else plain
     pieces = list(_pieces(text.data, start, max(_PIECE_BYTES, 4096 * width)))
-    line_ends = in_threads(lambda piece: np.count_nonzero(np.frombuffer(piece, np.uint8) == 10), pieces)
-    firsts = np.cumsum([0, *line_ends])
+    lines = in_threads(lambda piece: np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")), pieces)
+    firsts = np.cumsum([0, *lines])
     numbers = np.empty((firsts[-1] + 1, width))
 
     def parse(index: int) -> tuple[range, list[list[str]]]:
