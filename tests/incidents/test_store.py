@@ -143,15 +143,24 @@ def test_a_stop_while_old_files_are_printed_keeps_what_has_been_followed(daily, 
     watch = Following(daily)
     monkeypatch.setattr(ledger, "LEAST_PAUSE", 3600)
     watch.restart()
-    paths = [*fill(daily, 250), write(daily / "300.csv", changed(350).rows(slice(300, None)))]
+    fill(daily, 250)
+    printed = set()
 
     def stop_at_an_old_file(scored):
-        if daily / scored.entry.name not in paths:
+        if scored.entry.name in printed:
             raise KeyboardInterrupt
+        printed.add(scored.entry.name)
 
     source = FolderSource(watch.options, lambda: None, stop_at_an_old_file, lambda alert: None)
-    with pytest.raises(KeyboardInterrupt), closing(source):
-        until(lambda: False, source.work)
+    with closing(source):
+        until(lambda: len(printed) == 6, source.work)
+        # This file comes after the checkpoint of catching up, so only the stop can save it.
+        write(daily / "300.csv", changed(350).rows(slice(300, None)))
+        until(lambda: "300.csv" in printed, source.work)
+        Edits(daily).toggle_mute("web_requests")  # which prints every file again
+        source.rescan()
+        with pytest.raises(KeyboardInterrupt):
+            until(lambda: False, source.work)
     assert len(load_checkpoint(daily).files) == 7
 
 
