@@ -99,7 +99,7 @@ class RootCauseRanker(BaseEstimator):  # type: ignore[misc]
         _warn(fitted.warnings)
         self._baseline, self._clues = fitted, clues
         self._precision: pd.DataFrame | None = None
-        parts = (fitted, *fitted.beside)
+        parts = (fitted, *fitted.other_signals)
         names = pd.Index([name for part in parts for name in part.catalogue.names], name="name")
         means, scales = np.hstack([(part.model.scaling.mean, part.model.scaling.scale) for part in parts])
         self.feature_names_in_ = np.array(column_names(baseline), dtype=object)
@@ -114,7 +114,7 @@ class RootCauseRanker(BaseEstimator):  # type: ignore[misc]
         check_is_fitted(self)
         if self._precision is None:
             names = self.location_.index
-            parts = (self._baseline, *self._baseline.beside)
+            parts = (self._baseline, *self._baseline.other_signals)
             blocks = (part.model.precision.apply(np.eye(len(part.catalogue))) for part in parts)
             self._precision = pd.DataFrame(block_diag(*blocks), names, names)
         return self._precision
@@ -140,7 +140,7 @@ class RootCauseRanker(BaseEstimator):  # type: ignore[misc]
             "anomaly_score": diagnosis.scores.anomaly_score,
             "threshold": diagnosis.scores.threshold,
             "onset": onset,
-            "recovered": diagnosis.ungated.recovered,
+            "recovered": diagnosis.evidence.recovered,
             "verdict": headline(ranking if diagnosis.anomalous else diagnosis),
             "confidence": ranking.confidence.value,
         }
@@ -148,8 +148,8 @@ class RootCauseRanker(BaseEstimator):  # type: ignore[misc]
 
     def transform(self, snapshot: pd.DataFrame) -> pd.DataFrame:
         """Return z_xi for each row and scored metric, with NaN at the gaps."""
-        ungated, frames = self._open(snapshot).own.ungated, []
-        for part in ungated.parts if isinstance(ungated, Pooled) else [ungated]:
+        evidence, frames = self._open(snapshot).own.evidence, []
+        for part in evidence.parts if isinstance(evidence, Pooled) else [evidence]:
             z_xi = np.where(np.isnan(part.values[:, part.scored]), np.nan, part.z_xi_rows)
             names = [part.catalogue.names[metric] for metric in part.scored]
             frames.append(pd.DataFrame(z_xi, index_of(part.times, snapshot), names))
@@ -233,10 +233,10 @@ def _is_call(pair: object) -> bool:
     )
 
 
-def _warn(doubts: Iterable[str]) -> None:
+def _warn(messages: Iterable[str]) -> None:
     """Issue warnings in the name of the first caller outside this module."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals is globals():
         frame, level = frame.f_back, level + 1
-    for doubt in doubts:
-        warnings.warn(doubt, UserWarning, stacklevel=level)
+    for message in messages:
+        warnings.warn(message, UserWarning, stacklevel=level)

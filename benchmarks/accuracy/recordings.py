@@ -10,8 +10,8 @@ from benchmarks.report import print_table
 from rca_tui.config import SENSITIVITIES, Settings
 from rca_tui.folder.cases import Case, CaseOpener
 from rca_tui.incidents.feed import Feed
-from rca_tui.incidents.norm import fit_norm
-from rca_tui.incidents.recording import incidents_of
+from rca_tui.incidents.scan import incidents_of
+from rca_tui.incidents.thresholds import fit_thresholds
 
 NEAR, EARLY, WEEK = 900, 7200, 604_800  # seconds
 
@@ -46,7 +46,8 @@ def measure(folder: Path, settings: Settings) -> Tally:
     assert times is not None
     events = np.loadtxt(folder / "labels.csv", delimiter=",", skiprows=1, ndmin=2).reshape(-1, 2)
     incidents = [
-        ranked.incident for ranked in incidents_of(Feed(".", fit_norm(snapshot.baseline)), snapshot.table)
+        ranked.incident
+        for ranked in incidents_of(Feed(".", fit_thresholds(snapshot.baseline)), snapshot.table)
     ]
     alarms = np.array([(i.start, i.lasting_from or i.end or times[-1]) for i in incidents]).reshape(-1, 2)
     touch = (alarms[:, :1] <= events[:, 1] + NEAR) & (alarms[:, 1:] >= events[:, 0] - NEAR)

@@ -61,11 +61,11 @@ class Answer(NamedTuple):
     def story(self) -> "Story":
         # JSON and CSV need no card, and are printed sooner without these imports.
         from rca_tui.story.card import Story
-        from rca_tui.story.course import Course, course_of
+        from rca_tui.story.chart_rows import ChartRows, chart_rows_of
 
         if ranked := self.file.ranked:
-            return Story(course_of(ranked, self.events), self.diagnosis, ranked.incident, mark=self.mark)
-        return Story(Course(self.diagnosis, self.events), self.diagnosis, mark=self.mark)
+            return Story(chart_rows_of(ranked, self.events), self.diagnosis, ranked.incident, mark=self.mark)
+        return Story(ChartRows(self.diagnosis, self.events), self.diagnosis, mark=self.mark)
 
 
 def diagnose(arguments: Namespace) -> Answer:

@@ -7,7 +7,7 @@ from rca_tui.cli.case import diagnose
 from rca_tui.cli.console import busy, reader_may_leave, warn
 from rca_tui.incidents.reports import snapshot_document
 from rca_tui.triage.reports import as_csv, json_line
-from rca_tui.triage.wording import cautions, evidence
+from rca_tui.triage.wording import cautions, findings
 
 
 def run(arguments: Namespace) -> int:
@@ -20,9 +20,9 @@ def run(arguments: Namespace) -> int:
             answer = diagnose(arguments)
     file, diagnosis = answer.file, answer.diagnosis
     ranked = file.ranked
-    warn(*diagnosis.ungated.warnings, *cautions(file.own), *(ranked.incident.warnings if ranked else ()))
+    warn(*diagnosis.evidence.warnings, *cautions(file.own), *(ranked.incident.warnings if ranked else ()))
     if arguments.format != "table":
-        warn(*evidence(diagnosis))
+        warn(*findings(diagnosis))
     with reader_may_leave(sys.stdout):
         if arguments.format == "json":
             sys.stdout.write(json_line(snapshot_document(file.own, ranked and diagnosis)))

@@ -8,12 +8,12 @@ from rca_tui.story.advice import links
 from rca_tui.story.card import Story
 from rca_tui.story.evidence import move_text
 from rca_tui.text import figure, printable, z_score
-from rca_tui.triage.folds import short_name
+from rca_tui.triage.metric_groups import short_name
 from rca_tui.triage.wording import (
     GLOSS,
     ROLE_NAMES,
     baseline_size,
-    evidence,
+    findings,
     influences,
 )
 
@@ -35,7 +35,7 @@ def print_table(story: Story, top: int) -> None:
         table.add_row(
             str(rank),
             printable(short_name(diagnosis.catalogue, metric)),
-            printable(move_text(story.course, metric)),
+            printable(move_text(story.chart_rows, metric)),
             figure(diagnosis.score[metric]),
             z_score(diagnosis.z_raw[metric]),
             z_score(diagnosis.z_xi[metric]),
@@ -46,8 +46,8 @@ def print_table(story: Story, top: int) -> None:
     for line in card.body:
         out.print(f"  {printable(line)}")
     out.print(table)
-    urls = {} if story.subject is None else links(story.course, story.subject)
-    for line in (*influences(diagnosis).values(), *evidence(diagnosis), *map(": ".join, urls.items())):
+    urls = {} if story.subject is None else links(story.chart_rows, story.subject)
+    for line in (*influences(diagnosis).values(), *findings(diagnosis), *map(": ".join, urls.items())):
         out.print(printable(line), soft_wrap=True)
     remarks = [GLOSS]
     if diagnosis.starred[shown].any():

@@ -6,10 +6,10 @@ from argparse import Namespace
 from rca_tui.cli.case import case_for
 from rca_tui.cli.console import busy, console, warn
 from rca_tui.folder.cases import CaseOpener
-from rca_tui.incidents.recording import Recording, scan_case
 from rca_tui.incidents.reports import incident_document
+from rca_tui.incidents.scan import Recording, scan_case
 from rca_tui.text import clock, count, printable
-from rca_tui.triage.folds import short_name
+from rca_tui.triage.metric_groups import short_name
 from rca_tui.triage.reports import SCHEMA, json_line
 from rca_tui.triage.wording import baseline_size
 
@@ -18,7 +18,7 @@ def run(arguments: Namespace) -> int:
     case, options = case_for(arguments, split_by_default=True)
     with busy("Scanning"):
         recording = scan_case(CaseOpener(options.settings), case, options, own_split=bool(arguments.split))
-    baseline = recording.norm.baseline
+    baseline = recording.thresholds.baseline
     warnings = [*baseline.warnings, *recording.warnings]
     warn(*warnings)
     if arguments.format == "table":
@@ -28,7 +28,7 @@ def run(arguments: Namespace) -> int:
     facts = {
         "source": baseline.source,
         "rows": len(baseline.model.values),
-        "daily": recording.norm.cycle.is_daily,
+        "daily": recording.thresholds.cycle.is_daily,
     }
     sys.stdout.write(
         json_line({"schema": SCHEMA, "baseline": facts, "warnings": warnings, "incidents": documents})
@@ -40,10 +40,10 @@ def _print_table(recording: Recording) -> None:
     from rich import box
     from rich.table import Column, Table
 
-    out, baseline, incidents = console(), recording.norm.baseline, recording.incidents
+    out, baseline, incidents = console(), recording.thresholds.baseline, recording.incidents
     rows = sum(len(followed.table) - followed.known_rows for followed in recording.snapshots)
     feeds = {followed.feed for followed in recording.snapshots}
-    cycle = "with its daily cycle" if recording.norm.cycle.is_daily else "too short for a daily cycle"
+    cycle = "with its daily cycle" if recording.thresholds.cycle.is_daily else "too short for a daily cycle"
     out.print(f"{count(len(incidents), 'incident')} in {count(rows, 'row')}", style="bold")
     out.print(printable(f"baseline: {baseline.source}; {baseline_size(baseline.model)}, {cycle}"))
     if not incidents:
@@ -64,5 +64,5 @@ def _print_table(recording: Recording) -> None:
             printable(short_name(diagnosis.catalogue, diagnosis.top)),
         )
     out.print(table)
-    for doubt in dict.fromkeys(doubt for ranked in incidents for doubt in ranked.incident.warnings):
-        out.print(f"* {doubt}", style="dim")
+    for warning in dict.fromkeys(warning for ranked in incidents for warning in ranked.incident.warnings):
+        out.print(f"* {warning}", style="dim")

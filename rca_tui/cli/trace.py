@@ -17,7 +17,7 @@ def run(arguments: Namespace) -> int:
         diagnosis = diagnose(arguments).file.diagnosis
         start = find_metric(diagnosis, arguments.metric) if arguments.metric else diagnosis.top
         route = find_route(diagnosis, start, arguments.depth, arguments.width)
-    warn(*diagnosis.ungated.warnings)
+    warn(*diagnosis.evidence.warnings)
     if not diagnosis.anomalous:
         warn("the snapshot is quiet, so there may be no fault to follow")
     if arguments.format == "json":

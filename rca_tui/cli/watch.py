@@ -29,7 +29,7 @@ def run(arguments: Namespace) -> int:
     with until_stopped() as interruptions, ExitStack() as stack:
         # Imported here, so that a signal during these slow imports also ends the command cleanly.
         from rca_tui.cli.watch_lines import alert_document, line_document, text_line
-        from rca_tui.live.alerts import Event
+        from rca_tui.live.alerts import HookEvent
         from rca_tui.live.backlog import Reason
         from rca_tui.live.watch import FolderSource
         from rca_tui.triage.reports import SCHEMA, json_line
@@ -60,7 +60,9 @@ def run(arguments: Namespace) -> int:
         def report_feeds(before: dict[str, float], now: dict[str, float]) -> None:
             warn(*stopped_lines({feed: now[feed] for feed in now.keys() - before}, options.settings))
             for feed in sorted(before.keys() ^ now.keys()) if arguments.exec_stopped else ():
-                event, last = (Event.STOPPED, now[feed]) if feed in now else (Event.RESTARTED, before[feed])
+                event, last = (
+                    (HookEvent.STOPPED, now[feed]) if feed in now else (HookEvent.RESTARTED, before[feed])
+                )
                 document = {"schema": SCHEMA, "event": event, "feed": feed, "last_data": iso_time(last)}
                 if hook:
                     hook.send(event, json_line(document))

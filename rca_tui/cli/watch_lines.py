@@ -9,7 +9,7 @@ from rca_tui.live.alerts import Alert
 from rca_tui.live.backlog import Reason
 from rca_tui.live.watch import Scored
 from rca_tui.story.card import Story, stored_card
-from rca_tui.story.course import Course, course_of
+from rca_tui.story.chart_rows import ChartRows, chart_rows_of
 from rca_tui.text import clock, printable
 from rca_tui.triage.reports import error_document
 
@@ -49,7 +49,7 @@ def text_line(scored: Scored, zone: tzinfo) -> str:
 
     def headline(incident: Incident) -> str:
         if ranked := scored.rankings.get(incident.id):
-            return Story(course_of(ranked), ranked.diagnosis, incident).card().headline
+            return Story(chart_rows_of(ranked), ranked.diagnosis, incident).card().headline
         return stored_card(incident, (), zone).headline
 
     entry, diagnosis = scored.entry, scored.diagnosis
@@ -58,5 +58,5 @@ def text_line(scored: Scored, zone: tzinfo) -> str:
     elif incidents := [each for each in reversed(scored.incidents) if entry.is_in(each) or each.end]:
         verdict = "  ".join(map(headline, incidents))
     else:
-        verdict = Story(Course(diagnosis), diagnosis, followed=bool(entry.feed)).card().headline
+        verdict = Story(ChartRows(diagnosis), diagnosis, followed=bool(entry.feed)).card().headline
     return printable(f"{clock(entry.time, zone)}  {entry.name}  {verdict}") + "\n"

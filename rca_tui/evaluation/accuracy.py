@@ -35,7 +35,7 @@ class Result:
             diagnosis.anomalous,
             diagnosis.service_scores,
             diagnosis.confidence,
-            diagnosis.ungated.call_graph.unknown,
+            diagnosis.evidence.call_graph.unknown,
         )
 
     @property

@@ -152,7 +152,7 @@ class FolderClues:
             else:
                 snapshot = open_snapshot(self._baseline, self._opener.snapshot_table(mark))
             return Marked(
-                mark.name, mark.causes or (), snapshot.diagnose().ungated.pattern, time_span(snapshot.times)
+                mark.name, mark.causes or (), snapshot.diagnose().evidence.pattern, time_span(snapshot.times)
             )
         except EXPECTED:  # its files are gone, or of another system
             return None

@@ -12,7 +12,7 @@ import numpy as np
 from rca_tui import __version__
 from rca_tui.arrays import Array
 from rca_tui.incidents.feeds import Place
-from rca_tui.incidents.level import Level
+from rca_tui.incidents.level import RunningLevel
 from rca_tui.incidents.state import Alone, Blip, Fault, FeedState
 from rca_tui.incidents.trail import Piece, Segment, Trail
 from rca_tui.incidents.window import Window
@@ -46,7 +46,7 @@ _RECORDS = {
         Piece,
         Place,
         FeedState,
-        Level,
+        RunningLevel,
         Fault,
         Alone,
         Blip,

@@ -7,9 +7,9 @@ from dataclasses import replace
 from rca_tui.incidents.follower import Change
 from rca_tui.incidents.incident import Incident
 from rca_tui.incidents.lender import Lender
-from rca_tui.incidents.norm import Norm
 from rca_tui.incidents.ranking import Ranked, rank_incident
 from rca_tui.incidents.sentry import Episode, Sentry
+from rca_tui.incidents.thresholds import Thresholds
 from rca_tui.incidents.track import Track, Transition
 from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Span, Table, time_span
@@ -28,16 +28,16 @@ class Feed:
     def __init__(
         self,
         name: str,
-        norm: Norm,
+        thresholds: Thresholds,
         clues: FileClues | None = None,
         first_row: int = 0,
         lender: Lender | None = None,
     ) -> None:
         """`first_row` is the number of rows that come before the feed's in its file."""
-        self.name, self._norm = name, norm
-        self._clues: FileClues = clues or (lambda snapshot, files: Clues(self._norm.calls))
+        self.name, self._thresholds = name, thresholds
+        self._clues: FileClues = clues or (lambda snapshot, files: Clues(self._thresholds.calls))
         self._lender, self._lends_to_itself = lender or Lender(), not lender
-        self.metrics = Track(name, norm, self._rank, first_row)
+        self.metrics = Track(name, thresholds, self._rank, first_row)
         self._sentries: dict[Signal, Sentry] = {}
         self._rankings: dict[Episode, tuple[object, Ranked]] = {}  # each with what it was made of
         self._told: set[str] = set()  # the ids of the open incidents that do not repeat one of another signal
@@ -63,19 +63,19 @@ class Feed:
 
     def follow(self, table: Table, files: tuple[str, ...] = ()) -> list[Transition]:
         """Follow a table's new rows, and return the transitions that they cause."""
-        baseline, transitions = self._norm.baseline, []
-        if baseline.beside:
+        baseline, transitions = self._thresholds.baseline, []
+        if baseline.other_signals:
             if self._lends_to_itself:
                 self._lender.add(table.source, table)
             self.metrics.forget_rankings()
         for signal, part in led_by_known(baseline, table).parts.items():
-            if signal not in baseline.signals and table.beside:
+            if signal not in baseline.signals and table.other_signals:
                 continue
             if signal is Signal.METRICS:
                 transitions += self._merged(self.metrics.follow(part, files))
             else:
                 sentry = self._sentries.setdefault(signal, Sentry(self.name))
-                transitions += self._merged(self._transitions(sentry.follow(self._norm, part)))
+                transitions += self._merged(self._transitions(sentry.follow(self._thresholds, part)))
         return transitions
 
     def close(self) -> list[Transition]:
@@ -83,13 +83,13 @@ class Feed:
         changes = [change for sentry in self._sentries.values() for change in sentry.close()]
         return self._merged(self.metrics.close() + self._transitions(changes))
 
-    def refit(self, norm: Norm) -> list[Transition]:
+    def refit(self, thresholds: Thresholds) -> list[Transition]:
         """Judge the open incidents by another norm."""
         self._all_open()  # one that is withdrawn keeps its last ranking
-        self._norm = norm
-        changes = [change for sentry in self._sentries.values() for change in sentry.refit(norm)]
+        self._thresholds = thresholds
+        changes = [change for sentry in self._sentries.values() for change in sentry.refit(thresholds)]
         withdrawn, self._rankings = self._transitions(changes), {}
-        return self._merged(self.metrics.refit(norm) + withdrawn)
+        return self._merged(self.metrics.refit(thresholds) + withdrawn)
 
     def forget_rankings(self) -> None:
         """Rank the open incidents anew when they are next wanted, since the clues have changed."""
@@ -99,10 +99,10 @@ class Feed:
     def _rank(
         self, incident: Incident, rows: Table, files: tuple[str, ...], previous: Table | None
     ) -> Ranked:
-        if self._norm.baseline.beside:
-            rows = self._lender.lend(rows, self._norm.step)
+        if self._thresholds.baseline.other_signals:
+            rows = self._lender.lend(rows, self._thresholds.step)
         return rank_incident(
-            self._norm, rows, incident, lambda snapshot: self._clues(snapshot, files), previous
+            self._thresholds, rows, incident, lambda snapshot: self._clues(snapshot, files), previous
         )
 
     def _ranked(self, episode: Episode, change: Change | None = None) -> Ranked:
@@ -126,7 +126,7 @@ class Feed:
 
     def _merged(self, transitions: list[Transition]) -> list[Transition]:
         """Hide incidents that repeat one of another signal. A hidden one opens if it outlasts the other."""
-        if self._norm.baseline.signals == [Signal.METRICS] and not self._sentries:
+        if self._thresholds.baseline.signals == [Signal.METRICS] and not self._sentries:
             self._told = {each.incident.id for each in self.metrics.open} if transitions else self._told
             return transitions
         kept, still_open = [], self._all_open()

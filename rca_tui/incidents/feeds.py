@@ -11,7 +11,7 @@ from rca_tui.folder.clues import name_order
 from rca_tui.folder.layout import folder_of
 from rca_tui.incidents.feed import Feed, FileClues
 from rca_tui.incidents.lender import Lender
-from rca_tui.incidents.norm import Norm
+from rca_tui.incidents.thresholds import Thresholds
 from rca_tui.incidents.track import Transition
 from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Span, Table, side_by_side, time_span
@@ -45,7 +45,7 @@ class Followed(NamedTuple):
     table: Table  # with its times as the feed took them
     span: Span | None = None  # of its rows on the feed's clock, if the feed has followed them, now or before
     transitions: tuple[Transition, ...] = ()
-    is_news: bool = False  # whether it had rows later than all that the feed had seen
+    has_new_rows: bool = False  # whether it had rows later than all that the feed had seen
     known_rows: int = 0  # how many of its first rows had been followed before
 
 
@@ -62,8 +62,8 @@ def following_order(name: str, table: Table | None, written: float) -> Order:
 class Feeds:
     """Routes snapshots to feeds."""
 
-    def __init__(self, norm: Norm, clues: FileClues | None = None) -> None:
-        self.norm, self._clues = norm, clues
+    def __init__(self, thresholds: Thresholds, clues: FileClues | None = None) -> None:
+        self.thresholds, self._clues = thresholds, clues
         self.feeds: dict[str, Feed] = {}
         self.places: dict[str, Place] = {}  # by the same names
         self.spans: dict[str, Span] = {}  # by subfolder
@@ -76,12 +76,12 @@ class Feeds:
 
     def expect(self, file: str, table: Table) -> None:
         """Register a file before it is followed, so that hosts are told apart and all signals are known."""
-        if self.norm.baseline.beside:
+        if self.thresholds.baseline.other_signals:
             self.lender.add(file, table)
         self._note_span(file, table)
 
     def new_feed(self, name: str) -> Feed:
-        return Feed(name, self.norm, self._clues, lender=self.lender)
+        return Feed(name, self.thresholds, self._clues, lender=self.lender)
 
     def _note_span(self, file: str, table: Table) -> None:
         if (span := time_span(table.times)) and table.signal is Signal.METRICS:
@@ -92,7 +92,7 @@ class Feeds:
         """Return the feed that has followed such files of this subfolder, if any has."""
         if table.signal is not Signal.METRICS:
             return self._nearest(file, self.places)
-        metrics, folder = _metrics(self.norm.baseline, table.names), folder_of(file)
+        metrics, folder = _metrics(self.thresholds.baseline, table.names), folder_of(file)
         shared = {
             name: len(place.metrics & metrics)
             for name, place in self.places.items()
@@ -102,8 +102,8 @@ class Feeds:
 
     def follow(self, files: tuple[str, ...], table: Table, arrived: bool = False) -> Followed:
         """Follow a snapshot. `arrived` says that it has just come, and was not there at the start."""
-        table = led_by_known(self.norm.baseline, table)
-        if table.signal not in self.norm.baseline.signals or table.signal is Signal.METRICS:
+        table = led_by_known(self.thresholds.baseline, table)
+        if table.signal not in self.thresholds.baseline.signals or table.signal is Signal.METRICS:
             return self._follow_metrics(files, table, arrived)
         name = self.find(files[0], table) or self._add(folder_of(files[0]) or ".", folder_of(files[0]))
         first, transitions = self.feeds[name].first_new_row(table), self.feeds[name].follow(table, files)
@@ -111,8 +111,8 @@ class Feeds:
         return Followed(name, table, span, tuple(transitions), first < len(table) or bool(transitions), first)
 
     def _follow_metrics(self, files: tuple[str, ...], table: Table, arrived: bool) -> Followed:
-        if not _metrics(self.norm.baseline, table.names):
-            Alignment(self.norm.baseline, table)  # refuses it, and says why
+        if not _metrics(self.thresholds.baseline, table.names):
+            Alignment(self.thresholds.baseline, table)  # refuses it, and says why
         name = self._route(files[0], table)
         feed, place = self.feeds[name].metrics, self.places[name]
         table = feed.placed(table)
@@ -159,10 +159,10 @@ class Feeds:
         late, self._late = self._late, {}
         return [transition for feed in late.values() for transition in feed.close()]
 
-    def refit(self, norm: Norm) -> list[Transition]:
+    def refit(self, thresholds: Thresholds) -> list[Transition]:
         """Judge the open incidents of every feed by another norm."""
-        self.norm = norm
-        return [transition for feed in self.feeds.values() for transition in feed.refit(norm)]
+        self.thresholds = thresholds
+        return [transition for feed in self.feeds.values() for transition in feed.refit(thresholds)]
 
     def remove(self, name: str) -> list[Transition]:
         """Forget a feed whose files are gone, and close its incidents."""
@@ -189,11 +189,11 @@ class Feeds:
         return True
 
     def _is_quiet(self, table: Table) -> bool:
-        return not open_snapshot(self.norm.baseline, table, self.norm.muted).diagnose().anomalous
+        return not open_snapshot(self.thresholds.baseline, table, self.thresholds.muted).diagnose().anomalous
 
     def _route(self, file: str, table: Table) -> str:
         """Return a snapshot's feed. Subfolders share one if they follow each other in time."""
-        folder, metrics = folder_of(file), _metrics(self.norm.baseline, table.names)
+        folder, metrics = folder_of(file), _metrics(self.thresholds.baseline, table.names)
         self._note_span(file, table)
         name = self.find(file, table)
         if name and self._beside(self.places[name], folder):

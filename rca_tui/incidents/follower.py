@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rca_tui.arrays import Array
-from rca_tui.incidents.norm import QUICK_DRIFT, SHORT_WINDOW, Norm, joint_score, log_scores
 from rca_tui.incidents.record import levels_of
 from rca_tui.incidents.recurrence import recurs, remembered
 from rca_tui.incidents.separation import SPREAD_ROWS, Alarm, admit, core, in_doubt, share_out, spread_rows
 from rca_tui.incidents.state import Fault, FeedState, Tie
+from rca_tui.incidents.thresholds import QUICK_DRIFT, SHORT_WINDOW, Thresholds, joint_score, log_scores
 from rca_tui.method.calibration import WINDOW
 from rca_tui.method.clock import DAY
 from rca_tui.method.roles import MOVED
@@ -38,7 +38,7 @@ class _Rows(NamedTuple):
     first: int  # the number of rows before them
     times: Array
     elapsed: Array
-    away: Array  # from the daily cycle, in standard deviations
+    distance: Array  # from the daily cycle, in standard deviations
     absent: Array
     missed: Array  # rows for which each metric has been absent
 
@@ -49,11 +49,13 @@ class _Rows(NamedTuple):
 class Follower:
     """Moves a feed's state on by some rows. How they are cut into calls of `extend` makes no difference."""
 
-    def __init__(self, norm: Norm, state: FeedState) -> None:
-        self._norm, self._state = norm, state
+    def __init__(self, thresholds: Thresholds, state: FeedState) -> None:
+        self._thresholds, self._state = thresholds, state
         self.changes: list[tuple[Change, Fault]] = []
         # With no daily cycle the baseline is short, and so are the waits.
-        self._calm = CALM_SECONDS if norm.cycle.is_daily else min(CALM_SECONDS, (WINDOW - 1) * norm.step)
+        self._calm = (
+            CALM_SECONDS if thresholds.cycle.is_daily else min(CALM_SECONDS, (WINDOW - 1) * thresholds.step)
+        )
 
     @property
     def _ongoing(self) -> list[Fault]:
@@ -65,20 +67,24 @@ class Follower:
         `absent` marks the gaps that mean silence. There a metric keeps its last value; others are healthy.
         """
         state = self._state
-        away = np.vstack((state.away, self._away(values, times)))
+        distance = np.vstack((state.distance, self._away(values, times)))
         missed = np.zeros(values.shape, dtype=int)
         if absent.any():
-            away[1:][absent] = np.nan
-            known = last_known(away)
-            away = np.take_along_axis(away, known, axis=0)
-            missed = np.arange(1, len(away))[:, None] - known[1:] + np.where(known[1:], 0, state.missed)
-        rows = _Rows(state.rows, times, state.level.clock(times), away[1:], absent, missed)
-        for piece, closed in state.level.pieces(rows.away, rows.elapsed):
+            distance[1:][absent] = np.nan
+            known = last_known(distance)
+            distance = np.take_along_axis(distance, known, axis=0)
+            missed = np.arange(1, len(distance))[:, None] - known[1:] + np.where(known[1:], 0, state.missed)
+        rows = _Rows(state.rows, times, state.level.clock(times), distance[1:], absent, missed)
+        for piece, closed in state.level.pieces(rows.distance, rows.elapsed):
             part = rows.part(piece)
             if closed:
                 self._review(part)
             self._follow(part)
-        state.rows, state.away, state.missed = state.rows + len(values), away[-1].copy(), missed[-1].copy()
+        state.rows, state.distance, state.missed = (
+            state.rows + len(values),
+            distance[-1].copy(),
+            missed[-1].copy(),
+        )
         for fault in state.faults:
             fault.seen_to = float(times[-1])
 
@@ -88,19 +94,21 @@ class Follower:
         `pause` is the time since the last row, unless this one does not come after that.
         """
         state = self._state
-        away = np.where(absent, state.away, self._away(values[None], np.array([time]))[0])
+        distance = np.where(absent, state.distance, self._away(values[None], np.array([time]))[0])
         for fault in list(state.faults):
             fault.spread_row = _LONG_AGO
             if fault.back_at:
                 self._close(fault, fault.back_at[0], state.rows)
-            elif not (fault.off(away, absent) & core(self._norm, fault)).any() and pause is not None:
+            elif (
+                not (fault.off(distance, absent) & core(self._thresholds, fault)).any() and pause is not None
+            ):
                 self._close(fault, time, state.rows, in_gap=True)
             elif pause is None or pause > LONGEST_BREAK:
                 self.abandon(fault)
-        others = ~np.any([fault.members for fault in state.faults] or [np.zeros(len(away))], axis=0)
+        others = ~np.any([fault.members for fault in state.faults] or [np.zeros(len(distance))], axis=0)
         state.level.forget(others)
         state.logs, state.times = np.zeros_like(state.logs), ()
-        state.away[others] = state.missed[others] = state.reported[others] = state.strayed[others] = 0
+        state.distance[others] = state.missed[others] = state.reported[others] = state.strayed[others] = 0
 
     def abandon(self, fault: Fault) -> None:
         """Close a fault whose data has ended."""
@@ -122,33 +130,39 @@ class Follower:
         """
         state = self._state
         fault = self._open(float(times[0]), state.rows - len(times), float(times[-1]))
-        margin = np.maximum(np.abs(state.away) / 2, MOVED)
+        margin = np.maximum(np.abs(state.distance) / 2, MOVED)
         fault.admit(metrics, np.where(z_raw < 0, -1, 1), np.zeros(len(margin)), margin)
         fault.tie[metrics], fault.early, fault.early_rows = Tie.FIRM, z_raw.copy(), 1
-        fault.levels = levels_of(fault, self._norm)
+        fault.levels = levels_of(fault, self._thresholds)
         fault.stop_row, fault.last_off = fault.first_row + off_rows, float(times[off_rows - 1])
         if off_rows < len(times):
             self._close(fault, float(times[off_rows]), state.rows)
         return fault
 
     def _away(self, values: Array, times: Array) -> Array:
-        away: Array = np.nan_to_num(self._norm.scaled(self._norm.cycle.away(values, times)))
-        return np.where(away * self._norm.baseline.model.harm < 0, 0.0, away)  # an improvement is no fault
+        distance: Array = np.nan_to_num(
+            self._thresholds.scaled(self._thresholds.cycle.distance(values, times))
+        )
+        return np.where(
+            distance * self._thresholds.baseline.model.bad_direction < 0, 0.0, distance
+        )  # an improvement is no fault
 
     def _follow(self, rows: _Rows) -> None:
         """Judge rows of one block. A recovery changes the level, so the rows after it are judged anew."""
-        norm, state, count = self._norm, self._state, len(rows.times)
-        news = np.where(rows.absent, 0.0, state.level.news(rows.away))
-        signed = np.concatenate((state.logs, np.copysign(log_scores(news, state.level.spread), news)))
+        thresholds, state, count = self._thresholds, self._state, len(rows.times)
+        deviation = np.where(rows.absent, 0.0, state.level.deviation(rows.distance))
+        signed = np.concatenate(
+            (state.logs, np.copysign(log_scores(deviation, state.level.spread), deviation))
+        )
         logs = np.abs(signed)
         times, totals = (*state.times, *rows.times.tolist()), np.cumsum(logs, axis=0)
         short = (logs[-count:] + logs[-count - 1 : -1]) / SHORT_WINDOW
         long = (totals[-count:] - totals[:count] + logs[:count]) / WINDOW
-        excess = np.maximum(short - norm.short_limit, long - norm.long_limit)
-        hot = (excess > 0).any(axis=1) | (joint_score(short) > norm.joint_limit)
+        excess = np.maximum(short - thresholds.short_limit, long - thresholds.long_limit)
+        hot = (excess > 0).any(axis=1) | (joint_score(short) > thresholds.joint_limit)
         # A window stays high after its fault has gone, so the row itself must be off too.
         moved = logs > np.log1p(MOVED)
-        movers = ((excess > 0) | (short > norm.joint_limit)) & moved[-count:] & hot[:, None]
+        movers = ((excess > 0) | (short > thresholds.joint_limit)) & moved[-count:] & hot[:, None]
         silenced = rows.missed == OUTAGE_ROWS
         alarms, done = (movers | silenced).any(axis=1), count
         if alarms.any() or not self._stays_as_it_is(rows):
@@ -162,13 +176,13 @@ class Follower:
                         metrics=alarming,
                         clear=(excess[row] > 0) | silenced[row],
                         began=rows.first + row - earlier,
-                        news=news[row],
+                        deviation=deviation[row],
                         level=state.level.median,
-                        margin=np.clip(np.abs(news[row]) / 2, MOVED, np.expm1(norm.long_limit)),
+                        margin=np.clip(np.abs(deviation[row]) / 2, MOVED, np.expm1(thresholds.long_limit)),
                         silent=silenced[row],
                     )
                     self._raise(alarm, known, rows.first + row, signed[row : row + WINDOW - 1])
-                if self._update(rows, row, news[row], alarming):
+                if self._update(rows, row, deviation[row], alarming):
                     done = row + 1
                     break
         state.logs, state.times = (
@@ -183,7 +197,7 @@ class Follower:
         return all(
             fault.lasting_from is not None
             and not fault.back_at
-            and fault.off(rows.away, rows.absent).any(axis=1).all()
+            and fault.off(rows.distance, rows.absent).any(axis=1).all()
             for fault in self._state.faults
         )
 
@@ -193,32 +207,34 @@ class Follower:
         `times` end with that of its row, and `logs` are the signed log scores of the rows before it.
         """
         ongoing = self._ongoing
-        own = share_out(self._norm, ongoing, alarm, row)
+        own = share_out(self._thresholds, ongoing, alarm, row)
         if not own.any():
             return
         first = int(alarm.began[own].min())
         fault = self._open(times[first - row - 1], first, times[-1])
-        news, own_from = np.copysign(np.expm1(np.abs(logs)), logs), len(logs) + first - row
-        early = news[own_from:][:SPREAD_ROWS]
+        deviation, own_from = np.copysign(np.expm1(np.abs(logs)), logs), len(logs) + first - row
+        early = deviation[own_from:][:SPREAD_ROWS]
         fault.early, fault.early_rows, fault.before = (
             early.sum(axis=0),
             len(early),
-            news[max(own_from - 1, 0)],
+            deviation[max(own_from - 1, 0)],
         )
         # A faint fault takes up to a window to alarm, and a second one may have begun by then.
-        later = own & (alarm.began > first + spread_rows(self._norm))
+        later = own & (alarm.began > first + spread_rows(self._thresholds))
         if not (own & ~later & alarm.clear).any():
             later[:] = False
         own &= ~later
         for other in ongoing:
-            other.hand_over(taken := in_doubt(self._norm, other, row), fault)
+            other.hand_over(taken := in_doubt(self._thresholds, other, row), fault)
             other.tie[taken] = Tie.NONE
             other.rival_from = min(other.rival_from, fault.start)
         admit(fault, alarm, own, Tie.FIRM, row)
-        fault.levels = levels_of(fault, self._norm)
+        fault.levels = levels_of(fault, self._thresholds)
         fault.stopped = own & alarm.silent & (alarm.began <= first + 1)
-        fault.peak = np.where(own, _furthest(np.vstack((news[own_from:], alarm.news))), 0.0)
-        fault.is_recurring = self._norm.cycle.is_daily and recurs(self._norm, self._state.blips, fault)
+        fault.peak = np.where(own, _furthest(np.vstack((deviation[own_from:], alarm.deviation))), 0.0)
+        fault.is_recurring = self._thresholds.cycle.is_daily and recurs(
+            self._thresholds, self._state.blips, fault
+        )
         if later.any():
             self._raise(alarm._replace(metrics=later), times, row, logs)
 
@@ -228,14 +244,14 @@ class Follower:
         self.changes.append((Change.OPENED, fault))
         return fault
 
-    def _update(self, rows: _Rows, row: int, news: Array, alarming: Array) -> bool:
+    def _update(self, rows: _Rows, row: int, deviation: Array, alarming: Array) -> bool:
         """Note which faults are still off in a row. Return True if one has recovered."""
         faults, ongoing, time = list(self._state.faults), self._ongoing, float(rows.times[row])
-        off = {fault: fault.off(rows.away[row], rows.absent[row]) for fault in faults}
+        off = {fault: fault.off(rows.distance[row], rows.absent[row]) for fault in faults}
         for fault in ongoing:
             off[fault] |= alarming & fault.members
             if rows.first + row < fault.first_row + SPREAD_ROWS and fault.spread_row != _LONG_AGO:
-                fault.early, fault.early_rows = fault.early + news, fault.early_rows + 1
+                fault.early, fault.early_rows = fault.early + deviation, fault.early_rows + 1
         if len(together := [fault for fault in ongoing if off[fault].any()]) > 1:
             self._keep_apart(together, off)
         for fault in faults:
@@ -244,8 +260,12 @@ class Follower:
                 fault.back_at = None
                 if fault.lasting_from is None:
                     fault.stop_row, fault.last_off = rows.first + row + 1, time
-                    fault.peak = np.where(news * fault.side > fault.peak * fault.side, news, fault.peak)
-                    fault.is_recurring = fault.is_recurring and recurs(self._norm, self._state.blips, fault)
+                    fault.peak = np.where(
+                        deviation * fault.side > fault.peak * fault.side, deviation, fault.peak
+                    )
+                    fault.is_recurring = fault.is_recurring and recurs(
+                        self._thresholds, self._state.blips, fault
+                    )
             else:
                 fault.back_at = fault.back_at or (time, float(rows.elapsed[row]))
                 if rows.elapsed[row] - fault.back_at[1] >= self._calm:
@@ -254,7 +274,7 @@ class Follower:
 
     def _keep_apart(self, faults: list[Fault], off: dict[Fault, Array]) -> None:
         """When the source of one fault recovers, hand its remaining symptoms to a concurrent fault."""
-        active = [fault for fault in faults if (off[fault] & core(self._norm, fault)).any()]
+        active = [fault for fault in faults if (off[fault] & core(self._thresholds, fault)).any()]
         for fault in faults:
             if active and fault not in active:
                 fault.hand_over(off[fault], active[-1])
@@ -280,11 +300,18 @@ class Follower:
 
     def _review(self, rows: _Rows) -> None:
         """At the start of a block, look for a slow drift, and for faults that have become lasting."""
-        norm, state, level, time = self._norm, self._state, self._state.level, float(rows.times[0])
+        thresholds, state, level, time = (
+            self._thresholds,
+            self._state,
+            self._state.level,
+            float(rows.times[0]),
+        )
         size, ongoing = np.minimum(np.abs(level.median), np.abs(level.latest)), self._ongoing
-        state.reported[size < norm.drift_limit / 4] = 0.0
-        state.strayed = np.where(size < norm.drift_limit / 2, 0, state.strayed + norm.block_seconds)
-        limit = norm.drift_limit * np.where(state.strayed > WANDER_SECONDS, 1, QUICK_DRIFT)
+        state.reported[size < thresholds.drift_limit / 4] = 0.0
+        state.strayed = np.where(
+            size < thresholds.drift_limit / 2, 0, state.strayed + thresholds.block_seconds
+        )
+        limit = thresholds.drift_limit * np.where(state.strayed > WANDER_SECONDS, 1, QUICK_DRIFT)
         for fault in ongoing:
             members = np.flatnonzero(fault.side)
             state.reported[members] = np.abs(level.latest[members])
@@ -292,14 +319,14 @@ class Follower:
         drifted = size > np.maximum(limit, 2 * state.reported)
         if drifted.any():
             began, zero = np.full(len(size), rows.first), np.zeros(len(size))
-            alarm = Alarm(drifted, drifted, began, level.median, zero, norm.drift_limit / 2, zero > 0)
+            alarm = Alarm(drifted, drifted, began, level.median, zero, thresholds.drift_limit / 2, zero > 0)
             self._raise(alarm, (time,), rows.first, state.logs)
         for fault in self._ongoing:
             if (drifted & fault.members).any():
                 fault.back_at = None
                 continue
-            since = fault.steady_since(level.latest, norm.harm, state.block_start)
-            if rows.elapsed[0] - since >= norm.lasting_seconds and not fault.back_at:
+            since = fault.steady_since(level.latest, thresholds.bad_direction, state.block_start)
+            if rows.elapsed[0] - since >= thresholds.lasting_seconds and not fault.back_at:
                 fault.lasting_from, fault.until_row = time, rows.first
                 level.reset(members := np.flatnonzero(fault.side), level.latest[members])
                 self.changes.append((Change.LASTING, fault))

@@ -7,7 +7,7 @@ from enum import StrEnum
 from rca_tui.method.confidence import Confidence
 from rca_tui.tables.signals import Signal, signal_of
 from rca_tui.text import EARLIEST_DATE, duration
-from rca_tui.triage.given import Given
+from rca_tui.triage.context import IncidentContext
 
 
 class State(StrEnum):
@@ -44,7 +44,7 @@ class Incident:
     # The inputs of its ranking. The only incident of a snapshot with no history is ranked as that snapshot.
     ranked_to: float = 0.0
     alone_from: float | None = None  # the first row of such a snapshot
-    given: Given = Given()  # noqa: RUF009  it is immutable
+    context: IncidentContext = IncidentContext()  # noqa: RUF009  it is immutable
 
     # What the ranking says.
     service: str = ""

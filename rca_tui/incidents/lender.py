@@ -43,4 +43,4 @@ class Lender:
         ]
         if not others:
             return rows
-        return together(replace(rows, beside=()), join_tables(others, rows.source).parts.values())
+        return together(replace(rows, other_signals=()), join_tables(others, rows.source).parts.values())

@@ -12,7 +12,7 @@ BLOCK_ROWS = 3  # at least; a longer pause between rows counts as a third of a b
 
 
 @dataclass(eq=False)
-class Level:
+class RunningLevel:
     """The median and the spread of the last few blocks of time. It starts at the baseline, which is 0."""
 
     block_seconds: float
@@ -28,7 +28,7 @@ class Level:
         self._update()
 
     @classmethod
-    def at_baseline(cls, metrics: int, block_seconds: float, step: float) -> "Level":
+    def at_baseline(cls, metrics: int, block_seconds: float, step: float) -> "RunningLevel":
         blocks, unfinished = np.zeros((BLOCKS, 2, metrics)), np.empty((0, metrics))
         return cls(block_seconds, step, blocks, unfinished, np.zeros(metrics), -step)
 
@@ -40,21 +40,21 @@ class Level:
         self.time, self.elapsed = float(times[-1]), float(elapsed[-1])
         return elapsed
 
-    def pieces(self, away: Array, elapsed: Array) -> Iterator[tuple[slice, bool]]:
+    def pieces(self, distance: Array, elapsed: Array) -> Iterator[tuple[slice, bool]]:
         """Yield the rows of each block, and whether the level has just taken in the block before them."""
         blocks = (elapsed + self.step / 2) // self.block_seconds
         starts = np.flatnonzero(np.diff(blocks, prepend=-1)).tolist()
-        for start, stop in zip(starts, [*starts[1:], len(away)], strict=True):
+        for start, stop in zip(starts, [*starts[1:], len(distance)], strict=True):
             if closing := bool(blocks[start] > self.closed and len(self.unfinished)):
                 self._close_block()
             self.closed = int(blocks[start])
-            self.unfinished = np.concatenate((self.unfinished, away[start:stop]))
+            self.unfinished = np.concatenate((self.unfinished, distance[start:stop]))
             yield slice(start, stop), closing
 
-    def news(self, away: Array) -> Array:
+    def deviation(self, distance: Array) -> Array:
         """Return how far rows lie beyond the level. A metric that is returning to normal counts as 0."""
-        news: Array = away - np.minimum(np.maximum(away, self._below), self._above)
-        return news
+        deviation: Array = distance - np.minimum(np.maximum(distance, self._below), self._above)
+        return deviation
 
     def reset(self, metrics: Array, level: Array) -> None:
         """Put some metrics at a level at once."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rca_tui.incidents.incident import Incident
-from rca_tui.incidents.norm import Norm
+from rca_tui.incidents.thresholds import Thresholds
 from rca_tui.tables.table import Table, without_empty
 from rca_tui.triage.accepted import best_normal, open_snapshot
 from rca_tui.triage.clues import Clues
@@ -26,14 +26,14 @@ class Ranked(NamedTuple):
 
 
 def rank_incident(
-    norm: Norm, rows: Table, incident: Incident, clues: ClueSource, previous: Table | None = None
+    thresholds: Thresholds, rows: Table, incident: Incident, clues: ClueSource, previous: Table | None = None
 ) -> Ranked:
     """Rank an incident, and return its record with the cause.
 
     `rows` are those of its window, or the snapshot in which it is alone. `previous` is as for a Snapshot.
     """
     if incident.alone_from is not None:
-        snapshot = open_snapshot(norm.baseline, rows, norm.muted, previous)
+        snapshot = open_snapshot(thresholds.baseline, rows, thresholds.muted, previous)
         diagnosis = snapshot.diagnose(clues=clues(snapshot))
     else:
         assert rows.times is not None
@@ -43,14 +43,14 @@ def rank_incident(
         ).clip(1)
         own = without_empty(rows.rows(slice(first, None)), rows.values[max(0, first - EARLY_ROWS) : first])
         own = own if incident.has_times else replace(own, times=None)
-        baseline = norm.baseline
+        baseline = thresholds.baseline
         if baseline.accepted and rows.signal is baseline.signal:
             baseline = best_normal(Snapshot(baseline, own.rows(slice(ranked))))
-        snapshot = Snapshot(baseline, own, norm.muted, given=incident.given)
+        snapshot = Snapshot(baseline, own, thresholds.muted, context=incident.context)
         diagnosis = snapshot.diagnose_incident(int(ranked), int(off), clues(snapshot))
     service = diagnosis.catalogue.services[diagnosis.top]
     size = float(np.abs(diagnosis.z_raw).max(where=diagnosis.moved, initial=0))
-    size = max(size, float(diagnosis.score[diagnosis.top])) if diagnosis.ungated.outage else size
+    size = max(size, float(diagnosis.score[diagnosis.top])) if diagnosis.evidence.outage else size
     size = float(f"{size:.3g}")
     return Ranked(
         replace(incident, service=service, confidence=diagnosis.confidence, size=size), diagnosis, rows

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rca_tui.incidents.norm import Norm
 from rca_tui.incidents.state import Blip, Fault
+from rca_tui.incidents.thresholds import Thresholds
 from rca_tui.method.clock import DAY
 
 LONGEST_BLIP = 3600.0  # seconds
@@ -22,12 +22,12 @@ def remembered(blips: list[Blip], fault: Fault) -> list[Blip]:
     return [blip for blip in (*blips, *own) if 0 <= fault.start - blip.start < REMEMBERED][-MOST_BLIPS:]
 
 
-def recurs(norm: Norm, blips: list[Blip], fault: Fault) -> bool:
+def recurs(thresholds: Thresholds, blips: list[Blip], fault: Fault) -> bool:
     """Tell whether a fault has come at this time on enough days, and has not outgrown the earlier ones."""
     peak = fault.peak * fault.members
     if not (blips and peak.any()) or fault.silent.any():
         return False
-    clock, side = norm.cycle.calendar.clock, np.sign(peak)
+    clock, side = thresholds.cycle.calendar.clock, np.sign(peak)
     days = (
         clock.read(np.array([fault.start])) - clock.read(np.array([b.start for b in blips]))
     ) / clock.per_day
@@ -36,7 +36,9 @@ def recurs(norm: Norm, blips: list[Blip], fault: Fault) -> bool:
     if not alike:
         return False
     # A metric that only just alarms may have been just under its limit on the other days.
-    heights = np.max([blips[place].peak * side for place in alike], axis=0).clip(np.expm1(norm.short_limit))
-    longest = LONGER * max(blips[place].seconds for place in alike) + SLACK_ROWS * norm.step
+    heights = np.max([blips[place].peak * side for place in alike], axis=0).clip(
+        np.expm1(thresholds.short_limit)
+    )
+    longest = LONGER * max(blips[place].seconds for place in alike) + SLACK_ROWS * thresholds.step
     has_outgrown = (np.abs(peak) > HIGHER * heights).any() or fault.last_off - fault.start > longest
     return not has_outgrown and len(np.unique(days[alike].round())) >= TIMES_SEEN

@@ -10,13 +10,13 @@ from rca_tui.arrays import Array
 from rca_tui.errors import InputError
 from rca_tui.incidents.follower import LONGEST_BREAK, Change
 from rca_tui.incidents.incident import Incident
-from rca_tui.incidents.norm import SENSITIVITY, Norm
+from rca_tui.incidents.thresholds import SENSITIVITY, Thresholds
 from rca_tui.incidents.window import LEAD
 from rca_tui.method.rates import ALARM, LENGTHS, RateScorer
 from rca_tui.tables.join import end_to_end
 from rca_tui.tables.table import Table
 from rca_tui.text import file_stamp
-from rca_tui.triage.given import Given
+from rca_tui.triage.context import IncidentContext
 from rca_tui.triage.snapshot import Snapshot
 
 TICK = 10.0  # seconds between two checks
@@ -51,7 +51,7 @@ class Sentry:
             return 0
         return int(np.searchsorted(table.times, self._recent.times[-1], "right"))
 
-    def follow(self, norm: Norm, table: Table) -> list[tuple[Change, Episode]]:
+    def follow(self, thresholds: Thresholds, table: Table) -> list[tuple[Change, Episode]]:
         """Follow a table's new rows, and return their transitions. Old rows may have gained late lines."""
         assert table.times is not None
         if self._recent and self._recent.times is not None and table.times[-1] < self._recent.times[-1]:
@@ -59,24 +59,24 @@ class Sentry:
         since = self._looked_at - 2 * LENGTHS[-1]
         before = self._recent.during(since, np.nextafter(table.times[0], -np.inf)) if self._recent else None
         rows = self._recent = end_to_end(before, table.during(since, np.inf))
-        snapshot, self._changes = Snapshot(norm.baseline, rows, norm.muted), []
+        snapshot, self._changes = Snapshot(thresholds.baseline, rows, thresholds.muted), []
         scorer, scored = snapshot.scorer()
         if isinstance(scorer, RateScorer) and rows.times is not None:
             names = np.array(snapshot.catalogue.names)[scored]
-            for stop, alarms in self._looks(norm, scorer, rows.times):
-                self._look(norm, scorer, rows.times, names, stop, alarms)
+            for stop, alarms in self._looks(thresholds, scorer, rows.times):
+                self._look(thresholds, scorer, rows.times, names, stop, alarms)
         for episode in {*self.episodes, *(episode for _, episode in self._changes)}:
             self._keep_rows(episode, rows)
         self._recent = rows.last_rows(len(rows.during(self._looked_at - 2 * LENGTHS[-1], np.inf)))
         return self._changes
 
-    def refit(self, norm: Norm) -> list[tuple[Change, Episode]]:
+    def refit(self, thresholds: Thresholds) -> list[tuple[Change, Episode]]:
         """Withdraw the open incidents that are normal after a new baseline, an accept or a mute."""
         self._changes = []
         for episode in list(self.episodes):
             assert episode.rows
             own = episode.rows.during(episode.incident.start - 1, np.inf)
-            if not _is_anomalous(norm, own):
+            if not _is_anomalous(thresholds, own):
                 self._close(episode, episode.incident.seen_to, Change.WITHDRAWN)
         return self._changes
 
@@ -86,27 +86,37 @@ class Sentry:
             self._cut_off(episode)
         return self._changes
 
-    def _looks(self, norm: Norm, scorer: RateScorer, times: Array) -> Iterator[tuple[int, Array | None]]:
+    def _looks(
+        self, thresholds: Thresholds, scorer: RateScorer, times: Array
+    ) -> Iterator[tuple[int, Array | None]]:
         """Yield the number of rows at each new check, with its alarms (lengths × p) if there are any."""
         stops = np.flatnonzero(np.diff(times // TICK, append=np.inf)) + 1
         stops = stops[times[stops - 1] >= self._looked_at]
-        limit = ALARM * np.exp(MARGIN + SENSITIVITY[norm.baseline.settings.sensitivity])
+        limit = ALARM * np.exp(MARGIN + SENSITIVITY[thresholds.baseline.settings.sensitivity])
         for batch in np.array_split(stops, 1 + len(stops) // BATCH):
             starts = np.searchsorted(times, times[batch - 1, None] - LENGTHS, "right")
-            alarms = scorer.evidence(starts.ravel(), np.repeat(batch, len(LENGTHS))).alarm
+            alarms = scorer.stretches(starts.ravel(), np.repeat(batch, len(LENGTHS))).alarm
             alarms = np.where(alarms > limit, alarms, 0.0).reshape(len(batch), len(LENGTHS), -1)
             for stop, own in zip(batch.tolist(), alarms, strict=True):
                 yield stop, own if own.any() else None
 
     def _look(
-        self, norm: Norm, scorer: RateScorer, times: Array, names: Array, stop: int, alarms: Array | None
+        self,
+        thresholds: Thresholds,
+        scorer: RateScorer,
+        times: Array,
+        names: Array,
+        stop: int,
+        alarms: Array | None,
     ) -> None:
         time, self._looked_at = float(times[stop - 1]), float(times[stop - 1])
         for episode in list(self.episodes):
             if time - episode.incident.seen_to > LONGEST_BREAK:
                 self._cut_off(episode)
             else:
-                self._review(norm, episode, scorer, times[:stop], np.isin(names, episode.incident.members))
+                self._review(
+                    thresholds, episode, scorer, times[:stop], np.isin(names, episode.incident.members)
+                )
         if alarms is None:
             return
         # Series that an earlier incident has already reported do not open another.
@@ -133,19 +143,19 @@ class Sentry:
             time,
             members=members,
             ranked_to=time,
-            given=Given(separate=tuple(told)),
+            context=IncidentContext(separate=tuple(told)),
         )
         self.episodes.append(Episode(incident, max(float(LENGTHS[length]), CALM)))
         self._changes.append((Change.OPENED, self.episodes[-1]))
 
     def _review(
-        self, norm: Norm, episode: Episode, scorer: RateScorer, times: Array, is_member: Array
+        self, thresholds: Thresholds, episode: Episode, scorer: RateScorer, times: Array, is_member: Array
     ) -> None:
         """Note whether an incident's series are still off at the last of these times."""
         incident, time = episode.incident, float(times[-1])
         first = int(np.searchsorted(times, incident.start))
         start = max(first, int(np.searchsorted(times, time - episode.length, "right")))
-        found = scorer.evidence(np.array([start]), np.array([len(times)]))
+        found = scorer.stretches(np.array([start]), np.array([len(times)]))
         episode.incident = incident = replace(incident, seen_to=time)
         if not (is_off := found.is_off[0] & is_member).any():
             if time - incident.last_off >= CALM:
@@ -155,7 +165,10 @@ class Sentry:
             stop = scorer.extent(column, start, len(times), first, len(times))[1]
             last_off = max(incident.start, float(times[stop - 1]))
             episode.incident = replace(incident, last_off=last_off, ranked_to=last_off)
-            if time - incident.start >= norm.lasting_seconds and not scorer.model.harm[is_off].any():
+            if (
+                time - incident.start >= thresholds.lasting_seconds
+                and not scorer.model.bad_direction[is_off].any()
+            ):
                 episode.incident = replace(episode.incident, lasting_from=time)
                 self._changes.append((Change.LASTING, episode))
         else:
@@ -182,8 +195,8 @@ class Sentry:
             episode.rows = whole.rows(np.arange(min(len(whole), MOST_ROWS)))
 
 
-def _is_anomalous(norm: Norm, rows: Table) -> bool:
+def _is_anomalous(thresholds: Thresholds, rows: Table) -> bool:
     try:
-        return Snapshot(norm.baseline, rows, norm.muted).diagnose().anomalous
+        return Snapshot(thresholds.baseline, rows, thresholds.muted).diagnose().anomalous
     except InputError:  # the baseline has lost this signal, or all of it is muted
         return False

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from rca_tui.folder.cases import Case, CaseOpener
 from rca_tui.folder.layout import read_calls
 from rca_tui.incidents.level import BLOCKS
-from rca_tui.incidents.norm import Norm, block_seconds, fit_norm
 from rca_tui.incidents.ranking import ClueSource, Ranked
+from rca_tui.incidents.thresholds import Thresholds, block_seconds, fit_thresholds
 from rca_tui.method.clock import covers_day
 from rca_tui.method.rates import LENGTHS
 from rca_tui.tables.signals import Signal
@@ -44,13 +44,13 @@ class SingleFile:
         return self.snapshot.diagnose(clues=self.clues(self.snapshot))
 
     @cached_property
-    def norm(self) -> Norm:
-        return replace(_norm_of(self.baseline), muted=self.muted, calls=self.calls)
+    def thresholds(self) -> Thresholds:
+        return replace(_thresholds_of(self.baseline), muted=self.muted, calls=self.calls)
 
     @cached_property
     def incidents(self) -> list[Ranked]:
         """What `scan` finds in the file. The methods that exist for comparison find no incidents."""
-        from rca_tui.incidents.recording import incidents_of  # most rankings follow nothing
+        from rca_tui.incidents.scan import incidents_of  # most rankings follow nothing
 
         method = self.baseline.model.method
         return incidents_of(self._feed, self.table) if method.by_hour or method.summary == "rates" else []
@@ -62,11 +62,11 @@ class SingleFile:
         if len(self.incidents) != 1:
             return None
         ((incident, diagnosis, rows),) = self.incidents
-        clock = clock_of(len(own.values), times, self.end, self.norm.step)
+        clock = clock_of(len(own.values), times, self.end, self.thresholds.step)
         if own.anomalous and not incident.is_off_during(clock[own.scores.start], clock[own.scores.stop - 1]):
             return None  # the verdict is about other rows
-        ungated = replace(diagnosis.ungated, name=own.name, warnings=own.ungated.warnings)
-        return Ranked(incident, replace(diagnosis, ungated=ungated), rows)
+        evidence = replace(diagnosis.evidence, name=own.name, warnings=own.evidence.warnings)
+        return Ranked(incident, replace(diagnosis, evidence=evidence), rows)
 
     @property
     def ranked(self) -> Ranked | None:
@@ -89,7 +89,7 @@ class SingleFile:
     def _feed(self) -> "Feed":
         from rca_tui.incidents.feed import Feed
 
-        return Feed(".", self.norm, lambda snapshot, _: self.clues(snapshot))
+        return Feed(".", self.thresholds, lambda snapshot, _: self.clues(snapshot))
 
     @cached_property
     def diagnosis(self) -> Diagnosis:
@@ -97,7 +97,7 @@ class SingleFile:
         if not self.ranked:
             return self.own
         diagnosis = self.ranked.diagnosis
-        return replace(diagnosis, ungated=replace(diagnosis.ungated, anomalous=self.own.anomalous))
+        return replace(diagnosis, evidence=replace(diagnosis.evidence, anomalous=self.own.anomalous))
 
     @cached_property
     def _may_differ(self) -> bool:
@@ -127,7 +127,7 @@ def lumped(diagnosis: Diagnosis, incidents: int) -> Diagnosis:
         f"{diagnosis.name}: holds {incidents:,} incidents, and is ranked as one; scan and replay list each"
     )
     return replace(
-        diagnosis, ungated=replace(diagnosis.ungated, warnings=(warning, *diagnosis.ungated.warnings))
+        diagnosis, evidence=replace(diagnosis.evidence, warnings=(warning, *diagnosis.evidence.warnings))
     )
 
 
@@ -137,4 +137,4 @@ def open_case(opener: CaseOpener, case: Case) -> SingleFile:
     return SingleFile(*opener.read(case), lambda _: Clues(calls), calls=calls)
 
 
-_norm_of = lru_cache(maxsize=1)(fit_norm)
+_thresholds_of = lru_cache(maxsize=1)(fit_thresholds)

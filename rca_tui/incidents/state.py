@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from rca_tui.arrays import Array, ratio
-from rca_tui.incidents.level import Level
-from rca_tui.incidents.norm import Norm
+from rca_tui.incidents.level import RunningLevel
+from rca_tui.incidents.thresholds import Thresholds
 from rca_tui.incidents.window import Window
 from rca_tui.method.calibration import WINDOW
 from rca_tui.method.roles import MOVED
@@ -16,7 +16,19 @@ from rca_tui.tables.table import Table
 
 STEADY = 0.25  # a level is steady while the metric stays within this share of its offset
 _IN_SCALES = frozenset(
-    ("level", "bar", "held", "early", "before", "peak", "away", "reported", "blocks", "unfinished", "latest")
+    (
+        "level",
+        "bar",
+        "held",
+        "early",
+        "before",
+        "peak",
+        "distance",
+        "reported",
+        "blocks",
+        "unfinished",
+        "latest",
+    )
 )
 
 
@@ -117,16 +129,16 @@ class Fault:
         heir.silent |= metrics & self.silent
         self.side[metrics], self.silent[metrics] = 0, False
 
-    def off(self, away: Array, absent: Array) -> Array:
+    def off(self, distance: Array, absent: Array) -> Array:
         """Mark the members that are still off or silent, in one row (p) or in many (n × p)."""
-        off: Array = (away * self.side > self.bar) | (absent & self.silent)
+        off: Array = (distance * self.side > self.bar) | (absent & self.silent)
         return off
 
-    def steady_since(self, latest: Array, harm: Array, block_start: float) -> float:
+    def steady_since(self, latest: Array, bad_direction: Array, block_start: float) -> float:
         """Take a block's medians, and return since when the members have held a harmless level."""
         off = latest * self.side > self.bar
         kept = np.abs(latest - self.held) <= np.maximum(MOVED, STEADY * np.abs(self.held - self.level))
-        if (off & (self.side == harm) & (self.side != 0)).any():
+        if (off & (self.side == bad_direction) & (self.side != 0)).any():
             self.steady_from = np.inf
         elif (off & ~kept).any() or self.steady_from == np.inf:
             self.held, self.steady_from = latest.copy(), block_start
@@ -139,8 +151,8 @@ class FeedState:
 
     names: tuple[str, ...]  # of those metrics
     scale: Array  # of that norm
-    level: Level
-    away: Array  # from the daily cycle, in the last row
+    level: RunningLevel
+    distance: Array  # from the daily cycle, in the last row
     logs: Array  # the log scores of the last rows, with the signs of their moves
     missed: Array  # rows for which each metric has been absent
     expected: Array  # True for the metrics whose absence is silence
@@ -160,14 +172,14 @@ class FeedState:
     recent: Table | None = None  # the same in the baseline's terms
 
     @classmethod
-    def fresh(cls, norm: Norm, rows: int = 0) -> "FeedState":
+    def fresh(cls, thresholds: Thresholds, rows: int = 0) -> "FeedState":
         """Return the state before a feed's first row. `rows` come before that in its file."""
-        metrics = len(norm.scale)
+        metrics = len(thresholds.scale)
         return cls(
-            names=norm.baseline.catalogue.names,
-            scale=norm.scale,
-            level=Level.at_baseline(metrics, norm.block_seconds, norm.step),
-            away=np.zeros(metrics),
+            names=thresholds.baseline.catalogue.names,
+            scale=thresholds.scale,
+            level=RunningLevel.at_baseline(metrics, thresholds.block_seconds, thresholds.step),
+            distance=np.zeros(metrics),
             logs=np.zeros((WINDOW - 1, metrics)),
             missed=np.zeros(metrics, dtype=np.int64),
             expected=np.zeros(metrics, dtype=bool),
@@ -177,27 +189,29 @@ class FeedState:
             rows=rows,
         )
 
-    def under(self, norm: Norm) -> "FeedState":
+    def under(self, thresholds: Thresholds) -> "FeedState":
         """Return a copy in the terms of a norm, which may have other metrics, scales and mutes."""
-        metrics = norm.baseline.matcher.match(self.names)
-        source = np.full(len(norm.scale), -1)
+        metrics = thresholds.baseline.matcher.match(self.names)
+        source = np.full(len(thresholds.scale), -1)
         source[metrics[metrics >= 0]] = np.flatnonzero(metrics >= 0)
-        source[norm.is_muted] = -1
+        source[thresholds.is_muted] = -1
         old = self.scale[source]
-        factor = np.where((old > 0) & (norm.scale > 0), ratio(old, norm.scale), 1.0)
+        factor = np.where((old > 0) & (thresholds.scale > 0), ratio(old, thresholds.scale), 1.0)
         return replace(
             _converted(self, source, factor),
-            names=norm.baseline.catalogue.names,
-            scale=norm.scale,
+            names=thresholds.baseline.catalogue.names,
+            scale=thresholds.scale,
             level=replace(
-                _converted(self.level, source, factor), block_seconds=norm.block_seconds, step=norm.step
+                _converted(self.level, source, factor),
+                block_seconds=thresholds.block_seconds,
+                step=thresholds.step,
             ),
             faults=[_converted(fault, source, factor) for fault in self.faults],
             blips=[_converted(blip, source, factor) for blip in self.blips],
         )
 
 
-_Part = TypeVar("_Part", FeedState, Fault, Level, Blip)
+_Part = TypeVar("_Part", FeedState, Fault, RunningLevel, Blip)
 
 
 def _converted(part: _Part, source: Array, factor: Array) -> _Part:

@@ -7,9 +7,9 @@ import numpy as np
 from rca_tui.arrays import Array
 from rca_tui.incidents.follower import Change, Follower
 from rca_tui.incidents.level import BLOCKS
-from rca_tui.incidents.norm import Norm
 from rca_tui.incidents.record import id_of
 from rca_tui.incidents.state import Alone, Fault, FeedState
+from rca_tui.incidents.thresholds import Thresholds
 from rca_tui.incidents.trail import Piece
 from rca_tui.incidents.window import LEAD, Window
 from rca_tui.method.calibration import WINDOW
@@ -28,41 +28,41 @@ _CONTEXT = LEAD + WINDOW  # rows; an incident may be dated back by a window, and
 _CELLS = 2**17  # that are followed at a time
 
 
-def past_seconds(norm: Norm) -> float:
+def past_seconds(thresholds: Thresholds) -> float:
     """Return for how long a feed must have run unbroken to know its own level."""
-    return BLOCKS * norm.block_seconds
+    return BLOCKS * thresholds.block_seconds
 
 
-def is_gap(pauses: Array | float, norm: Norm, table: Table) -> Array:
+def is_gap(pauses: Array | float, thresholds: Thresholds, table: Table) -> Array:
     """Mark the pauses that are gaps, before or among the rows of a table."""
-    step = max(norm.step, (table.last_rows(WINDOW).step or 0.0) if len(table) >= WINDOW / 2 else 0.0)
+    step = max(thresholds.step, (table.last_rows(WINDOW).step or 0.0) if len(table) >= WINDOW / 2 else 0.0)
     return np.asarray(pauses > max(LEAST_GAP, LEAST_GAP_STEPS * step))
 
 
 class Stepper:
     """Moves a feed's state on by pieces, and gathers what happens to its faults."""
 
-    def __init__(self, norm: Norm, state: FeedState) -> None:
-        self._norm, self._state, self._follower = norm, state, Follower(norm, state)
+    def __init__(self, thresholds: Thresholds, state: FeedState) -> None:
+        self._thresholds, self._state, self._follower = thresholds, state, Follower(thresholds, state)
         self.changes: list[tuple[Change, Fault]] = self._follower.changes
 
     def follow(self, piece: Piece) -> bool:
         """Follow the new rows of a piece. Return whether they adjoin those before."""
-        norm, state, table = self._norm, self._state, piece.table
+        thresholds, state, table = self._thresholds, self._state, piece.table
         new, last, span = table.rows(slice(piece.first, None)), state.last_time, time_span(table.times)
         is_next = last is not None and (last >= EARLIEST_DATE) == bool(span)
-        pause = norm.step  # a file without dates is a break of its own
+        pause = thresholds.step  # a file without dates is a break of its own
         if span and new.times is not None and last is not None:
             pause, is_next = float(new.times[0]) - last, is_next and new.times[0] > last
-        adjoins = is_next and (not is_gap(pause, norm, table) if span else piece.first > 0)
+        adjoins = is_next and (not is_gap(pause, thresholds, table) if span else piece.first > 0)
         previous = state.raw_tail if adjoins else None
-        rows = self._on_clock(aligned(norm.baseline, new, previous), is_next, adjoins)
+        rows = self._on_clock(aligned(thresholds.baseline, new, previous), is_next, adjoins)
         state.raw_tail = end_to_end(previous, new.last_rows(_CONTEXT)).last_rows(_CONTEXT)
         if rows.times is None or not len(rows):
             return adjoins
         values, absent = self._values(rows)
         run, seen = (last or 0.0) - state.run_from, len(self.changes)
-        if not (adjoins or (is_next and span and past_seconds(norm) < run >= pause)):
+        if not (adjoins or (is_next and span and past_seconds(thresholds) < run >= pause)):
             self._follower.break_off(values[0], float(rows.times[0]), absent[0], pause if is_next else None)
             state.run_from, state.recent, state.last_end = float(rows.times[0]), None, -np.inf
         first_row, context = state.rows, end_to_end(state.recent, rows)
@@ -91,13 +91,13 @@ class Stepper:
         state = self._state
         if not time_span(table.times):
             return True
-        return not self._norm.cycle.is_daily and (state.last_time or 0) - state.run_from <= past_seconds(
-            self._norm
-        )
+        return not self._thresholds.cycle.is_daily and (
+            state.last_time or 0
+        ) - state.run_from <= past_seconds(self._thresholds)
 
     def _on_clock(self, rows: Table, is_next: bool, adjoins: bool) -> Table:
         """Give rows without dates times that go on from the feed's last."""
-        state, step = self._state, self._norm.step
+        state, step = self._state, self._thresholds.step
         if not len(rows) or time_span(rows.times):
             return rows
         following = state.last_time + step if is_next and state.last_time is not None else None
@@ -109,7 +109,7 @@ class Stepper:
 
     def _values(self, rows: Table) -> tuple[Array, Array]:
         """Return the values of the metrics that are followed, and the gaps among them that mean silence."""
-        state, baseline, muted = self._state, self._norm.baseline, self._norm.is_muted
+        state, baseline, muted = self._state, self._thresholds.baseline, self._thresholds.is_muted
         values = rows.values[:, : len(muted)]
         present = ~np.isnan(values)
         if state.last_time is None and present[0, baseline.reliable].sum() >= WHOLE * baseline.reliable.sum():
@@ -126,32 +126,38 @@ class Stepper:
         self, piece: Piece, previous: Table | None, context: Table, touched: list[Fault]
     ) -> list[Fault]:
         """Open or close faults by a snapshot's verdict, for lack of earlier rows. Return any new fault."""
-        norm, state, table = self._norm, self._state, piece.table
-        if piece.first and not time_span(table.times) and piece.first * norm.step > past_seconds(norm):
-            return []
+        thresholds, state, table = self._thresholds, self._state, piece.table
         if (
-            norm.is_muted.all()
-            or np.isnan(context.values[-len(table) :, : len(norm.scale)][:, ~norm.is_muted]).all()
+            piece.first
+            and not time_span(table.times)
+            and piece.first * thresholds.step > past_seconds(thresholds)
         ):
             return []
-        snapshot = open_snapshot(norm.baseline, table, norm.muted, previous)
+        if (
+            thresholds.is_muted.all()
+            or np.isnan(context.values[-len(table) :, : len(thresholds.scale)][:, ~thresholds.is_muted]).all()
+        ):
+            return []
+        snapshot = open_snapshot(thresholds.baseline, table, thresholds.muted, previous)
         diagnosis, opened = snapshot.diagnose(), []
-        if not diagnosis.anomalous or diagnosis.ungated.recovered:
+        if not diagnosis.anomalous or diagnosis.evidence.recovered:
             self._follower.recover_now()
         if not diagnosis.anomalous:
             return []
         assert context.times is not None
         # Rows count from the end, since the snapshot may lack some of the table's first.
-        scores, known, top = diagnosis.scores, len(norm.scale), diagnosis.top
-        away = np.abs(snapshot.plain[scores.start : scores.stop, top] - np.nan_to_num(diagnosis.usual[top]))
-        onset = scores.start + int(np.argmax(away > MOVED * norm.scale[min(top, known - 1)]))
+        scores, known, top = diagnosis.scores, len(thresholds.scale), diagnosis.top
+        distance = np.abs(
+            snapshot.plain[scores.start : scores.stop, top] - np.nan_to_num(diagnosis.usual[top])
+        )
+        onset = scores.start + int(np.argmax(distance > MOVED * thresholds.scale[min(top, known - 1)]))
         times = context.times[-(len(snapshot) - onset) :]
         off_rows = len(times) - (len(snapshot) - scores.stop)
         if not (touched or state.faults) and off_rows > 0 and times[0] > state.last_end:
             metrics = diagnosis.moved[:known] | (np.arange(known) == min(top, known - 1))
             touched = opened = [self._follower.open_now(diagnosis.z_raw[:known], metrics, times, off_rows)]
-            if outage := diagnosis.ungated.outage:
-                opened[0].silent[outage.metrics] = diagnosis.ungated.presence[outage.metrics] == Role.SILENT
+            if outage := diagnosis.evidence.outage:
+                opened[0].silent[outage.metrics] = diagnosis.evidence.presence[outage.metrics] == Role.SILENT
         start = state.rows - len(snapshot)
         if len(touched) == 1 and not (fault := touched[0]).stopped.any() and fault.lasting_from is None:
             is_first = fault.first_row >= state.rows - len(table) or (
@@ -175,6 +181,6 @@ class Stepper:
             fault.window = Window.of(context.rows(slice(row - lead, max(stop, row + 1))), lead)
             fault.has_times = has_times
             taken = {other.own_id for other in state.faults} | {other.own_id for _, other in self.changes}
-            fault.id = fault.own_id = id_of(fault, context.values[row], self._norm, taken)
+            fault.id = fault.own_id = id_of(fault, context.values[row], self._thresholds, taken)
         elif (row := fault.first_row + int(fault.window.places[-1]) + 1 - first) < stop:
             fault.window = fault.window.extended(context.rows(slice(row, stop)))

@@ -11,7 +11,7 @@ from rca_tui.incidents.incident import Incident
 from rca_tui.method.confidence import Confidence
 from rca_tui.storage import STATE_FOLDER, locked
 from rca_tui.text import EARLIEST_DATE
-from rca_tui.triage.given import Given
+from rca_tui.triage.context import IncidentContext
 
 VERSION = 1
 _LATEST_DATE = 2.5e11
@@ -68,7 +68,7 @@ class IncidentStore:
         with locked(self._folder):
             self.read()
             lines = "".join(
-                f"{json.dumps({'version': VERSION, **asdict(each)})}\n" for each in self._unsaved.values()
+                f"{json.dumps({'version': VERSION, **_fields(each)})}\n" for each in self._unsaved.values()
             )
             with self.path.open("a+b", buffering=0) as file:
                 file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
@@ -104,6 +104,11 @@ class IncidentStore:
         )
 
 
+def _fields(incident: Incident) -> dict[str, Any]:
+    """Return a record under the keys that it has on disk."""
+    return {"given" if name == "context" else name: value for name, value in asdict(incident).items()}
+
+
 def _record(fields: dict[str, Any]) -> Incident:
     def time(name: str) -> float:
         if not EARLIEST_DATE <= fields[name] < _LATEST_DATE:
@@ -113,7 +118,7 @@ def _record(fields: dict[str, Any]) -> Incident:
     def texts(values: list[object]) -> tuple[str, ...]:
         return tuple(map(str, values))
 
-    given = fields["given"]
+    context = fields["given"]
     return Incident(
         id=str(fields["id"]),
         feed=str(fields["feed"]),
@@ -131,10 +136,10 @@ def _record(fields: dict[str, Any]) -> Incident:
         recurring=bool(fields.get("recurring")),
         ranked_to=time("ranked_to"),
         alone_from=fields["alone_from"] and time("alone_from"),
-        given=Given(
-            tuple((str(name), float(level)) for name, level in given["levels"]),
-            texts(given["separate"]),
-            texts(given["stopped"]),
+        context=IncidentContext(
+            tuple((str(name), float(level)) for name, level in context["levels"]),
+            texts(context["separate"]),
+            texts(context["stopped"]),
         ),
         service=str(fields["service"]),
         confidence=Confidence(fields["confidence"]),

@@ -11,11 +11,11 @@ import numpy as np
 from rca_tui.errors import InputError
 from rca_tui.incidents.follower import Change
 from rca_tui.incidents.incident import Incident
-from rca_tui.incidents.norm import Norm
 from rca_tui.incidents.ranking import Ranked
 from rca_tui.incidents.record import record_of
 from rca_tui.incidents.state import Fault, FeedState
 from rca_tui.incidents.stepping import Stepper, is_gap, past_seconds
+from rca_tui.incidents.thresholds import Thresholds
 from rca_tui.incidents.trail import Piece, Segment, Trail, kept_rows
 from rca_tui.tables.table import Span, Table, time_span
 
@@ -37,11 +37,11 @@ class Transition(NamedTuple):
 class Track:
     """Rows that follow each other in time. No row counts twice."""
 
-    def __init__(self, name: str, norm: Norm, rank: Ranker, first_row: int = 0) -> None:
+    def __init__(self, name: str, thresholds: Thresholds, rank: Ranker, first_row: int = 0) -> None:
         """`first_row` is the number of rows that come before the feed's in its file."""
-        self.name, self._norm, self._rank = name, norm, rank
-        self._state = FeedState.fresh(norm, first_row)
-        self.trail = Trail([Segment(self._state.under(norm))])
+        self.name, self._thresholds, self._rank = name, thresholds, rank
+        self._state = FeedState.fresh(thresholds, first_row)
+        self.trail = Trail([Segment(self._state.under(thresholds))])
         self._rankings: dict[Fault, tuple[object, Ranked]] = {}  # each with what it was made of
 
     def resume(self, trail: Trail, ids: dict[str, str]) -> None:
@@ -68,20 +68,20 @@ class Track:
 
     @property
     def has_past(self) -> bool:
-        return bool(self.run and self.run.end - self.run.start > past_seconds(self._norm))
+        return bool(self.run and self.run.end - self.run.start > past_seconds(self._thresholds))
 
     @property
     def is_fresh(self) -> bool:
         """Whether the last snapshot was the first since a break, and was judged as a whole."""
         last, span = self.trail.last, self.run
-        if not (last and span and Stepper(self._norm, self._state).judges_whole(last.table)):
+        if not (last and span and Stepper(self._thresholds, self._state).judges_whole(last.table)):
             return False
         return (time_span(last.table.times) or span).start <= span.start
 
     def span_of(self, table: Table) -> Span:
         """Return the span of the table that was just followed, on the feed's clock."""
         times, last = table.times, self._state.last_time or 0.0
-        length = self._norm.step * (len(table) - 1) if times is None else float(times[-1] - times[0])
+        length = self._thresholds.step * (len(table) - 1) if times is None else float(times[-1] - times[0])
         return time_span(times) or Span(last - length, last)
 
     def placed(self, table: Table) -> Table:
@@ -98,32 +98,32 @@ class Track:
         first, last = self.trail.first_new_row(table), self.trail.last
         if first == len(table) and last and _widens(table, last.table):  # another panel has come
             self.trail.segments[-1].pieces[-1] = Piece(table, last.first, files)
-            return self.refit(self._norm)
-        stepper = Stepper(self._norm, self._state)
+            return self.refit(self._thresholds)
+        stepper = Stepper(self._thresholds, self._state)
         for piece in self._pieces(table, first, files):
             if self.trail.segments[-1].rows >= kept_rows(table):
-                self.trail.segments.append(Segment(self._state.under(self._norm)))
+                self.trail.segments.append(Segment(self._state.under(self._thresholds)))
             adjoins = stepper.follow(piece)
             self.trail.add(piece, adjoins, joinable=not stepper.judges_whole(piece.table))
         return self._transitions(stepper.changes)
 
     def close(self) -> list[Transition]:
         """Close every open incident, since no more rows will come."""
-        stepper = Stepper(self._norm, self._state)
+        stepper = Stepper(self._thresholds, self._state)
         stepper.finish()
         return self._transitions(stepper.changes)
 
-    def refit(self, norm: Norm) -> list[Transition]:
+    def refit(self, thresholds: Thresholds) -> list[Transition]:
         """Follow the last rows again under another norm. Only the open incidents change."""
         before = {fault: self._ranked(fault) for fault in self._state.faults}
-        self._norm, self._rankings = norm, {}
+        self._thresholds, self._rankings = thresholds, {}
         closed = self._follow_trail()
         found, transitions = list(self._state.faults), []
         for old, ranked in before.items():
-            if heir := _heir(ranked.incident, found, norm):
+            if heir := _heir(ranked.incident, found, thresholds):
                 heir.id = old.id
                 found.remove(heir)
-            elif old.back_at and (heir := _heir(ranked.incident, closed, norm)):
+            elif old.back_at and (heir := _heir(ranked.incident, closed, thresholds)):
                 heir.id = old.id
                 transitions += self._transitions([(Change.CLOSED, heir)])
             else:
@@ -142,10 +142,12 @@ class Track:
             if self.has_past:  # the old rows are of no use
                 table, whole, first = table.rows(slice(first, None)), whole - first, 0
             assert table.times is not None
-            gaps = np.flatnonzero(is_gap(np.diff(table.times), self._norm, table)) + 1
+            gaps = np.flatnonzero(is_gap(np.diff(table.times), self._thresholds, table)) + 1
             edges = [0, *gaps.tolist(), whole]
             cut = whole - kept_rows(table)
-            if cut > edges[-2] and table.times[cut - 1] - table.times[edges[-2]] > past_seconds(self._norm):
+            if cut > edges[-2] and table.times[cut - 1] - table.times[edges[-2]] > past_seconds(
+                self._thresholds
+            ):
                 edges.insert(-1, cut)
         for start, stop in pairwise(edges):
             if stop > first:
@@ -154,12 +156,12 @@ class Track:
 
     def _follow_trail(self) -> list[Fault]:
         """Make the state anew from the start of the trail, and return the faults that closed on the way."""
-        self._state = self.trail.segments[0].state.under(self._norm)
+        self._state = self.trail.segments[0].state.under(self._thresholds)
         self._state.faults = [fault for fault in self._state.faults if fault.members.any()]
-        stepper = Stepper(self._norm, self._state)
+        stepper = Stepper(self._thresholds, self._state)
         for number, segment in enumerate(self.trail.segments):
             if number:
-                segment.state = self._state.under(self._norm)
+                segment.state = self._state.under(self._thresholds)
             for piece in segment.pieces:
                 with suppress(InputError):  # it shares no metric with this baseline
                     stepper.follow(piece)
@@ -174,7 +176,7 @@ class Track:
         """Return a fault's record with its cause. It is ranked again only if its rows have changed."""
         assert fault.window
         incident, made_of = (
-            record_of(fault, self.name, self._norm),
+            record_of(fault, self.name, self._thresholds),
             (fault.alone or fault.window, fault.last_off),
         )
         if fault in self._rankings and self._rankings[fault][0] == made_of:
@@ -195,9 +197,9 @@ def _widens(table: Table, earlier: Table) -> bool:
     return bool(span) and span == time_span(earlier.times) and set(table.names) > set(earlier.names)
 
 
-def _heir(incident: Incident, faults: list[Fault], norm: Norm) -> Fault | None:
+def _heir(incident: Incident, faults: list[Fault], thresholds: Thresholds) -> Fault | None:
     """Return the fault that is this incident under another norm: one of its time that shares a member."""
-    members = norm.baseline.marked(incident.members)
+    members = thresholds.baseline.marked(incident.members)
     alike = (
         fault for fault in faults if fault.last_off >= incident.start and (members & (fault.tie > 0)).any()
     )

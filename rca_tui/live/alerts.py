@@ -11,7 +11,7 @@ from rca_tui.incidents.ranking import Ranked
 from rca_tui.incidents.track import Transition
 
 
-class Event(StrEnum):
+class HookEvent(StrEnum):
     """What --exec is told."""
 
     START = "start"
@@ -24,7 +24,7 @@ class Event(StrEnum):
 class Alert(NamedTuple):
     """An event about an incident. It is `resumed` if that began before any live snapshot."""
 
-    event: Event
+    event: HookEvent
     about: Ranked
     foremost: Incident  # the newest one that is ongoing at that moment, or else the one that it is about
     resumed: bool = False
@@ -85,7 +85,7 @@ class Announcer:
                 ranked.incident,
             )
             if has_moved and ranked.incident.state is State.ONGOING:
-                alerts.append(_alert(Event.CHANGE, known, ranked))
+                alerts.append(_alert(HookEvent.CHANGE, known, ranked))
         return alerts
 
     def of_changes(self, transitions: Sequence[Transition]) -> list[Alert]:
@@ -109,7 +109,7 @@ class Announcer:
 def _is_superseded(alert: Alert, later: Alert) -> bool:
     """Tell whether an alert only closes an incident that had given way to the one that ends next."""
     end = alert.about.incident.end
-    is_followed = alert.event is Event.CHANGE and later.event is Event.END
+    is_followed = alert.event is HookEvent.CHANGE and later.event is HookEvent.END
     return is_followed and end is not None and end <= later.about.incident.start
 
 
@@ -118,16 +118,18 @@ def _opened(known: dict[str, _Announced], ranked: Ranked, is_ongoing: bool) -> A
     known[ranked.incident.id] = _Announced(
         ranked.incident, is_ongoing, beside.page if beside else ranked.incident.id
     )
-    return _alert(Event.CHANGE if beside else Event.START, known, ranked)
+    return _alert(HookEvent.CHANGE if beside else HookEvent.START, known, ranked)
 
 
 def _closed(known: dict[str, _Announced], ranked: Ranked) -> Alert:
     page = known.pop(ranked.incident.id).page
     return _alert(
-        Event.CHANGE if any(each.page == page for each in known.values()) else Event.END, known, ranked
+        HookEvent.CHANGE if any(each.page == page for each in known.values()) else HookEvent.END,
+        known,
+        ranked,
     )
 
 
-def _alert(event: Event, known: dict[str, _Announced], ranked: Ranked) -> Alert:
+def _alert(event: HookEvent, known: dict[str, _Announced], ranked: Ranked) -> Alert:
     ongoing = (each.incident for each in reversed(known.values()) if each.is_ongoing)
     return Alert(event, ranked, next(ongoing, ranked.incident))

@@ -16,10 +16,10 @@ from rca_tui.incidents.feed import FileClues, is_same_fault
 from rca_tui.incidents.feeds import Feeds, Followed
 from rca_tui.incidents.follower import Change
 from rca_tui.incidents.incident import Incident
-from rca_tui.incidents.norm import Norm
 from rca_tui.incidents.ranking import Ranked
 from rca_tui.incidents.stepping import past_seconds
 from rca_tui.incidents.store import IncidentStore
+from rca_tui.incidents.thresholds import Thresholds
 from rca_tui.incidents.track import Transition
 from rca_tui.live.status import Entry
 from rca_tui.storage import STATE_FOLDER
@@ -63,9 +63,9 @@ class Ledger:
         """When there is something to write, on the monotonic clock."""
         return self._save_at if self._has_moved or self._store.has_unsaved else None
 
-    def start(self, norm: Norm, clues: FileClues, stamps: Mapping[str, Stamp]) -> set[str]:
+    def start(self, thresholds: Thresholds, clues: FileClues, stamps: Mapping[str, Stamp]) -> set[str]:
         """Begin to follow, from the checkpoint if there is one. Return the files that it has followed."""
-        self.feeds, checkpoint = Feeds(norm, clues), load_checkpoint(self._folder)
+        self.feeds, checkpoint = Feeds(thresholds, clues), load_checkpoint(self._folder)
         if not checkpoint or checkpoint.stored > self._store.on_disk or not self._has_only_metrics:
             return set()
         try:
@@ -130,11 +130,11 @@ class Ledger:
             return entry
         entry = replace(entry, feed=followed.feed)
         entry = entry if dates else replace(entry, start=span.start, end=span.end)
-        if not followed.is_news:
+        if not followed.has_new_rows:
             return replace(entry, incidents=old.incidents) if old and old.start == entry.start else entry
         run = feed.metrics.run
         if followed.table.signal is not Signal.METRICS or (
-            run and span.start - run.start > past_seconds(self.feeds.norm)
+            run and span.start - run.start > past_seconds(self.feeds.thresholds)
         ):
             return entry
         # Early in a run, other files may have the same times and other incidents.
@@ -156,7 +156,7 @@ class Ledger:
         """Tell whether a snapshot is all that its feed knows, and was judged as a whole."""
         feed = self.feeds.feeds.get(entry.feed or "") if self.feeds else None
         last = feed.metrics.trail.last if feed and feed.metrics.is_fresh else None
-        is_pooled = any(each.rows.beside for each in feed.open) if feed else False
+        is_pooled = any(each.rows.other_signals for each in feed.open) if feed else False
         return bool(last and last.files == entry.files and not is_pooled)
 
     def save(self, followed: Callable[[], Iterable[tuple[str, Stamp]]], at_once: bool = False) -> None:
@@ -185,7 +185,7 @@ class Ledger:
     @property
     def _has_only_metrics(self) -> bool:
         """Whether the baseline has neither logs nor traces. Those are not cached, and are read again."""
-        return not self.feeds or self.feeds.norm.baseline.signals == [Signal.METRICS]
+        return not self.feeds or self.feeds.thresholds.baseline.signals == [Signal.METRICS]
 
     def _write_checkpoint(self, feeds: Feeds, followed: Callable[[], Iterable[tuple[str, Stamp]]]) -> None:
         # Only the files themselves can say which incidents belong to rows that have no dates, or repeat them.

@@ -23,7 +23,7 @@ from rca_tui.triage.snapshot import Snapshot
 
 def toggle_mute(source: Source, diagnosis: Diagnosis, metric: int) -> str:
     name = diagnosis.catalogue.names[metric]
-    if diagnosis.ungated.scored.tolist() == [metric]:
+    if diagnosis.evidence.scored.tolist() == [metric]:
         raise InputError(f"{name} is the only metric left, so it cannot be muted")
     # A mute that was stored under an earlier pod's name holds for the present one.
     stored = sorted(source.edits.muted())

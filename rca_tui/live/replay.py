@@ -18,13 +18,13 @@ from rca_tui.folder.layout import ACCEPTED_FOLDER, files_under, read_calls
 from rca_tui.folder.marks import read_marks
 from rca_tui.incidents.incident import Incident
 from rca_tui.incidents.ranking import Ranked
-from rca_tui.incidents.recording import Recording, scan_case
+from rca_tui.incidents.scan import Recording, scan_case
 from rca_tui.incidents.single import SingleFile, lumped
 from rca_tui.incidents.stepping import is_gap
 from rca_tui.incidents.window import LEAD
 from rca_tui.live.source import Shown, Split, View, baseline_facts
 from rca_tui.live.status import Activity, Entry, Group, Progress, Status
-from rca_tui.story.course import Course
+from rca_tui.story.chart_rows import ChartRows
 from rca_tui.story.report import told
 from rca_tui.tables.table import Span, Table, clock_of, time_span, without_empty
 from rca_tui.triage.accepted import open_snapshot
@@ -61,7 +61,7 @@ class ReplaySource:
         with suppress(InputError):  # the plain replay says what is wrong
             if len(self._table) >= LONG_FILE or not self._whole.split:
                 recording = scan_case(self._opener, self._with_accepted(self._whole), self._options)
-                is_long = recording.norm.cycle.is_daily and len(self._table) >= LONG_FILE
+                is_long = recording.thresholds.cycle.is_daily and len(self._table) >= LONG_FILE
                 if len(recording.incidents) >= (1 if is_long else 2):
                     self._list(recording)
                     self.name = next(reversed(self._incidents))
@@ -115,14 +115,14 @@ class ReplaySource:
 
     def open_stretch(self, name: str, stretch: Span) -> View:
         assert self._recording
-        table, norm = self._table, self._recording.norm
+        table, thresholds = self._table, self._recording.thresholds
         if not (rows := table.during(stretch.start - 1e-3, stretch.end)):
             raise InputError("there are no rows in that window; choose one where the strip shows data")
-        before = table.during(stretch.start - LEAD * norm.step, stretch.start - 1e-3) or None
+        before = table.during(stretch.start - LEAD * thresholds.step, stretch.start - 1e-3) or None
         case = self._case_between(
             start := len(table.during(-np.inf, stretch.start - 1e-3)), start + len(rows) - 1, 0
         )
-        return View.of_stretch(name, case, stretch, rows, before, norm, self._log.events)
+        return View.of_stretch(name, case, stretch, rows, before, thresholds, self._log.events)
 
     def open(self, name: str, incident: tuple[str, str] | None = None) -> View:
         if not self._view or name != self._shown:
@@ -149,7 +149,9 @@ class ReplaySource:
     def _list(self, recording: Recording) -> None:
         self._recording, self._incidents, calm_from = recording, {}, 0
         if (times := self._table.times) is not None and time_span(times):
-            runs = np.split(times, np.flatnonzero(is_gap(np.diff(times), recording.norm, self._table)) + 1)
+            runs = np.split(
+                times, np.flatnonzero(is_gap(np.diff(times), recording.thresholds, self._table)) + 1
+            )
             self._covered = tuple((float(run[0]), float(run[-1])) for run in runs)
         for number, ranked in enumerate(recording.incidents, 1):
             name = f"incident {number}"
@@ -160,7 +162,7 @@ class ReplaySource:
         """Return the case that a mark stores, and its last row. The one before ends at `calm_from`."""
         assert self._recording
         table, first = self._table, incident.first_row
-        last = first + round((incident.last_off - incident.start) / self._recording.norm.step)
+        last = first + round((incident.last_off - incident.start) / self._recording.thresholds.step)
         if table.times is not None:
             first, last = np.searchsorted(table.times, (incident.start, incident.last_off)).tolist()
         start, last = min(max(0, first - MARGIN), len(table) - 1), min(last + MARGIN, len(table) - 1)
@@ -179,16 +181,16 @@ class ReplaySource:
     def _incident_view(self, name: str) -> View:
         """Return the view of an incident among the rows around it."""
         assert self._recording
-        ranked, norm = self._incidents[name], self._recording.norm
-        incident, margin = ranked.incident, LEAD * norm.step
+        ranked, thresholds = self._incidents[name], self._recording.thresholds
+        incident, margin = ranked.incident, LEAD * thresholds.step
         last = incident.lasting_from or incident.last_off
         rows, clock = self._recording.rows_between(
             incident.feed, ranked.rows.signal, incident.start - margin, last + margin
         )
-        snapshot = open_snapshot(norm.baseline, without_empty(rows), self._muted)
+        snapshot = open_snapshot(thresholds.baseline, without_empty(rows), self._muted)
         # A fault's rows alone would draw a false warning about units.
         snapshot.warnings = self._recording.warnings
-        shown = Shown(ranked, norm, clock_of(len(snapshot), snapshot.times, clock, norm.step))
+        shown = Shown(ranked, thresholds, clock_of(len(snapshot), snapshot.times, clock, thresholds.step))
         return View.of_incident(name, self._cases[name], snapshot, shown, self._log.events)
 
     def _file_view(self) -> View:
@@ -205,10 +207,10 @@ class ReplaySource:
         file = SingleFile(baseline, table, lambda rows: clues.of_case(rows, case, calls), self._muted, calls)
         snapshot, events = file.snapshot, self._log.events
         if ranked := file.only_incident:
-            clock = clock_of(len(snapshot), snapshot.times, file.end, file.norm.step)
+            clock = clock_of(len(snapshot), snapshot.times, file.end, file.thresholds.step)
             return View.of_incident(
-                self._file, case, snapshot, Shown(ranked, file.norm, clock), events, split
+                self._file, case, snapshot, Shown(ranked, file.thresholds, clock), events, split
             )
         return View.of(
-            self._file, case, snapshot, Course(lumped(file.own, len(self._incidents)), events), split
+            self._file, case, snapshot, ChartRows(lumped(file.own, len(self._incidents)), events), split
         )

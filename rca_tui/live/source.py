@@ -11,11 +11,11 @@ from rca_tui.folder.cases import Case
 from rca_tui.folder.edits import Edits
 from rca_tui.folder.events import Event
 from rca_tui.incidents.incident import Incident
-from rca_tui.incidents.norm import Norm
 from rca_tui.incidents.ranking import Ranked, rank_incident
+from rca_tui.incidents.thresholds import Thresholds
 from rca_tui.live.status import BaselineFacts, Status
 from rca_tui.method.roles import Role
-from rca_tui.story.course import Course, Past, course_of, past_of
+from rca_tui.story.chart_rows import ChartRows, Past, chart_rows_of, past_of
 from rca_tui.tables.table import Span, Table, without_empty
 from rca_tui.text import short_time
 from rca_tui.triage.accepted import open_snapshot
@@ -50,7 +50,7 @@ class Shown:
     """The incident that a snapshot is shown as a part of."""
 
     ranked: Ranked
-    norm: Norm
+    thresholds: Thresholds
     clock: Array  # the time of each of the snapshot's rows on its feed's clock
     in_full: bool = True  # false if it is shown only as far as this snapshot goes
     after: Past | None = None  # the rows that follow those of the incident
@@ -60,7 +60,7 @@ class Shown:
         incident, diagnosis, rows = self.ranked
         assert rows.times is not None
         rows = rows.rows(slice(max(1, int(np.searchsorted(rows.times, time, "right")))))
-        return rank_incident(self.norm, rows, incident.as_of(time), lambda _: diagnosis.ungated.clues)
+        return rank_incident(self.thresholds, rows, incident.as_of(time), lambda _: diagnosis.evidence.clues)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,7 @@ class View:
     name: str
     case: Case
     snapshot: Snapshot
-    course: Course  # of the rows up to the cursor
+    chart_rows: ChartRows  # of the rows up to the cursor
     timeline: Timeline
     cursor: int  # the last row in use, on the timeline
     split: Split | None = None
@@ -81,16 +81,16 @@ class View:
 
     @classmethod
     def of(
-        cls, name: str, case: Case, snapshot: Snapshot, course: Course, split: Split | None = None
+        cls, name: str, case: Case, snapshot: Snapshot, chart_rows: ChartRows, split: Split | None = None
     ) -> "View":
         """Return the view of a whole snapshot by its own rows."""
-        diagnosis, rows, alarm = course.diagnosis, None, None
-        if course.has_onset:
-            onset = max(course.onset_row, 0)
+        diagnosis, rows, alarm = chart_rows.diagnosis, None, None
+        if chart_rows.has_onset:
+            onset = max(chart_rows.onset_row, 0)
             rows = range(onset, max(diagnosis.scores.stop, onset + 1))
             alarm = _first_alarm(snapshot, onset) if diagnosis.anomalous else onset
         timeline = _timeline(snapshot, split, rows, alarm)
-        return cls(name, case, snapshot, course, timeline, len(timeline.scores) - 1, split)
+        return cls(name, case, snapshot, chart_rows, timeline, len(timeline.scores) - 1, split)
 
     @classmethod
     def of_incident(
@@ -107,25 +107,25 @@ class View:
         first, alarm = (
             np.searchsorted(clock, (incident.start, incident.opened_at)).clip(max=len(clock) - 1).tolist()
         )
-        is_own = incident.alone_from is not None and not shown.ranked.rows.beside
+        is_own = incident.alone_from is not None and not shown.ranked.rows.other_signals
         is_own &= snapshot.table.signal is incident.signal
         if is_own and not (shown.in_full and len(shown.ranked.rows) < len(snapshot.table)):
-            course = Course(
-                snapshot.diagnose(clues=shown.ranked.diagnosis.ungated.clues),
+            chart_rows = ChartRows(
+                snapshot.diagnose(clues=shown.ranked.diagnosis.evidence.clues),
                 events,
                 None,
                 first,
                 shown.after,
             )
             as_it_stood = incident if shown.in_full else incident.as_of(clock[-1])
-            return replace(cls.of(name, case, snapshot, course, split), incident=as_it_stood)
+            return replace(cls.of(name, case, snapshot, chart_rows, split), incident=as_it_stood)
         last = incident.last_off if incident.lasting_from is None else incident.seen_to
         rows = range(first, max(int(np.searchsorted(clock, last, "right")), first + 1))
         ranked = shown.ranked if shown.in_full or incident.alone_from is not None else shown.up_to(clock[-1])
         timeline = _timeline(snapshot, split, rows, alarm)
-        course = replace(_course(ranked, snapshot, events), after=shown.after)
+        chart_rows = replace(_chart_rows(ranked, snapshot, events), after=shown.after)
         cursor, replayed = len(timeline.scores) - 1, shown if incident.alone_from is None else None
-        return cls(name, case, snapshot, course, timeline, cursor, split, None, replayed, ranked.incident)
+        return cls(name, case, snapshot, chart_rows, timeline, cursor, split, None, replayed, ranked.incident)
 
     @classmethod
     def of_stretch(
@@ -135,34 +135,43 @@ class View:
         stretch: Span,
         rows: Table,
         before: Table | None,
-        norm: Norm,
+        thresholds: Thresholds,
         events: tuple[Event, ...],
     ) -> "View":
         """Return the view of the rows in a stretch of time, given those just before. They may span files."""
-        first, last = (short_time(time, norm.baseline.settings.zone) for time in stretch)
+        first, last = (short_time(time, thresholds.baseline.settings.zone) for time in stretch)
         rows = replace(without_empty(rows), source=f"{first} to {last}")
-        snapshot = open_snapshot(norm.baseline, rows, norm.muted, before)
-        course = Course(snapshot.diagnose(clues=Clues(norm.calls)), events, past_of(norm.baseline, before))
-        return replace(cls.of(name, case, snapshot, course), stretch=stretch)
+        snapshot = open_snapshot(thresholds.baseline, rows, thresholds.muted, before)
+        chart_rows = ChartRows(
+            snapshot.diagnose(clues=Clues(thresholds.calls)), events, past_of(thresholds.baseline, before)
+        )
+        return replace(cls.of(name, case, snapshot, chart_rows), stretch=stretch)
 
     @property
     def diagnosis(self) -> Diagnosis:
-        return self.course.diagnosis
+        return self.chart_rows.diagnosis
 
     def up_to(self, cursor: int) -> "View":
         """Return the view that uses no row after this one of the timeline. It keeps the whole one's onset."""
-        row, rows, events = max(cursor - self.timeline.lead, 0), self.timeline.incident, self.course.events
+        row, rows, events = (
+            max(cursor - self.timeline.lead, 0),
+            self.timeline.incident,
+            self.chart_rows.events,
+        )
         has_begun = rows is not None and rows.start <= cursor
         if self.shown and has_begun:
             ranked = self.shown.up_to(self.shown.clock[row])
             return replace(
-                self, course=_course(ranked, self.snapshot, events), cursor=cursor, incident=ranked.incident
+                self,
+                chart_rows=_chart_rows(ranked, self.snapshot, events),
+                cursor=cursor,
+                incident=ranked.incident,
             )
-        diagnosis = self.snapshot.diagnose(row + 1, self.diagnosis.ungated.clues)
+        diagnosis = self.snapshot.diagnose(row + 1, self.diagnosis.evidence.clues)
         onset = rows.start - self.timeline.lead if rows is not None and has_begun else None
-        course = Course(diagnosis, events, None if self.shown else self.course.past, onset)
+        chart_rows = ChartRows(diagnosis, events, None if self.shown else self.chart_rows.past, onset)
         return replace(
-            self, course=course, cursor=self.timeline.lead + len(diagnosis.values) - 1, incident=None
+            self, chart_rows=chart_rows, cursor=self.timeline.lead + len(diagnosis.values) - 1, incident=None
         )
 
     def between(self, first: int, last: int) -> "View":
@@ -170,21 +179,25 @@ class View:
         snapshot, start = self.snapshot, first - self.timeline.lead
         table, rows = snapshot.table, snapshot.table_rows(start, last - self.timeline.lead)
         previous = table.rows(slice(max(rows.start - 1, 0), rows.start)) if rows.start else None
-        muted = frozenset(self.diagnosis.ungated.with_role(Role.MUTED))
+        muted = frozenset(self.diagnosis.evidence.with_role(Role.MUTED))
         window = Snapshot(snapshot.whole_baseline, without_empty(table.rows(rows)), muted, previous)
         known, times = len(snapshot.baseline.catalogue), snapshot.times
         past = Past(snapshot.values[:start, :known], None if times is None else times[:start])
-        course = Course(
-            window.diagnose(clues=self.diagnosis.ungated.clues), self.course.events, past if start else None
+        chart_rows = ChartRows(
+            window.diagnose(clues=self.diagnosis.evidence.clues),
+            self.chart_rows.events,
+            past if start else None,
         )
-        return replace(self, course=course, cursor=first + len(window) - 1, window=first, incident=None)
+        return replace(
+            self, chart_rows=chart_rows, cursor=first + len(window) - 1, window=first, incident=None
+        )
 
 
-def _course(ranked: Ranked, snapshot: Snapshot, events: tuple[Event, ...]) -> Course:
+def _chart_rows(ranked: Ranked, snapshot: Snapshot, events: tuple[Event, ...]) -> ChartRows:
     """Return an incident's course with the name and the warnings of the snapshot on screen."""
     warnings = (*snapshot.whole_baseline.warnings, *snapshot.warnings)
-    ungated = replace(ranked.diagnosis.ungated, name=snapshot.table.source, warnings=warnings)
-    return course_of(ranked._replace(diagnosis=replace(ranked.diagnosis, ungated=ungated)), events)
+    evidence = replace(ranked.diagnosis.evidence, name=snapshot.table.source, warnings=warnings)
+    return chart_rows_of(ranked._replace(diagnosis=replace(ranked.diagnosis, evidence=evidence)), events)
 
 
 def _timeline(snapshot: Snapshot, split: Split | None, incident: range | None, alarm: int | None) -> Timeline:
@@ -236,6 +249,6 @@ class Source(Protocol):
 def baseline_facts(baseline: Baseline, fitted_at: float | None = None) -> BaselineFacts:
     rows, metrics = (
         len(baseline.model.values),
-        sum(len(each.catalogue) for each in (baseline, *baseline.beside)),
+        sum(len(each.catalogue) for each in (baseline, *baseline.other_signals)),
     )
     return BaselineFacts(rows, metrics, len(baseline.accepted), fitted_at)

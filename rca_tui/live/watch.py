@@ -10,8 +10,8 @@ from rca_tui.errors import InputError
 from rca_tui.folder.layout import MARKS_FILE, folder_of, stamp_of
 from rca_tui.incidents.feeds import Feeds, Followed, following_order
 from rca_tui.incidents.incident import Incident
-from rca_tui.incidents.norm import fit_norm
 from rca_tui.incidents.ranking import Ranked
+from rca_tui.incidents.thresholds import fit_thresholds
 from rca_tui.incidents.track import Transition
 from rca_tui.live.alerts import Alert, Announcer
 from rca_tui.live.backlog import Backlog, Job, Reason
@@ -158,7 +158,9 @@ class FolderSource:
         if not (group and group.entries and feeds):
             return self._views.of_snapshot(entry, case, snapshot, events, entries)
         ranked = next((ranked for ranked in self._ledger.open if ranked.incident.key == incident), None)
-        return self._views.of_incident(entry, case, snapshot, events, group, feeds.norm, ranked, entries)
+        return self._views.of_incident(
+            entry, case, snapshot, events, group, feeds.thresholds, ranked, entries
+        )
 
     def open_stretch(self, name: str, stretch: Span) -> View:
         entries, feeds = self._status.entries, self._ledger.feeds
@@ -173,7 +175,7 @@ class FolderSource:
         )
         case = self._snapshots.case(tuple(file for entry in inside for file in entry.files))
         case = replace(case, start=iso_time(stretch.start), end=iso_time(stretch.end))
-        return self._views.of_stretch(name, stretch, own, feeds.norm, self._live.events, case)
+        return self._views.of_stretch(name, stretch, own, feeds.thresholds, self._live.events, case)
 
     # What has changed in the folder
 
@@ -216,7 +218,7 @@ class FolderSource:
             assert feeds and entry.feed
             self._entries[new] = replace(entry, name=new, files=(new,))
             feeds.move(entry.feed, folder_of(old), folder_of(new), not self._files.counts[folder_of(old)])
-        for new in moved if feeds and feeds.norm.baseline.beside else ():
+        for new in moved if feeds and feeds.thresholds.baseline.other_signals else ():
             if feeds and (parsed := self._snapshots.survey(new)):
                 feeds.expect(new, parsed.table)
         backlog.add_unscored(moved, job)
@@ -236,8 +238,8 @@ class FolderSource:
         """Judge the open incidents by a new baseline, mutes or calls, and score every snapshot again."""
         self._snapshots.forget_scores(is_new)
         if feeds := self._ledger.feeds:
-            norm = fit_norm(baseline) if is_new else feeds.norm
-            self._conclude(feeds.refit(replace(norm, muted=self._live.muted, calls=self._live.calls)))
+            thresholds = fit_thresholds(baseline) if is_new else feeds.thresholds
+            self._conclude(feeds.refit(replace(thresholds, muted=self._live.muted, calls=self._live.calls)))
             for entry in self._ledger.renewed(self._entries):
                 self._entries.update(dict.fromkeys(entry.files, entry))
         for file, entry in self._entries.items():
@@ -280,8 +282,8 @@ class FolderSource:
 
     def _start(self, baseline: Baseline) -> None:
         """Begin to follow. Files that an earlier run has followed only need scoring, which can wait."""
-        norm, stamps = fit_norm(baseline, self._live.muted, self._live.calls), self._files.stamps
-        known = self._ledger.start(norm, self._snapshots.clues, stamps)
+        thresholds, stamps = fit_thresholds(baseline, self._live.muted, self._live.calls), self._files.stamps
+        known = self._ledger.start(thresholds, self._snapshots.clues, stamps)
         for file in known:
             self._backlog.remove(file)
         in_order = sorted(
@@ -327,11 +329,11 @@ class FolderSource:
             return
         self._note_pulse(entry, followed.feed, followed.table)
         alerts: list[Alert] = []
-        if followed.is_news and job.reason is Reason.ARRIVED:
+        if followed.has_new_rows and job.reason is Reason.ARRIVED:
             alerts = self._announcer.of_snapshot(
                 followed.feed, followed.transitions, feeds.feeds[followed.feed].open
             )
-        elif followed.is_news:
+        elif followed.has_new_rows:
             self._announce(followed.transitions)
         if job.reason is Reason.EXISTING and (self._eager or self._backlog.last_scan):
             self._list(entry)

@@ -11,7 +11,7 @@ from rca_tui.live.source import Source, View
 from rca_tui.live.status import STARTING, Activity, Choice, Progress, Status
 from rca_tui.story.card import Story
 from rca_tui.tables.table import Span
-from rca_tui.triage.folds import folds_of
+from rca_tui.triage.metric_groups import groups_of
 
 STATUS_SECONDS = 0.2  # the least time between two updates of a busy source's status
 RETRY_SECONDS = 5.0
@@ -177,6 +177,6 @@ class Worker:
             view = view.between(min(request.window, cursor), cursor)
         elif cursor < view.cursor:
             view = view.up_to(cursor)
-        Story(view.course, view.diagnosis, view.incident).card()  # ranks here, off the keyboard's thread
-        folds_of(view.diagnosis.catalogue)
+        Story(view.chart_rows, view.diagnosis, view.incident).card()  # ranks here, off the keyboard's thread
+        groups_of(view.diagnosis.catalogue)
         return view

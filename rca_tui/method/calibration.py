@@ -26,7 +26,7 @@ BURST = 1.2  # times autocorrelation over √(rows judged); a few like rows may 
 
 
 @dataclass(frozen=True, eq=False)
-class Limits:
+class ScoreLimits:
     """How high each metric's score runs when all is well. Arrays are (p), or (rows × p)."""
 
     logs: Array  # healthy rows' log scores
@@ -57,7 +57,7 @@ class Limits:
 
 
 @dataclass(frozen=True, eq=False)
-class Calibration(Limits):
+class Calibration(ScoreLimits):
     """Limits and scales from held-out healthy rows."""
 
     z_xi: Array  # of the held-out rows, in units of the in-sample spread

@@ -94,12 +94,12 @@ class Cycle:
         places = self.calendar.places(self.calendar.clock.slots(times))
         return self.low[places], self.high[places]
 
-    def away(self, values: Array, times: Array) -> Array:
+    def distance(self, values: Array, times: Array) -> Array:
         """Return how far rows (n × p) lie outside the band of their time, less what any job does."""
-        away: Array = values - np.clip(values, *self.band(times))
+        distance: Array = values - np.clip(values, *self.band(times))
         if jobs := self.calendar.jobs:
-            away[:, jobs.metrics] -= jobs.part_of(away[:, jobs.metrics], times)
-        return away
+            distance[:, jobs.metrics] -= jobs.part_of(distance[:, jobs.metrics], times)
+        return distance
 
 
 def fit_cycle(values: Array, times: Array, step: float, zone: tzinfo) -> Cycle:
@@ -128,11 +128,11 @@ class Profile:
     days: float  # that it was fitted on
     usual: Array  # the mean of each metric that has a job
 
-    def doubt(self, columns: int) -> Array:
+    def tolerance(self, columns: int) -> Array:
         """Return by how much another day may differ from the profile without being a fault, (columns)."""
-        doubt = np.zeros(columns)
-        doubt[self.metrics] = DAY_TO_DAY * self.offsets.std(axis=0) / self.days
-        return doubt
+        tolerance = np.zeros(columns)
+        tolerance[self.metrics] = DAY_TO_DAY * self.offsets.std(axis=0) / self.days
+        return tolerance
 
     def at(self, times: Array, columns: int) -> Array:
         """Return the offsets at some times, (n × columns), interpolated between the middles of slots."""

@@ -12,12 +12,12 @@ _MOST_ROWS = 2000  # of either side; these only bound the work
 
 
 class HealthyLevels:
-    """The levels that healthy rows (m × p) have held. `doubt` (p) widens them."""
+    """The levels that healthy rows (m × p) have held. `tolerance` (p) widens them."""
 
-    def __init__(self, values: Array, doubt: Array) -> None:
+    def __init__(self, values: Array, tolerance: Array) -> None:
         self._values = values
         low, self._median, high = column_quantiles(_thinned(values), (0.1, 0.5, 0.9))
-        self.least_unit = np.maximum(np.maximum(high - low, LEAST_UNIT * np.abs(self._median)), doubt)
+        self.least_unit = np.maximum(np.maximum(high - low, LEAST_UNIT * np.abs(self._median)), tolerance)
 
     def distances(self, rows: Array) -> Array:
         """Return the signed distance of the median of rows (n × p) from every healthy level, or 0 if near.

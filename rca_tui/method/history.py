@@ -29,9 +29,9 @@ def old_offsets(earlier: Array, now: Array, scaling: Scaling) -> Array:
 
     `earlier` (k × p) holds the lasting levels of earlier snapshots, oldest first, and `now` this one's.
     """
-    away, seen = earlier - scaling.mean, ~np.isnan(earlier)
+    distance, seen = earlier - scaling.mean, ~np.isnan(earlier)
     side, least = np.sign(now - scaling.mean), OFF * scaling.scale
-    off = away * side > least
+    off = distance * side > least
     old = (np.abs(now - scaling.mean) > least) & (
         off.sum(axis=0) >= np.maximum(ALL_ALONG * seen.sum(axis=0), 2)
     )
@@ -39,7 +39,7 @@ def old_offsets(earlier: Array, now: Array, scaling: Scaling) -> Array:
     usual, has_been_off = seen & ~off, np.logical_or.accumulate(off, axis=0)
     old &= ~usual.any(axis=0) | (usual & has_been_off).any(axis=0)
     offsets = np.zeros(len(now))
-    offsets[old] = np.nanmedian(np.where(off, away, np.nan)[:, old], axis=0)
+    offsets[old] = np.nanmedian(np.where(off, distance, np.nan)[:, old], axis=0)
     return offsets
 
 
@@ -47,8 +47,8 @@ def without_offsets(values: Array, offsets: Array, scaling: Scaling) -> Array:
     """Return rows (n × p) in which only what goes beyond each old offset is left of a metric's move."""
     old = np.flatnonzero(offsets)
     offset, mean, scale = offsets[old], scaling.mean[old], scaling.scale[old]
-    away = values[:, old] - mean
-    beyond = away - np.clip(away, np.minimum(offset, 0), np.maximum(offset, 0))
+    distance = values[:, old] - mean
+    beyond = distance - np.clip(distance, np.minimum(offset, 0), np.maximum(offset, 0))
     news = values.copy()
     news[:, old] = mean + beyond * scale / np.hypot(scale, WOBBLE * offset)
     return news

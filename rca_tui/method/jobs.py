@@ -27,10 +27,10 @@ class Jobs:
     down: Array
     up: Array
 
-    def part_of(self, away: Array, times: Array) -> Array:
+    def part_of(self, distance: Array, times: Array) -> Array:
         """Return the part of these metrics' distances from usual (n × k) that their jobs account for."""
         slots = self.clock.slots(times) % self.clock.per_day
-        part: Array = np.clip(away, self.down[slots], self.up[slots])
+        part: Array = np.clip(distance, self.down[slots], self.up[slots])
         return part
 
 
@@ -59,8 +59,8 @@ def fit_jobs(values: Array, times: Array, clock: Clock) -> tuple[Jobs | None, Ar
     if not len(metrics):
         return None, values
     jobs, calm = Jobs(clock, metrics, down[:, metrics], up[:, metrics]), values.copy()
-    away = values[:, metrics] - np.repeat(levels[:, metrics], runs, axis=0)
-    calm[:, metrics] -= np.where(np.abs(away) > bar[metrics] / 2, jobs.part_of(away, times), 0)
+    distance = values[:, metrics] - np.repeat(levels[:, metrics], runs, axis=0)
+    calm[:, metrics] -= np.where(np.abs(distance) > bar[metrics] / 2, jobs.part_of(distance, times), 0)
     return jobs, calm
 
 

@@ -28,14 +28,14 @@ class Model:
     trimmed: int  # rows cut off the end as already faulty
     scaling: Scaling
     precision: Precision
-    doubt: Array  # by how much each metric may differ from these rows without being anomalous
-    harm: Array  # the direction in which each metric hurts users, or 0 if either may
+    tolerance: Array  # by how much each metric may differ from these rows without being anomalous
+    bad_direction: Array  # the direction in which each metric hurts users, or 0 if either may
 
     @cached_property
     def calibration(self) -> Calibration:
         with threads_for(*self.z.shape):
             calibration = calibrate(self.z, self.scaling, self.precision, self.method)
-        wider = np.log(np.hypot(1, ratio(self.doubt, self.scaling.scale)))
+        wider = np.log(np.hypot(1, ratio(self.tolerance, self.scaling.scale)))
         return replace(calibration, margin=calibration.margin + wider)
 
     @cached_property
@@ -58,12 +58,14 @@ class Model:
 
     @cached_property
     def healthy_levels(self) -> HealthyLevels:
-        return HealthyLevels(self.values, self.doubt)
+        return HealthyLevels(self.values, self.tolerance)
 
     def without_improvements(self, z: Array) -> Array:
         """Cap the Z-scores of moves in the harmless direction. A large one would leak into every ξ."""
         return (
-            np.where(z * self.harm < -MOST_IMPROVED, -MOST_IMPROVED * self.harm, z) if self.harm.any() else z
+            np.where(z * self.bad_direction < -MOST_IMPROVED, -MOST_IMPROVED * self.bad_direction, z)
+            if self.bad_direction.any()
+            else z
         )
 
     def take(self, columns: Array) -> "Model":
@@ -78,8 +80,8 @@ class Model:
             z=self.z.take(columns, axis=1),
             scaling=self.scaling.take(columns),
             precision=precision,
-            doubt=self.doubt[columns],
-            harm=self.harm[columns],
+            tolerance=self.tolerance[columns],
+            bad_direction=self.bad_direction[columns],
         )
 
 

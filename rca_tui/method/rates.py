@@ -47,7 +47,7 @@ class RateModel(Model):
     @cached_property
     def is_ordinary(self) -> Array:
         """True for the rates that are no errors or warnings."""
-        is_ordinary: Array = self.follows_load & (self.harm == 0)
+        is_ordinary: Array = self.follows_load & (self.bad_direction == 0)
         return is_ordinary
 
     @cached_property
@@ -80,7 +80,7 @@ def fit_rate_model(
     method: Method,
     estimator: str,
     families: Array,
-    harm: Array,
+    bad_direction: Array,
     event: Array,
     follows_load: Array,
 ) -> RateModel:
@@ -93,11 +93,11 @@ def fit_rate_model(
     with threads_for(*z.shape):
         precision = fit_precision(z, estimator)
     return RateModel(
-        method, values, z, 0, scaling, precision, np.zeros(len(scale)), harm, event, follows_load
+        method, values, z, 0, scaling, precision, np.zeros(len(scale)), bad_direction, event, follows_load
     )
 
 
-class Evidence(NamedTuple):
+class StretchScores(NamedTuple):
     """What k stretches of rows say about p series. Arrays are (k × p)."""
 
     now: Array  # the mean value
@@ -127,7 +127,7 @@ class RateScorer:
         """Each row's top alarm over the rows just before it, as a share of the limit."""
         stops = np.arange(1, len(self) + 1)
         stride = 1 + len(stops) // 2000
-        alarms = self.evidence(np.maximum(stops[::stride] - 15, 0), stops[::stride]).alarm.max(axis=1)
+        alarms = self.stretches(np.maximum(stops[::stride] - 15, 0), stops[::stride]).alarm.max(axis=1)
         return Growing(np.repeat(alarms, stride)[: len(stops)] / ALARM)
 
     def extend(self, values: Array) -> None:
@@ -148,7 +148,7 @@ class RateScorer:
         starts, stops = (edges[each] for each in np.triu_indices(len(edges), 1))
         is_long = stops - starts >= min(LEAST_ROWS, rows)
         starts, stops = starts[is_long], stops[is_long]
-        alarms = self.evidence(starts, stops).alarm
+        alarms = self.stretches(starts, stops).alarm
         if alarms.max() <= ALARM:
             return self.score_between(0, rows, rows)
         # A fault that is still going on matters more than one that is over.
@@ -164,7 +164,7 @@ class RateScorer:
 
     def score_between(self, start: int, stop: int, rows: int) -> Scores:
         """Return the scores of the rows [start, stop)."""
-        found = Evidence(*(part[0] for part in self.evidence(np.array([start]), np.array([stop]))))
+        found = StretchScores(*(part[0] for part in self.stretches(np.array([start]), np.array([stop]))))
         return Scores(
             model=self.model,
             start=start,
@@ -190,7 +190,7 @@ class RateScorer:
         begin = int(np.flatnonzero(excess[: stop - first] == excess[: stop - first].min())[-1])
         return first + begin, last - int(excess[:begin:-1].argmax())
 
-    def evidence(self, starts: Array, stops: Array) -> Evidence:
+    def stretches(self, starts: Array, stops: Array) -> StretchScores:
         """Return what each of the stretches [start, stop) says."""
         model, usual = self.model, self.model.scaling.mean
         seen, total, z_total, xi_total, slow = np.moveaxis(
@@ -212,8 +212,8 @@ class RateScorer:
         floods = model.is_ordinary & (now > FLOOD * high)
         floods &= now - high > FLOOD_SHARE * usual[model.is_ordinary].sum() * np.maximum(load, 1)
         floods &= floods.sum(axis=1, keepdims=True) <= max(MOST_FLOODS, FLOOD_SHARE * model.is_ordinary.sum())
-        side = np.where(has_fallen, -1, (floods | (model.harm > 0)) & (now > usual))
-        side[np.abs(now - usual) <= model.doubt] = 0
+        side = np.where(has_fallen, -1, (floods | (model.bad_direction > 0)) & (now > usual))
+        side[np.abs(now - usual) <= model.tolerance] = 0
 
         is_slower = slow >= np.maximum(SLOW_SHARE * seen, SLOW_ROWS)
         has_risen = np.where(model.event > 0, now > RISEN * high, is_slower)
@@ -227,10 +227,10 @@ class RateScorer:
 
         z_raw, z_xi = mean_z * errors, xi_net
         score = (side * (z_raw if model.method.raw_weight else z_xi)).clip(0)
-        score *= np.where((model.harm > 0) & (model.event > 0), ERROR_WEIGHT, 1)
+        score *= np.where((model.bad_direction > 0) & (model.event > 0), ERROR_WEIGHT, 1)
         score /= np.where(model.event > 0, 1, model.burstiness[1])  # times wander more than proportions
         score = np.where(floods, np.sqrt(score), score)  # a flood is more often a symptom
-        return Evidence(np.where(seen > 0, now, np.nan), z_raw, z_xi, mean_xi, score, is_off, alarm)
+        return StretchScores(np.where(seen > 0, now, np.nan), z_raw, z_xi, mean_xi, score, is_off, alarm)
 
     def _load(self, now: Array) -> Array:
         """Return how many times the usual traffic each stretch has, (k × 1)."""

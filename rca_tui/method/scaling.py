@@ -127,10 +127,14 @@ def _second_moments(values: Array, mean: Array) -> Array:
 
     def of_block(block: slice) -> tuple[Array, ...]:
         rows = values[block.start : block.stop + 1]
-        away = rows - mean
-        away[np.isnan(away)] = 0.0
-        own = away[: block.stop - block.start]
-        return column_dots(own, own), column_dots(away[1:], away[:-1]), (rows[1:] == rows[:-1]).sum(axis=0)
+        distance = rows - mean
+        distance[np.isnan(distance)] = 0.0
+        own = distance[: block.stop - block.start]
+        return (
+            column_dots(own, own),
+            column_dots(distance[1:], distance[:-1]),
+            (rows[1:] == rows[:-1]).sum(axis=0),
+        )
 
     moments: Array = np.sum(by_blocks(of_block, values), axis=0)
     return moments

@@ -80,14 +80,14 @@ class Scorer:
         # A gap counts as a healthy row, so that a metric cannot win on one value among many gaps.
         mean_log = np.maximum(sums[_LOG], 0) / (stop - start)
         z_raw, by_row = one_sided_mean(sums[_RAW], sums[_RAW_SIZE], seen), None
-        mean_log[z_raw * model.harm <= -MOVED] = 0.0
+        mean_log[z_raw * model.bad_direction <= -MOVED] = 0.0
         if method.summary not in ("mean", "cholesky"):
             by_row = score_rows(model, self.values.rows[:rows], self.z_raw.rows[:rows], self.z_xi.rows[:rows])
         scores = Scores(
             model=model,
             start=start,
             stop=stop,
-            score=np.where(z_raw * model.harm < 0, 0.0, np.expm1(mean_log)),
+            score=np.where(z_raw * model.bad_direction < 0, 0.0, np.expm1(mean_log)),
             z_raw=z_raw,
             z_xi=one_sided_mean(sums[_XI], sums[_XI_SIZE], seen),
             now=np.where(seen > 0, model.scaling.mean + ratio(sums[_VALUE], seen), np.nan),
@@ -104,7 +104,7 @@ class Scorer:
         model, values = self.model, self.values.rows
         for start, stop in dict.fromkeys([(scores.start, scores.stop), (max(0, rows - LONGEST), rows)]):
             distances = model.healthy_levels.distances(values[start:stop])
-            sizes = np.where(distances * model.harm < 0, 0.0, np.abs(distances))
+            sizes = np.where(distances * model.bad_direction < 0, 0.0, np.abs(distances))
             if sizes.any():
                 column = int(sizes.argmax())
                 onset = model.healthy_levels.onset(values[:stop, column], column, start)
@@ -115,7 +115,11 @@ class Scorer:
 
     def _harmful(self, z_raw: Array, beyond: float = MOVED) -> Array:
         """Return Z-scores with 0 for each improvement beyond some size."""
-        return np.where(z_raw * self.model.harm < -beyond, 0.0, z_raw) if self.model.harm.any() else z_raw
+        return (
+            np.where(z_raw * self.model.bad_direction < -beyond, 0.0, z_raw)
+            if self.model.bad_direction.any()
+            else z_raw
+        )
 
     def _e_values(self, sums: Array) -> Array:
         """Return e-values over all rows. A window chosen by looking would spoil the guarantee."""
@@ -132,16 +136,16 @@ class Scorer:
         Within a family the furthest of all counts too, so that many errors score over a few.
         """
         scaling, constant = self.model.scaling, self._constant
-        away = np.nan_to_num(values[:, constant] - scaling.mean[constant])
-        away[np.abs(away) <= 1e-12 * np.abs(scaling.mean[constant])] = 0.0
-        furthest = np.maximum(np.maximum.accumulate(np.abs(away)), self._furthest)
+        distance = np.nan_to_num(values[:, constant] - scaling.mean[constant])
+        distance[np.abs(distance) <= 1e-12 * np.abs(scaling.mean[constant])] = 0.0
+        furthest = np.maximum(np.maximum.accumulate(np.abs(distance)), self._furthest)
         self._furthest = furthest[-1]
         families, yardstick = scaling.families[constant], furthest.copy()
         for family in set(families[(families != NO_FAMILY) & (self._furthest > 0)].tolist()):
             members = furthest[:, families == family]
             yardstick[:, families == family] = np.sqrt(members) * np.sqrt(members.max(axis=1, keepdims=True))
         tie_break = 1 + 1e-4 * np.log1p(furthest)
-        departures: Array = ratio(away, yardstick) * tie_break * scaling.constant_score[constant]
+        departures: Array = ratio(distance, yardstick) * tie_break * scaling.constant_score[constant]
         return departures
 
     def _sums_before(self, stop: int) -> Array:
@@ -152,11 +156,11 @@ class Scorer:
     def _sums(self, start: int, stop: int) -> Array:
         values, z_raw, z_xi = (part.rows[start:stop] for part in (self.values, self.z_raw, self.z_xi))
         seen = ~np.isnan(values)
-        away = np.where(seen, values - self.model.scaling.mean, 0.0)
+        distance = np.where(seen, values - self.model.scaling.mean, 0.0)
         logs = log_scores(
             self._harmful(z_raw, MOST_IMPROVED), z_xi, self.model.method.raw_weight, self.model.scaling.trust
         )
-        terms = (seen, away, z_raw, np.abs(z_raw), z_xi, np.abs(z_xi), z_xi**2, logs)
+        terms = (seen, distance, z_raw, np.abs(z_raw), z_xi, np.abs(z_xi), z_xi**2, logs)
         return np.array([term.sum(axis=0) for term in terms])
 
 

@@ -48,12 +48,14 @@ def fit_week(levels: Array, slots: Array, clock: Clock) -> Week | None:
     counts, sums = counts.reshape(DAYS, per_day, -1), sums.reshape(DAYS, per_day, -1)
     means = ratio(sums.sum(axis=0), counts.sum(axis=0))
     variance = np.nansum((levels - means[slots % per_day]) ** 2, axis=0)
-    away = sums - counts * means
+    distance = sums - counts * means
 
     def explained(off: Array) -> Array:
         """Return the share of each metric's variance that these days off explain in each slot of the day."""
         inside, total = (counts * off[..., None]).sum(axis=0), counts.sum(axis=0)
-        return ratio((away * off[..., None]).sum(axis=0) ** 2 * total, inside * (total - inside) * variance)
+        return ratio(
+            (distance * off[..., None]).sum(axis=0) ** 2 * total, inside * (total - inside) * variance
+        )
 
     choices = _CHOICES if has_repeated else _CHOICES[DAYS:]  # a single unusual day is not a weekly pattern
     shares = [explained(days[:, None]) for days in choices]

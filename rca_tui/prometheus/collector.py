@@ -121,17 +121,19 @@ class Collector:
             if (last - first) // self._step > (settled - first) // self._step:
                 self._listener.note(f"{newest}, so the range ends there")
             last = settled
-        table, _, doubts = self._fetch(first, last)
+        table, _, omissions = self._fetch(first, last)
         if not table:
             raise InputError(self._no_data(f" from {iso_time(start)} to {iso_time(end)}"))
         self._update_side_files(table, first, last)
-        self._write(table, "normal" if as_baseline else "snapshots", f"{first} {round(1000 * end)}", doubts)
+        self._write(
+            table, "normal" if as_baseline else "snapshots", f"{first} {round(1000 * end)}", omissions
+        )
         self._apply_retention()
 
     def find(self, at: float) -> Found:
         """Return the incident at a time, with healthy rows, calls and events. This writes nothing."""
         self._writes, last = False, min(round(1000 * at), round(1000 * time.time()) - self._measured_lag())
-        finding, doubts, has_data = self._look_back(last, self._fetch)
+        finding, omissions, has_data = self._look_back(last, self._fetch)
         if not finding:
             few = (
                 f"{self._client.access.address}: has no healthy stretch of {LEAST_ROWS} rows before that time"
@@ -139,7 +141,7 @@ class Collector:
             raise InputError(
                 f"{few}; try a shorter --step" if has_data else self._no_data(f" up to {iso_time(at)}")
             )
-        self._warn(doubts)
+        self._warn(omissions)
         snapshot, first = finding.snapshot, _first_ms(finding.snapshot)
         plan, calls, events = self.plan(first, last), frozenset[Call](), list[Event]()
         try:
@@ -182,20 +184,20 @@ class Collector:
             return answers[-1].table
 
         finding = Lookback(rows, self._settings, last / 1000).find()
-        doubts = list(dict.fromkeys(doubt for answer in answers for doubt in answer.doubts))
+        omissions = list(dict.fromkeys(warning for answer in answers for warning in answer.omissions))
         if finding and (finding.has_fault or self._is_watched):
             self._listener.note(f"the baseline is {finding.note}")
-            self._warn([finding.doubt] if finding.doubt else [])
-        return finding, doubts, answers[0].table is not None
+            self._warn([finding.warning] if finding.warning else [])
+        return finding, omissions, answers[0].table is not None
 
-    def _keep(self, finding: Finding, last: int, doubts: list[str], whole_is_baseline: bool) -> None:
+    def _keep(self, finding: Finding, last: int, omissions: list[str], whole_is_baseline: bool) -> None:
         healthy, snapshot = finding.healthy, finding.snapshot
         self._update_side_files(healthy, _first_ms(snapshot), last)
         if whole_is_baseline:
             healthy = join_tables([healthy, snapshot], FOLLOWED_BASELINE)
-        self._listener.wrote(self._collected.write(FOLLOWED_BASELINE, healthy, doubts=doubts))
+        self._listener.wrote(self._collected.write(FOLLOWED_BASELINE, healthy, omissions=omissions))
         if not whole_is_baseline:
-            self._write(without_empty(snapshot), "snapshots", f"{_first_ms(snapshot)} {last}", doubts)
+            self._write(without_empty(snapshot), "snapshots", f"{_first_ms(snapshot)} {last}", omissions)
 
     def follow(self, start: float | None = None, patient: bool = False) -> None:
         """Write windows until stopped. Only a refusal at first contact ends it, unless `patient`."""
@@ -233,11 +235,11 @@ class Collector:
         if windows <= 0:
             return min((self._next + self._window - self._step - latest) / 1000, LONGEST_PAUSE)
         stop = self._next + windows * self._window
-        table, _, doubts = self._fetch_whole(self._next, stop - self._step)
+        table, _, omissions = self._fetch_whole(self._next, stop - self._step)
         if table:
             self._update_side_files(table, self._next, stop - self._step)
         for first in range(self._next, stop, self._window):
-            self._write_window(table, first, doubts)
+            self._write_window(table, first, omissions)
             self._next = first + self._window
         if table:
             self._listener.state(Connection.CONNECTED, "")
@@ -250,9 +252,9 @@ class Collector:
         """Write healthy history as the baseline, and any ongoing fault as a snapshot, if there is enough."""
         assert self._next is not None
         last = self._next - self._step
-        finding, doubts, has_data = self._look_back(last, self._fetch_whole)
+        finding, omissions, has_data = self._look_back(last, self._fetch_whole)
         if finding:
-            self._keep(finding, last, doubts, whole_is_baseline=not finding.has_fault)
+            self._keep(finding, last, omissions, whole_is_baseline=not finding.has_fault)
             return True
         detail = (
             f"waiting for {LEAST_ROWS} rows of history to make a baseline" if has_data else self._no_data()
@@ -261,7 +263,7 @@ class Collector:
         self._warn([detail])
         return False
 
-    def _write_window(self, table: Table | None, first: int, doubts: list[str]) -> None:
+    def _write_window(self, table: Table | None, first: int, omissions: list[str]) -> None:
         if table is None or table.times is None:
             self._warn([self._no_data()])
             return
@@ -269,9 +271,9 @@ class Collector:
         if np.isnan(table.values[rows]).all():
             return
         window = without_empty(table.rows(rows))
-        self._write(window, "snapshots", str(first), doubts, first + self._window - self._step)
+        self._write(window, "snapshots", str(first), omissions, first + self._window - self._step)
         try:
-            if self._rolling and not doubts and (rolled := self._rolling.offer(window)):
+            if self._rolling and not omissions and (rolled := self._rolling.offer(window)):
                 self._listener.wrote(rolled)
         except EXPECTED as error:
             self._warn([f"the baseline did not roll: {describe(error)}"])
@@ -288,7 +290,7 @@ class Collector:
         plan = self.plan(first, last)
         fetched = fetch(self._client, plan.queries, first, last, step or self._step, self._settings)
         self._answered = True
-        if not fetched.doubts:
+        if not fetched.omissions:
             self._outages.clear()
         self._warn([*(plan.warnings if fetched.table or not plan.queries else ()), *fetched.warnings])
         if fetched.table and plan.is_new and self._writes:
@@ -301,7 +303,7 @@ class Collector:
     def _fetch_whole(self, first: int, last: int, step: int = 0) -> Fetched:
         """Treat a partial answer as an outage for a while. After that it is kept, with its doubt."""
         fetched = self._fetch(first, last, step)
-        self._partial_since = (self._partial_since or time.monotonic()) if fetched.doubts else None
+        self._partial_since = (self._partial_since or time.monotonic()) if fetched.omissions else None
         if self._partial_since and time.monotonic() < self._partial_since + HOLD_SECONDS:
             raise Unavailable(f"{self._client.access.address}: gave a partial answer; check its stores")
         return fetched
@@ -334,13 +336,13 @@ class Collector:
                 self._warn([f"{name} was not updated: {describe(error)}"])
 
     def _write(
-        self, table: Table, subfolder: str, request: str, doubts: list[str], followed_to: int | None = None
+        self, table: Table, subfolder: str, request: str, omissions: list[str], followed_to: int | None = None
     ) -> None:
         queries = self._plan.queries if self._plan else []
         name = self._collected.file_name(
             table, subfolder, f"{self._client.access.address} {request} {self._step} {queries}"
         )
-        self._listener.wrote(self._collected.write(name, table, followed_to, doubts))
+        self._listener.wrote(self._collected.write(name, table, followed_to, omissions))
 
     def _apply_retention(self) -> None:
         def marked() -> list[Path]:

@@ -25,7 +25,7 @@ class Fetched(NamedTuple):
 
     table: Table | None
     warnings: list[str]
-    doubts: list[str]  # why the rows may be incomplete
+    omissions: list[str]  # why the rows may be incomplete
 
 
 def fetch(
@@ -41,7 +41,7 @@ def fetch(
 
     answers = ask(queries)
     for pause in client.pauses():
-        partial = [query for query, answer in answers.items() if answer.doubts]
+        partial = [query for query, answer in answers.items() if answer.omissions]
         if not partial or client.wait(pause):
             break
         answers |= ask(partial)
@@ -68,8 +68,8 @@ def fetch(
                 reading.warn(f"{query.text[:200]} returned no series")
         names = readable_names([(name, dict(labels)) for name, labels in series])
         table = from_series(reading, FORMAT, names, list(series.values()))
-    doubts = dict.fromkeys(doubt for answer in answers.values() for doubt in answer.doubts)
-    return Fetched(table, [client.access.redact(warning) for warning in reading.warnings], list(doubts))
+    omissions = dict.fromkeys(warning for answer in answers.values() for warning in answer.omissions)
+    return Fetched(table, [client.access.redact(warning) for warning in reading.warnings], list(omissions))
 
 
 def _series_name(query: Query, metric: str) -> str:

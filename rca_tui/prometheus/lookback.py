@@ -37,7 +37,7 @@ class Finding:
     snapshot: Table
     has_fault: bool
     note: str
-    doubt: str = ""
+    warning: str = ""
 
 
 class Lookback:
@@ -83,9 +83,9 @@ class Lookback:
         if over and healthy.times is not None:
             healthy = healthy.rows(np.flatnonzero((healthy.times < over.start) | (healthy.times > over.end)))
         if days and not (onset or is_usual):
-            doubt = "found no healthy stretch on that day, so the baseline has only earlier days"
+            warning = "found no healthy stretch on that day, so the baseline has only earlier days"
             return self._finding(
-                days, snapshot, True, f"the same hours of {count(len(days), 'earlier day')}", doubt
+                days, snapshot, True, f"the same hours of {count(len(days), 'earlier day')}", warning
             )
         return self._with_days(healthy, snapshot, days, onset is not None)
 
@@ -100,21 +100,21 @@ class Lookback:
         first, last = (short_time(time, self._settings.zone) for time in healthy.times[[0, -1]].tolist())
         note = f"{first} to {last} {self._settings.timezone}"
         note += f", and the same hours of {count(len(kept), 'earlier day')}" if kept else ""
-        doubt = ""
+        warning = ""
         if not (has_fault or days):
-            doubt = (
+            warning = (
                 f"found no healthy stretch to tell a fault from: nothing has changed since {first}, and no "
                 "earlier day is on the server; a fault that is older than that would look normal"
             )
-        return self._finding([*kept, healthy], snapshot, has_fault, note, doubt)
+        return self._finding([*kept, healthy], snapshot, has_fault, note, warning)
 
     def _finding(
-        self, parts: list[Table], snapshot: Table, has_fault: bool, note: str, doubt: str
+        self, parts: list[Table], snapshot: Table, has_fault: bool, note: str, warning: str
     ) -> Finding:
         start = short_time(_first(snapshot), self._settings.zone)
         name = f"{snapshot.source} from {start}, for {duration(self._at - _first(snapshot))}"
         healthy = replace(join_tables(parts, note), source=note, warnings=())
-        return Finding(healthy, replace(snapshot, source=name, warnings=()), has_fault, note, doubt)
+        return Finding(healthy, replace(snapshot, source=name, warnings=()), has_fault, note, warning)
 
     def _onset(self, table: Table, only_harm: bool = False) -> tuple[float | None, Span | None]:
         """Return when the fault began that is on at the table's end, or else the time of one that is over."""
@@ -194,7 +194,8 @@ def _hurts(diagnosis: Diagnosis) -> bool:
     """Tell whether a service is down, or latency, errors or success are anomalous."""
     scores = diagnosis.scores
     return bool(
-        diagnosis.ungated.outage or ((scores.mean_log > scores.limit) & (scores.model.harm != 0)).any()
+        diagnosis.evidence.outage
+        or ((scores.mean_log > scores.limit) & (scores.model.bad_direction != 0)).any()
     )
 
 
@@ -211,7 +212,7 @@ def _is_unbroken(diagnosis: Diagnosis) -> bool:
     """Tell whether the rows before a diagnosis' onset are few, or were off already."""
     start = diagnosis.scores.start
     return start <= LEAD_ROWS or bool(
-        np.median(np.abs(diagnosis.ungated.z_xi_rows[:start]).max(axis=1)) > 2 * MOVED
+        np.median(np.abs(diagnosis.evidence.z_xi_rows[:start]).max(axis=1)) > 2 * MOVED
     )
 
 

@@ -10,7 +10,7 @@ from rca_tui.config import Settings
 from rca_tui.errors import InputError
 from rca_tui.prometheus.client import TOO_MUCH, Client, TooMuch
 from rca_tui.readers.context import Reading
-from rca_tui.readers.formats.prometheus import doubts_in, remarks_in, series_of
+from rca_tui.readers.formats.prometheus import omissions_in, remarks_in, series_of
 from rca_tui.readers.series import Points
 
 MOST_POINTS = 11_000  # per series and request: Prometheus's limit
@@ -25,7 +25,7 @@ class Answer:
 
     series: dict[Identity, Points] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)  # the server's warnings and infos
-    doubts: list[str] = field(default_factory=list)  # those that say that data is missing
+    omissions: list[str] = field(default_factory=list)  # those that say that data is missing
 
 
 def query_range(client: Client, query: str, start_ms: int, end_ms: int, step_ms: int) -> Answer:
@@ -38,7 +38,7 @@ def query_range(client: Client, query: str, start_ms: int, end_ms: int, step_ms:
         try:
             document = client.query_range(query, first, last, step_ms)
             # Thanos may drop the store that is over its limit, and only warn.
-            if points > 1 and any(map(TOO_MUCH.search, doubts_in(document))):
+            if points > 1 and any(map(TOO_MUCH.search, omissions_in(document))):
                 raise TooMuch
         except TooMuch:
             if points == 1:
@@ -53,7 +53,7 @@ def query_range(client: Client, query: str, start_ms: int, end_ms: int, step_ms:
         for identity, found in series.items():
             pieces.setdefault(identity, []).append(found)
         answer.remarks += map(client.access.redact, remarks_in(document))
-        answer.doubts += map(client.access.redact, doubts_in(document))
+        answer.omissions += map(client.access.redact, omissions_in(document))
         first += points * step_ms
     answer.series = {identity: _joined(parts, end_ms) for identity, parts in pieces.items()}
     return answer

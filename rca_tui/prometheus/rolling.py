@@ -10,7 +10,7 @@ from rca_tui.folder.cases import fit_files
 from rca_tui.folder.edits import Edits
 from rca_tui.folder.layout import Stamp, scan
 from rca_tui.incidents.feed import Feed
-from rca_tui.incidents.norm import Norm, fit_norm
+from rca_tui.incidents.thresholds import Thresholds, fit_thresholds
 from rca_tui.method.calibration import WINDOW
 from rca_tui.prometheus.store import Collected
 from rca_tui.readers.read import read_file
@@ -31,7 +31,7 @@ class RollingBaseline:
         self._rows = round(
             parse_duration(settings.prometheus.baseline) / parse_duration(settings.prometheus.step)
         )
-        self._norm: Norm | None = None
+        self._thresholds: Thresholds | None = None
         self._feed: Feed | None = None
         self._fitted_on: dict[str, Stamp] = {}
         self._held: deque[Table] | None = None  # the latest quiet windows, after the first of their run
@@ -62,24 +62,27 @@ class RollingBaseline:
     def _is_quiet(self, window: Table) -> bool:
         """Tell whether a window is in no incident, and is not anomalous either."""
         try:
-            if not (norm := self._current_norm()):
+            if not (thresholds := self._current_thresholds()):
                 return False
-            self._feed = feed = self._feed or Feed(".", norm)
-            if norm is not self._norm:
-                self._norm = norm
-                feed.refit(norm)
+            self._feed = feed = self._feed or Feed(".", thresholds)
+            if thresholds is not self._thresholds:
+                self._thresholds = thresholds
+                feed.refit(thresholds)
             transitions, span = feed.follow(window), feed.span_of(window)
             if feed.open or any(each.incident.is_off_during(*span) for each in transitions):
                 return False
-            return not open_snapshot(norm.baseline, window, norm.muted).diagnose().anomalous
+            return not open_snapshot(thresholds.baseline, window, thresholds.muted).diagnose().anomalous
         except EXPECTED:  # what cannot be judged stays out
             return False
 
-    def _current_norm(self) -> Norm | None:
+    def _current_thresholds(self) -> Thresholds | None:
         """Return the norm of the folder's present baseline and mutes."""
-        folder, norm = self._collected.folder, self._norm
+        folder, thresholds = self._collected.folder, self._thresholds
         stamps, muted = scan(folder).baseline, Edits(folder).muted()
         if stamps and stamps != self._fitted_on:
             files = {Path(name): read_file(folder / name, self._settings, name) for name in sorted(stamps)}
-            norm, self._fitted_on = fit_norm(fit_files(files, self._settings, ServiceMap())), stamps
-        return replace(norm, muted=muted) if norm and norm.muted != muted else norm
+            thresholds, self._fitted_on = (
+                fit_thresholds(fit_files(files, self._settings, ServiceMap())),
+                stamps,
+            )
+        return replace(thresholds, muted=muted) if thresholds and thresholds.muted != muted else thresholds

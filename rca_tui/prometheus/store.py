@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from rca_tui.errors import InputError
-from rca_tui.readers.read import DOUBT
+from rca_tui.readers.read import PARTIAL
 from rca_tui.storage import STATE_FOLDER, locked, refuse_links, versioned_json, write_atomically
 from rca_tui.tables.table import Table, csv_lines
 from rca_tui.text import file_stamp, printable
 
 VERSION = 1
-MOST_DOUBTS = 3
+MOST_OMISSIONS = 3
 
 
 class Collected:
@@ -36,10 +36,10 @@ class Collected:
         return f"{subfolder}/{start}-{zlib.crc32(request.encode(errors='replace')):08x}.csv"
 
     def write(
-        self, name: str, table: Table, followed_to: int | None = None, doubts: Sequence[str] = ()
+        self, name: str, table: Table, followed_to: int | None = None, omissions: Sequence[str] = ()
     ) -> Path:
         """Write a table, with any doubts as comments that the reader passes on."""
-        comments = (f"{DOUBT} {printable(doubt)[:400]}\n" for doubt in doubts[:MOST_DOUBTS])
+        comments = (f"{PARTIAL} {printable(warning)[:400]}\n" for warning in omissions[:MOST_OMISSIONS])
         return self.write_text(name, "".join((*comments, *csv_lines(table))), followed_to)
 
     def write_text(self, name: str, text: str, followed_to: int | None = None) -> Path:

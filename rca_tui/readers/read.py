@@ -54,12 +54,12 @@ _DELIMITED_FORMATS: tuple[DelimitedFormat, ...] = (
     *(google_csv, jmeter, k6, locust, nvidia),
 )
 STANDARD_INPUT = Path("-")
-DOUBT = "# partial:"  # starts a comment on top of a collected file
+PARTIAL = "# partial:"  # starts a comment on top of a collected file
 _PLAIN_HEADER = re.compile(rb'"?[\w@]*"?[,;\t](?![^ ,"{]*=)')  # spares a CSV the look at other formats
 _GATLING_RECORD = re.compile(rb"(?:[^\t\n]*\t){0,2}[A-Z]{3,9}\t")  # its start can pass for a header
 _NO_TIMES = "is a log whose lines have no times; save it with them, as kubectl logs --timestamps does"
 _LOG_HEAD = 2**16  # bytes that tell whether a file is a log
-_DOUBTS = re.compile(rf"(?:{DOUBT} .*\n)*".encode())
+_PARTIAL_COMMENTS = re.compile(rf"(?:{PARTIAL} .*\n)*".encode())
 
 
 def read_file(path: Path, settings: Settings, source: str = "") -> Table:
@@ -173,10 +173,10 @@ def read_bytes(data: bytes, source: str, settings: Settings) -> Table:
 
 
 def _read_text(data: bytes, reading: Reading) -> Table:
-    if comments := _DOUBTS.match(data):
-        for doubt in comments[0].decode(errors="replace").splitlines():
+    if comments := _PARTIAL_COMMENTS.match(data):
+        for warning in comments[0].decode(errors="replace").splitlines():
             reading.warn(
-                f"some of its data may be missing ({doubt.removeprefix(DOUBT).strip()}); collect it again"
+                f"some of its data may be missing ({warning.removeprefix(PARTIAL).strip()}); collect it again"
             )
     if start := documents.START.match(data):
         from rca_tui.readers.formats import json_formats

@@ -4,7 +4,7 @@ import re
 from urllib.parse import quote
 
 from rca_tui.method.roles import Role
-from rca_tui.story.course import Course
+from rca_tui.story.chart_rows import ChartRows
 from rca_tui.tables.kinds import Kind
 from rca_tui.tables.signals import WAIT, Signal, signal_of
 from rca_tui.text import iso_time
@@ -32,7 +32,7 @@ _PLACEHOLDER = re.compile(r"\{(service|metric|start|end|start_ms|end_ms)\}")
 
 def hint(diagnosis: Diagnosis, metric: int) -> str:
     """Return where a fault in this kind of metric usually shows."""
-    if diagnosis.ungated.presence[metric] == Role.SILENT:
+    if diagnosis.evidence.presence[metric] == Role.SILENT:
         return "whether it still runs, and its exporter"
     name, kind = diagnosis.catalogue.names[metric], diagnosis.catalogue.kinds[metric]
     if signal_of(name) is Signal.LOGS:
@@ -43,12 +43,12 @@ def hint(diagnosis: Diagnosis, metric: int) -> str:
     return fallen if diagnosis.z_raw[metric] < 0 else risen
 
 
-def links(course: Course, metric: int) -> dict[str, str]:
+def links(chart_rows: ChartRows, metric: int) -> dict[str, str]:
     """Return the [links] of config.toml, filled in for a metric. Rows with no dates leave times empty."""
-    diagnosis, start = course.diagnosis, course.began
+    diagnosis, start = chart_rows.diagnosis, chart_rows.began
     values = {"service": diagnosis.catalogue.services[metric], "metric": diagnosis.catalogue.names[metric]}
     if start is not None and diagnosis.times is not None:
-        end = float(diagnosis.times[min(diagnosis.ungated.stop, len(diagnosis.times) - 1)])
+        end = float(diagnosis.times[min(diagnosis.evidence.stop, len(diagnosis.times) - 1)])
         for name, time in (("start", start), ("end", end)):
             values[name], values[f"{name}_ms"] = iso_time(time), str(round(1000 * time))
 

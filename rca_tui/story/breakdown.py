@@ -6,9 +6,9 @@ import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.method.explain import contributions, empirical_p, expected_values
-from rca_tui.story.course import Course
+from rca_tui.story.chart_rows import ChartRows
 from rca_tui.triage.diagnosis import Diagnosis
-from rca_tui.triage.folds import folds_of
+from rca_tui.triage.metric_groups import groups_of
 
 MOST_REASONS = 3
 LEAST_SHARE = 0.05
@@ -24,16 +24,16 @@ class Breakdown:
     expected: Array
 
 
-def break_down(course: Course, diagnosis: Diagnosis, metric: int) -> Breakdown:
+def break_down(chart_rows: ChartRows, diagnosis: Diagnosis, metric: int) -> Breakdown:
     """Return how rare a metric's ξ is, its reasons and its chart."""
-    (course, own), diagnosis = course.part_of(metric), diagnosis.part_of(metric)[0]
+    (chart_rows, own), diagnosis = chart_rows.part_of(metric), diagnosis.part_of(metric)[0]
     offset, metric = metric - own, own
-    actual, column, model = course.series(metric), diagnosis.ungated.column_of(metric), diagnosis.model
-    expected, is_own = np.full(len(actual), np.nan), course.is_own
+    actual, column, model = chart_rows.series(metric), diagnosis.evidence.column_of(metric), diagnosis.model
+    expected, is_own = np.full(len(actual), np.nan), chart_rows.is_own
     if column is None:
         return Breakdown(None, (), actual, expected)
     expected[is_own] = expected_values(
-        model, actual[is_own], diagnosis.ungated.z_xi_rows[course.rows[is_own], column], column
+        model, actual[is_own], diagnosis.evidence.z_xi_rows[chart_rows.rows[is_own], column], column
     )
     if diagnosis.usual[metric] >= 0 and not (actual < 0).any():  # a linear model knows no bounds
         is_share = diagnosis.catalogue.units[metric] == "%" and not (actual > 100).any()
@@ -50,15 +50,15 @@ def _reasons(diagnosis: Diagnosis, metric: int, column: int) -> tuple[tuple[int,
     """Return the metrics that push this one the way it went. Its victims and its own fold are no reasons."""
     if metric == diagnosis.cause:
         return ()
-    order, folds = diagnosis.ungated.order, folds_of(diagnosis.catalogue)
+    order, groups = diagnosis.evidence.order, groups_of(diagnosis.catalogue)
     eligible = np.zeros(len(diagnosis.catalogue), dtype=bool)
     eligible[order[: int((order == metric).argmax())]] = True
     if diagnosis.cause is not None:
         eligible[diagnosis.cause] = True
-    eligible &= diagnosis.moved & (folds.codes != folds.codes[metric])
-    shares = contributions(diagnosis.model, diagnosis.ungated.values_behind(column), column)
-    sizes = np.where(eligible[diagnosis.ungated.scored], shares * np.sign(diagnosis.z_raw[metric]), 0.0)
+    eligible &= diagnosis.moved & (groups.codes != groups.codes[metric])
+    shares = contributions(diagnosis.model, diagnosis.evidence.values_behind(column), column)
+    sizes = np.where(eligible[diagnosis.evidence.scored], shares * np.sign(diagnosis.z_raw[metric]), 0.0)
     least = max(LEAST_SHARE * sizes.max(), diagnosis.model.scaling.scale[column] / 2)
     notable = np.flatnonzero(sizes > least)
     largest = notable[np.argsort(-sizes[notable], kind="stable")[:MOST_REASONS]]
-    return tuple((int(diagnosis.ungated.scored[other]), float(shares[other])) for other in largest)
+    return tuple((int(diagnosis.evidence.scored[other]), float(shares[other])) for other in largest)

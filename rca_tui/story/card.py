@@ -15,12 +15,12 @@ from rca_tui.incidents.incident import Incident, State
 from rca_tui.method.confidence import Confidence
 from rca_tui.method.roles import Role
 from rca_tui.story.advice import hint
-from rca_tui.story.course import Course, Shape
+from rca_tui.story.chart_rows import ChartRows, Shape
 from rca_tui.story.evidence import log_text, move_text
 from rca_tui.tables.signals import Signal, signal_of
 from rca_tui.text import EARLIEST_DATE, FRESH_SECONDS, count, short_time
 from rca_tui.triage.diagnosis import Diagnosis
-from rca_tui.triage.folds import folds_of
+from rca_tui.triage.metric_groups import groups_of
 from rca_tui.triage.wording import headline, likeness, marked_cause, rivals
 
 MOST_VICTIMS = MOST_EVENTS = 2
@@ -96,7 +96,7 @@ def _beside(others: Sequence[Incident], zone: tzinfo, quote: Quote) -> list[str]
 class Story:
     """A diagnosis at some τ, with all that is known around it."""
 
-    course: Course
+    chart_rows: ChartRows
     diagnosis: Diagnosis
     incident: Incident | None = None  # that the diagnosis is of
     others: tuple[Incident, ...] = ()  # separate faults at the same time
@@ -113,9 +113,12 @@ class Story:
             return self.incident
         times, stop = (
             np.zeros(len(diagnosis.values)) if diagnosis.times is None else diagnosis.times,
-            diagnosis.ungated.stop,
+            diagnosis.evidence.stop,
         )
-        start, end = self.course.began or 0.0, float(times[stop]) if diagnosis.ungated.recovered else None
+        start, end = (
+            self.chart_rows.began or 0.0,
+            float(times[stop]) if diagnosis.evidence.recovered else None,
+        )
         return Incident(
             "", "", start, start, float(times[stop - 1]), float(times[-1]), end=end, alone_from=0.0
         )
@@ -142,13 +145,13 @@ class Story:
         is_told = record.summary and record.end is not None and diagnosis.tau == diagnosis.settings.tau
         if is_told and (service, diagnosis.confidence) != (record.service, record.confidence):
             card = stored_card(record, self.others, zone, quote)
-            anew = f"that is as it was told; ranked anew below, {quote(service)} comes first"
+            anew = f"Saved result. With today's baseline, {quote(service)} ranks first."
             return card._replace(lines=[anew, *card.lines, *marked])
         head = [*self._what_and_when(metric, record, quote), f"confidence {diagnosis.confidence}"]
         if record.state is State.LASTING:
             lines = [*_beside(self.others, zone, quote), *marked]
             return Card(tone, head, lines, "next: accept it as the new normal, if it is meant")
-        lines = [self._doubt(quote), self._route(metric, quote), self._other_signals(metric, quote)]
+        lines = [self._close_call(quote), self._route(metric, quote), self._other_signals(metric, quote)]
         lines += _beside(self.others, zone, quote)
         lines += [self._events(metric, record, quote), SEPARATOR.join([*marked, *self._likeness(quote)])]
         return Card(tone, head, list(filter(None, lines)), f"next: {hint(diagnosis, metric)}")
@@ -156,11 +159,11 @@ class Story:
     def _what_and_when(self, metric: int, record: Incident, quote: Quote) -> list[str]:
         """Return the subject's move and the incident's time, and say where the two differ."""
         what, when = self._what(metric, quote, brief=False), self._when(record)
-        course, own = self.course.part_of(metric)
-        change = course.change(own)
-        first = course.onset if change.first_moved is None else change.first_moved
-        if differs := course is self.course and abs(first - course.onset) > course.lag:
-            what += f", first off at {self._moment(course, first)}"
+        chart_rows, own = self.chart_rows.part_of(metric)
+        change = chart_rows.change(own)
+        first = chart_rows.onset if change.first_moved is None else change.first_moved
+        if differs := chart_rows is self.chart_rows and abs(first - chart_rows.onset) > chart_rows.lag:
+            what += f", first off at {self._moment(chart_rows, first)}"
         if differs or (change.shape is Shape.RECOVERED and record.end is None):
             return [what, f"incident {when}"]
         return [what, when]
@@ -168,44 +171,44 @@ class Story:
     def _what(self, metric: int, quote: Quote, brief: bool = True) -> str:
         catalogue = self.diagnosis.catalogue
         if signal_of(catalogue.names[metric]) is Signal.LOGS:
-            return f"{quote(catalogue.services[metric])} {log_text(self.course, metric, quote)}"
-        names = [*map(quote, filter(None, (catalogue.services[metric], folds_of(catalogue).label(metric))))]
-        presence, codes = self.diagnosis.ungated.presence, catalogue.service_codes
+            return f"{quote(catalogue.services[metric])} {log_text(self.chart_rows, metric, quote)}"
+        names = [*map(quote, filter(None, (catalogue.services[metric], groups_of(catalogue).label(metric))))]
+        presence, codes = self.diagnosis.evidence.presence, catalogue.service_codes
         if presence[metric] != Role.SILENT:
             return " ".join([*names, self.move(metric, quote, brief)])
         is_whole = not (presence[codes == codes[metric]] == Role.NORMAL).any()
-        course, own = self.course.part_of(metric)
-        point = course.stopped_at(own)
+        chart_rows, own = self.chart_rows.part_of(metric)
+        point = chart_rows.stopped_at(own)
         when = (
-            f"by {self._moment(course, course.onset)}"
+            f"by {self._moment(chart_rows, chart_rows.onset)}"
             if point is None
-            else f"at {self._moment(course, point)}"
+            else f"at {self._moment(chart_rows, point)}"
         )
         return " ".join([*names[: 1 if is_whole else None], "stopped reporting", when])
 
-    def _moment(self, course: Course, point: int) -> str:
-        times = course.times
+    def _moment(self, chart_rows: ChartRows, point: int) -> str:
+        times = chart_rows.times
         if times is None or not times[point] >= EARLIEST_DATE:
-            return course.label(point)
+            return chart_rows.label(point)
         return short_time(times[point], self.diagnosis.settings.zone, beside=times[point])
 
     def move(self, metric: int, quote: Quote, brief: bool = True) -> str:
         """Return a metric's usual and present value."""
-        text = move_text(self.course, metric, brief=brief)
+        text = move_text(self.chart_rows, metric, brief=brief)
         return text if _PLAIN_UNIT.fullmatch(self.diagnosis.catalogue.units[metric]) else quote(text)
 
     def _when(self, record: Incident) -> str:
-        course, diagnosis = self.course, self.diagnosis
+        chart_rows, diagnosis = self.chart_rows, self.diagnosis
         if record.is_dated:
-            is_exact = course.sees_the_start or record.start != course.began
+            is_exact = chart_rows.sees_the_start or record.start != chart_rows.began
             return when(record, diagnosis.settings.zone, is_exact, self.is_cut_short)
-        onset = course.label(course.onset) + ("" if course.sees_the_start else " or earlier")
+        onset = chart_rows.label(chart_rows.onset) + ("" if chart_rows.sees_the_start else " or earlier")
         if record.alone_from is None and not record.has_times:  # the course counts from the incident's rows
             onset = f"row {record.first_row + 1:,}"
-        rows = count(diagnosis.ungated.stop - course.onset_row, "row")
+        rows = count(diagnosis.evidence.stop - chart_rows.onset_row, "row")
         return f"since {onset}, {record.state} {'for' if record.end is None else 'after'} {rows}"
 
-    def _doubt(self, quote: Quote) -> str:
+    def _close_call(self, quote: Quote) -> str:
         diagnosis = self.diagnosis
         if not diagnosis.anomalous or diagnosis.confidence is not Confidence.LOW:
             return ""
@@ -222,11 +225,15 @@ class Story:
         return f"it may also be {' or '.join(map(quote, names[:2]))}" if names else ""
 
     def _route(self, metric: int, quote: Quote) -> str:
-        catalogue, cause, victims = self.diagnosis.catalogue, self.course.diagnosis.cause, self.course.victims
+        catalogue, cause, victims = (
+            self.diagnosis.catalogue,
+            self.chart_rows.diagnosis.cause,
+            self.chart_rows.victims,
+        )
         if cause is None or not victims or catalogue.services[cause] != catalogue.services[metric]:
             return ""
-        folds, hurt = folds_of(catalogue), []
-        is_alike = all(folds.label(victim) == folds.label(metric) for victim in victims[:MOST_VICTIMS])
+        groups, hurt = groups_of(catalogue), []
+        is_alike = all(groups.label(victim) == groups.label(metric) for victim in victims[:MOST_VICTIMS])
         for victim in victims[:MOST_VICTIMS]:
             # If all of them show the same metric, it is not named again.
             if is_alike and signal_of(catalogue.names[victim]) is not Signal.LOGS:
@@ -239,7 +246,7 @@ class Story:
     def _other_signals(self, metric: int, quote: Quote) -> str:
         """Return the best evidence against the same service in each signal but that of the headline."""
         diagnosis, catalogue = self.diagnosis, self.diagnosis.catalogue
-        if len(catalogue) == len(diagnosis.ungated.part_of(metric)[0].catalogue):
+        if len(catalogue) == len(diagnosis.evidence.part_of(metric)[0].catalogue):
             return ""
         is_own = (
             (catalogue.service_codes == catalogue.service_codes[metric]) & diagnosis.moved & ~diagnosis.gated
@@ -260,7 +267,7 @@ class Story:
             diagnosis.catalogue.services[metric].casefold(),
             min(diagnosis.times[-1], onset + NEARBY),
         )
-        near = [event for event in self.course.events if onset - NEARBY <= event.time <= last]
+        near = [event for event in self.chart_rows.events if onset - NEARBY <= event.time <= last]
         near.sort(key=lambda event: (event.service.casefold() != suspect, abs(event.time - onset)))
         told = [
             f"{quote(': '.join(filter(None, (event.service, event.text))))} at "
@@ -271,4 +278,4 @@ class Story:
         return SEPARATOR.join([*told, f"{count(rest, 'more event')}"] if rest else told)
 
     def _likeness(self, quote: Quote) -> list[str]:
-        return [likeness(found, quote) for found in self.diagnosis.ungated.similar[:1]]
+        return [likeness(found, quote) for found in self.diagnosis.evidence.similar[:1]]

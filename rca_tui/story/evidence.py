@@ -7,8 +7,8 @@ import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.method.roles import Role
-from rca_tui.story.course import Change, Course, Shape
-from rca_tui.tables.signals import STEPS, Level, LogPattern, Signal
+from rca_tui.story.chart_rows import ChartRows, Move, Shape
+from rca_tui.tables.signals import STEPS, LogLevel, LogPattern, Signal
 from rca_tui.text import quantity
 from rca_tui.triage.diagnosis import Diagnosis
 
@@ -21,40 +21,40 @@ def notable(diagnosis: Diagnosis) -> Array:
     return marked
 
 
-def move_text(course: Course, metric: int, change: Change | None = None, brief: bool = False) -> str:
+def move_text(chart_rows: ChartRows, metric: int, change: Move | None = None, brief: bool = False) -> str:
     """Return "22 → 78 ms", or "22 → peak 78 ms, back to 23 ms". `brief` ends with the peak."""
-    course, metric = course.part_of(metric)
-    change, unit = change or course.change(metric), course.diagnosis.catalogue.units[metric]
-    usual, now = (quantity(value, unit) for value in (course.diagnosis.usual[metric], change.value))
+    chart_rows, metric = chart_rows.part_of(metric)
+    change, unit = change or chart_rows.change(metric), chart_rows.diagnosis.catalogue.units[metric]
+    usual, now = (quantity(value, unit) for value in (chart_rows.diagnosis.usual[metric], change.value))
     number, space, symbol = usual.partition(" ")
     if space and math.isfinite(change.value) and now.endswith(f" {symbol}"):
         usual = number
     if change.shape is Shape.NOW:
         return f"{usual} → {now}"
-    extreme = "peak " if change.value > course.diagnosis.usual[metric] else "low "
-    is_mean = course.diagnosis.baseline.signal is not Signal.METRICS
+    extreme = "peak " if change.value > chart_rows.diagnosis.usual[metric] else "low "
+    is_mean = chart_rows.diagnosis.baseline.signal is not Signal.METRICS
     since = f", {'back to' if change.shape is Shape.RECOVERED else 'then'} {quantity(change.last, unit)}"
     return f"{usual} → {'' if is_mean else extreme}{now}{'' if brief else since}"
 
 
-def log_text(course: Course, metric: int, quote: Callable[[str], str] = str) -> str:
+def log_text(chart_rows: ChartRows, metric: int, quote: Callable[[str], str] = str) -> str:
     """Return what a log pattern has done, with its words: "log stopped: …", or "new error × 12: …"."""
-    course, metric = course.part_of(metric)
-    diagnosis = course.diagnosis
+    chart_rows, metric = chart_rows.part_of(metric)
+    diagnosis = chart_rows.diagnosis
     pattern, usual = LogPattern.of(diagnosis.catalogue.names[metric]), diagnosis.usual[metric]
     rows = diagnosis.values[diagnosis.scores.start : diagnosis.scores.stop, metric]
     lines, words = round(np.nansum(rows) * STEPS[Signal.LOGS]), quote(f'"{pattern.words}"')
-    what = "log line" if pattern.level == Level.INFO else pattern.level
+    what = "log line" if pattern.level == LogLevel.INFO else pattern.level
     if not usual:
         return f"new {what} × {lines:,}: {words}"
     if not lines:
         return f"log stopped: {words}"
-    return f"{what} {move_text(course, metric, brief=True)}: {words}"
+    return f"{what} {move_text(chart_rows, metric, brief=True)}: {words}"
 
 
 def real_lines(diagnosis: Diagnosis, metric: int) -> tuple[str, tuple[str, ...]]:
     """Return a few real lines of a log pattern, and where they are from. They are for the screen alone."""
-    part, name = diagnosis.ungated.part_of(metric)[0], diagnosis.catalogue.names[metric]
+    part, name = diagnosis.evidence.part_of(metric)[0], diagnosis.catalogue.names[metric]
     if lines := part.samples.get(name):
         return "The last lines", lines
     return "Healthy lines", part.baseline.samples.get(name, ())

@@ -11,16 +11,16 @@ from rca_tui.incidents.incident import Incident
 from rca_tui.incidents.ranking import Ranked
 from rca_tui.story.advice import links
 from rca_tui.story.card import Quote, Story, stored_card
-from rca_tui.story.course import course_of
+from rca_tui.story.chart_rows import chart_rows_of
 from rca_tui.story.evidence import notable
 from rca_tui.text import clock, figure, markdown_code, z_score
-from rca_tui.triage.folds import folds_of, short_name
+from rca_tui.triage.metric_groups import groups_of, short_name
 from rca_tui.triage.wording import (
     GLOSS,
     ROLE_NAMES,
+    answer_warnings,
     baseline_size,
-    doubts,
-    evidence,
+    findings,
     housekeeping,
     influences,
 )
@@ -32,7 +32,7 @@ _IN_URL = "%/:?#[]@!$&'()*+,;="
 class Notes(NamedTuple):
     """What else a reader should know, in the order in which it matters."""
 
-    doubts: list[str]
+    warnings: list[str]
     findings: list[str]  # metrics that are silent, new or muted
     influences: list[str]
     housekeeping: list[str]
@@ -41,8 +41,8 @@ class Notes(NamedTuple):
 def notes_of(story: Story) -> Notes:
     diagnosis, of_feed = story.diagnosis, story.incident.warnings if story.incident else ()
     return Notes(
-        [*doubts(diagnosis), *diagnosis.ungated.warnings, *of_feed],
-        evidence(diagnosis),
+        [*answer_warnings(diagnosis), *diagnosis.evidence.warnings, *of_feed],
+        findings(diagnosis),
         list(influences(diagnosis).values()),
         housekeeping(diagnosis),
     )
@@ -50,15 +50,15 @@ def notes_of(story: Story) -> Notes:
 
 def facts(story: Story, quote: Quote = str) -> dict[str, str]:
     """Return what the answer rests on, by title."""
-    course, diagnosis = story.course, story.diagnosis
+    chart_rows, diagnosis = story.chart_rows, story.diagnosis
     found = {}
     if record := story.record:
         zone = diagnosis.settings.zone
-        found["Onset"] = clock(record.start, zone) if record.is_dated else course.label(course.onset)
+        found["Onset"] = clock(record.start, zone) if record.is_dated else chart_rows.label(chart_rows.onset)
         if record.is_dated and record.end is not None:
             found["End"] = clock(record.end, zone)
     return found | {
-        "Snapshot": f"{quote(diagnosis.name)}, up to {diagnosis.ungated.moment(len(diagnosis.values) - 1)}",
+        "Snapshot": f"{quote(diagnosis.name)}, up to {diagnosis.evidence.moment(len(diagnosis.values) - 1)}",
         "Baseline": f"{quote(diagnosis.baseline.source)}, {baseline_size(diagnosis.model)}",
         "Method": f"{diagnosis.settings.method}, τ (tau) {figure(diagnosis.tau)}",
     }
@@ -67,11 +67,11 @@ def facts(story: Story, quote: Quote = str) -> dict[str, str]:
 def as_markdown(story: Story) -> str:
     """Return a summary to paste. Chat tools draw no tables, and users' text stands only in code spans."""
     card, notes, subject = story.card(markdown_code), notes_of(story), story.subject
-    urls = {} if subject is None else links(story.course, subject)
+    urls = {} if subject is None else links(story.chart_rows, subject)
     sections = {
         f"**{card.headline}**": [f"- {line}" for line in card.body],
         f"Evidence ({GLOSS}):": _evidence(story, markdown_code),
-        "Doubts:": [f"- {markdown_code(note)}" for note in notes.doubts],
+        "Doubts:": [f"- {markdown_code(note)}" for note in notes.warnings],
         "Links:": [f"- {markdown_code(name)}: <{quote_url(url, _IN_URL)}>" for name, url in urls.items()],
         "Notes:": [
             *(
@@ -98,19 +98,19 @@ def stored_markdown(incident: Incident, others: Sequence[Incident], zone: tzinfo
 
 def told(ranked: Ranked, events: tuple[Event, ...] = ()) -> Incident:
     """Return an incident's record with its card and its evidence in words."""
-    story = Story(course_of(ranked, events), ranked.diagnosis, ranked.incident)
+    story = Story(chart_rows_of(ranked, events), ranked.diagnosis, ranked.incident)
     card = story.card()
     summary = ranked.incident.service if story.subject is None else card.head[0]
     return replace(ranked.incident, summary=summary, lines=tuple(card.body), evidence=tuple(_evidence(story)))
 
 
 def _evidence(story: Story, quote: Quote = str) -> list[str]:
-    diagnosis, folds = story.diagnosis, folds_of(story.diagnosis.catalogue)
+    diagnosis, groups = story.diagnosis, groups_of(story.diagnosis.catalogue)
     order = diagnosis.order[(notable(diagnosis) & diagnosis.moved)[diagnosis.order]]
     return [
         f"{rank}. {quote(short_name(diagnosis.catalogue, metric))} "
         f"({ROLE_NAMES[diagnosis.roles[metric]]}): "
         f"{story.move(metric, quote)}; "
         f"raw Z {z_score(diagnosis.z_raw[metric])}, ξ Z {z_score(diagnosis.z_xi[metric])}"
-        for rank, metric in enumerate(folds.leaders(order)[:MOST_CANDIDATES].tolist(), 1)
+        for rank, metric in enumerate(groups.leaders(order)[:MOST_CANDIDATES].tolist(), 1)
     ]

@@ -64,7 +64,11 @@ def summed(tables: Sequence[Table], source: str) -> Table:
 
 def separated(table: Table) -> Table:
     """Return a table whose columns may be of several signals with each signal in a table of its own."""
-    if table.times is None or table.beside or not any(name.startswith(NAME_STARTS) for name in table.names):
+    if (
+        table.times is None
+        or table.other_signals
+        or not any(name.startswith(NAME_STARTS) for name in table.names)
+    ):
         return table
     signals, parts = np.array([signal_of(name) for name in table.names]), []
     for signal in dict.fromkeys(signals.tolist()):

@@ -44,7 +44,7 @@ def join_tables(tables: Sequence[Table], source: str) -> Table:
 
 def flattened(table: Table) -> Table:
     """Return all of a table's signals as columns of one, with a row for each time that any has."""
-    if not table.beside:
+    if not table.other_signals:
         return table
     parts = list(table.parts.values())
     return replace(_joined(parts, table.source), calls=frozenset().union(*(part.calls for part in parts)))

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from functools import lru_cache
 
 from rca_tui.tables.names import CALL_LABELS, IDENTIFYING, lasting_name, plain_label, series_name, split_name
-from rca_tui.tables.signals import Level, Signal, signal_of
+from rca_tui.tables.signals import LogLevel, Signal, signal_of
 from rca_tui.tables.units import without_unit
 
 
@@ -73,7 +73,7 @@ def kind_of(stem: str, unit: str = "") -> Kind:
     """Return the kind of a metric, from its name without the service, and its base unit."""
     words, labels = _words(stem), split_name(stem)[1]
     if signal_of(stem) is Signal.LOGS:
-        return Kind.TRAFFIC if labels.get("level") == Level.INFO else Kind.ERRORS
+        return Kind.TRAFFIC if labels.get("level") == LogLevel.INFO else Kind.ERRORS
     kind = next((kind for kind, known in _KIND_WORDS.items() if words & known), Kind.OTHER)
     if kind is Kind.SUCCESS and words & _KIND_WORDS[Kind.LATENCY] and not (words & _SHARES or unit == "%"):
         kind = Kind.LATENCY  # of the requests that succeeded
@@ -92,7 +92,7 @@ def kind_of(stem: str, unit: str = "") -> Kind:
 
 
 @lru_cache(maxsize=4096)
-def harm_of(stem: str, kind: Kind) -> int:
+def bad_direction_of(stem: str, kind: Kind) -> int:
     """Return 1 if a rise in a metric hurts users, −1 if a fall does, and 0 if either may."""
     return 0 if _words(stem) & _TWO_SIDED else _HARM.get(kind, 0)
 

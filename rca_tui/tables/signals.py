@@ -14,7 +14,7 @@ class Signal(StrEnum):
     LOGS = "logs"
 
 
-class Level(StrEnum):
+class LogLevel(StrEnum):
     """How grave a log line is."""
 
     INFO = "info"

@@ -35,7 +35,7 @@ class Table:
     repeated_hour: "Span | None" = None  # if it begins in an hour that its local clock shows twice: the first
     # Whether each metric is a counter, if the file states that.
     counting: Mapping[str, bool] = field(default_factory=dict)
-    beside: tuple["Table", ...] = ()  # other signals of the same time, each with its own rows
+    other_signals: tuple["Table", ...] = ()  # other signals of the same time, each with its own rows
     calls: frozenset[tuple[str, str]] = frozenset()  # caller and callee, as spans show them
     samples: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # real log lines; never stored
     lineage: object = field(default_factory=object)  # shared by a table and itself with more rows
@@ -54,17 +54,19 @@ class Table:
     @property
     def parts(self) -> dict[Signal, "Table"]:
         """The table of each signal by itself, with this one first."""
-        own = replace(self, beside=()) if self.beside else self
-        return {table.signal: table for table in (own, *self.beside)}
+        own = replace(self, other_signals=()) if self.other_signals else self
+        return {table.signal: table for table in (own, *self.other_signals)}
 
     def rows(self, which: slice | Array) -> "Table":
         """Return a table of these rows. Other signals keep theirs since the time of the row before."""
-        times, beside = None if self.times is None else self.times[which], self.beside
-        if beside and self.times is not None and times is not None and len(times):
+        times, other_signals = None if self.times is None else self.times[which], self.other_signals
+        if other_signals and self.times is not None and times is not None and len(times):
             after = self.times[self.times < times[0]].max(initial=-np.inf)
             end = times[-1] if times[-1] < self.times[-1] else np.inf
-            beside = tuple(filter(None, (table.during(after, end) for table in beside)))
-        return replace(self, values=self.values[which], times=times, beside=beside, lineage=object())
+            other_signals = tuple(filter(None, (table.during(after, end) for table in other_signals)))
+        return replace(
+            self, values=self.values[which], times=times, other_signals=other_signals, lineage=object()
+        )
 
     def during(self, after: float, end: float) -> "Table":
         """Return the rows after one time, up to another."""
@@ -79,8 +81,8 @@ class Table:
 
 def together(lead: Table, others: Iterable[Table]) -> Table:
     """Return a table with those of other signals beside it."""
-    beside = sorted((each for each in others if each.signal is not lead.signal), key=signal_order)
-    return replace(lead, beside=tuple(beside)) if beside else lead
+    other_signals = sorted((each for each in others if each.signal is not lead.signal), key=signal_order)
+    return replace(lead, other_signals=tuple(other_signals)) if other_signals else lead
 
 
 def signal_order(table: Table) -> int:

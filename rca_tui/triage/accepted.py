@@ -22,9 +22,9 @@ def with_accepted(baseline: Baseline, tables: Sequence[Table]) -> Baseline:
     """Return the baseline with a model for each accepted table."""
     # One folder may hold replays of several systems.
     parts = [part for table in tables for part in table.parts.values()]
-    beside = tuple(with_accepted(other, parts) for other in baseline.beside)
+    other_signals = tuple(with_accepted(other, parts) for other in baseline.other_signals)
     related = [table for table in parts if (baseline.matcher.match(table.names) >= 0).any()]
-    baseline = replace(baseline, beside=beside) if beside and parts else baseline
+    baseline = replace(baseline, other_signals=other_signals) if other_signals and parts else baseline
     if baseline.signal is not Signal.METRICS:
         return reduce(_excusing, related, baseline)
     if not related:
@@ -73,10 +73,12 @@ def _misfits(snapshot: Snapshot) -> tuple[tuple[Baseline, ...], Array]:
 def _excusing(baseline: Baseline, table: Table) -> Baseline:
     """Return a baseline of logs or traces in which the levels of an accepted table are no evidence."""
     diagnosis = Snapshot(baseline, table).diagnose()
-    wider, ungated = diagnosis.baseline, diagnosis.ungated
-    away = np.where(ungated.moved, np.abs(ungated.now - ungated.usual), 0.0)[: len(wider.catalogue)]
-    doubt = np.maximum(wider.model.doubt, EXCUSED * away)
-    return replace(wider, model=replace(wider.model, doubt=doubt), beside=baseline.beside)
+    wider, evidence = diagnosis.baseline, diagnosis.evidence
+    distance = np.where(evidence.moved, np.abs(evidence.now - evidence.usual), 0.0)[: len(wider.catalogue)]
+    tolerance = np.maximum(wider.model.tolerance, EXCUSED * distance)
+    return replace(
+        wider, model=replace(wider.model, tolerance=tolerance), other_signals=baseline.other_signals
+    )
 
 
 def _shifted(baseline: Baseline, table: Table) -> Baseline:

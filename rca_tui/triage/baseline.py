@@ -44,7 +44,7 @@ class Baseline:
     model: Model
     warnings: tuple[str, ...]
     accepted: tuple["Baseline", ...] = ()  # this baseline, shifted to each accepted stretch
-    beside: tuple["Baseline", ...] = ()  # those of the other signals
+    other_signals: tuple["Baseline", ...] = ()  # those of the other signals
     calls: frozenset[tuple[str, str]] = frozenset()  # as spans show them
     samples: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # real lines of each log pattern
     _subsets: dict[bytes, Model] = field(default_factory=dict, init=False)
@@ -55,11 +55,11 @@ class Baseline:
 
     @property
     def signals(self) -> list[Signal]:
-        return [each.signal for each in (self, *self.beside)]
+        return [each.signal for each in (self, *self.other_signals)]
 
     def of(self, signal: Signal) -> "Baseline":
         """Return the baseline of a signal, or this one if there is none."""
-        return next((each for each in self.beside if each.signal is signal), self)
+        return next((each for each in self.other_signals if each.signal is signal), self)
 
     @cached_property
     def matcher(self) -> Matcher:
@@ -110,7 +110,9 @@ def fit_baseline(
     )
     warnings = tuple(dict.fromkeys(warning for part in table.parts.values() for warning in part.warnings))
     return (
-        replace(lead, source=table.source, beside=tuple(others), warnings=warnings) if table.beside else lead
+        replace(lead, source=table.source, other_signals=tuple(others), warnings=warnings)
+        if table.other_signals
+        else lead
     )
 
 
@@ -125,7 +127,7 @@ def fit_rates(table: Table, settings: Settings, services: ServiceMap, method: Me
         event = _events(catalogue, values, STEPS[table.signal])
         try:
             model: Model = fit_rate_model(
-                values, method, settings.estimator, catalogue.families, catalogue.harm, event, counts
+                values, method, settings.estimator, catalogue.families, catalogue.bad_direction, event, counts
             )
         except InputError as error:
             raise InputError(f"{table.source}: {error}") from None
@@ -222,5 +224,5 @@ def fit_named(
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     if method.discount_improvements:
-        model = replace(model, harm=catalogue.harm)
-    return replace(model, doubt=profile.doubt(len(catalogue))) if profile else model
+        model = replace(model, bad_direction=catalogue.bad_direction)
+    return replace(model, tolerance=profile.tolerance(len(catalogue))) if profile else model

@@ -86,7 +86,7 @@ def travelling_metrics(catalogue: Catalogue) -> list[Array]:
     return [travels & [kind in kinds for kind in catalogue.kinds] for kinds in _TRAVELLING]
 
 
-def harm(catalogue: Catalogue, metrics: Array, change: Array) -> Array:
+def worsening(catalogue: Catalogue, metrics: Array, change: Array) -> Array:
     """Return how much worse some metrics have become, given every metric's change from usual."""
     return np.where([catalogue.kinds[m] is Kind.SUCCESS for m in metrics], -change[metrics], change[metrics])
 
@@ -96,7 +96,7 @@ def hand_down(graph: CallGraph, catalogue: Catalogue, score: Array, change: Arra
     handed, passed_on, origins = score.copy(), np.zeros(len(score), dtype=bool), {}
     for travelling in travelling_metrics(catalogue) if graph.callees else ():
         metrics = np.flatnonzero(travelling & (score > HURT))
-        hurt = _worst_by_service(catalogue, metrics, score, harm(catalogue, metrics, change))
+        hurt = _worst_by_service(catalogue, metrics, score, worsening(catalogue, metrics, change))
         if len(hurt) < 2:
             continue
         measured = {catalogue.services[metric] for metric in np.flatnonzero(travelling & ~np.isnan(change))}

@@ -9,7 +9,7 @@ import numpy as np
 
 from rca_tui.arrays import Array, first_of_each
 from rca_tui.method.scaling import NO_FAMILY
-from rca_tui.tables.kinds import Kind, harm_of, kinds_of, stem_of
+from rca_tui.tables.kinds import Kind, bad_direction_of, kinds_of, stem_of
 from rca_tui.tables.names import call_in, lasting_name, loose_name, service_of, split_name
 
 
@@ -46,9 +46,9 @@ class Catalogue:
         return kinds_of(self.names, self.stems, self.units, self.chosen_kinds)
 
     @cached_property
-    def harm(self) -> Array:
+    def bad_direction(self) -> Array:
         """The direction in which each metric hurts users, or 0 if either may."""
-        return np.array(list(map(harm_of, self.stems, self.kinds)))
+        return np.array(list(map(bad_direction_of, self.stems, self.kinds)))
 
     @cached_property
     def kind_codes(self) -> Array:

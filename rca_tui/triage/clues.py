@@ -33,7 +33,7 @@ NO_CLUES = Clues()
 
 
 @dataclass(frozen=True, eq=False)
-class News:
+class FreshScores:
     """The scores of a snapshot once old offsets are taken off."""
 
     scores: Scores

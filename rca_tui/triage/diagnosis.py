@@ -15,41 +15,41 @@ from rca_tui.method.scores import Scores
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.catalogue import Catalogue
 from rca_tui.triage.patterns import REPEAT
-from rca_tui.triage.ungated import Ungated
+from rca_tui.triage.signal_evidence import SignalEvidence
 
 
 @dataclass(frozen=True, eq=False)
 class Diagnosis:
     """Scores with names, ranked at one τ. Arrays have one value per metric of the catalogue."""
 
-    ungated: Ungated
+    evidence: SignalEvidence
     tau: float
 
     def with_tau(self, tau: float) -> "Diagnosis":
         """Return the same rows ranked at another τ. Where the scores are means, this only filters."""
-        return self if tau == self.tau else Diagnosis(self.ungated.at_tau(tau), tau)
+        return self if tau == self.tau else Diagnosis(self.evidence.at_tau(tau), tau)
 
     def part_of(self, metric: int) -> tuple["Diagnosis", int]:
         """Return the diagnosis of a metric's signal alone, and its number there."""
-        part, own = self.ungated.part_of(metric)
-        return self if part is self.ungated else Diagnosis(part, self.tau), own
+        part, own = self.evidence.part_of(metric)
+        return self if part is self.evidence else Diagnosis(part, self.tau), own
 
     @cached_property
     def gated(self) -> Array:
         """True where τ sets the score to 0."""
-        gated = self.ungated.per_metric(~gate(self.z_raw[self.ungated.scored], self.tau), False)
-        if self.ungated.outage:
-            gated[self.ungated.outage.metrics] = False
+        gated = self.evidence.per_metric(~gate(self.z_raw[self.evidence.scored], self.tau), False)
+        if self.evidence.outage:
+            gated[self.evidence.outage.metrics] = False
         return gated
 
     @cached_property
     def score(self) -> Array:
-        return self.ungated.scores_at(self.tau)
+        return self.evidence.scores_at(self.tau)
 
     @cached_property
     def order(self) -> Array:
         """The listed metrics, best first."""
-        order = self.ungated.order
+        order = self.evidence.order
         scoring = self.score[order] > 0
         first = order[scoring]
         return np.concatenate((first[np.argsort(-self.score[first], kind="stable")], order[~scoring]))
@@ -72,8 +72,8 @@ class Diagnosis:
     @cached_property
     def cause(self) -> int | None:
         """The first-ranked metric that moved, in an anomalous snapshot. A τ that hides it changes nothing."""
-        order = self.ungated.order[self.moved[self.ungated.order]]
-        if outage := self.ungated.outage:  # only a gauge that says so has a score
+        order = self.evidence.order[self.moved[self.evidence.order]]
+        if outage := self.evidence.outage:  # only a gauge that says so has a score
             return int(outage.metrics[0]) if self.moved[outage.metrics[0]] else None
         if not (self.anomalous and self._role_score[order].any()):
             return None
@@ -82,51 +82,51 @@ class Diagnosis:
     @cached_property
     def explained(self) -> Array:
         """True where a neighbour in the calls, or the metrics ranked higher, account for most of a move."""
-        return self.ungated.explained(self.cause)
+        return self.evidence.explained(self.cause)
 
     @cached_property
     def roles(self) -> Array:
         if self.anomalous:
             roles = assign_roles(
-                self.moved, self.z_xi, self.explained, self.ungated.handed_down.score, self.cause
+                self.moved, self.z_xi, self.explained, self.evidence.handed_down.score, self.cause
             )
         else:
             roles = np.where(self.moved, Role.UNUSUAL, Role.NORMAL)
-        roles[self.ungated.improved] = Role.IMPROVED
+        roles[self.evidence.improved] = Role.IMPROVED
         return np.where(
-            (self.ungated.presence == Role.NORMAL) | (roles <= Role.RIVAL), roles, self.ungated.presence
+            (self.evidence.presence == Role.NORMAL) | (roles <= Role.RIVAL), roles, self.evidence.presence
         )
 
     @cached_property
     def starred(self) -> Array:
         """The shortlisted metrics that have moved. If the cause is not among them, a star would mislead."""
-        shortlisted = self.ungated.shortlisted
+        shortlisted = self.evidence.shortlisted
         starred: Array = shortlisted & self.moved & (self.cause is not None and shortlisted[self.cause])
         return starred
 
     @cached_property
     def confidence(self) -> Confidence:
         """How far to trust the first place. It is low unless that is the cause of an anomalous snapshot."""
-        if outage := self.ungated.outage:
+        if outage := self.evidence.outage:
             is_sure = Confidence.HIGH if outage.is_plain else Confidence.MEDIUM
             return Confidence.LOW if np.ptp(self.catalogue.service_codes[outage.metrics]) else is_sure
         if self.cause is None or self.top_service != self.catalogue.services[self.cause]:
             return Confidence.LOW
-        confidence = self.ungated.rate(self._role_score, self.explained)
+        confidence = self.evidence.rate(self._role_score, self.explained)
         if (
             confidence is Confidence.LOW
-            and self.ungated.repeated_cause is not None
-            and self.ungated.similar[0].similarity >= REPEAT
+            and self.evidence.repeated_cause is not None
+            and self.evidence.similar[0].similarity >= REPEAT
         ):
             return Confidence.MEDIUM
-        if confidence is not Confidence.LOW and self.ungated.has_only_woken(self.cause):
+        if confidence is not Confidence.LOW and self.evidence.was_idle_and_still_small(self.cause):
             return Confidence.MEDIUM if confidence is Confidence.HIGH else Confidence.LOW
         return confidence
 
     @cached_property
     def _role_score(self) -> Array:
         """The scores at a τ that hides no metric which moved."""
-        return self.score if self.tau <= MOVED**2 else self.ungated.scores_at(MOVED**2)
+        return self.score if self.tau <= MOVED**2 else self.evidence.scores_at(MOVED**2)
 
     @cached_property
     def candidates(self) -> Array:
@@ -134,56 +134,56 @@ class Diagnosis:
         candidates: Array = self.order[self.roles[self.order] <= Role.RIVAL]
         return candidates
 
-    # Shorthands for the parts of `ungated` that nearly every reader needs.
+    # Shorthands for the parts of `evidence` that nearly every reader needs.
 
     @property
     def name(self) -> str:
-        return self.ungated.name
+        return self.evidence.name
 
     @property
     def baseline(self) -> Baseline:
-        return self.ungated.baseline
+        return self.evidence.baseline
 
     @property
     def settings(self) -> Settings:
-        return self.ungated.settings
+        return self.evidence.settings
 
     @property
     def catalogue(self) -> Catalogue:
-        return self.ungated.catalogue
+        return self.evidence.catalogue
 
     @property
     def model(self) -> Model:
-        return self.ungated.model
+        return self.evidence.model
 
     @property
     def scores(self) -> Scores:
-        return self.ungated.scores
+        return self.evidence.scores
 
     @property
     def times(self) -> Array | None:
-        return self.ungated.times
+        return self.evidence.times
 
     @property
     def values(self) -> Array:
-        return self.ungated.values
+        return self.evidence.values
 
     @property
     def anomalous(self) -> bool:
-        return self.ungated.anomalous
+        return self.evidence.anomalous
 
     @property
     def z_raw(self) -> Array:
-        return self.ungated.z_raw
+        return self.evidence.z_raw
 
     @property
     def z_xi(self) -> Array:
-        return self.ungated.z_xi
+        return self.evidence.z_xi
 
     @property
     def usual(self) -> Array:
-        return self.ungated.usual
+        return self.evidence.usual
 
     @property
     def moved(self) -> Array:
-        return self.ungated.moved
+        return self.evidence.moved

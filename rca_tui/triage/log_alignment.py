@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rca_tui.tables.counts import described
-from rca_tui.tables.signals import OTHER_PATTERNS, Level, LogPattern, Signal, is_count
+from rca_tui.tables.signals import OTHER_PATTERNS, LogLevel, LogPattern, Signal, is_count
 from rca_tui.tables.table import Table
 from rca_tui.triage.baseline import Baseline, fit_rates
 from rca_tui.triage.silence import FEW_ABSENT
@@ -45,11 +45,11 @@ def conformed(baseline: Baseline, table: Table) -> Conformed:
     patterns = [each.rest if each not in known and each.rest in known else each for each in patterns]
     usual_services, lacking = {each.service for each in known}, set[str]()
     new = [
-        (pattern.level == Level.INFO, -total, pattern)
+        (pattern.level == LogLevel.INFO, -total, pattern)
         for pattern, total in zip(patterns, totals, strict=True)
         if total
         and pattern not in known
-        and (pattern.level != Level.INFO or pattern.service in usual_services)
+        and (pattern.level != LogLevel.INFO or pattern.service in usual_services)
     ]
     added = sorted({pattern for *_, pattern in sorted(new)[:MOST_NEW]})
     # A pattern that a service lacks has stopped, unless it may be among those that were counted together.
@@ -107,5 +107,5 @@ def _with_new(baseline: Baseline, names: tuple[str, ...]) -> Baseline:
         baseline.source, baseline.catalogue.names + names, values, baseline.times, samples=baseline.samples
     )
     wider = fit_rates(described(table), baseline.settings, baseline.services, baseline.model.method)
-    model = replace(wider.model, doubt=np.pad(baseline.model.doubt, (0, len(names))))
+    model = replace(wider.model, tolerance=np.pad(baseline.model.tolerance, (0, len(names))))
     return replace(wider, model=model, warnings=baseline.warnings)

@@ -12,7 +12,7 @@ from rca_tui.method.pooling import pool_signals
 from rca_tui.tables.names import loose_name
 from rca_tui.triage.calls import CallGraph, HandedDown
 from rca_tui.triage.catalogue import Catalogue
-from rca_tui.triage.ungated import Ungated
+from rca_tui.triage.signal_evidence import SignalEvidence
 
 
 def _joined(name: str) -> "cached_property[Array]":
@@ -21,20 +21,20 @@ def _joined(name: str) -> "cached_property[Array]":
 
 
 @dataclass(frozen=True, eq=False)
-class Pooled(Ungated):
+class Pooled(SignalEvidence):
     """The metrics of all parts, in order. Its rows, model and baseline are those of the first."""
 
-    parts: tuple[Ungated, ...]
+    parts: tuple[SignalEvidence, ...]
 
     z_raw, z_xi, squares = _joined("z_raw"), _joined("z_xi"), _joined("squares")
     now, usual, expected = _joined("now"), _joined("usual"), _joined("expected")
     moved, improved, shortlisted = _joined("moved"), _joined("improved"), _joined("shortlisted")
 
-    def part_of(self, metric: int) -> tuple[Ungated, int]:
+    def part_of(self, metric: int) -> tuple[SignalEvidence, int]:
         place = int(np.searchsorted(self._offsets, metric, "right")) - 1
         return self.parts[place], metric - int(self._offsets[place])
 
-    def at_tau(self, tau: float) -> Ungated:
+    def at_tau(self, tau: float) -> SignalEvidence:
         parts = tuple(part.at_tau(tau) for part in self.parts)
         return self if parts == self.parts else replace(self, parts=parts)
 
@@ -98,10 +98,10 @@ class Pooled(Ungated):
         return np.concatenate(pool_signals(scores, services, len(self.catalogue.code_of)))
 
 
-def pooled(parts: Sequence[Ungated]) -> Pooled:
+def pooled(parts: Sequence[SignalEvidence]) -> Pooled:
     """Return the scores of several signals as one. It is anomalous if any of them is."""
     lead, offsets = parts[0], np.cumsum([0, *(len(part.catalogue) for part in parts)])
-    own = {each.name: getattr(lead, each.name) for each in fields(Ungated)}
+    own = {each.name: getattr(lead, each.name) for each in fields(SignalEvidence)}
     for name in ("presence", "listed"):
         own[name] = np.concatenate([getattr(part, name) for part in parts])
     own["scored"] = np.concatenate(
@@ -121,7 +121,7 @@ def pooled(parts: Sequence[Ungated]) -> Pooled:
     return Pooled(**own, parts=tuple(parts))
 
 
-def _rows_of(part: Ungated, lead: Ungated) -> tuple[int, int]:
+def _rows_of(part: SignalEvidence, lead: SignalEvidence) -> tuple[int, int]:
     """Return the lead's rows in which another part is off."""
     rows = len(lead.values)
     if part.times is None or lead.times is None:

@@ -55,11 +55,11 @@ def metric_records(diagnosis: Diagnosis) -> list[dict[str, Any]]:
         diagnosis.z_raw[order].tolist(),
         diagnosis.z_xi[order].tolist(),
         diagnosis.gated[order].tolist(),
-        diagnosis.ungated.shortlisted[order].tolist(),
+        diagnosis.evidence.shortlisted[order].tolist(),
         [ROLE_NAMES[role] for role in diagnosis.roles[order].tolist()],
-        amounts(diagnosis.ungated.now),
+        amounts(diagnosis.evidence.now),
         amounts(diagnosis.usual),
-        amounts(diagnosis.ungated.expected),
+        amounts(diagnosis.evidence.expected),
         texts(catalogue.units),
         [signal_of(name).value for name in texts(catalogue.names)],
     )
@@ -83,7 +83,7 @@ def as_document(diagnosis: Diagnosis) -> dict[str, Any]:
         "influences": influences(diagnosis),
         "similar": [
             {"incident": found.mark.name, "root_cause": found.mark.causes, "similarity": found.similarity}
-            for found in diagnosis.ungated.similar[:MOST_CANDIDATES]
+            for found in diagnosis.evidence.similar[:MOST_CANDIDATES]
         ],
         "method": diagnosis.settings.method,
         "alpha": diagnosis.settings.alpha,
@@ -93,18 +93,18 @@ def as_document(diagnosis: Diagnosis) -> dict[str, Any]:
         "start": _time(diagnosis, 0),
         "end": _time(diagnosis, -1),
         "onset": _time(diagnosis, summary.start) if diagnosis.anomalous else None,
-        "recovered": diagnosis.ungated.recovered,
+        "recovered": diagnosis.evidence.recovered,
         "baseline": {
             "source": diagnosis.baseline.source,
             "rows": len(diagnosis.model.values),
-            "metrics": len(diagnosis.ungated.scored),
+            "metrics": len(diagnosis.evidence.scored),
             "trimmed_rows": diagnosis.model.trimmed,
         },
-        "silent": diagnosis.ungated.with_role(Role.SILENT),
-        "improved": diagnosis.ungated.with_role(Role.IMPROVED),
-        "new": diagnosis.ungated.with_role(Role.NEW),
-        "muted": diagnosis.ungated.with_role(Role.MUTED),
-        "warnings": [*diagnosis.ungated.warnings, *cautions(diagnosis)],
+        "silent": diagnosis.evidence.with_role(Role.SILENT),
+        "improved": diagnosis.evidence.with_role(Role.IMPROVED),
+        "new": diagnosis.evidence.with_role(Role.NEW),
+        "muted": diagnosis.evidence.with_role(Role.MUTED),
+        "warnings": [*diagnosis.evidence.warnings, *cautions(diagnosis)],
         "metrics": metric_records(diagnosis),
         "services": service_records(diagnosis),
     }

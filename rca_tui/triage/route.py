@@ -12,7 +12,7 @@ from rca_tui.method.threads import threads_for
 from rca_tui.method.trace import DEPTH, WIDTH, Hop, Links, sharpened, trace
 from rca_tui.tables.matching import Matcher
 from rca_tui.text import z_score
-from rca_tui.triage.calls import harm, travelling_metrics
+from rca_tui.triage.calls import travelling_metrics, worsening
 from rca_tui.triage.diagnosis import Diagnosis
 
 SUPERSET = (
@@ -38,14 +38,14 @@ def find_metric(diagnosis: Diagnosis, name: str) -> int:
 def find_route(diagnosis: Diagnosis, metric: int, depth: int = DEPTH, width: int = WIDTH) -> Route:
     """Return the route from a metric, as the JSON of `trace` holds it."""
     diagnosis, metric = diagnosis.part_of(metric)
-    catalogue, column = diagnosis.catalogue, diagnosis.ungated.column_of(metric)
+    catalogue, column = diagnosis.catalogue, diagnosis.evidence.column_of(metric)
     if column is None:
         raise InputError(
             f"{diagnosis.name}: {catalogue.names[metric]} is not scored here; start from another metric"
         )
 
     def named(hop: Hop) -> Route:
-        reached = diagnosis.ungated.scored[hop.metric]
+        reached = diagnosis.evidence.scored[hop.metric]
         return {
             "name": catalogue.names[reached],
             "service": catalogue.services[reached],
@@ -55,10 +55,10 @@ def find_route(diagnosis: Diagnosis, metric: int, depth: int = DEPTH, width: int
             "omitted": hop.omitted,
         }
 
-    known = partial(_links, diagnosis) if diagnosis.ungated.call_graph.callees else None
+    known = partial(_links, diagnosis) if diagnosis.evidence.call_graph.callees else None
     model = sharpened(diagnosis.model) if diagnosis.settings.estimator == "auto" else diagnosis.model
     return named(
-        trace(model, diagnosis.ungated.values_behind(column), column, diagnosis.tau, depth, width, known)
+        trace(model, diagnosis.evidence.values_behind(column), column, diagnosis.tau, depth, width, known)
     )
 
 
@@ -68,15 +68,15 @@ def victims(diagnosis: Diagnosis) -> list[int]:
     if cause is None:
         return []
     part, own = diagnosis.part_of(cause)
-    if (column := part.ungated.column_of(own)) is None:
+    if (column := part.evidence.column_of(own)) is None:
         return []
-    known = partial(_links, part) if part.ungated.call_graph.callees else None
+    known = partial(_links, part) if part.evidence.call_graph.callees else None
     with threads_for(*part.model.z.shape):
-        hops = [trace(part.model, part.ungated.values_behind(column), column, 0.0, 3, 2, known)]
+        hops = [trace(part.model, part.evidence.values_behind(column), column, 0.0, 3, 2, known)]
     for hop in hops:
         hops.extend(hop.children)
-    on_route = part.ungated.scored[[hop.metric for hop in hops]] + (cause - own)
-    order = np.concatenate((on_route, diagnosis.ungated.order))
+    on_route = part.evidence.scored[[hop.metric for hop in hops]] + (cause - own)
+    order = np.concatenate((on_route, diagnosis.evidence.order))
     other = catalogue.service_codes != catalogue.service_codes[cause]
     reached: list[int] = catalogue.leaders(order[(other & (diagnosis.roles == Role.SYMPTOM))[order]]).tolist()
     return reached
@@ -86,24 +86,24 @@ def _links(diagnosis: Diagnosis, column: int) -> Links:
     """Return where calls let a fault go from a metric: to its neighbours, and surely to hurt callers."""
     catalogue, graph, metric = (
         diagnosis.catalogue,
-        diagnosis.ungated.call_graph,
-        diagnosis.ungated.scored[column],
+        diagnosis.evidence.call_graph,
+        diagnosis.evidence.scored[column],
     )
     own, services = catalogue.services[metric], catalogue.code_of
     certain = np.zeros(len(catalogue), dtype=bool)
     for travelling in travelling_metrics(catalogue):
         if travelling[metric]:
             measured = {catalogue.services[other] for other in np.flatnonzero(travelling)}
-            order = diagnosis.ungated.order
+            order = diagnosis.evidence.order
             order = order[(travelling & diagnosis.moved & ~diagnosis.gated)[order]]
-            for leader in catalogue.leaders(order[harm(catalogue, order, diagnosis.z_raw) > 0]).tolist():
+            for leader in catalogue.leaders(order[worsening(catalogue, order, diagnosis.z_raw) > 0]).tolist():
                 certain[leader] = own in graph.measured_callees(catalogue.services[leader], measured)
     in_graph = set(graph.callees).union(*graph.callees.values()) & services.keys()
     near = {own, *graph.measured_callees(own, services)}
     near |= {caller for caller in in_graph if own in graph.measured_callees(caller, services)}
     far = in_graph - near if own in in_graph else set()
     possible = np.array([service not in far for service in catalogue.services])
-    return Links(possible[diagnosis.ungated.scored], certain[diagnosis.ungated.scored])
+    return Links(possible[diagnosis.evidence.scored], certain[diagnosis.evidence.scored])
 
 
 def route_lines(route: Route, branch: str = "", indent: str = "") -> Iterator[tuple[str, str, str]]:

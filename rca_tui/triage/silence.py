@@ -93,7 +93,7 @@ class Outages:
         for sign, start, stop in self._downtime.runs(rows):
             if stop - start >= (SILENT_ROWS if stop == rows else PAST_OUTAGE_ROWS):
                 outage = Outage(self._downtime.metrics_of(sign), start, stop)
-                if self._is_news(outage) and not self._is_replaced(outage, values):
+                if self._is_unusual(outage) and not self._is_replaced(outage, values):
                     found.append(outage)
         if not found:
             return None
@@ -116,7 +116,7 @@ class Outages:
         )
         return None if self._is_replaced(outage, values) else outage
 
-    def _is_news(self, outage: Outage) -> bool:
+    def _is_unusual(self, outage: Outage) -> bool:
         """Tell whether the file has these metrics, and they are down for twice as long as ever before."""
         if not self._in_file[outage.metrics].any():
             return False

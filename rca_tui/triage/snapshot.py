@@ -21,17 +21,17 @@ from rca_tui.text import first_few
 from rca_tui.triage.alignment import Alignment
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.calls import Call
-from rca_tui.triage.clues import NO_CLUES, Clues, Earlier, News
+from rca_tui.triage.clues import NO_CLUES, Clues, Earlier, FreshScores
+from rca_tui.triage.context import IncidentContext
 from rca_tui.triage.diagnosis import Diagnosis
-from rca_tui.triage.given import Given
 from rca_tui.triage.log_alignment import conformed
 from rca_tui.triage.pooled import pooled
+from rca_tui.triage.signal_evidence import SignalEvidence
 from rca_tui.triage.silence import PAST_OUTAGE_ROWS, SILENT_ROWS, Outage, Outages
-from rca_tui.triage.ungated import Ungated
 from rca_tui.triage.units import unit_warnings
 
 AnyScorer = Scorer | RateScorer
-NOTHING_GIVEN = Given()
+NO_CONTEXT = IncidentContext()
 NEVER = np.iinfo(np.int64).max  # the first row of a metric that has no value
 EARLY_ROWS = 5  # an outage that begins within so many rows of an incident is part of it
 
@@ -45,11 +45,11 @@ class Snapshot:
         table: Table,
         muted: frozenset[str] = frozenset(),
         previous: Table | None = None,
-        given: Given = NOTHING_GIVEN,
+        context: IncidentContext = NO_CONTEXT,
     ) -> None:
         """`previous` holds the samples just before this table, from which its first rates follow."""
         self.whole_baseline, self.table = baseline, (table := led_by_known(baseline, table))
-        self._beside, left_out = self._open_others(muted, given)
+        self._other_signals, left_out = self._open_others(muted, context)
         baseline, table, self._lacking = conformed(baseline, table)
         self.baseline = baseline = baseline if time_span(table.times) else baseline.flat
         self._samples = table.samples
@@ -58,24 +58,24 @@ class Snapshot:
         values, self.times = self._alignment.convert(table)
         self._values = Growing(values)
         self._levels = np.zeros(len(self.catalogue))
-        if given.levels:
-            names, levels = zip(*given.levels, strict=True)
+        if context.levels:
+            names, levels = zip(*context.levels, strict=True)
             metrics = baseline.matcher.match(names)
             self._levels[metrics[metrics >= 0]] = np.array(levels)[metrics >= 0]
-        is_plain = not (baseline.profile or given.levels)
+        is_plain = not (baseline.profile or context.levels)
         self._plain = self._values if is_plain else Growing(self._made_plain(values, self.times))
         self._aligned_rows = len(table)
         self._first_seen = _first_rows(values)
         counted = self._alignment.counted
         self._rateless = counted[self._first_seen[counted] == NEVER]
-        self.muted, self._separate = self._marked(muted), self._marked(given.separate)
-        self._stopped = self._marked(given.stopped) & ~self.muted
+        self.muted, self._separate = self._marked(muted), self._marked(context.separate)
+        self._stopped = self._marked(context.stopped) & ~self.muted
         self._outages = Outages(
             baseline, self.catalogue, self.muted | self._separate, self._alignment.in_file
         )
         self._outages.extend(values)
         self._scorers: dict[int, AnyScorer] = {}  # by the number of metrics, which only grows with the rows
-        self._news_scorers: dict[int, AnyScorer] = {}  # the same, for rows without the old offsets
+        self._fresh_scorers: dict[int, AnyScorer] = {}  # the same, for rows without the old offsets
         self._offsets = np.zeros(len(baseline.catalogue))
         self._offsets_from: object = None
         self.warnings = (*table.warnings, *(() if table.has_rates else self._own_warnings()), *left_out)
@@ -96,7 +96,9 @@ class Snapshot:
     def extend(self, table: Table) -> bool:
         """Take the rows that were appended to the table. Return False if a new Snapshot is needed."""
         known = len(self.table)
-        grown = table.lineage is self.table.lineage and self._alignment.row_for_row and not table.beside
+        grown = (
+            table.lineage is self.table.lineage and self._alignment.row_for_row and not table.other_signals
+        )
         # Whether series are slow or take turns is judged again each time the table doubles.
         if not grown or len(table) > 2 * self._aligned_rows:
             return table is self.table
@@ -143,12 +145,14 @@ class Snapshot:
             diagnosis, ranked, clues, lambda other, seen, calls: other.diagnose_incident(seen, seen, calls)
         )
 
-    def _open_others(self, muted: frozenset[str], given: Given) -> tuple[list["Snapshot"], list[str]]:
+    def _open_others(
+        self, muted: frozenset[str], context: IncidentContext
+    ) -> tuple[list["Snapshot"], list[str]]:
         """Return the snapshots of the table's other signals, and a warning for each that cannot be judged."""
         others, warnings = list[Snapshot](), list[str]()
-        for table in self.table.beside:
+        for table in self.table.other_signals:
             try:
-                others.append(Snapshot(self.whole_baseline, table, muted, given=given))
+                others.append(Snapshot(self.whole_baseline, table, muted, context=context))
                 warnings += others[-1].warnings
             except InputError as error:
                 warnings.append(f"{error} (they were left out)")
@@ -159,19 +163,19 @@ class Snapshot:
     ) -> Diagnosis:
         """Return a diagnosis together with those of the other signals, up to the time of the first rows."""
         parts, end = (
-            [own.ungated],
+            [own.evidence],
             np.inf if self.times is None or rows >= len(self) else self.times[rows - 1],
         )
-        for other in self._beside:
+        for other in self._other_signals:
             seen = len(other) if other.times is None else int(np.searchsorted(other.times, end, "right"))
             with suppress(InputError):  # all of it is muted
-                parts += [diagnose(other, seen, Clues(clues.calls)).ungated] if seen else []
+                parts += [diagnose(other, seen, Clues(clues.calls)).evidence] if seen else []
         return Diagnosis(pooled(parts), own.tau) if parts[1:] else own
 
     @cached_property
     def _traced_calls(self) -> frozenset[Call]:
         """The calls that spans show between services of this signal."""
-        own = (table.calls for table in (self.table, *self.table.beside))
+        own = (table.calls for table in (self.table, *self.table.other_signals))
         calls = self.whole_baseline.of(Signal.TRACES).calls.union(*own)
         return frozenset(call for call in calls if all(name in self.catalogue.code_of for name in call))
 
@@ -181,7 +185,7 @@ class Snapshot:
             is_superseded = scores.anomalous and scores.stop > outage.stop + PAST_OUTAGE_ROWS
             return None if is_superseded else outage
         # A file may simply lack a service, so that counts only where users are hurt.
-        is_hurt = (scores.mean_log > scores.limit) & (scores.model.harm != 0)
+        is_hurt = (scores.mean_log > scores.limit) & (scores.model.bad_direction != 0)
         return self._outages.absent(self.values[:rows]) if is_hurt.any() else None
 
     def _diagnosis(
@@ -198,7 +202,7 @@ class Snapshot:
         tau, clues = self.baseline.settings.tau, clues if scores.model.method.uses_clues else NO_CLUES
         anomalous = is_incident or scores.anomalous
         in_baseline = np.arange(len(self.catalogue)) < len(self.baseline.catalogue)
-        ungated = Ungated(
+        evidence = SignalEvidence(
             name=self.table.source,
             baseline=self.baseline,
             catalogue=self.catalogue,
@@ -217,9 +221,9 @@ class Snapshot:
             warnings=(*self.whole_baseline.warnings, *self.warnings),
             samples=self._samples,
             clues=clues,
-            news=self._news(clues, scored, rows),
+            fresh=self._fresh_scores(clues, scored, rows),
         )
-        return Diagnosis(ungated, tau)
+        return Diagnosis(evidence, tau)
 
     def scorer(self) -> tuple[AnyScorer, Array]:
         """Return the scorer of all rows, and the metric of each of its columns."""
@@ -243,7 +247,7 @@ class Snapshot:
         usual = self.baseline.model.scaling.mean
         return Earlier(lasting_level(self.plain[:, : len(usual)], usual), time_span(self.times))
 
-    def _news(self, clues: Clues, scored: Array, rows: int) -> News | None:
+    def _fresh_scores(self, clues: Clues, scored: Array, rows: int) -> FreshScores | None:
         """Score the first rows again without what has been off all along, if anything is."""
         if not clues.earlier:
             return None
@@ -252,11 +256,13 @@ class Snapshot:
             for row, snapshot in enumerate(clues.earlier):  # an accepted stretch may add metrics
                 levels[row, : len(snapshot.level)] = snapshot.level
             self._offsets = old_offsets(levels, self.as_earlier().level, self.baseline.model.scaling)
-            self._offsets_from, self._news_scorers = clues.earlier, {}
+            self._offsets_from, self._fresh_scorers = clues.earlier, {}
         offsets = self._offsets[scored]
         if not offsets.any():
             return None
-        return News(self._scorer(self._news_scorers, scored, rows, offsets).score(rows), scored[offsets != 0])
+        return FreshScores(
+            self._scorer(self._fresh_scorers, scored, rows, offsets).score(rows), scored[offsets != 0]
+        )
 
     def _made_plain(self, values: Array, times: Array | None) -> Array:
         profile, levels = self.baseline.profile, self._levels
@@ -264,16 +270,18 @@ class Snapshot:
         if levels.any():
             shifted, plain = np.flatnonzero(levels), plain.copy()
             usual, level = self.baseline.model.scaling.mean[shifted], levels[shifted]
-            away = plain[:, shifted] - usual
-            plain[:, shifted] = usual + (away - np.clip(away, np.minimum(level, 0), np.maximum(level, 0)))
+            distance = plain[:, shifted] - usual
+            plain[:, shifted] = usual + (
+                distance - np.clip(distance, np.minimum(level, 0), np.maximum(level, 0))
+            )
         return plain
 
     def _off_before(self) -> Array:
         """Return the Z-scores that earlier levels and separate faults already had at the start."""
         scaling = self.baseline.model.scaling
         known = slice(len(scaling.mean))
-        away = np.where(self._separate[known], np.nan_to_num(self.plain[0, known] - scaling.mean), 0)
-        return ratio(np.abs(away + self._levels[known]), scaling.scale)
+        distance = np.where(self._separate[known], np.nan_to_num(self.plain[0, known] - scaling.mean), 0)
+        return ratio(np.abs(distance + self._levels[known]), scaling.scale)
 
     def _marked(self, names: Collection[str]) -> Array:
         marked = np.pad(self.baseline.marked(names), (0, len(self.catalogue) - len(self.baseline.catalogue)))
@@ -355,7 +363,7 @@ class Snapshot:
 
 def led_by_known(baseline: Baseline, table: Table) -> Table:
     """Return the table with one of the baseline's signals as its first, if it has any."""
-    known = [part for part in table.beside if part.signal in baseline.signals]
+    known = [part for part in table.other_signals if part.signal in baseline.signals]
     if table.signal in baseline.signals or not known:
         return table
     return together(replace(known[0], source=table.source), table.parts.values())

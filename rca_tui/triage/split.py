@@ -67,7 +67,7 @@ def _onset_in_rates(table: Table, settings: Settings) -> tuple[int, bool]:
     """Judge the later rows of logs or traces by ever fewer of the first, until they show a fault."""
     for share in (2, 3, 6):
         row = max(len(table) // share, SHORTEST_BASELINE)
-        healthy, rest = split_at(replace(table, beside=()), row, settings)
+        healthy, rest = split_at(replace(table, other_signals=()), row, settings)
         baseline = fit_baseline(healthy, replace(settings, estimator="auto"), method=ROBUST)
         diagnosis = Snapshot(baseline, rest).diagnose()
         if diagnosis.anomalous and (diagnosis.scores.start or share == 6):
@@ -110,8 +110,8 @@ def split_at(table: Table, row: int, settings: Settings, clear: bool = True) -> 
     """Return the healthy rows and the rest. A split that is not `clear` adds a warning."""
     moment = describe_moment(table.times, row, settings.zone)
     guess = f"shows no clear onset, so the split at {moment} is a guess; set it with --split TIME"
-    doubt = () if clear else (f"{table.source}: {guess}",)
-    healthy = replace(table.rows(slice(row)), source=f"{table.source} before {moment}", warnings=doubt)
+    warning = () if clear else (f"{table.source}: {guess}",)
+    healthy = replace(table.rows(slice(row)), source=f"{table.source} before {moment}", warnings=warning)
     return without_empty(healthy), without_empty(table.rows(slice(row, None)), table.values[row - 1 : row])
 
 

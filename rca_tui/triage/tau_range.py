@@ -24,17 +24,17 @@ class TauRange(NamedTuple):
 
 def tau_range(diagnosis: Diagnosis) -> TauRange | None:
     """Return the range around a diagnosis' own τ. It is not known for methods that take a best row."""
-    service, ungated, tau = diagnosis.top_service, diagnosis.ungated, diagnosis.tau
+    service, evidence, tau = diagnosis.top_service, diagnosis.evidence, diagnosis.tau
     if service is None or diagnosis.scores.by_row is not None:
         return None
-    if ungated.outage:
+    if evidence.outage:
         return TauRange(service, 0.0, math.inf)
 
     def is_first(other_tau: float) -> bool:
         return diagnosis.with_tau(other_tau).top_service == service
 
     # The first place changes only where τ passes a metric: going up, one of its own, and going down, a rival.
-    scoring = ungated.order[ungated.handed_down.score[ungated.order] > 0]
+    scoring = evidence.order[evidence.handed_down.score[evidence.order] > 0]
     is_own = diagnosis.catalogue.service_codes[scoring] == diagnosis.catalogue.code_of[service]
     own, rivals = (
         np.sort(diagnosis.z_raw[each] ** 2) for each in (scoring[is_own][:MOST_TRIED], scoring[~is_own])

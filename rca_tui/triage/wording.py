@@ -54,9 +54,9 @@ ROLE_MEANINGS = {
 def headline(diagnosis: Diagnosis) -> str:
     """Return the verdict in one line."""
     if not diagnosis.anomalous:
-        if silent := int((diagnosis.ungated.presence == Role.SILENT).sum()):
+        if silent := int((diagnosis.evidence.presence == Role.SILENT).sum()):
             return f"Quiet, but {count(silent, 'metric')} stopped reporting"
-        if improved := int(diagnosis.ungated.improved.sum()):
+        if improved := int(diagnosis.evidence.improved.sum()):
             return f"Quiet, and {count(improved, 'metric')} improved"
         return "Quiet: nothing is out of the ordinary"
     if diagnosis.top_service is None:
@@ -65,7 +65,7 @@ def headline(diagnosis: Diagnosis) -> str:
     tally = f"confidence {diagnosis.confidence}, {count(symptoms, 'symptom')}"
     if diagnosis.roles[diagnosis.top] == Role.SILENT:
         tally = f"it stopped reporting, confidence {diagnosis.confidence}"
-    recovery = "; it has recovered" if diagnosis.ungated.recovered else ""
+    recovery = "; it has recovered" if diagnosis.evidence.recovered else ""
     return f"Look at {diagnosis.top_service} first: {tally}{recovery}"
 
 
@@ -74,7 +74,7 @@ def baseline_size(model: Model) -> str:
     return f"{count(rows, 'row')} × {count(metrics, 'metric')}"
 
 
-def evidence(diagnosis: Diagnosis) -> list[str]:
+def findings(diagnosis: Diagnosis) -> list[str]:
     """Return a line each on the metrics that are silent, improved, new or muted."""
     wording = {
         Role.SILENT: "Stopped reporting",
@@ -85,7 +85,7 @@ def evidence(diagnosis: Diagnosis) -> list[str]:
     return [
         f"{label}: {first_few(names)}"
         for role, label in wording.items()
-        if (names := diagnosis.ungated.with_role(role))
+        if (names := diagnosis.evidence.with_role(role))
     ]
 
 
@@ -94,12 +94,12 @@ def cautions(diagnosis: Diagnosis) -> list[str]:
     close = rivals(diagnosis) if diagnosis.anomalous and diagnosis.top_service is not None else []
     return [
         *([f"Near tie with {first_few(close)}"] if close else []),
-        *doubts(diagnosis),
+        *answer_warnings(diagnosis),
         *housekeeping(diagnosis),
     ]
 
 
-def doubts(diagnosis: Diagnosis) -> list[str]:
+def answer_warnings(diagnosis: Diagnosis) -> list[str]:
     """Return the reasons not to trust the answer, apart from a near tie."""
     found = _twins(diagnosis) if diagnosis.anomalous and diagnosis.top_service is not None else []
     if diagnosis.cause is not None and diagnosis.gated[diagnosis.cause]:
@@ -121,7 +121,7 @@ def doubts(diagnosis: Diagnosis) -> list[str]:
 def housekeeping(diagnosis: Diagnosis) -> list[str]:
     """Return what was tidied or passed over in the user's files."""
     found = []
-    if unknown := diagnosis.ungated.call_graph.unknown:
+    if unknown := diagnosis.evidence.call_graph.unknown:
         found.append(
             f"The calls name {first_few(unknown)}, but no metric belongs to that; check the spelling"
         )
@@ -139,14 +139,14 @@ def _twins(diagnosis: Diagnosis) -> list[str]:
     """Warn of metrics that the data cannot tell from the first."""
     (diagnosis, top), found = diagnosis.part_of(diagnosis.top), []
     catalogue = diagnosis.catalogue
-    if (column := diagnosis.ungated.column_of(top)) is not None:
+    if (column := diagnosis.evidence.column_of(top)) is not None:
         others = [
             metric
             for metric in diagnosis.order[:20].tolist()
             if diagnosis.moved[metric] and catalogue.services[metric] != catalogue.services[top]
         ]
-        alike = twins(diagnosis.model, column, np.searchsorted(diagnosis.ungated.scored, others))
-        if names := [catalogue.names[metric] for metric in diagnosis.ungated.scored[alike].tolist()]:
+        alike = twins(diagnosis.model, column, np.searchsorted(diagnosis.evidence.scored, others))
+        if names := [catalogue.names[metric] for metric in diagnosis.evidence.scored[alike].tolist()]:
             found.append(
                 f"The data cannot tell {catalogue.names[top]} from {first_few(names)}: they move as one"
             )
@@ -161,7 +161,7 @@ def rivals(diagnosis: Diagnosis) -> list[str]:
     codes = diagnosis.catalogue.service_codes
     has_moved = np.isin(codes, codes[diagnosis.moved]) & (codes != codes[diagnosis.top])
     leaders = diagnosis.catalogue.leaders(order[((score > 0) & has_moved)[order]])[:MOST_RIVALS]
-    close = CLOSE_CALL * diagnosis.ungated.clear_lead
+    close = CLOSE_CALL * diagnosis.evidence.clear_lead
     behind = np.log1p(score[diagnosis.top]) - np.log1p(score[leaders])
     behind[diagnosis.explained[leaders]] *= OVER_A_SYMPTOM
     return [diagnosis.catalogue.services[metric] for metric in leaders[behind < close].tolist()]
@@ -170,32 +170,32 @@ def rivals(diagnosis: Diagnosis) -> list[str]:
 def influences(diagnosis: Diagnosis) -> dict[str, str]:
     """Return a sentence on each of kinds, calls, history and marks that changed the first place."""
     top, catalogue, found = diagnosis.top_service, diagnosis.catalogue, {}
-    if top is None or not diagnosis.moved.any() or diagnosis.ungated.outage:
+    if top is None or not diagnosis.moved.any() or diagnosis.evidence.outage:
         return {}
 
     def first_by(score: Array) -> str:
         return catalogue.services[int(np.where(diagnosis.gated, 0, score).argmax())]
 
-    ungated = diagnosis.ungated
-    old = np.flatnonzero(ungated.off_before > max(abs(diagnosis.z_raw[diagnosis.top]), MOVED))
+    evidence = diagnosis.evidence
+    old = np.flatnonzero(evidence.off_before > max(abs(diagnosis.z_raw[diagnosis.top]), MOVED))
     old = old[catalogue.service_codes[old] != catalogue.code_of[top]]
-    old = old[np.argsort(-ungated.off_before[old], kind="stable")]
-    if len(ungated.old) and first_by(ungated.plain_score) != first_by(ungated.own_score):
-        old = ungated.old[np.argsort(-ungated.plain_score[ungated.old], kind="stable")]
+    old = old[np.argsort(-evidence.off_before[old], kind="stable")]
+    if len(evidence.old) and first_by(evidence.plain_score) != first_by(evidence.own_score):
+        old = evidence.old[np.argsort(-evidence.plain_score[evidence.old], kind="stable")]
     if names := [catalogue.names[metric] for metric in old.tolist()]:
         found["history"] = f"History: off all along, so ranked lower: {first_few(names)}"
-    passers = [service for service, origin in ungated.handed_down.origins.items() if origin == top]
-    if passers and first_by(ungated.own_score) != top:
+    passers = [service for service, origin in evidence.handed_down.origins.items() if origin == top]
+    if passers and first_by(evidence.own_score) != top:
         found["calls"] = f"Calls: {top} accounts for the trouble in {first_few(passers)}"
     if (
-        ungated.repeated_cause is not None
-        and first_by(ungated.scores_at(diagnosis.tau, with_marks=False)) != top
+        evidence.repeated_cause is not None
+        and first_by(evidence.scores_at(diagnosis.tau, with_marks=False)) != top
     ):
-        found["marks"] = f"Marks: {top} goes first, since this is like {ungated.similar[0].mark.name}"
+        found["marks"] = f"Marks: {top} goes first, since this is like {evidence.similar[0].mark.name}"
     elif (
         diagnosis.model.method.pooling
-        and not isinstance(ungated, Pooled)
-        and ungated.handed_down.score[diagnosis.top] < ungated.handed_down.score[~diagnosis.gated].max()
+        and not isinstance(evidence, Pooled)
+        and evidence.handed_down.score[diagnosis.top] < evidence.handed_down.score[~diagnosis.gated].max()
     ):
         own = diagnosis.order[catalogue.service_codes[diagnosis.order] == catalogue.code_of[top]]
         kinds = dict.fromkeys(catalogue.kinds[metric] for metric in own[diagnosis.score[own] > 0])

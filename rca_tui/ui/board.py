@@ -180,7 +180,7 @@ class Board(Vertical):
             )
         is_cut_short = view.cursor < len(view.timeline.scores) - 1 or view.stretch is not None
         story = Story(
-            view.course, view.diagnosis.with_tau(self.tau), incident, others, is_cut_short=is_cut_short
+            view.chart_rows, view.diagnosis.with_tau(self.tau), incident, others, is_cut_short=is_cut_short
         )
         if view.stretch or not (
             group := self.status.group_of(Choice(view.name, incident.key if incident else None))

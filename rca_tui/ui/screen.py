@@ -243,7 +243,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self._ask(Question.TAU, "τ =")
 
     def action_tau_gap(self) -> None:
-        if self.board.story and (gap := self.board.story.diagnosis.ungated.suggested_tau) is not None:
+        if self.board.story and (gap := self.board.story.diagnosis.evidence.suggested_tau) is not None:
             self.board.set_tau(gap)
         else:
             self.board.footer.say("The raw scores show no gap here")
@@ -355,7 +355,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
                 "There are no links yet; put http or https URL templates under [links] in config.toml"
             )
         elif selection := self._selection():
-            urls = links(selection.story.course, selection.metric)
+            urls = links(selection.story.chart_rows, selection.metric)
             self.app.copy_to_clipboard("\n".join(map(printable, urls.values())))
             self.app.push_screen(LinksDialog(selection.diagnosis.catalogue.services[selection.metric], urls))
 

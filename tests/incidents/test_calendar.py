@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from rca_tui.incidents.feed import Feed
-from rca_tui.incidents.norm import fit_norm
-from rca_tui.incidents.recording import incidents_of
+from rca_tui.incidents.scan import incidents_of
+from rca_tui.incidents.thresholds import fit_thresholds
 from tests.support.data import diagnose, incident
 from tests.support.days import DAY, DB_LATENCY, HOUR, MIDNIGHT, QUEUE, REQUESTS, changed, minutes
 from tests.support.following import Following
@@ -17,7 +17,7 @@ WEEK = 7 * DAY
 
 def found(table, normal):
     """The minute at which each incident starts."""
-    feed = Feed(".", fit_norm(incident(table, normal).baseline))
+    feed = Feed(".", fit_thresholds(incident(table, normal).baseline))
     return [(ranked.incident.start - MIDNIGHT) // 60 for ranked in incidents_of(feed, table)]
 
 

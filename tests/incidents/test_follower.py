@@ -8,10 +8,10 @@ import pytest
 from rca_tui.config import Settings
 from rca_tui.incidents.feed import Feed
 from rca_tui.incidents.follower import Change
-from rca_tui.incidents.norm import fit_norm
 from rca_tui.incidents.record import NEW_HOUR
-from rca_tui.incidents.recording import incidents_of
 from rca_tui.incidents.reports import incident_document
+from rca_tui.incidents.scan import incidents_of
+from rca_tui.incidents.thresholds import fit_thresholds
 from rca_tui.triage.accepted import with_accepted
 from rca_tui.triage.baseline import fit_baseline
 from tests.support.data import with_column
@@ -32,13 +32,13 @@ from tests.support.days import (
 )
 
 
-def norm_of(normal=None, muted=(), accepted=(), **settings):
+def thresholds_of(normal=None, muted=(), accepted=(), **settings):
     baseline = with_accepted(fit_baseline(normal or three_days_before(), Settings(**settings)), accepted)
-    return fit_norm(baseline, frozenset(muted))
+    return fit_thresholds(baseline, frozenset(muted))
 
 
 def scan(table, *arguments, **settings):
-    return incidents_of(Feed(".", norm_of(*arguments, **settings)), table)
+    return incidents_of(Feed(".", thresholds_of(*arguments, **settings)), table)
 
 
 def in_minutes(incidents):
@@ -176,7 +176,7 @@ def test_no_later_row_is_used_and_how_rows_arrive_makes_no_difference(seed):
     faults = [(rng.integers(6), s, s + rng.integers(2, 200), a) for s, a in zip(starts, amounts, strict=True)]
     waves = [(metric, 0, None, 5 * np.sin(np.arange(DAY) / (40 + 9 * metric))) for metric in range(6)]
     victims = [(DB_LATENCY, 700, 790, 90), (DB_MEMORY, 750, 790, 60)]
-    table, feed = changed(DAY, *faults, *waves, *victims), Feed(".", norm_of())
+    table, feed = changed(DAY, *faults, *waves, *victims), Feed(".", thresholds_of())
     cuts = [0, *np.unique(rng.integers(1, DAY, 500)).tolist(), DAY]
     pieces = [each for rows in map(slice, cuts, cuts[1:]) for each in feed.follow(table.rows(rows))]
     closed = [each.ranked for each in pieces if each.change is Change.CLOSED]

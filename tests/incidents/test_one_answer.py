@@ -88,10 +88,10 @@ def test_replay_lists_what_scan_finds_and_ranks_each_alike(daily, ask, seed):
     )
     replay.offer_incidents()
     assert facts(replay.status().incidents) == facts(scanned)
-    assert f"holds {len(scanned)} incidents" in replay.open(path.name).diagnosis.ungated.warnings[0]
+    assert f"holds {len(scanned)} incidents" in replay.open(path.name).diagnosis.evidence.warnings[0]
     for number, incident in enumerate(scanned, 1):
         view = replay.open(f"incident {number}")
-        headline = Story(view.course, view.diagnosis, view.incident).card().headline
+        headline = Story(view.chart_rows, view.diagnosis, view.incident).card().headline
         assert headline[2:].startswith(incident["service"]) and incident["state"] in headline
         assert view.diagnosis.service_scores == {each["name"]: each["score"] for each in incident["services"]}
 

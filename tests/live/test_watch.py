@@ -170,7 +170,7 @@ def test_panels_of_one_time_are_one_snapshot(folder, watch):
     write(folder / "night/latency.csv", only(rows(8, "api"), *NAMES[:3]))
     write(folder / "night/rest.csv", only(rows(8, "api"), *NAMES[3:]))
     live.shows({"night": "api"})
-    assert len(live.last.ungated.scored) == 5
+    assert len(live.last.evidence.scored) == 5
     (folder / "night/latency.csv").unlink()
     live.shows({"night/rest.csv": "quiet"})
 

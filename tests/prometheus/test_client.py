@@ -292,7 +292,7 @@ def test_a_limit_on_bytes_splits_the_range(answering, refusal):
     server = answering(refusal, *halves)
     with closing(Client(Prometheus(url=server.url))) as client:
         answer = query_range(client, "up", 1000 * START, 1000 * (START + 15), 15_000)
-    assert [len(times) for times, _ in answer.series.values()] == [2] and not answer.doubts
+    assert [len(times) for times, _ in answer.series.values()] == [2] and not answer.omissions
 
 
 def test_a_missing_tenant_is_advised(answering):

@@ -52,7 +52,7 @@ def test_the_baseline_ends_before_the_fault_however_old_that_is(kept, age):
     assert finding.healthy.times[-1] < NOW - age and len(finding.healthy) >= 200
     assert diagnosis.anomalous and diagnosis.top_service == "db"
     assert diagnosis.times[diagnosis.scores.start] == pytest.approx(NOW - age, abs=60)
-    assert ("earlier days" in finding.note) == (kept > DAY) and not finding.doubt
+    assert ("earlier days" in finding.note) == (kept > DAY) and not finding.warning
 
 
 def test_an_old_outage_is_not_taken_for_normal_because_something_small_changed_since():
@@ -73,7 +73,7 @@ def test_what_happens_at_this_hour_every_day_is_no_incident_and_one_bad_day_is_n
 
 
 def test_it_says_so_if_nothing_tells_healthy_from_faulty():
-    assert "no healthy stretch" in look(HOUR, (0, DAY, 0, 8))[0].doubt
+    assert "no healthy stretch" in look(HOUR, (0, DAY, 0, 8))[0].warning
 
 
 @pytest.fixture(scope="module")

@@ -92,5 +92,5 @@ def test_only_web_links_are_offered():
     story = story_of(
         diagnose(rows(5, "db"), links={"logs": "https://a.example/{service}", "run": "file:///bin/sh"})
     )
-    assert links(story.course, story.subject) == {"logs": "https://a.example/db"}
+    assert links(story.chart_rows, story.subject) == {"logs": "https://a.example/db"}
     assert "run is left out" in notes_of(story).housekeeping[0]

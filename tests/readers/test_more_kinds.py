@@ -387,5 +387,5 @@ def test_a_partial_last_bucket_is_no_fault_but_a_fall_that_lasts_or_is_local_is(
     snapshot = system(usual, 4, START, seed=1, noise=0.01)
     snapshot.values[-rows:, :fallen] *= 0.05
     diagnosis = diagnose(snapshot, system(usual, noise=0.01))
-    assert any("not full yet" in warning for warning in diagnosis.ungated.warnings) != anomalous
+    assert any("not full yet" in warning for warning in diagnosis.evidence.warnings) != anomalous
     assert (abs(diagnosis.z_raw[0]) > 3) == anomalous and (anomalous or not diagnosis.anomalous)

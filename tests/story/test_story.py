@@ -8,7 +8,7 @@ from rca_tui.story.advice import links
 from rca_tui.story.breakdown import break_down
 from rca_tui.story.evidence import move_text
 from rca_tui.story.report import as_markdown
-from rca_tui.triage.folds import folds_of
+from rca_tui.triage.metric_groups import groups_of
 from tests.support.data import NAMES, START, diagnose, healthy, read, rows, story_of, system, text_of, write
 from tests.support.processes import run
 
@@ -38,15 +38,15 @@ def test_the_card_says_what_how_much_since_when_and_what_next():
     ids=["a step", "past its peak", "over", "a ramp"],
 )
 def test_now_never_contradicts_the_chart(after, text):
-    assert text in move_text(story_with([*[0.02] * 10, *after]).course, 0)
+    assert text in move_text(story_with([*[0.02] * 10, *after]).chart_rows, 0)
 
 
 def test_a_chart_shows_the_step_even_if_the_file_begins_with_it():
-    course = story_with([0.08] * 20).course
-    series = course.series(0)
-    assert course.onset >= 4 and not course.sees_the_start and course.label(0) == "baseline"
-    np.testing.assert_allclose(series[: course.onset], 0.02, rtol=0.02)
-    np.testing.assert_allclose(series[course.onset :], 0.08, rtol=0.02)
+    chart_rows = story_with([0.08] * 20).chart_rows
+    series = chart_rows.series(0)
+    assert chart_rows.onset >= 4 and not chart_rows.sees_the_start and chart_rows.label(0) == "baseline"
+    np.testing.assert_allclose(series[: chart_rows.onset], 0.02, rtol=0.02)
+    np.testing.assert_allclose(series[chart_rows.onset :], 0.08, rtol=0.02)
 
 
 def test_the_card_has_the_route_and_only_nearby_events_with_the_suspects_first():
@@ -85,7 +85,8 @@ def test_the_report_is_ready_to_paste():
 def test_a_symptom_has_reasons_and_a_cause_has_none():
     story = story_of(diagnose(rows(10, "db")))
     web, db = (
-        break_down(story.course, story.diagnosis, NAMES.index(f"{name}_latency")) for name in ("web", "db")
+        break_down(story.chart_rows, story.diagnosis, NAMES.index(f"{name}_latency"))
+        for name in ("web", "db")
     )
     assert NAMES[web.explained_by[0][0]] == "api_latency" and not db.explained_by
     np.testing.assert_allclose(web.expected[-10:], web.actual[-10:], rtol=0.15)
@@ -97,7 +98,7 @@ def test_links_are_percent_encoded():
     diagnosis = diagnose(
         replace(rows(20, "db", 10), names=names), replace(healthy(), names=names), links=template
     )
-    assert links(story_of(diagnosis).course, 0)["logs"] == (
+    assert links(story_of(diagnosis).chart_rows, 0)["logs"] == (
         "https://x.example/a%26b%20%2Fc?m=a%26b%20%2Fc_latency"
         "&t=2023-11-15T01%3A01%3A40Z,2023-11-15T01%3A03%3A10Z&keep={other}"
     )
@@ -106,7 +107,7 @@ def test_links_are_percent_encoded():
 def test_percentiles_and_pods_fold_and_other_metrics_do_not():
     pods = [f'cpu{{pod="api-7d9f8b6c5d-{suffix}"}}' for suffix in ("x2k4p", "m9tnl")]
     levels = dict.fromkeys(["db_latency_p50", "db_latency_p99", "db_cpu", "web_latency_p50", *pods], 5)
-    assert folds_of(diagnose(system(levels, 5), system(levels)).catalogue).codes.tolist() == [
+    assert groups_of(diagnose(system(levels, 5), system(levels)).catalogue).codes.tolist() == [
         0,
         0,
         1,

@@ -8,7 +8,7 @@ import pytest
 
 from rca_tui.story.evidence import move_text, notable
 from rca_tui.tables.table import Table
-from rca_tui.triage.folds import folds_of
+from rca_tui.triage.metric_groups import groups_of
 from rca_tui.triage.tau_range import tau_range
 from rca_tui.ui.chart import Line, line_chart
 from rca_tui.ui.drawing import shortened
@@ -99,7 +99,7 @@ def test_every_statement_is_true_of_the_rows(seed):
             assert int(re.search(r"\d+", line)[0]) == len(listed.rest)
             assert (np.abs(z[start:stop, listed.rest].mean(axis=0)) < 3.1).all()
             continue
-        check_move(move_text(story.course, other), table.values[:, other], other, start)
+        check_move(move_text(story.chart_rows, other), table.values[:, other], other, start)
         assert MOVE.search(line) and (other == diagnosis.top or np.abs(z[start:stop, other]).mean() > 2.9)
         assert "*" not in line or "cause *" in drawn.line(0, False).plain
 
@@ -123,8 +123,8 @@ def test_a_metric_that_did_not_move_has_no_row_of_its_own():
 
 def test_one_busy_cpu_is_no_other_unit_but_all_of_them_are():
     usual = {f"{service}_cpu": 0.95 for service in ("carts", "orders", "user")}
-    assert not diagnose_change(usual, {"carts_cpu": 93}).ungated.warnings
-    assert "another unit" in diagnose_change(usual, dict.fromkeys(usual, 95)).ungated.warnings[0]
+    assert not diagnose_change(usual, {"carts_cpu": 93}).evidence.warnings
+    assert "another unit" in diagnose_change(usual, dict.fromkeys(usual, 95)).evidence.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -139,7 +139,7 @@ def test_one_busy_cpu_is_no_other_unit_but_all_of_them_are():
 def test_a_name_keeps_its_meaning_without_its_service(name, service, label):
     table = system({name: 5, "reviews_cpu": 3})
     table = Table("", table.names, table.values, table.times, services={name: service})
-    assert folds_of(diagnose(table, table).catalogue).label(0) == label
+    assert groups_of(diagnose(table, table).catalogue).label(0) == label
 
 
 def test_services_lose_the_words_that_they_share_first():

@@ -8,7 +8,7 @@ import numpy as np
 from rca_tui.config import Settings
 from rca_tui.readers.read import read_bytes
 from rca_tui.story.card import Story
-from rca_tui.story.course import Course
+from rca_tui.story.chart_rows import ChartRows
 from rca_tui.tables.table import Table, csv_lines
 from rca_tui.triage.baseline import fit_baseline
 from rca_tui.triage.clues import Clues
@@ -103,4 +103,4 @@ def by_name(diagnosis, values):
 
 
 def story_of(diagnosis, events=(), **known):
-    return Story(Course(diagnosis, tuple(events)), diagnosis, **known)
+    return Story(ChartRows(diagnosis, tuple(events)), diagnosis, **known)

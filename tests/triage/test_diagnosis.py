@@ -6,7 +6,7 @@ import pytest
 from rca_tui.config import ESTIMATORS, METHODS
 from rca_tui.errors import InputError
 from rca_tui.triage.reports import as_document, json_line
-from rca_tui.triage.wording import cautions, evidence, headline
+from rca_tui.triage.wording import cautions, findings, headline
 from tests.support.data import (
     NAMES,
     diagnose,
@@ -101,7 +101,7 @@ def test_metrics_on_one_side_only_are_evidence():
     snapshot = with_column(only(rows(10), *NAMES[:-1]), "canary_errors", np.ones(10))
     snapshot.values[5:, 3] = np.nan
     diagnosis = diagnose(snapshot)
-    assert evidence(diagnosis) == [
+    assert findings(diagnosis) == [
         "Stopped reporting: cache_hits, queue_depth",
         "New, so not scored: canary_errors",
     ]

@@ -85,7 +85,7 @@ def test_a_split_file_finds_a_service_that_dies_alone(tmp_path, ask, split):
 
 def test_an_outage_that_is_over_is_anomalous_and_has_recovered():
     diagnosis = diagnose(dead(snapshot(60), 10, 40), system(USUAL))
-    assert (diagnosis.top_service, diagnosis.ungated.recovered) == ("db", True)
+    assert (diagnosis.top_service, diagnosis.evidence.recovered) == ("db", True)
 
 
 @pytest.mark.parametrize("name", ['up{job="db"}', "db_up", "db_healthy"])

@@ -31,7 +31,7 @@ def rises(count, rate):
 
 
 def now(diagnosis, name):
-    return by_name(diagnosis, diagnosis.ungated.now)[name]
+    return by_name(diagnosis, diagnosis.evidence.now)[name]
 
 
 @pytest.mark.parametrize("name", ["pay_requests_total", "pay_requests"])
@@ -59,7 +59,7 @@ def test_one_row_has_a_rate_only_right_after_a_known_sample():
         for start in (AFTER_BASELINE, AFTER_BASELINE + 86400)
     )
     assert (top_metric(next_row), now(next_row, "pay_total")) == ("pay_total", 300)
-    assert not much_later.anomalous and "no rate is known" in much_later.ungated.warnings[0]
+    assert not much_later.anomalous and "no rate is known" in much_later.evidence.warnings[0]
 
 
 def test_a_leak_that_only_rises_in_the_snapshot_stays_a_gauge():
@@ -104,7 +104,7 @@ def test_panels_with_another_step_or_phase_are_lined_up(other):
 def test_another_unit_does_not_pass_as_an_incident_in_silence(factor, units):
     snapshot = replace(rows(10), units=units)
     snapshot.values[:, 3] *= factor
-    (warning,) = diagnose(snapshot).ungated.warnings
+    (warning,) = diagnose(snapshot).evidence.warnings
     assert "another unit" in warning and "cache_hits" in warning
 
 
@@ -113,11 +113,11 @@ def test_a_unit_in_the_name_holds_for_both_files(metric):
     names = (*NAMES[:3], f'{metric}{{service="cache"}}', *NAMES[4:])
     snapshot = replace(rows(10), names=names)
     snapshot.values[:, 3] *= 30
-    assert diagnose(snapshot, replace(healthy(), names=names)).ungated.warnings == ()
+    assert diagnose(snapshot, replace(healthy(), names=names)).evidence.warnings == ()
 
 
 def test_a_fault_is_not_taken_for_another_unit():
-    assert diagnose(rows(10, "cache", shock=1980)).ungated.warnings == ()
+    assert diagnose(rows(10, "cache", shock=1980)).evidence.warnings == ()
 
 
 def test_groups_come_before_the_name(tmp_path):

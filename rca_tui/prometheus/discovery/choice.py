@@ -92,9 +92,15 @@ class _Discovery:
         edges = [*EDGES, *filter(None, (edges_of(survey, found.counter) for found in guessed[:MOST_GUESSES]))]
         calls = [query for each in edges if (query := calls_query(survey, each, self.wanted))]
         events = event_queries(survey, self.wanted)
-        warnings = [*self.warnings, *dict.fromkeys((*survey.warnings, *survey.doubts))]
+        warnings = [*self.warnings, *dict.fromkeys((*survey.warnings, *survey.omissions))]
         return Plan(
-            own_queries(texts), calls, events, workloads, self._settings.filter, warnings, not survey.doubts
+            own_queries(texts),
+            calls,
+            events,
+            workloads,
+            self._settings.filter,
+            warnings,
+            not survey.omissions,
         )
 
     def _sources(self, found: Sequence[Requests]) -> tuple[list[Requests], set[tuple[str, str]]]:

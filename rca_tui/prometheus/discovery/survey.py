@@ -12,7 +12,7 @@ from rca_tui.errors import InputError
 from rca_tui.prometheus.client import Client, Fields, Unavailable, time_range
 from rca_tui.prometheus.discovery.promql import Dialect, Matcher, name_pattern, quoted
 from rca_tui.prometheus.ranges import query_range
-from rca_tui.readers.formats.prometheus import doubts_in
+from rca_tui.readers.formats.prometheus import omissions_in
 from rca_tui.tables.names import plain_label
 
 PROBES = 12  # moments at which a small query is evaluated
@@ -28,7 +28,7 @@ class Survey:
     def __init__(self, client: Client, start_ms: int, end_ms: int) -> None:
         self._client, self._start, self._end = client, start_ms, end_ms
         self._lists: dict[tuple[str, str], list[str]] = {}
-        self.doubts: list[str] = []  # that an answer was partial
+        self.omissions: list[str] = []  # that an answer was partial
         self.warnings: list[str] = []
 
     @cached_property
@@ -89,7 +89,7 @@ class Survey:
         step = 1000 * max((self._end - self._start) // (1000 * PROBES), 1)
         start = self._end - (self._end - self._start) // step * step
         answer = query_range(self._client, query, start, self._end, step)
-        self.doubts += answer.doubts
+        self.omissions += answer.omissions
         return [
             (dict(labels), float(np.fmax.reduce(values, initial=0)))
             for (_, labels), (_, values) in answer.series.items()
@@ -121,7 +121,7 @@ class Survey:
         document = self._client.ask(path, [*fields, *time_range(self._start, self._end)])
         if not isinstance(data := document.get("data") or [], list):
             raise InputError(f"{self._client.access.address}: has no label API")
-        self.doubts += map(self._client.access.redact, doubts_in(document))
+        self.omissions += map(self._client.access.redact, omissions_in(document))
         return sorted(map(str, data))
 
     def _query_list(self, path: str, selector: str, refusal: InputError) -> list[str]:

@@ -66,7 +66,7 @@ def series_of(document: Any, reading: Reading) -> Iterator[tuple[str, dict[str, 
             )
 
 
-def doubts_in(document: dict[str, Any]) -> list[str]:
+def omissions_in(document: dict[str, Any]) -> list[str]:
     """Return what says that an answer is partial. Of the warnings, only PromQL's own do not."""
     warnings = [text for text in map(str, document.get("warnings") or ()) if not text.startswith("PromQL ")]
     if document.get("isPartial") and not warnings:
@@ -78,7 +78,7 @@ def remarks_in(document: dict[str, Any]) -> list[str]:
     """Return an answer's doubts, and its other warnings and infos."""
     remarks = [f"Prometheus warned: {text}" for text in document.get("warnings") or ()]
     remarks += [f"Prometheus noted: {text}" for text in document.get("infos") or ()]
-    return list(dict.fromkeys([*doubts_in(document), *remarks]))
+    return list(dict.fromkeys([*omissions_in(document), *remarks]))
 
 
 def _points(samples: list[Any], reading: Reading) -> Points:

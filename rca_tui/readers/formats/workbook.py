@@ -54,8 +54,8 @@ def read(data: bytes, reading: Reading, read_sheet: Callable[[Delimited], Table]
         )
     table = join_tables(_named_apart(timed), reading.source)
     reading.check_size(len(table), len(table.names))
-    notes, doubts = (*reading.notes, *table.notes), (*reading.warnings, *table.warnings)
-    return replace(table, source=reading.source, format=FORMAT, notes=notes, warnings=doubts)
+    notes, warnings = (*reading.notes, *table.notes), (*reading.warnings, *table.warnings)
+    return replace(table, source=reading.source, format=FORMAT, notes=notes, warnings=warnings)
 
 
 def _sheets(data: bytes, reading: Reading) -> dict[str, bytes]:

@@ -11,7 +11,7 @@ from rca_tui.arrays import Array
 from rca_tui.method.roles import Role
 from rca_tui.text import figure
 from rca_tui.triage.diagnosis import Diagnosis
-from rca_tui.triage.folds import short_name
+from rca_tui.triage.metric_groups import short_name
 from rca_tui.ui.chart import ROLE_STYLES, styled_cells, x_axis
 from rca_tui.ui.dialogs.text import Dialog
 from rca_tui.ui.drawing import fitted
@@ -61,7 +61,7 @@ class ScatterDialog(Dialog[float]):
         self._set_tau(next_stop(self._plot.diagnosis.tau, 1))
 
     def action_tau_gap(self) -> None:
-        if (gap := self._plot.diagnosis.ungated.suggested_tau) is not None:
+        if (gap := self._plot.diagnosis.evidence.suggested_tau) is not None:
             self._set_tau(gap)
 
     def _set_tau(self, tau: float) -> None:
@@ -94,7 +94,7 @@ class Scatter(Panel):
         cells, styles = (np.full((height, width), fill, dtype=object) for fill in (" ", "dim"))
         gate = int(place(np.sqrt(np.array([diagnosis.tau])), 0)[0])
         cells[:, gate], styles[:, gate] = "┊", "bold"
-        scored = diagnosis.ungated.scored
+        scored = diagnosis.evidence.scored
         cells[y[scored], x[scored]] = "·"
         styles[y[scored], x[scored]] = np.where(diagnosis.gated[scored], "dim", "")
         for role in reversed(_SYMBOLS):

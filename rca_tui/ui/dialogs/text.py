@@ -75,7 +75,7 @@ class DetailsDialog(TextDialog):
         card, diagnosis, scores = story.card(), story.diagnosis, story.diagnosis.scores
         verdict = f"anomaly score {figure(scores.anomaly_score)}; the limit is {figure(scores.threshold)}"
         similar = [
-            plain(f"≈ {likeness(found)}", "blue") for found in diagnosis.ungated.similar[:MOST_SIMILAR]
+            plain(f"≈ {likeness(found)}", "blue") for found in diagnosis.evidence.similar[:MOST_SIMILAR]
         ]
         sections = (
             [plain(card.headline, "bold"), *(plain(f"  {line}") for line in card.body)],

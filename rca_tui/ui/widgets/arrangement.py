@@ -12,7 +12,7 @@ from rca_tui.story.card import Story
 from rca_tui.story.evidence import notable
 from rca_tui.triage.catalogue import Catalogue
 from rca_tui.triage.diagnosis import Diagnosis
-from rca_tui.triage.folds import folds_of
+from rca_tui.triage.metric_groups import groups_of
 
 
 class Sort(Enum):
@@ -58,7 +58,7 @@ class Arrangement:
         """Return the rows. The card's metric and `kept` have one even if they are normal."""
         diagnosis = story.diagnosis
         catalogue, order = diagnosis.catalogue, self._order(diagnosis)
-        heads = catalogue.service_codes if self.grouped else folds_of(catalogue).codes
+        heads = catalogue.service_codes if self.grouped else groups_of(catalogue).codes
         if self.text:
             order = order[_matching(catalogue, self.text)[order]]
         sizes = np.bincount(heads[order], minlength=len(catalogue))
@@ -94,7 +94,7 @@ class Arrangement:
     def _order(self, diagnosis: Diagnosis) -> Array:
         if self.sort is Sort.SCORE:
             return diagnosis.order
-        order, z = diagnosis.ungated.order, diagnosis.z_raw if self.sort is Sort.RAW else diagnosis.z_xi
+        order, z = diagnosis.evidence.order, diagnosis.z_raw if self.sort is Sort.RAW else diagnosis.z_xi
         return order[np.argsort(-np.abs(z[order]), kind="stable")]
 
 

@@ -7,11 +7,11 @@ from rca_tui.story.breakdown import Breakdown, break_down
 from rca_tui.story.card import Story
 from rca_tui.story.evidence import move_text
 from rca_tui.text import quantity
-from rca_tui.triage.folds import short_name
+from rca_tui.triage.metric_groups import short_name
 from rca_tui.triage.wording import ROLE_MEANINGS, ROLE_NAMES
 from rca_tui.ui.chart import ROLE_STYLES
-from rca_tui.ui.course_chart import EVENT_SIGN, course_chart
 from rca_tui.ui.drawing import WARNING, bar, fitted, plain
+from rca_tui.ui.metric_chart import EVENT_SIGN, metric_chart
 from rca_tui.ui.widgets.base import Panel
 
 _LEGEND = Text.assemble(("⠒⠒", "bold"), " actual  ", ("⠂⠂", "blue"), " expected  ", ("░", "dim"), " usual")
@@ -29,21 +29,21 @@ class BreakdownPanel(Panel):
         before, self._story = self._story, None if metric is None else story
         if not story or metric is None:
             self.border_title = self.border_subtitle = ""
-        elif before and before.course is story.course and self._metric == metric:
+        elif before and before.chart_rows is story.chart_rows and self._metric == metric:
             old, new = before.diagnosis, story.diagnosis
             if old.scores is new.scores and old.roles[metric] == new.roles[metric]:
                 return
         else:
-            course, own = story.course.part_of(metric)
-            self._metric, first = metric, course.change(own).first_moved
-            facts = move_text(story.course, metric)
-            facts += "" if first is None else f", moved {course.label(first)}"
+            chart_rows, own = story.chart_rows.part_of(metric)
+            self._metric, first = metric, chart_rows.change(own).first_moved
+            facts = move_text(story.chart_rows, metric)
+            facts += "" if first is None else f", moved {chart_rows.label(first)}"
             name = fitted(
                 short_name(story.diagnosis.catalogue, metric), max(self.size.width - len(facts) - 6, 30)
             )
             self.border_title = Text.assemble((name.rstrip(), "bold"), plain(f"  {facts}"))
             events = (
-                Text.assemble((f"  {EVENT_SIGN}", WARNING), " event") if story.course.event_points else ""
+                Text.assemble((f"  {EVENT_SIGN}", WARNING), " event") if story.chart_rows.event_points else ""
             )
             self.border_subtitle = _LEGEND + events
         self.redraw()
@@ -52,7 +52,7 @@ class BreakdownPanel(Panel):
         if not (story := self._story):
             return []
         metric, role = self._metric, story.diagnosis.roles[self._metric]
-        breakdown = break_down(story.course, story.diagnosis, metric)
+        breakdown = break_down(story.chart_rows, story.diagnosis, metric)
         lines = [Text.assemble((ROLE_NAMES[role], ROLE_STYLES.get(role, "bold")), f": {ROLE_MEANINGS[role]}")]
         if breakdown.as_far_off:
             reasons = self._reasons(story, breakdown)
@@ -62,7 +62,10 @@ class BreakdownPanel(Panel):
                 bars = self._bars(story, 6)
                 reasons.truncate(max(width - bars.cell_len - 2, 1), overflow="ellipsis", pad=True)
                 lines = [Text.assemble(reasons, "  ", bars)]
-        return [*lines, *course_chart(story.course, metric, (width, height - len(lines)), breakdown.expected)]
+        return [
+            *lines,
+            *metric_chart(story.chart_rows, metric, (width, height - len(lines)), breakdown.expected),
+        ]
 
     def _bars(self, story: Story, width: int) -> Text:
         z_raw, z_xi = abs(story.diagnosis.z_raw[self._metric]), abs(story.diagnosis.z_xi[self._metric])
@@ -91,11 +94,11 @@ class BreakdownPanel(Panel):
             )
             return plain(f"explained by {', '.join(reasons)}")
         if not diagnosis.moved[metric]:
-            course, own = story.course.part_of(metric)
-            return plain(f"usually {quantity(usual, unit)} ± {quantity(course.spread(own), unit, 2)}")
-        if diagnosis.roles[metric] == Role.SYMPTOM and diagnosis.ungated.handed_down.passed_on[metric]:
+            chart_rows, own = story.chart_rows.part_of(metric)
+            return plain(f"usually {quantity(usual, unit)} ± {quantity(chart_rows.spread(own), unit, 2)}")
+        if diagnosis.roles[metric] == Role.SYMPTOM and diagnosis.evidence.handed_down.passed_on[metric]:
             return Text("explained by a service that it calls or is called by")
-        moved, accounted = diagnosis.ungated.now[metric] - usual, diagnosis.ungated.expected[metric] - usual
+        moved, accounted = diagnosis.evidence.now[metric] - usual, diagnosis.evidence.expected[metric] - usual
         if not moved or accounted / moved < 0.5:
             return Text("related metrics do not explain this move")
         if diagnosis.roles[metric] == Role.SYMPTOM:

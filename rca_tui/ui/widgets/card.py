@@ -19,7 +19,7 @@ def note_lines(story: Story) -> list[Text]:
     name, notes = story.diagnosis.name, notes_of(story)
     folder = name[: name.rfind("/") + 1]  # the line is short, and the file is known
     return [
-        *(plain(f"⚠ {note.removeprefix(folder)}", WARNING) for note in notes.doubts),
+        *(plain(f"⚠ {note.removeprefix(folder)}", WARNING) for note in notes.warnings),
         *(plain(f"◆ {note}", WARNING) for note in notes.findings),
         *(plain(f"→ {note}", "blue") for note in notes.influences),
         *(plain(f"· {note}", "dim") for note in notes.housekeeping),
@@ -75,9 +75,9 @@ class CardPanel(Panel):
 
     def _squeezed(self, width: int, room: int) -> list[Text]:
         """Give each item one line. The hint and the first doubt keep theirs, and a key shows the rest."""
-        doubt = [note for note in self._notes[:1] if note.plain.startswith("⚠")]
-        kept = [*self._body[-1:], *doubt][-room:]
-        lines = [*self._body[:-1][: room - len(kept)], *kept, *self._notes[len(doubt) :]][:room]
+        warning = [note for note in self._notes[:1] if note.plain.startswith("⚠")]
+        kept = [*self._body[-1:], *warning][-room:]
+        lines = [*self._body[:-1][: room - len(kept)], *kept, *self._notes[len(warning) :]][:room]
         more, last = Text(f" {shown(self._keys, 'details')}: more", "bold"), lines[-1].copy()
         last.truncate(max(width - more.cell_len, 1), overflow="ellipsis", pad=True)
         return [*lines[:-1], Text.assemble(last, more)]

@@ -43,5 +43,5 @@ def stored_state(incident: Incident, status: Status) -> tuple[str, str]:
     """Return a title, and the evidence of an incident that has no file at hand."""
     why = "Its files have not been read yet" if status.busy else "Its files are gone"
     return "Stored incident", "\n".join(
-        [*map(printable, incident.evidence), "", f"{why}, so this is as it was told."]
+        [*map(printable, incident.evidence), "", f"{why}, so this is the saved result."]
     )

@@ -6,15 +6,15 @@ from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 
 from rca_tui.story.card import Story
-from rca_tui.story.course import Course
+from rca_tui.story.chart_rows import ChartRows
 from rca_tui.story.evidence import move_text, normal_text
 from rca_tui.text import figure, printable, z_score
 from rca_tui.triage.catalogue import Catalogue
-from rca_tui.triage.folds import folds_of
+from rca_tui.triage.metric_groups import groups_of
 from rca_tui.triage.wording import ROLE_NAMES, UNDER_TAU
 from rca_tui.ui.chart import ROLE_STYLES
-from rca_tui.ui.course_chart import sparkline
 from rca_tui.ui.drawing import fitted, shortened
+from rca_tui.ui.metric_chart import sparkline
 from rca_tui.ui.widgets.arrangement import Arrangement, Row, Rows, Sort
 
 NUMBER_WIDTH, ROLE_WIDTH = 7, 11
@@ -29,12 +29,12 @@ class EvidenceTable:
     ) -> None:
         self._story, self._arrangement, self._rows = story, arrangement, rows
         self._catalogue = catalogue = story.diagnosis.catalogue
-        self._folds = folds_of(catalogue)
+        self._groups = groups_of(catalogue)
         metrics = [int(rows.metrics[row]) for row in visible if rows.kinds[row] != Row.REST]
-        words = [_words(story.course, metric) for metric in metrics]
+        words = [_words(story.chart_rows, metric) for metric in metrics]
         self._move = min(max([11, *(cell_len(move) for move, _ in words)]), _MOST_MOVE, 2 * width // 7)
         service = max([7, *(cell_len(catalogue.services[metric]) for metric in metrics)])
-        label = max([6, *(cell_len(self._folds.label(m) + self._count(m)) for m in metrics)])
+        label = max([6, *(cell_len(self._groups.label(m) + self._count(m)) for m in metrics)])
         spare = width - 2 * NUMBER_WIDTH - ROLE_WIDTH - 1
         self._is_cramped = spare - self._move - _LEAST_SPARK < _LEAST_NAMES // 2
         spare -= 0 if self._is_cramped else self._move + _LEAST_SPARK + 2
@@ -53,7 +53,7 @@ class EvidenceTable:
         room = self._label - (
             0 if self._label == label else max(map(len, map(self._count, metrics)), default=0)
         )
-        self._labels = shortened([self._folds.label(metric) for metric in metrics], max(room, 1))
+        self._labels = shortened([self._groups.label(metric) for metric in metrics], max(room, 1))
         members = [catalogue.names[rows.metrics[row]] for row in visible if rows.kinds[row] == Row.MEMBER]
         self._members = shortened(members, self._service + self._label - 1)
 
@@ -69,20 +69,27 @@ class EvidenceTable:
         )
 
     def line(self, row: int, selected: bool) -> Text:
-        course, diagnosis, metric = self._story.course, self._story.diagnosis, int(self._rows.metrics[row])
+        chart_rows, diagnosis, metric = (
+            self._story.chart_rows,
+            self._story.diagnosis,
+            int(self._rows.metrics[row]),
+        )
         if self._rows.kinds[row] == Row.REST:
             sign = "▾" if self._arrangement.rest_is_open else "▸"
             return Text(f"{sign} {normal_text(diagnosis, self._rows.rest)}", "reverse" if selected else "dim")
         role, is_gated = diagnosis.roles[metric], diagnosis.gated[metric]
         style = "" if is_gated else ROLE_STYLES.get(role, "")
         score = raw = xi = "–"
-        if diagnosis.ungated.column_of(metric) is not None:
+        if diagnosis.evidence.column_of(metric) is not None:
             raw, xi = z_score(diagnosis.z_raw[metric]), z_score(diagnosis.z_xi[metric])
             score = figure(round(diagnosis.score[metric], 2))
         role_name = UNDER_TAU if is_gated else ROLE_NAMES[role] + (" *" if diagnosis.starred[metric] else "")
-        (move, since), (before, after) = _words(course, metric), _sparkline(course, metric, self._spark)
+        (move, since), (before, after) = (
+            _words(chart_rows, metric),
+            _sparkline(chart_rows, metric, self._spark),
+        )
         if cell_len(move) > self._move:
-            move = printable(move_text(course, metric, brief=True))
+            move = printable(move_text(chart_rows, metric, brief=True))
         weight = "bold" if selected else ""
         change = [(f" {fitted(move, self._move)} ", weight), (f"{before}│", "dim"), (after, style)]
         return Text.assemble(
@@ -103,7 +110,7 @@ class EvidenceTable:
             text = f"  {self._members[self._catalogue.names[metric]]}"
         else:
             service = set_cell_size(self._services[self._catalogue.services[metric]], self._service)
-            text = f"{service} {self._labels[self._folds.label(metric)]}{self._count(metric)}"
+            text = f"{service} {self._labels[self._groups.label(metric)]}{self._count(metric)}"
         return set_cell_size(text, self._service + 1 + self._label)
 
     def _count(self, metric: int) -> str:
@@ -112,12 +119,12 @@ class EvidenceTable:
 
 
 @lru_cache(maxsize=128)
-def _words(course: Course, metric: int) -> tuple[str, str]:
+def _words(chart_rows: ChartRows, metric: int) -> tuple[str, str]:
     """Return a metric's move, and when it began."""
-    course, metric = course.part_of(metric)
-    change = course.change(metric)
-    since = "" if change.first_moved is None else course.label(change.first_moved)
-    return printable(move_text(course, metric, change)), since
+    chart_rows, metric = chart_rows.part_of(metric)
+    change = chart_rows.change(metric)
+    since = "" if change.first_moved is None else chart_rows.label(change.first_moved)
+    return printable(move_text(chart_rows, metric, change)), since
 
 
 @lru_cache(maxsize=8)

@@ -16,9 +16,9 @@ from rca_tui.errors import InputError
 from rca_tui.evaluation.tuning import Sweep
 from rca_tui.text import count, figure
 from rca_tui.triage.diagnosis import Diagnosis
-from rca_tui.triage.folds import short_name
+from rca_tui.triage.metric_groups import short_name
+from rca_tui.triage.signal_evidence import SignalEvidence
 from rca_tui.triage.tau_range import TauRange, tau_range
-from rca_tui.triage.ungated import Ungated
 from rca_tui.ui.chart import styled_cells
 from rca_tui.ui.drawing import BLOCKS, fitted, plain
 from rca_tui.ui.widgets.base import DraggedPanel
@@ -70,7 +70,7 @@ class TauSlider(DraggedPanel):
             self._change = Text()
         elif before.tau != tau:
             self._change = _crossings(before, diagnosis)
-        is_same = before and diagnosis and before.ungated is diagnosis.ungated
+        is_same = before and diagnosis and before.evidence is diagnosis.evidence
         if not (is_same and self._range and self._range.holds(tau)):
             self._range = tau_range(diagnosis) if diagnosis and diagnosis.anomalous else None
         self.redraw()
@@ -96,10 +96,10 @@ class TauSlider(DraggedPanel):
         track, styles = ["─"] * knob + ["━"] * (width - knob), ["dim"] * knob + ["blue"] * (width - knob)
         histogram, state = Text(" " * width), Text()
         if diagnosis := self._diagnosis:
-            histogram = styled_cells(_histogram(diagnosis.ungated, width), styles)
-            metrics = count(len(diagnosis.ungated.scored), "metric")
+            histogram = styled_cells(_histogram(diagnosis.evidence, width), styles)
+            metrics = count(len(diagnosis.evidence.scored), "metric")
             state = Text(f"hides {np.count_nonzero(diagnosis.gated):,} of {metrics}", "dim")
-            if (gap := diagnosis.ungated.suggested_tau) is not None:
+            if (gap := diagnosis.evidence.suggested_tau) is not None:
                 state.append(f"; ◇ suggests {figure(gap)}")
                 track[int(_cells(np.array(gap), width))] = "◇"
         if self._range:
@@ -147,7 +147,7 @@ def _rounded(value: float, direction: Callable[[float], int]) -> str:
 
 def _crossings(before: Diagnosis, after: Diagnosis) -> Text:
     """Name the metrics that a move of τ hid or brought back, in red if one is a candidate."""
-    order, raised = after.ungated.order, after.tau > before.tau
+    order, raised = after.evidence.order, after.tau > before.tau
     crossed, verb = order[(before.gated != after.gated)[order]], "hid" if raised else "brought back"
     if not len(crossed):
         return Text(f"that {verb} nothing", "dim")
@@ -159,7 +159,7 @@ def _crossings(before: Diagnosis, after: Diagnosis) -> Text:
 
 
 @lru_cache(maxsize=1)
-def _histogram(scores: Ungated, width: int) -> str:
+def _histogram(scores: SignalEvidence, width: int) -> str:
     heights = np.log1p(np.bincount(_cells(scores.squares, width), minlength=width))
     return "".join(BLOCKS[level] for level in np.ceil(heights / heights.max() * 8).astype(int))
 

@@ -11,8 +11,8 @@ from rca_tui.config import Settings
 from rca_tui.live.source import Timeline, View
 from rca_tui.text import FULL_TIME, clock_pattern, describe_moment, figure
 from rca_tui.ui.chart import first_points, styled_cells, x_axis
-from rca_tui.ui.course_chart import EVENT_SIGN
 from rca_tui.ui.drawing import BLOCKS, WARNING
+from rca_tui.ui.metric_chart import EVENT_SIGN
 from rca_tui.ui.widgets.base import DraggedPanel
 
 _MARGIN = 7
@@ -34,7 +34,7 @@ class TimelinePanel(DraggedPanel):
         self._timeline, self.border_title = None, "Replay"
         if view:
             self._timeline, self._cursor, self._window = view.timeline, view.cursor, view.window
-            times, events = view.timeline.times, view.course.events
+            times, events = view.timeline.times, view.chart_rows.events
             inside = [] if times is None else [e.time for e in events if times[0] <= e.time <= times[-1]]
             self._events = [] if times is None else np.searchsorted(times, inside).tolist()
             moment = "" if view.timeline.times is None else f"{self._moment(view.cursor, FULL_TIME)}  "

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rca_tui.tables.signals import Level
+from rca_tui.tables.signals import LogLevel
 
 MOST_WORDS = 8
 LONGEST_MESSAGE = 500  # characters that are looked at
@@ -20,9 +20,10 @@ _IN_WORD, _DIGIT = (
 )
 
 _LEVEL_WORDS = {
-    Level.ERROR: "emerg emergency alert crit critical fatal ftl panic dpanic severe error err eror fail e f",
-    Level.WARNING: "warn warning wrn w",
-    Level.INFO: "info information informational inf notice note log debug dbg dbug trace fine verbose i d",
+    LogLevel.ERROR: "emerg emergency alert crit critical fatal ftl panic dpanic severe "
+    "error err eror fail e f",
+    LogLevel.WARNING: "warn warning wrn w",
+    LogLevel.INFO: "info information informational inf notice note log debug dbg dbug trace fine verbose i d",
 }
 _LEVELS = {word: level for level, words in _LEVEL_WORDS.items() for word in words.split()}
 _NAMED = "|".join(word for word in _LEVELS if len(word) > 1)
@@ -69,7 +70,7 @@ class Place(Enum):
 class Message(NamedTuple):
     """What is kept of a message."""
 
-    level: Level
+    level: LogLevel
     words: str
     place: Place
 
@@ -101,7 +102,7 @@ def analyse(masked: bytes, level_field: object = None) -> Message:
         level = _LEVELS[stated[stated.lastindex or 0].lower()]
         text = f"{text[: stated.start()]} {text[stated.end() :]}"
     text = _PRIVATE.sub(f" {_DATA} ", _ID_PAIR.sub(_DATA, text))
-    level = level or (Level.ERROR if place is Place.HEAD or _TROUBLE.search(text) else Level.INFO)
+    level = level or (LogLevel.ERROR if place is Place.HEAD or _TROUBLE.search(text) else LogLevel.INFO)
     words: list[str] = []
     for word in _WORD.findall(_PACKAGE.sub("", text)):
         if word != _DATA:
@@ -113,12 +114,12 @@ def analyse(masked: bytes, level_field: object = None) -> Message:
     return Message(level, " ".join(words) or MASK, place)
 
 
-def _level_in_field(field: object) -> Level | None:
+def _level_in_field(field: object) -> LogLevel | None:
     """Return the level for a word, for syslog's priority, or for the numbers of pino and Bunyan."""
     text = str(field).strip().lower()
     if not (text.isascii() and text.isdigit() and len(text) < 9):
         return _LEVELS.get(text.rstrip(string.digits))
     number = int(text)
     if number < 8:
-        return Level.ERROR if number < 4 else Level.WARNING if number == 4 else Level.INFO
-    return Level.ERROR if number >= 50 else Level.WARNING if number >= 40 else Level.INFO
+        return LogLevel.ERROR if number < 4 else LogLevel.WARNING if number == 4 else LogLevel.INFO
+    return LogLevel.ERROR if number >= 50 else LogLevel.WARNING if number >= 40 else LogLevel.INFO

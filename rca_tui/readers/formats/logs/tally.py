@@ -13,7 +13,7 @@ from rca_tui.readers.formats.logs.patterns import LONGEST_MESSAGE, Place, analys
 from rca_tui.readers.formats.logs.services import service_of_field, service_of_file
 from rca_tui.readers.formats.logs.stamps import seconds_of
 from rca_tui.tables.counts import described, rows_for
-from rca_tui.tables.signals import STEPS, Level, LogPattern, Signal
+from rca_tui.tables.signals import STEPS, LogLevel, LogPattern, Signal
 from rca_tui.tables.table import Table
 from rca_tui.text import count
 
@@ -103,7 +103,7 @@ class Tally:
             if pattern not in self._codes:
                 self._codes[pattern] = len(self._codes)
                 self._tracked[pattern[:2]] += 1
-                self._is_trouble.append(message.level is not Level.INFO)
+                self._is_trouble.append(message.level is not LogLevel.INFO)
             code = self._codes[pattern] + _HEAD * (message.place is Place.HEAD)
         self._known[field, level, masked] = code
         return code

@@ -15,8 +15,8 @@ from rca_tui.folder.panels import Panels
 from rca_tui.incidents.feed import Feed
 from rca_tui.incidents.feeds import Feeds, Followed, following_order
 from rca_tui.incidents.follower import Change
-from rca_tui.incidents.norm import Norm, fit_norm
 from rca_tui.incidents.ranking import Ranked
+from rca_tui.incidents.thresholds import Thresholds, fit_thresholds
 from rca_tui.incidents.track import Transition
 from rca_tui.method.clock import DAY
 from rca_tui.method.onset import SHORTEST_BASELINE
@@ -38,7 +38,7 @@ LONGEST_BASELINE = 14 * DAY  # every weekday twice
 class Recording:
     """What was found in some rows."""
 
-    norm: Norm
+    thresholds: Thresholds
     incidents: list[Ranked]  # oldest first
     snapshots: list[Followed]
     warnings: tuple[str, ...] = ()
@@ -50,11 +50,14 @@ class Recording:
             if (
                 followed.feed == feed
                 and followed.span
-                and (followed.table.beside or (followed.span.start <= end and start <= followed.span.end))
+                and (
+                    followed.table.other_signals
+                    or (followed.span.start <= end and start <= followed.span.end)
+                )
                 and (table := followed.table.parts.get(signal))
             ):
                 end_of_rows = (time_span(table.times) or followed.span).end
-                clock = clock_of(len(table), table.times, end_of_rows, self.norm.step)
+                clock = clock_of(len(table), table.times, end_of_rows, self.thresholds.step)
                 if len(rows := np.flatnonzero((clock >= start) & (clock > last) & (clock <= end))):
                     found, last = end_to_end(found, table.rows(rows)), float(clock[rows[-1]])
         assert found
@@ -99,12 +102,12 @@ def _scan_table(
     if first:
         healthy, table = split_at(table, first, opener.settings)
     baseline = opener.baseline(case, healthy)
-    norm = fit_norm(baseline, muted, read_calls(case.calls, opener.settings))
+    thresholds = fit_thresholds(baseline, muted, read_calls(case.calls, opener.settings))
     clues = FolderClues(options, baseline)
-    feed = Feed(".", norm, lambda snapshot, _: clues.of_case(snapshot, case, norm.calls), first)
+    feed = Feed(".", thresholds, lambda snapshot, _: clues.of_case(snapshot, case, thresholds.calls), first)
     incidents = incidents_of(feed, table)
     warnings = Snapshot(baseline, table.rows(slice(FIRST_ROWS))).warnings
-    return Recording(norm, incidents, [Followed(feed.name, table, feed.span_of(table))], warnings)
+    return Recording(thresholds, incidents, [Followed(feed.name, table, feed.span_of(table))], warnings)
 
 
 def _scan_folder(opener: CaseOpener, case: Case, options: Options, muted: frozenset[str]) -> Recording:
@@ -121,11 +124,14 @@ def _scan_folder(opener: CaseOpener, case: Case, options: Options, muted: frozen
         Panels(),
     )
     baseline = opener.baseline(case)
-    norm, clues = fit_norm(baseline, muted, read_calls(case.calls, settings)), FolderClues(options, baseline)
+    thresholds, clues = (
+        fit_thresholds(baseline, muted, read_calls(case.calls, settings)),
+        FolderClues(options, baseline),
+    )
     feeds = Feeds(
-        norm,
+        thresholds,
         lambda snapshot, files: clues.of_case(
-            snapshot, replace(case, incident=tuple(path_of[file] for file in files)), norm.calls
+            snapshot, replace(case, incident=tuple(path_of[file] for file in files)), thresholds.calls
         ),
     )
     for name, table in tables.items():
@@ -146,7 +152,7 @@ def _scan_folder(opener: CaseOpener, case: Case, options: Options, muted: frozen
         snapshots.append(feeds.follow(files, table))
     transitions = [transition for followed in snapshots for transition in followed.transitions]
     incidents = _gathered([*transitions, *feeds.finish_late()], feeds.feeds.values())
-    return Recording(norm, incidents, snapshots, tuple(warnings))
+    return Recording(thresholds, incidents, snapshots, tuple(warnings))
 
 
 def _is_known(baseline: Baseline, table: Table) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 from rich.text import Text
 
 from rca_tui.arrays import Array
-from rca_tui.story.course import Course
+from rca_tui.story.chart_rows import ChartRows
 from rca_tui.text import printable, quantity
 from rca_tui.ui.chart import Line, Marker, first_points, line_chart
 from rca_tui.ui.drawing import BLOCKS, WARNING
@@ -16,19 +16,19 @@ FLAT = 12  # deviations; a sparkline spans at least these, so that noise looks l
 EVENT_SIGN = "▾"
 
 
-def course_chart(
-    course: Course, metric: int, size: tuple[int, int], expected: Array | None = None, margin: int = 0
+def metric_chart(
+    chart_rows: ChartRows, metric: int, size: tuple[int, int], expected: Array | None = None, margin: int = 0
 ) -> list[Text]:
     """Draw a metric with its usual band, the onset and the events."""
-    course, metric = course.part_of(metric)
-    diagnosis, actual = course.diagnosis, course.series(metric)
+    chart_rows, metric = chart_rows.part_of(metric)
+    diagnosis, actual = chart_rows.diagnosis, chart_rows.series(metric)
     unit, usual = printable(diagnosis.catalogue.units[metric]), diagnosis.usual[metric]
-    reach, last = BAND * course.spread(metric), len(actual) - 1
+    reach, last = BAND * chart_rows.spread(metric), len(actual) - 1
     lowest = max(usual - reach, 0.0) if usual >= 0 and not (actual < 0).any() else usual - reach
-    markers = [Marker(point / max(last, 1), EVENT_SIGN, WARNING) for point, _ in course.event_points]
-    if course.has_onset:
-        label = f"onset {course.label(course.onset)}"
-        markers.append(Marker(max(course.onset - 0.5, 0) / max(last, 1), "┊", "red", label))
+    markers = [Marker(point / max(last, 1), EVENT_SIGN, WARNING) for point, _ in chart_rows.event_points]
+    if chart_rows.has_onset:
+        label = f"onset {chart_rows.label(chart_rows.onset)}"
+        markers.append(Marker(max(chart_rows.onset - 0.5, 0) / max(last, 1), "┊", "red", label))
     lines = [Line(actual, "bold")]
     if expected is not None:
         lines.insert(0, Line(expected, "blue", dotted=True))
@@ -36,24 +36,24 @@ def course_chart(
         lines,
         size,
         lambda value: quantity(value, unit),
-        [course.label(0), course.label(last)],
+        [chart_rows.label(0), chart_rows.label(last)],
         (lowest, usual + reach) if math.isfinite(usual + reach) else None,
         markers=markers,
         least_margin=margin,
     )
 
 
-def sparkline(course: Course, metric: int, width: int) -> tuple[str, str]:
+def sparkline(chart_rows: ChartRows, metric: int, width: int) -> tuple[str, str]:
     """Return the bars before the onset and from it on. Each shows the mean of its points."""
-    course, metric = course.part_of(metric)
-    series, before = course.series(metric), (width - 1) // 2
+    chart_rows, metric = chart_rows.part_of(metric)
+    series, before = chart_rows.series(metric), (width - 1) // 2
     cells = np.concatenate(
-        (_means(series[: course.onset], before), _means(series[course.onset :], width - 1 - before))
+        (_means(series[: chart_rows.onset], before), _means(series[chart_rows.onset :], width - 1 - before))
     )
     known, levels = ~np.isnan(cells), np.zeros(len(cells), dtype=int)
     if known.any():
         low, high = cells[known].min(), cells[known].max()
-        span = np.nanmax([high - low, FLAT * course.spread(metric), 1e-300])
+        span = np.nanmax([high - low, FLAT * chart_rows.spread(metric), 1e-300])
         levels[known] = 1 + np.round(7 * (cells[known] - low) / span)
     bars = "".join(BLOCKS[level] for level in levels)
     return bars[:before], bars[before:]

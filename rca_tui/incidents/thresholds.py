@@ -1,4 +1,4 @@
-"""What a baseline says about a feed: its daily cycle, and how much news is ordinary."""
+"""How far each metric may move before it alarms, as its baseline shows."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,8 +7,8 @@ import numpy as np
 
 from rca_tui.arrays import Array, ratio
 from rca_tui.config import parse_duration
-from rca_tui.incidents.level import BLOCK_ROWS, Level
-from rca_tui.method.calibration import WINDOW, Limits, margins
+from rca_tui.incidents.level import BLOCK_ROWS, RunningLevel
+from rca_tui.method.calibration import WINDOW, ScoreLimits, margins
 from rca_tui.method.clock import SLOT
 from rca_tui.method.cycle import Cycle, fit_cycle
 from rca_tui.method.held import FAR
@@ -35,7 +35,7 @@ FURTHER = 2.0  # that limit is also at least this multiple of the furthest level
 
 
 @dataclass(frozen=True, eq=False)
-class Norm:
+class Thresholds:
     """Everything that following a feed needs from a baseline and its folder. Arrays are (p)."""
 
     baseline: Baseline
@@ -48,7 +48,7 @@ class Norm:
     long_limit: Array  # the same for WINDOW rows
     joint_limit: float
     drift_limit: Array  # for the level, in standard deviations
-    harm: Array  # the direction in which a metric hurts users for as long as it stays there, or 0
+    bad_direction: Array  # the direction in which a metric hurts users for as long as it stays there, or 0
     muted: frozenset[str] = frozenset()
     calls: frozenset[Call] = frozenset()
 
@@ -56,14 +56,14 @@ class Norm:
     def is_muted(self) -> Array:
         return self.baseline.marked(self.muted)
 
-    def scaled(self, away: Array) -> Array:
+    def scaled(self, distance: Array) -> Array:
         """Return distances (n × p) in standard deviations."""
-        return _scaled(away, self.scale)
+        return _scaled(distance, self.scale)
 
 
-def fit_norm(
+def fit_thresholds(
     baseline: Baseline, muted: frozenset[str] = frozenset(), calls: frozenset[Call] = frozenset()
-) -> Norm:
+) -> Thresholds:
     """Follow the baseline's own rows, and set the limits by what they bring."""
     settings, values, step = baseline.settings, baseline.values, baseline.step or UNTIMED_STEP
     timed = baseline.times is not None
@@ -72,35 +72,35 @@ def fit_norm(
     block = block_seconds(baseline)
 
     gaps, usual = np.isnan(values), baseline.model.scaling.mean
-    away = np.nan_to_num(cycle.proven.away(values, times))
-    level, news, spread = (
-        Level.at_baseline(len(usual), block, step),
-        np.empty_like(away),
-        np.empty_like(away),
+    distance = np.nan_to_num(cycle.proven.distance(values, times))
+    level, deviation, spread = (
+        RunningLevel.at_baseline(len(usual), block, step),
+        np.empty_like(distance),
+        np.empty_like(distance),
     )
     furthest = np.zeros(len(usual))
-    for rows, _ in level.pieces(away, level.clock(times)):
-        news[rows], spread[rows] = level.news(away[rows]), level.spread
+    for rows, _ in level.pieces(distance, level.clock(times)):
+        deviation[rows], spread[rows] = level.deviation(distance[rows]), level.spread
         furthest = np.maximum(furthest, np.abs(level.median))
-    news[gaps] = np.nan
-    scaling = fit_scaling(usual + news, ROBUST, baseline.catalogue.families)
+    deviation[gaps] = np.nan
+    scaling = fit_scaling(usual + deviation, ROBUST, baseline.catalogue.families)
     cycle, scale = _with_accepted(baseline, cycle, scaling.scale)
 
     if jobs := cycle.calendar.jobs:
         scale = scale.copy()
         scale[jobs.metrics] = np.maximum(scale[jobs.metrics], JOB_FLOOR * (jobs.up - jobs.down).max(axis=0))
 
-    logs = log_scores(_scaled(np.nan_to_num(news), scale), ratio(spread, scale))
-    limits, shift = Limits(logs, *margins(scaling, len(values))), SENSITIVITY[settings.sensitivity]
+    logs = log_scores(_scaled(np.nan_to_num(deviation), scale), ratio(spread, scale))
+    limits, shift = ScoreLimits(logs, *margins(scaling, len(values))), SENSITIVITY[settings.sensitivity]
     joint = np.quantile(joint_score((logs[1:] + logs[:-1]) / SHORT_WINDOW), ORDINARY)
-    stray = np.maximum(np.sqrt(np.mean(_scaled(away, scale) ** 2, axis=0)), 1)
+    stray = np.maximum(np.sqrt(np.mean(_scaled(distance, scale) ** 2, axis=0)), 1)
     # A burst widens a metric's scale, but hardly the levels that it has held.
     unit = np.maximum(baseline.model.healthy_levels.least_unit, 2 * furthest)
     held = np.where(unit > 0, np.maximum(_scaled(furthest + FAR * unit, scale) / QUICK_DRIFT, 1), np.inf)
     drift = np.minimum(
         np.maximum(DRIFT * stray, FURTHER * _scaled(furthest, scale)), np.where(scale > 0, held, np.inf)
     )
-    return Norm(
+    return Thresholds(
         baseline=baseline,
         cycle=cycle,
         step=step,
@@ -111,7 +111,8 @@ def fit_norm(
         long_limit=limits.limits(WINDOW) + OWN_MARGIN + shift,
         joint_limit=float(joint + np.median(limits.margin) + JOINT_MARGIN + shift),
         drift_limit=drift * np.exp(shift),
-        harm=baseline.catalogue.harm * [kind is not Kind.RESTARTS for kind in baseline.catalogue.kinds],
+        bad_direction=baseline.catalogue.bad_direction
+        * [kind is not Kind.RESTARTS for kind in baseline.catalogue.kinds],
         muted=muted,
         calls=calls,
     )
@@ -123,9 +124,9 @@ def block_seconds(baseline: Baseline) -> float:
     return max(min(SLOT, quarter), BLOCK_ROWS * (baseline.step or UNTIMED_STEP))
 
 
-def log_scores(news: Array, spread: Array) -> Array:
+def log_scores(deviation: Array, spread: Array) -> Array:
     """Return log(1 + |z|) of moves beyond the level. A metric that has been noisy lately must move more."""
-    logs: Array = np.log1p(np.abs(news) / np.maximum(spread, 1))
+    logs: Array = np.log1p(np.abs(deviation) / np.maximum(spread, 1))
     return logs
 
 
@@ -136,8 +137,8 @@ def joint_score(logs: Array) -> Array:
     return score
 
 
-def _scaled(away: Array, scale: Array) -> Array:
-    return np.where(scale > 0, ratio(away, scale), LEFT_A_CONSTANT * np.sign(away))
+def _scaled(distance: Array, scale: Array) -> Array:
+    return np.where(scale > 0, ratio(distance, scale), LEFT_A_CONSTANT * np.sign(distance))
 
 
 def _with_accepted(baseline: Baseline, cycle: Cycle, scale: Array) -> tuple[Cycle, Array]:

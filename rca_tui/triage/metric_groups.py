@@ -10,7 +10,7 @@ import numpy as np
 from rca_tui.arrays import Array, first_of_each
 from rca_tui.tables.kinds import Kind, kind_of, stem_of
 from rca_tui.tables.names import series_name, split_name
-from rca_tui.tables.signals import UNITS, Level, Signal, signal_of
+from rca_tui.tables.signals import UNITS, LogLevel, Signal, signal_of
 from rca_tui.tables.units import without_unit
 from rca_tui.triage.catalogue import Catalogue
 
@@ -23,8 +23,8 @@ _SEPARATORS = "_-&:./| "
 
 
 @dataclass(frozen=True, eq=False)
-class Folds:
-    """The fold of each metric, and each fold's label and number of metrics."""
+class MetricGroups:
+    """The group of each metric, and each group's label and number of metrics."""
 
     codes: Array
     labels: tuple[str, ...]
@@ -35,12 +35,12 @@ class Folds:
         return self.labels[int(self.codes[metric])]
 
     def leaders(self, order: Array) -> Array:
-        """Return the first metric of each fold among these, in their order."""
+        """Return the first metric of each group among these, in their order."""
         return first_of_each(self.codes, len(self.labels), order)
 
 
 @lru_cache(maxsize=4)
-def folds_of(catalogue: Catalogue) -> Folds:
+def groups_of(catalogue: Catalogue) -> MetricGroups:
     """Group a catalogue's metrics by service, unit, and name without percentile and pod."""
     labels = map(partial(_label_in, catalogue), range(len(catalogue)))
     known: dict[tuple[str, str, str], int] = {}
@@ -51,7 +51,7 @@ def folds_of(catalogue: Catalogue) -> Folds:
         f"{label} [{unit}]" if unit and uses[service, label] > 1 else "" if label == service else label
         for service, label, unit in known
     )
-    return Folds(codes, tuple(distinct), np.bincount(codes))
+    return MetricGroups(codes, tuple(distinct), np.bincount(codes))
 
 
 def _label_in(catalogue: Catalogue, metric: int) -> str:
@@ -74,14 +74,14 @@ def short_name(catalogue: Catalogue, metric: int) -> str:
     """Return a metric's name for people. Those of logs and traces leave out their labels."""
     if signal_of(catalogue.names[metric]) is Signal.METRICS:
         return catalogue.names[metric]
-    return f"{catalogue.services[metric]} {folds_of(catalogue).label(metric)}"
+    return f"{catalogue.services[metric]} {groups_of(catalogue).label(metric)}"
 
 
 @lru_cache(maxsize=4096)
 def _label(stem: str, kind: Kind) -> str:
     metric, labels = split_name(without_unit(stem))
     if signal_of(stem) is Signal.LOGS:
-        return f"{'log' if labels['level'] == Level.INFO else labels['level']}: {labels['pattern']}"
+        return f"{'log' if labels['level'] == LogLevel.INFO else labels['level']}: {labels['pattern']}"
     if stem in UNITS:
         return stem.removeprefix("trace_").replace("_", " ")
     metric = _PERCENTILE.sub("", metric)

@@ -42,7 +42,7 @@ class Shape(Enum):
     RECOVERED = auto()  # it is back, so this is its peak too
 
 
-class Change(NamedTuple):
+class Move(NamedTuple):
     """Where a metric has gone, and the point at which it left."""
 
     value: float
@@ -52,7 +52,7 @@ class Change(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class ChartRows:
     """A bounded number of points in time, before and after the onset. τ changes nothing here.
 
     Rows count from the snapshot's first, so those of the past and of the baseline are negative.
@@ -64,9 +64,9 @@ class Course:
     known_onset: int | None = None  # a row, where the feed or the whole file knows better than these rows
 
     after: Past | None = None  # the rows that follow, which show the way back
-    _parts: dict[int, "Course"] = field(default_factory=dict, init=False)
+    _parts: dict[int, "ChartRows"] = field(default_factory=dict, init=False)
 
-    def part_of(self, metric: int) -> tuple["Course", int]:
+    def part_of(self, metric: int) -> tuple["ChartRows", int]:
         """Return the course of a metric's signal, which has rows of its own, and its number there."""
         diagnosis, own = self.diagnosis.part_of(metric)
         if own == metric:
@@ -75,7 +75,7 @@ class Course:
             onset = None
             if self.has_onset and not diagnosis.anomalous and self.began and diagnosis.times is not None:
                 onset = min(int(np.searchsorted(diagnosis.times, self.began)), len(diagnosis.times) - 1)
-            self._parts[metric - own] = Course(diagnosis, self.events, known_onset=onset)
+            self._parts[metric - own] = ChartRows(diagnosis, self.events, known_onset=onset)
         return self._parts[metric - own], own
 
     @property
@@ -89,7 +89,7 @@ class Course:
     @cached_property
     def rows(self) -> Array:
         """The row of each point."""
-        onset, stop = self.onset_row, self.diagnosis.ungated.stop
+        onset, stop = self.onset_row, self.diagnosis.evidence.stop
         count = len(self.diagnosis.values) + (len(self.after.values) if self.after else 0)
         length = max(stop - onset, 1)
         first = max(onset - max(MARGIN, 2 * length), -self._past_rows)
@@ -186,40 +186,40 @@ class Course:
         scales = self.diagnosis.baseline.model.scaling.scale
         return float(scales[metric]) if metric < len(scales) else np.nan
 
-    def change(self, metric: int) -> Change:
+    def change(self, metric: int) -> Move:
         """Return the value that describes a metric since the onset, as its chart shows it."""
         diagnosis, series, usual = self.diagnosis, self.series(metric), self.diagnosis.usual[metric]
         after = series[self.onset :][~np.isnan(series[self.onset :])]
         has_moved = (
-            len(after) and not np.isnan(usual) and (diagnosis.moved | diagnosis.ungated.improved)[metric]
+            len(after) and not np.isnan(usual) and (diagnosis.moved | diagnosis.evidence.improved)[metric]
         )
         if diagnosis.baseline.signal is not Signal.METRICS:
             # One row of logs or traces says too little, so they go by the mean of the rows that were judged.
-            later = series[(self.rows >= diagnosis.ungated.stop) & ~np.isnan(series)]
-            if has_moved and len(later) and diagnosis.ungated.recovered:
-                return Change(
-                    float(diagnosis.ungated.now[metric]), Shape.RECOVERED, self.onset, float(later.mean())
+            later = series[(self.rows >= diagnosis.evidence.stop) & ~np.isnan(series)]
+            if has_moved and len(later) and diagnosis.evidence.recovered:
+                return Move(
+                    float(diagnosis.evidence.now[metric]), Shape.RECOVERED, self.onset, float(later.mean())
                 )
-            return Change(float(diagnosis.ungated.now[metric]), Shape.NOW, self.onset if has_moved else None)
+            return Move(float(diagnosis.evidence.now[metric]), Shape.NOW, self.onset if has_moved else None)
         if not has_moved:
-            return Change(float(series[-1]), Shape.NOW, None)
+            return Move(float(series[-1]), Shape.NOW, None)
         side = np.sign(diagnosis.z_raw[metric])
-        away = side * (after - usual)
-        peak, mean, last = away.max(), away.mean(), away[-1]
+        distance = side * (after - usual)
+        peak, mean, last = distance.max(), distance.mean(), distance[-1]
         bar = max(MOVED * self.spread(metric), abs(usual) * 1e-9)
         first = self._first_off(side * (series - usual) > min(max(bar, STEADY * mean), peak / 2))
         if last >= min(peak / 2, (1 - STEADY) * mean) and last > min(bar, peak / 2):
             is_level = abs(last - mean) <= STEADY * mean and abs(last - mean) <= bar
-            return Change(float(usual + side * (mean if is_level else last)), Shape.NOW, first)
+            return Move(float(usual + side * (mean if is_level else last)), Shape.NOW, first)
         shape = Shape.RECOVERED if abs(last) <= bar else Shape.PEAK
-        return Change(float(usual + side * peak), shape, first, float(after[-1]))
+        return Move(float(usual + side * peak), shape, first, float(after[-1]))
 
     def stopped_at(self, metric: int) -> int | None:
         """Return the point from which a metric has no value, if it has one just before."""
         missing = np.isnan(self.series(metric))
         points = np.flatnonzero(missing[1:] & ~missing[:-1]) + 1
         points = points[(points > self.borrowed) | (self.adjoins & (points == self.borrowed))]
-        points = points[self.rows[points] < self.diagnosis.ungated.stop]
+        points = points[self.rows[points] < self.diagnosis.evidence.stop]
         return int(points[-1]) if len(points) else None
 
     def label(self, point: int, pattern: str = "") -> str:
@@ -264,12 +264,12 @@ def past_of(baseline: Baseline, rows: Table | None) -> Past | None:
     return Past(rows.values[:, : len(baseline.catalogue)], rows.times)
 
 
-def course_of(ranked: Ranked, events: tuple[Event, ...] = ()) -> Course:
+def chart_rows_of(ranked: Ranked, events: tuple[Event, ...] = ()) -> ChartRows:
     """Return the course of an incident, with the onset that its record gives."""
     incident, diagnosis, rows = ranked
     if incident.alone_from is None:
         lead = rows.rows(slice(len(rows) - len(diagnosis.values)))
-        return Course(
+        return ChartRows(
             diagnosis,
             events,
             past_of(diagnosis.baseline, lead if incident.has_times else replace(lead, times=None)),
@@ -280,4 +280,4 @@ def course_of(ranked: Ranked, events: tuple[Event, ...] = ()) -> Course:
         np.linspace(length, 0, len(rows))[-len(diagnosis.values) :] if times is None else times[-1] - times
     )
     onset = int((before_end > incident.ranked_to - incident.start + 1e-6).sum())
-    return Course(diagnosis, events, None, min(onset, len(diagnosis.values) - 1))
+    return ChartRows(diagnosis, events, None, min(onset, len(diagnosis.values) - 1))

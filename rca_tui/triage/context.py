@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True, slots=True)
-class Given:
+class IncidentContext:
     """What the ranking of an incident takes as given. Metrics go by name, so that this outlives a refit."""
 
     levels: tuple[tuple[str, float], ...] = ()  # how far from usual each ran beforehand, in its own unit

@@ -23,7 +23,7 @@ from rca_tui.text import FULL_TIME, describe_moment
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.calls import NO_CALLS, CallGraph, HandedDown, call_graph, hand_down
 from rca_tui.triage.catalogue import Catalogue
-from rca_tui.triage.clues import Clues, News
+from rca_tui.triage.clues import Clues, FreshScores
 from rca_tui.triage.patterns import REPEAT, TIE_BREAK, Pattern, Similar, most_similar, pattern_key, pattern_of
 from rca_tui.triage.silence import Outage
 
@@ -35,7 +35,7 @@ PROMOTION = 1.1  # times the top score; a marked cause goes first, but only just
 
 
 @dataclass(frozen=True, eq=False)
-class Ungated:
+class SignalEvidence:
     """Scores with names, and the verdict. Diagnoses at different τ share one, so that a step of τ is cheap.
 
     Its arrays have one value per metric of the catalogue, with 0 or NaN for those that were not scored.
@@ -60,14 +60,14 @@ class Ungated:
     listed: Array  # False for metrics that first appear in later rows
     warnings: tuple[str, ...]
     clues: Clues
-    news: News | None
+    fresh: FreshScores | None
     samples: Mapping[str, tuple[str, ...]]  # real lines of each log pattern
 
-    def part_of(self, metric: int) -> tuple["Ungated", int]:
+    def part_of(self, metric: int) -> tuple["SignalEvidence", int]:
         """Return the scores of a metric's signal alone, and its number among them."""
         return self, metric
 
-    def at_tau(self, tau: float) -> "Ungated":
+    def at_tau(self, tau: float) -> "SignalEvidence":
         """Return the same rows at another τ. Where the scores are means, that changes nothing."""
         scores = self.scores.at_tau(tau)
         return self if scores is self.scores else replace(self, scores=scores)
@@ -147,7 +147,7 @@ class Ungated:
     @cached_property
     def improved(self) -> Array:
         """True for metrics that have moved far in the harmless direction."""
-        has_improved = self.scores.z_raw * self.model.harm <= -MOVED
+        has_improved = self.scores.z_raw * self.model.bad_direction <= -MOVED
         return self.per_metric(has_improved & (self.model.method.summary != "rates"), False)
 
     @cached_property
@@ -162,7 +162,9 @@ class Ungated:
     def old(self) -> Array:
         """The metrics that history ranks lower. With no newer rival there are none."""
         return (
-            self.news.old if self.news and self.anomalous and self.news.has_rival else np.empty(0, dtype=int)
+            self.fresh.old
+            if self.fresh and self.anomalous and self.fresh.has_rival
+            else np.empty(0, dtype=int)
         )
 
     @property
@@ -173,7 +175,7 @@ class Ungated:
     @cached_property
     def own_score(self) -> Array:
         """Each metric's score by its own rows, less what it has shown all along."""
-        score = self.news.scores.score if self.news and len(self.old) else self.scores.score
+        score = self.fresh.scores.score if self.fresh and len(self.old) else self.scores.score
         # Rounding lets equal metrics tie, whatever the order of the arithmetic.
         mantissa, exponent = np.frexp(score)
         return self.per_metric(np.ldexp(mantissa.round(11), exponent), 0)
@@ -209,9 +211,9 @@ class Ungated:
         if self.similar[0].similarity < (TIE_BREAK if undecided else REPEAT):
             return None
         causes = {cause.casefold() for cause in self.similar[0].mark.causes}
-        news = self.moved.copy()
-        news[self.old] &= self.own_score[self.old] >= MOVED
-        metrics = self.order[news[self.order]].tolist()
+        fresh = self.moved.copy()
+        fresh[self.old] &= self.own_score[self.old] >= MOVED
+        metrics = self.order[fresh[self.order]].tolist()
         return next(
             (metric for metric in metrics if self.catalogue.services[metric].casefold() in causes), None
         )
@@ -269,7 +271,7 @@ class Ungated:
         """The lead, in log score, from which confidence is high."""
         return needed_lead(self.scores.stop - self.scores.start, self.stale)
 
-    def has_only_woken(self, metric: int) -> bool:
+    def was_idle_and_still_small(self, metric: int) -> bool:
         """Tell whether a metric was idle, and is still small beside the same one of other services."""
         catalogue, now = self.catalogue, self.now[metric]
         if signal_of(catalogue.names[metric]) is not Signal.METRICS:
