@@ -25,7 +25,6 @@ from rca_tui.triage.calls import Call
 from rca_tui.triage.catalogue import ServiceMap
 from rca_tui.triage.clues import Clues
 from rca_tui.triage.diagnosis import Diagnosis
-from rca_tui.triage.pooled import Pooled
 from rca_tui.triage.reports import metric_records
 from rca_tui.triage.wording import cautions, headline
 
@@ -149,7 +148,7 @@ class RootCauseRanker(BaseEstimator):  # type: ignore[misc]
     def transform(self, snapshot: pd.DataFrame) -> pd.DataFrame:
         """Return z_xi for each row and scored metric, with NaN at the gaps."""
         evidence, frames = self._open(snapshot).own.evidence, []
-        for part in evidence.parts if isinstance(evidence, Pooled) else [evidence]:
+        for part in evidence.parts:
             z_xi = np.where(np.isnan(part.values[:, part.scored]), np.nan, part.z_xi_rows)
             names = [part.catalogue.names[metric] for metric in part.scored]
             frames.append(pd.DataFrame(z_xi, index_of(part.times, snapshot), names))

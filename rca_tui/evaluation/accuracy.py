@@ -35,7 +35,7 @@ class Result:
             diagnosis.anomalous,
             diagnosis.service_scores,
             diagnosis.confidence,
-            diagnosis.evidence.call_graph.unknown,
+            diagnosis.evidence.lead.call_graph.unknown,
         )
 
     @property

@@ -60,7 +60,9 @@ class Shown:
         incident, diagnosis, rows = self.ranked
         assert rows.times is not None
         rows = rows.rows(slice(max(1, int(np.searchsorted(rows.times, time, "right")))))
-        return rank_incident(self.thresholds, rows, incident.as_of(time), lambda _: diagnosis.evidence.clues)
+        return rank_incident(
+            self.thresholds, rows, incident.as_of(time), lambda _: diagnosis.evidence.lead.clues
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +113,7 @@ class View:
         is_own &= snapshot.table.signal is incident.signal
         if is_own and not (shown.in_full and len(shown.ranked.rows) < len(snapshot.table)):
             chart_rows = ChartRows(
-                snapshot.diagnose(clues=shown.ranked.diagnosis.evidence.clues),
+                snapshot.diagnose(clues=shown.ranked.diagnosis.evidence.lead.clues),
                 events,
                 None,
                 first,
@@ -167,7 +169,7 @@ class View:
                 cursor=cursor,
                 incident=ranked.incident,
             )
-        diagnosis = self.snapshot.diagnose(row + 1, self.diagnosis.evidence.clues)
+        diagnosis = self.snapshot.diagnose(row + 1, self.diagnosis.evidence.lead.clues)
         onset = rows.start - self.timeline.lead if rows is not None and has_begun else None
         chart_rows = ChartRows(diagnosis, events, None if self.shown else self.chart_rows.past, onset)
         return replace(
@@ -184,7 +186,7 @@ class View:
         known, times = len(snapshot.baseline.catalogue), snapshot.times
         past = Past(snapshot.values[:start, :known], None if times is None else times[:start])
         chart_rows = ChartRows(
-            window.diagnose(clues=self.diagnosis.evidence.clues),
+            window.diagnose(clues=self.diagnosis.evidence.lead.clues),
             self.chart_rows.events,
             past if start else None,
         )

@@ -212,7 +212,7 @@ def _is_unbroken(diagnosis: Diagnosis) -> bool:
     """Tell whether the rows before a diagnosis' onset are few, or were off already."""
     start = diagnosis.scores.start
     return start <= LEAD_ROWS or bool(
-        np.median(np.abs(diagnosis.evidence.z_xi_rows[:start]).max(axis=1)) > 2 * MOVED
+        np.median(np.abs(diagnosis.evidence.lead.z_xi_rows[:start]).max(axis=1)) > 2 * MOVED
     )
 
 

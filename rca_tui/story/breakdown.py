@@ -33,7 +33,7 @@ def break_down(chart_rows: ChartRows, diagnosis: Diagnosis, metric: int) -> Brea
     if column is None:
         return Breakdown(None, (), actual, expected)
     expected[is_own] = expected_values(
-        model, actual[is_own], diagnosis.evidence.z_xi_rows[chart_rows.rows[is_own], column], column
+        model, actual[is_own], diagnosis.evidence.lead.z_xi_rows[chart_rows.rows[is_own], column], column
     )
     if diagnosis.usual[metric] >= 0 and not (actual < 0).any():  # a linear model knows no bounds
         is_share = diagnosis.catalogue.units[metric] == "%" and not (actual > 100).any()
@@ -56,7 +56,7 @@ def _reasons(diagnosis: Diagnosis, metric: int, column: int) -> tuple[tuple[int,
     if diagnosis.cause is not None:
         eligible[diagnosis.cause] = True
     eligible &= diagnosis.moved & (groups.codes != groups.codes[metric])
-    shares = contributions(diagnosis.model, diagnosis.evidence.values_behind(column), column)
+    shares = contributions(diagnosis.model, diagnosis.evidence.lead.values_behind(column), column)
     sizes = np.where(eligible[diagnosis.evidence.scored], shares * np.sign(diagnosis.z_raw[metric]), 0.0)
     least = max(LEAST_SHARE * sizes.max(), diagnosis.model.scaling.scale[column] / 2)
     notable = np.flatnonzero(sizes > least)

@@ -54,7 +54,7 @@ def log_text(chart_rows: ChartRows, metric: int, quote: Callable[[str], str] = s
 
 def real_lines(diagnosis: Diagnosis, metric: int) -> tuple[str, tuple[str, ...]]:
     """Return a few real lines of a log pattern, and where they are from. They are for the screen alone."""
-    part, name = diagnosis.evidence.part_of(metric)[0], diagnosis.catalogue.names[metric]
+    part, name = diagnosis.evidence.part_of(metric)[0].lead, diagnosis.catalogue.names[metric]
     if lines := part.samples.get(name):
         return "The last lines", lines
     return "Healthy lines", part.baseline.samples.get(name, ())

@@ -13,7 +13,7 @@ from rca_tui.story.advice import links
 from rca_tui.story.card import Quote, Story, stored_card
 from rca_tui.story.chart_rows import chart_rows_of
 from rca_tui.story.evidence import notable
-from rca_tui.text import clock, figure, markdown_code, z_score
+from rca_tui.text import FULL_TIME, clock, describe_moment, figure, markdown_code, z_score
 from rca_tui.triage.metric_groups import groups_of, short_name
 from rca_tui.triage.wording import (
     GLOSS,
@@ -57,8 +57,9 @@ def facts(story: Story, quote: Quote = str) -> dict[str, str]:
         found["Onset"] = clock(record.start, zone) if record.is_dated else chart_rows.label(chart_rows.onset)
         if record.is_dated and record.end is not None:
             found["End"] = clock(record.end, zone)
+    last = describe_moment(diagnosis.times, len(diagnosis.values) - 1, diagnosis.settings.zone, FULL_TIME)
     return found | {
-        "Snapshot": f"{quote(diagnosis.name)}, up to {diagnosis.evidence.moment(len(diagnosis.values) - 1)}",
+        "Snapshot": f"{quote(diagnosis.name)}, up to {last}",
         "Baseline": f"{quote(diagnosis.baseline.source)}, {baseline_size(diagnosis.model)}",
         "Method": f"{diagnosis.settings.method}, τ (tau) {figure(diagnosis.tau)}",
     }

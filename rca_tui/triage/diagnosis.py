@@ -1,6 +1,6 @@
 """The answer. The dashboard, the commands and the Python API all show this object."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,20 +14,24 @@ from rca_tui.method.roles import MOVED, Role, assign_roles
 from rca_tui.method.scores import Scores
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.catalogue import Catalogue
+from rca_tui.triage.evidence import Evidence
 from rca_tui.triage.patterns import REPEAT
-from rca_tui.triage.signal_evidence import SignalEvidence
 
 
 @dataclass(frozen=True, eq=False)
 class Diagnosis:
     """Scores with names, ranked at one τ. Arrays have one value per metric of the catalogue."""
 
-    evidence: SignalEvidence
+    evidence: Evidence
     tau: float
 
     def with_tau(self, tau: float) -> "Diagnosis":
         """Return the same rows ranked at another τ. Where the scores are means, this only filters."""
         return self if tau == self.tau else Diagnosis(self.evidence.at_tau(tau), tau)
+
+    def renamed(self, name: str, warnings: tuple[str, ...]) -> "Diagnosis":
+        """Return the same ranking under the name, and with the warnings, of a file."""
+        return Diagnosis(replace(self.evidence, name=name, warnings=warnings), self.tau)
 
     def part_of(self, metric: int) -> tuple["Diagnosis", int]:
         """Return the diagnosis of a metric's signal alone, and its number there."""
@@ -37,7 +41,8 @@ class Diagnosis:
     @cached_property
     def gated(self) -> Array:
         """True where τ sets the score to 0."""
-        gated = self.evidence.per_metric(~gate(self.z_raw[self.evidence.scored], self.tau), False)
+        gated = np.zeros(len(self.catalogue), dtype=bool)
+        gated[self.evidence.scored] = ~gate(self.z_raw[self.evidence.scored], self.tau)
         if self.evidence.outage:
             gated[self.evidence.outage.metrics] = False
         return gated
@@ -119,7 +124,8 @@ class Diagnosis:
             and self.evidence.similar[0].similarity >= REPEAT
         ):
             return Confidence.MEDIUM
-        if confidence is not Confidence.LOW and self.evidence.was_idle_and_still_small(self.cause):
+        part, cause = self.evidence.part_of(self.cause)
+        if confidence is not Confidence.LOW and part.lead.was_idle_and_still_small(cause):
             return Confidence.MEDIUM if confidence is Confidence.HIGH else Confidence.LOW
         return confidence
 
@@ -142,11 +148,11 @@ class Diagnosis:
 
     @property
     def baseline(self) -> Baseline:
-        return self.evidence.baseline
+        return self.evidence.lead.baseline
 
     @property
     def settings(self) -> Settings:
-        return self.evidence.settings
+        return self.baseline.settings
 
     @property
     def catalogue(self) -> Catalogue:
@@ -154,7 +160,7 @@ class Diagnosis:
 
     @property
     def model(self) -> Model:
-        return self.evidence.model
+        return self.evidence.lead.model
 
     @property
     def scores(self) -> Scores:
@@ -162,11 +168,11 @@ class Diagnosis:
 
     @property
     def times(self) -> Array | None:
-        return self.evidence.times
+        return self.evidence.lead.times
 
     @property
     def values(self) -> Array:
-        return self.evidence.values
+        return self.evidence.lead.values
 
     @property
     def anomalous(self) -> bool:

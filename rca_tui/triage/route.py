@@ -55,10 +55,12 @@ def find_route(diagnosis: Diagnosis, metric: int, depth: int = DEPTH, width: int
             "omitted": hop.omitted,
         }
 
-    known = partial(_links, diagnosis) if diagnosis.evidence.call_graph.callees else None
+    known = partial(_links, diagnosis) if diagnosis.evidence.lead.call_graph.callees else None
     model = sharpened(diagnosis.model) if diagnosis.settings.estimator == "auto" else diagnosis.model
     return named(
-        trace(model, diagnosis.evidence.values_behind(column), column, diagnosis.tau, depth, width, known)
+        trace(
+            model, diagnosis.evidence.lead.values_behind(column), column, diagnosis.tau, depth, width, known
+        )
     )
 
 
@@ -70,9 +72,9 @@ def victims(diagnosis: Diagnosis) -> list[int]:
     part, own = diagnosis.part_of(cause)
     if (column := part.evidence.column_of(own)) is None:
         return []
-    known = partial(_links, part) if part.evidence.call_graph.callees else None
+    known = partial(_links, part) if part.evidence.lead.call_graph.callees else None
     with threads_for(*part.model.z.shape):
-        hops = [trace(part.model, part.evidence.values_behind(column), column, 0.0, 3, 2, known)]
+        hops = [trace(part.model, part.evidence.lead.values_behind(column), column, 0.0, 3, 2, known)]
     for hop in hops:
         hops.extend(hop.children)
     on_route = part.evidence.scored[[hop.metric for hop in hops]] + (cause - own)
@@ -86,7 +88,7 @@ def _links(diagnosis: Diagnosis, column: int) -> Links:
     """Return where calls let a fault go from a metric: to its neighbours, and surely to hurt callers."""
     catalogue, graph, metric = (
         diagnosis.catalogue,
-        diagnosis.evidence.call_graph,
+        diagnosis.evidence.lead.call_graph,
         diagnosis.evidence.scored[column],
     )
     own, services = catalogue.services[metric], catalogue.code_of

@@ -1,4 +1,4 @@
-"""The part of a diagnosis that does not depend on τ."""
+"""What the rows of one signal say, whatever τ is."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -7,42 +7,35 @@ from functools import cached_property
 import numpy as np
 
 from rca_tui.arrays import Array, quantile, ratio
-from rca_tui.config import Settings
 from rca_tui.method.algorithm1 import gate
 from rca_tui.method.blend import without_leaks
-from rca_tui.method.confidence import OVER_A_SYMPTOM, Confidence, needed_lead, rate_confidence
 from rca_tui.method.model import Model
 from rca_tui.method.pooling import support
 from rca_tui.method.roles import MOVED, Role
-from rca_tui.method.scores import Scores, suggest_tau
+from rca_tui.method.scores import Scores
 from rca_tui.method.shortlist import shortlist
 from rca_tui.tables.kinds import Kind
-from rca_tui.tables.signals import Signal, signal_of
+from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import time_span
-from rca_tui.text import FULL_TIME, describe_moment
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.calls import NO_CALLS, CallGraph, HandedDown, call_graph, hand_down
 from rca_tui.triage.catalogue import Catalogue
 from rca_tui.triage.clues import Clues, FreshScores
-from rca_tui.triage.patterns import REPEAT, TIE_BREAK, Pattern, Similar, most_similar, pattern_key, pattern_of
 from rca_tui.triage.silence import Outage
 
 MOST_ORDERED = 200  # metrics that moved; further down, being explained by any others will do
-STOPPED_SCORE = 10.0  # at least, for a metric of a service that is down
 IDLE = 0.1  # of its present value; a metric that usually runs under this was idle
 BUSY_PEER = 0.75  # a quantile of the usual values of one metric in all services
-PROMOTION = 1.1  # times the top score; a marked cause goes first, but only just
 
 
 @dataclass(frozen=True, eq=False)
 class SignalEvidence:
-    """Scores with names, and the verdict. Diagnoses at different τ share one, so that a step of τ is cheap.
+    """The scores of one signal's series, by name, and its verdict.
 
     Its arrays have one value per metric of the catalogue, with 0 or NaN for those that were not scored.
     Those of `scores` have one per column of the model.
     """
 
-    name: str
     baseline: Baseline
     catalogue: Catalogue
     scores: Scores
@@ -58,14 +51,9 @@ class SignalEvidence:
     # In standard deviations, for the metrics whose earlier offset an incident takes as given.
     off_before: Array
     listed: Array  # False for metrics that first appear in later rows
-    warnings: tuple[str, ...]
     clues: Clues
     fresh: FreshScores | None
     samples: Mapping[str, tuple[str, ...]]  # real lines of each log pattern
-
-    def part_of(self, metric: int) -> tuple["SignalEvidence", int]:
-        """Return the scores of a metric's signal alone, and its number among them."""
-        return self, metric
 
     def at_tau(self, tau: float) -> "SignalEvidence":
         """Return the same rows at another τ. Where the scores are means, that changes nothing."""
@@ -73,16 +61,8 @@ class SignalEvidence:
         return self if scores is self.scores else replace(self, scores=scores)
 
     @property
-    def settings(self) -> Settings:
-        return self.baseline.settings
-
-    @property
     def model(self) -> Model:
         return self.scores.model
-
-    @property
-    def recovered(self) -> bool:
-        return self.anomalous and self.stop < len(self.values)
 
     @cached_property
     def z_raw(self) -> Array:
@@ -98,11 +78,6 @@ class SignalEvidence:
         by_row = self.scores.by_row
         squares: Array = self.scores.z_raw**2 if by_row is None else (by_row.z_raw**2).max(axis=0)
         return squares
-
-    @cached_property
-    def suggested_tau(self) -> float | None:
-        """A τ between the metrics that moved and the rest, if there is such a gap."""
-        return suggest_tau(self.squares)
 
     @cached_property
     def now(self) -> Array:
@@ -135,7 +110,7 @@ class SignalEvidence:
 
     @cached_property
     def shortlisted(self) -> Array:
-        return self.per_metric(shortlist(self.scores.e_values, self.settings.alpha), False)
+        return self.per_metric(shortlist(self.scores.e_values, self.baseline.settings.alpha), False)
 
     @cached_property
     def moved(self) -> Array:
@@ -190,34 +165,6 @@ class SignalEvidence:
         change = self.per_metric(self.scores.now - self.model.scaling.mean, np.nan)
         return hand_down(self.call_graph, self.catalogue, self.own_score, change)
 
-    @property
-    def pattern(self) -> Pattern:
-        return pattern_of(self.catalogue.names, without_leaks(self.plain_score, self.z_raw), self.z_raw)
-
-    @cached_property
-    def similar(self) -> list[Similar]:
-        """The marked incidents that are like this one, best first."""
-        if not self.clues.marks:
-            return []
-        stale = {pattern_key(self.catalogue.names[metric]) for metric in self.old}
-        return most_similar(self.pattern, self.clues.marks, stale)
-
-    @cached_property
-    def repeated_cause(self) -> int | None:
-        """The best metric that moved in the cause of a marked incident, if this one repeats it."""
-        if not self.similar:
-            return None
-        undecided = self.rate(self.scores_at(MOVED**2, with_marks=False)) is Confidence.LOW
-        if self.similar[0].similarity < (TIE_BREAK if undecided else REPEAT):
-            return None
-        causes = {cause.casefold() for cause in self.similar[0].mark.causes}
-        fresh = self.moved.copy()
-        fresh[self.old] &= self.own_score[self.old] >= MOVED
-        metrics = self.order[fresh[self.order]].tolist()
-        return next(
-            (metric for metric in metrics if self.catalogue.services[metric].casefold() in causes), None
-        )
-
     @cached_property
     def order(self) -> Array:
         """The listed metrics by their score before the gate, best first."""
@@ -225,19 +172,8 @@ class SignalEvidence:
         listed: Array = order[self.listed[order]]
         return listed
 
-    def scores_at(self, tau: float, with_marks: bool = True) -> Array:
-        """Return each metric's final score. A service's best metric carries the whole service's."""
-        catalogue, score = self.catalogue, self._by_service(tau)
-        if with_marks and (cause := self.repeated_cause) is not None and score[cause]:
-            rivals = score[catalogue.service_codes != catalogue.service_codes[cause]].max(initial=0)
-            if rivals >= score[catalogue.service_codes == catalogue.service_codes[cause]].max():
-                score[cause] = PROMOTION * rivals
-        if outage := self.outage:
-            ties = 1 + 1e-6 * np.arange(len(outage.metrics))[::-1]  # keeps their order
-            score[outage.metrics] = max(STOPPED_SCORE, PROMOTION * score.max()) * ties
-        return score
-
-    def _by_service(self, tau: float) -> Array:
+    def scores_by_service(self, tau: float) -> Array:
+        """Return each metric's score at some τ. A service's best metric carries the whole service's."""
         catalogue, score = self.catalogue, np.where(gate(self.z_raw, tau), self.handed_down.score, 0.0)
         if weight := self.model.method.pooling:
             leaders = catalogue.leaders(self.order[score[self.order] > 0])
@@ -258,23 +194,10 @@ class SignalEvidence:
         explained: Array = self.per_metric(share >= 0.5, False) | self.handed_down.passed_on
         return explained
 
-    def rate(self, score: Array, explained: Array | bool = False) -> Confidence:
-        """Rate the lead of the first service over each other one."""
-        power = 0.5 if self.model.method.summary in ("paper", "zscore") else 1  # their scores are squares
-        codes, logs = self.catalogue.service_codes, np.log1p(score**power)
-        leads = (logs.max() - logs) * np.where(explained, OVER_A_SYMPTOM, 1)
-        lead = leads[codes != codes[score.argmax()]].min(initial=np.inf)
-        return rate_confidence(lead, self.clear_lead, len(self.model.values))
-
-    @property
-    def clear_lead(self) -> float:
-        """The lead, in log score, from which confidence is high."""
-        return needed_lead(self.scores.stop - self.scores.start, self.stale)
-
     def was_idle_and_still_small(self, metric: int) -> bool:
         """Tell whether a metric was idle, and is still small beside the same one of other services."""
         catalogue, now = self.catalogue, self.now[metric]
-        if signal_of(catalogue.names[metric]) is not Signal.METRICS:
+        if self.baseline.signal is not Signal.METRICS:
             return False
         if catalogue.kinds[metric] is Kind.LATENCY or not abs(self.usual[metric]) <= IDLE * now:
             return False
@@ -283,28 +206,12 @@ class SignalEvidence:
         peers = self.usual[same & (codes != codes[metric]) & ~np.isnan(self.usual)]
         return bool(len(peers) and now < quantile(peers, BUSY_PEER) / 2)
 
-    def column_of(self, metric: int) -> int | None:
-        """Return a metric's column in the model, if it was scored."""
-        column = int(np.searchsorted(self.scored, metric))
-        return column if column < len(self.scored) and self.scored[column] == metric else None
-
     def values_behind(self, column: int) -> Array:
         """Return the model's columns in the row, or the mean of rows, that a column's score rests on."""
         if self.scores.by_row is None or self.scores.best_row is None:
             return self.scores.now
         values: Array = self.scores.by_row.values[self.scores.best_row[column]]
         return values
-
-    def with_role(self, role: Role) -> list[str]:
-        """Return the names of the metrics that are silent, improved, new or muted."""
-        metrics = np.flatnonzero(
-            (self.improved if role is Role.IMPROVED else self.presence == role) & self.listed
-        )
-        return sorted(self.catalogue.names[metric] for metric in metrics)
-
-    def moment(self, row: int, pattern: str = FULL_TIME) -> str:
-        """Return a row's time for people."""
-        return describe_moment(self.times, row, self.settings.zone, pattern)
 
     def per_metric(self, per_column: Array, fill: float) -> Array:
         per_metric = np.full(len(self.catalogue), fill, dtype=per_column.dtype)

@@ -1,6 +1,6 @@
 """The rows to judge, lined up with a baseline."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -24,8 +24,8 @@ from rca_tui.triage.calls import Call
 from rca_tui.triage.clues import NO_CLUES, Clues, Earlier, FreshScores
 from rca_tui.triage.context import IncidentContext
 from rca_tui.triage.diagnosis import Diagnosis
+from rca_tui.triage.evidence import Evidence
 from rca_tui.triage.log_alignment import conformed
-from rca_tui.triage.pooled import pooled
 from rca_tui.triage.signal_evidence import SignalEvidence
 from rca_tui.triage.silence import PAST_OUTAGE_ROWS, SILENT_ROWS, Outage, Outages
 from rca_tui.triage.units import unit_warnings
@@ -116,6 +116,33 @@ class Snapshot:
 
     def diagnose(self, rows: int | None = None, clues: Clues = NO_CLUES) -> Diagnosis:
         """Rank the metrics from the first rows alone; by default, from all."""
+        own = self.evidence(rows, clues)
+        end = (
+            np.inf if self.times is None or len(own.values) >= len(self) else self.times[len(own.values) - 1]
+        )
+        parts = [own]
+        for other in self._other_signals:
+            seen = len(other) if other.times is None else int(np.searchsorted(other.times, end, "right"))
+            with suppress(InputError):  # all of it is muted
+                parts += [other.evidence(seen, Clues(clues.calls))] if seen else []
+        return self._diagnosis(parts)
+
+    def diagnose_incident(self, ranked: int, off: int, clues: Clues = NO_CLUES) -> Diagnosis:
+        """Rank the first `ranked` rows, which begin an incident that is off for the first `off` rows."""
+        parts = [self.incident_evidence(ranked, off, clues)]
+        end = np.inf if self.times is None or ranked >= len(self) else self.times[ranked - 1]
+        for other in self._other_signals:
+            seen = len(other) if other.times is None else int(np.searchsorted(other.times, end, "right"))
+            with suppress(InputError):  # all of it is muted
+                parts += [other.incident_evidence(seen, seen, Clues(clues.calls))] if seen else []
+        return self._diagnosis(parts)
+
+    def _diagnosis(self, parts: list[SignalEvidence]) -> Diagnosis:
+        warnings = (*self.whole_baseline.warnings, *self.warnings)
+        return Diagnosis(Evidence.of(parts, self.table.source, warnings), self.baseline.settings.tau)
+
+    def evidence(self, rows: int | None, clues: Clues) -> SignalEvidence:
+        """Return what the first rows of this signal say."""
         rows = len(self) if rows is None else max(self._first_scorable_row() + 1, min(rows, len(self)))
         scored = self._scored_metrics(rows)
         scorer = self._scorer(self._scorers, scored, rows)
@@ -126,11 +153,10 @@ class Snapshot:
             scores = scorer.score_between(scores.start if is_earlier else outage.start, outage.stop, rows)
             if not scores.anomalous:
                 scores = replace(scores, overruled=(outage.stop - outage.start, SILENT_ROWS - 1))
-        own = self._diagnosis(scored, scores, rows, rows, clues, outage)
-        return self._pooled(own, rows, clues, lambda other, seen, calls: other.diagnose(seen, calls))
+        return self._evidence(scored, scores, rows, rows, clues, outage)
 
-    def diagnose_incident(self, ranked: int, off: int, clues: Clues = NO_CLUES) -> Diagnosis:
-        """Rank the first `ranked` rows, which begin an incident that is off for the first `off` rows."""
+    def incident_evidence(self, ranked: int, off: int, clues: Clues) -> SignalEvidence:
+        """Return what the first `ranked` rows say of an incident that is abnormal for the first `off`."""
         usable = (self.baseline.model.scaling.seen > 0) & ~self.muted[: len(self.baseline.catalogue)]
         own = usable & ((self._first_seen < ranked) & ~self._separate & ~self._stopped)[: len(usable)]
         scored = np.flatnonzero(own if own.any() else usable if usable.any() else ~usable)
@@ -140,10 +166,7 @@ class Snapshot:
             outage = (
                 Outage(np.flatnonzero(self._stopped), 0, off, is_plain=False) if self._stopped.any() else None
             )
-        diagnosis = self._diagnosis(scored, scores, len(self), off, clues, outage, is_incident=True)
-        return self._pooled(
-            diagnosis, ranked, clues, lambda other, seen, calls: other.diagnose_incident(seen, seen, calls)
-        )
+        return self._evidence(scored, scores, len(self), off, clues, outage, is_incident=True)
 
     def _open_others(
         self, muted: frozenset[str], context: IncidentContext
@@ -157,20 +180,6 @@ class Snapshot:
             except InputError as error:
                 warnings.append(f"{error} (they were left out)")
         return others, warnings
-
-    def _pooled(
-        self, own: Diagnosis, rows: int, clues: Clues, diagnose: Callable[["Snapshot", int, Clues], Diagnosis]
-    ) -> Diagnosis:
-        """Return a diagnosis together with those of the other signals, up to the time of the first rows."""
-        parts, end = (
-            [own.evidence],
-            np.inf if self.times is None or rows >= len(self) else self.times[rows - 1],
-        )
-        for other in self._other_signals:
-            seen = len(other) if other.times is None else int(np.searchsorted(other.times, end, "right"))
-            with suppress(InputError):  # all of it is muted
-                parts += [diagnose(other, seen, Clues(clues.calls)).evidence] if seen else []
-        return Diagnosis(pooled(parts), own.tau) if parts[1:] else own
 
     @cached_property
     def _traced_calls(self) -> frozenset[Call]:
@@ -188,7 +197,7 @@ class Snapshot:
         is_hurt = (scores.mean_log > scores.limit) & (scores.model.bad_direction != 0)
         return self._outages.absent(self.values[:rows]) if is_hurt.any() else None
 
-    def _diagnosis(
+    def _evidence(
         self,
         scored: Array,
         scores: Scores,
@@ -197,13 +206,12 @@ class Snapshot:
         clues: Clues,
         outage: Outage | None,
         is_incident: bool = False,
-    ) -> Diagnosis:
+    ) -> SignalEvidence:
         clues = replace(clues, calls=clues.calls | self._traced_calls) if self._traced_calls else clues
         tau, clues = self.baseline.settings.tau, clues if scores.model.method.uses_clues else NO_CLUES
         anomalous = is_incident or scores.anomalous
         in_baseline = np.arange(len(self.catalogue)) < len(self.baseline.catalogue)
-        evidence = SignalEvidence(
-            name=self.table.source,
+        return SignalEvidence(
             baseline=self.baseline,
             catalogue=self.catalogue,
             scores=scores.at_tau(tau),
@@ -218,12 +226,10 @@ class Snapshot:
             outage=outage,
             off_before=self._off_before(),
             listed=in_baseline | (self._first_seen < rows),
-            warnings=(*self.whole_baseline.warnings, *self.warnings),
             samples=self._samples,
             clues=clues,
             fresh=self._fresh_scores(clues, scored, rows),
         )
-        return Diagnosis(evidence, tau)
 
     def scorer(self) -> tuple[AnyScorer, Array]:
         """Return the scorer of all rows, and the metric of each of its columns."""

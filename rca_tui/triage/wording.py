@@ -12,7 +12,6 @@ from rca_tui.method.roles import MOVED, Role
 from rca_tui.text import count, duration, first_few
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.patterns import Similar
-from rca_tui.triage.pooled import Pooled
 
 FEW_ROWS = 30
 MOST_RIVALS = 3
@@ -121,7 +120,7 @@ def answer_warnings(diagnosis: Diagnosis) -> list[str]:
 def housekeeping(diagnosis: Diagnosis) -> list[str]:
     """Return what was tidied or passed over in the user's files."""
     found = []
-    if unknown := diagnosis.evidence.call_graph.unknown:
+    if unknown := diagnosis.evidence.lead.call_graph.unknown:
         found.append(
             f"The calls name {first_few(unknown)}, but no metric belongs to that; check the spelling"
         )
@@ -177,11 +176,11 @@ def influences(diagnosis: Diagnosis) -> dict[str, str]:
         return catalogue.services[int(np.where(diagnosis.gated, 0, score).argmax())]
 
     evidence = diagnosis.evidence
-    old = np.flatnonzero(evidence.off_before > max(abs(diagnosis.z_raw[diagnosis.top]), MOVED))
+    old = np.flatnonzero(evidence.lead.off_before > max(abs(diagnosis.z_raw[diagnosis.top]), MOVED))
     old = old[catalogue.service_codes[old] != catalogue.code_of[top]]
-    old = old[np.argsort(-evidence.off_before[old], kind="stable")]
-    if len(evidence.old) and first_by(evidence.plain_score) != first_by(evidence.own_score):
-        old = evidence.old[np.argsort(-evidence.plain_score[evidence.old], kind="stable")]
+    old = old[np.argsort(-evidence.lead.off_before[old], kind="stable")]
+    if len(evidence.lead.old) and first_by(evidence.plain_score) != first_by(evidence.own_score):
+        old = evidence.lead.old[np.argsort(-evidence.plain_score[evidence.lead.old], kind="stable")]
     if names := [catalogue.names[metric] for metric in old.tolist()]:
         found["history"] = f"History: off all along, so ranked lower: {first_few(names)}"
     passers = [service for service, origin in evidence.handed_down.origins.items() if origin == top]
@@ -194,7 +193,7 @@ def influences(diagnosis: Diagnosis) -> dict[str, str]:
         found["marks"] = f"Marks: {top} goes first, since this is like {evidence.similar[0].mark.name}"
     elif (
         diagnosis.model.method.pooling
-        and not isinstance(evidence, Pooled)
+        and len(evidence.signals) == 1
         and evidence.handed_down.score[diagnosis.top] < evidence.handed_down.score[~diagnosis.gated].max()
     ):
         own = diagnosis.order[catalogue.service_codes[diagnosis.order] == catalogue.code_of[top]]

@@ -8,7 +8,7 @@ import pytest
 from rca_tui.config import Settings
 from rca_tui.folder.layout import read_services
 from rca_tui.tables.join import join_tables
-from rca_tui.triage.wording import evidence
+from rca_tui.triage.wording import findings
 from tests.support.data import (
     NAMES,
     START,
@@ -84,7 +84,7 @@ def test_a_replaced_pod_carries_on_as_the_same_metric():
     snapshot = with_column(snapshot, new, snapshot.values[:, 3])
     snapshot.values[10:, 3] = snapshot.values[:10, 5] = np.nan
     diagnosis = diagnose(snapshot, replace(healthy(), names=snapshot.names[:5]))
-    assert (top_metric(diagnosis), diagnosis.top_service, evidence(diagnosis)) == (new, "carts", [])
+    assert (top_metric(diagnosis), diagnosis.top_service, findings(diagnosis)) == (new, "carts", [])
 
 
 @pytest.mark.parametrize(
@@ -97,7 +97,7 @@ def test_panels_with_another_step_or_phase_are_lined_up(other):
     for cause in ("db", "queue", None):
         diagnosis = diagnose(joined(rows(24, cause)), joined(healthy()))
         assert (diagnosis.top_service if diagnosis.anomalous else None) == cause
-        assert evidence(diagnosis) == []
+        assert findings(diagnosis) == []
 
 
 @pytest.mark.parametrize(("factor", "units"), [(100, {"cache_hits": "%"}), (100, {}), (0.001, {})])

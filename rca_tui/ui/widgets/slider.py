@@ -16,8 +16,8 @@ from rca_tui.errors import InputError
 from rca_tui.evaluation.tuning import Sweep
 from rca_tui.text import count, figure
 from rca_tui.triage.diagnosis import Diagnosis
+from rca_tui.triage.evidence import Evidence
 from rca_tui.triage.metric_groups import short_name
-from rca_tui.triage.signal_evidence import SignalEvidence
 from rca_tui.triage.tau_range import TauRange, tau_range
 from rca_tui.ui.chart import styled_cells
 from rca_tui.ui.drawing import BLOCKS, fitted, plain
@@ -159,7 +159,7 @@ def _crossings(before: Diagnosis, after: Diagnosis) -> Text:
 
 
 @lru_cache(maxsize=1)
-def _histogram(scores: SignalEvidence, width: int) -> str:
+def _histogram(scores: Evidence, width: int) -> str:
     heights = np.log1p(np.bincount(_cells(scores.squares, width), minlength=width))
     return "".join(BLOCKS[level] for level in np.ceil(heights / heights.max() * 8).astype(int))
 
