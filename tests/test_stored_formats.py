@@ -100,9 +100,9 @@ def test_incidents_version_1(tmp_path):
         '"service": "db", "confidence": "high", "summary": "db latency 22 \\u2192 78 ms", '
         '"lines": ["next: its locks"], "evidence": ["1. db_latency (cause)"]}\n',
     )
-    store = IncidentStore(tmp_path)
-    store.read()
-    card = stored_card(store.records["host1", "20250314T0309-7c1e"], (), UTC)
+    (incident,) = IncidentStore(tmp_path).read()
+    assert incident.key == ("host1", "20250314T0309-7c1e")
+    card = stored_card(incident, (), UTC)
     assert card.headline.startswith("● db latency 22 → 78 ms · since 14 Mar")
     assert card.headline.endswith("03:09, recovered after 6 min · confidence high")
     assert card.body == ["next: its locks"]

@@ -1,4 +1,4 @@
-"""python -m benchmarks.accuracy [--cases CASES.csv] [--signals CASES.csv] [--recordings FOLDER]"""
+"""python -m benchmarks.accuracy [--cases CASES.csv] [--signals CASES.csv] [--recordings DIR] [--stack DIR]"""
 
 from argparse import ArgumentParser
 from pathlib import Path
@@ -14,6 +14,7 @@ from benchmarks.accuracy import (
     shortlists,
     signals,
     simulated,
+    stack,
 )
 from rca_tui.config import Settings
 from rca_tui.folder.cases import read_cases
@@ -25,6 +26,7 @@ parser.add_argument(
 )
 parser.add_argument("--recordings", type=Path, help="holds set/name/ with normal, recording and labels.csv")
 parser.add_argument("--signals", type=Path, help="labelled incidents that have logs or traces")
+parser.add_argument("--stack", type=Path, help="a recorded system, with play.py and labels.csv")
 parser.add_argument("--plot", type=Path, default=Path("docs/simulation.png"))
 arguments = parser.parse_args()
 
@@ -42,3 +44,5 @@ if arguments.signals:
     signals.report(read_cases(arguments.signals, Settings()))
 if arguments.recordings:
     recordings.report(arguments.recordings)
+if arguments.stack:
+    stack.report(arguments.stack)

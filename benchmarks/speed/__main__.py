@@ -16,12 +16,14 @@ from benchmarks.speed import (
     fits,
     formats,
     glasso,
+    growing,
     increments,
     largest,
     months,
     paged,
     screen,
     signals,
+    stored,
 )
 from benchmarks.speed.data import Data
 
@@ -33,6 +35,8 @@ PARTS = {
     "screen": screen,
     "increments": increments,
     "feeds": feeds,
+    "growing": growing,
+    "stored": stored,
     "glasso": glasso,
     "endurance": endurance,
     "months": months,

@@ -10,12 +10,11 @@ from importlib import import_module
 from types import ModuleType
 from typing import NoReturn
 
-from rca_tui.cli.console import reader_may_leave
+from rca_tui.cli.console import note, reader_may_leave
 from rca_tui.cli.parser import parse
 from rca_tui.crash import report_crash
 from rca_tui.errors import EXPECTED, describe
 from rca_tui.memory import MB, is_limited, require_room
-from rca_tui.text import printable
 
 BAD_INPUT = 2
 CRASHED = 70  # EX_SOFTWARE in sysexits.h
@@ -58,8 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _fail(message: str, status: int) -> int:
-    with reader_may_leave(sys.stderr):
-        print(f"rca-tui: {printable(message)}", file=sys.stderr)
+    note(message, "rca-tui")
     return status
 
 

@@ -16,6 +16,7 @@ from rca_tui.folder.layout import ACCEPTED_FOLDER, calls_file, groups_file, loca
 from rca_tui.folder.marks import mark_on
 from rca_tui.incidents.single import SingleFile
 from rca_tui.readers.read import STANDARD_INPUT
+from rca_tui.tables.table import Span, time_span
 from rca_tui.text import first_few
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.split import AUTO
@@ -76,8 +77,10 @@ def diagnose(arguments: Namespace) -> Answer:
     muted = Edits(options.folder).muted()
     file = SingleFile(baseline, table, lambda snapshot: clues.of_case(snapshot, case, calls), muted, calls)
     log = read_events(options.settings, case.incident[0].parent, options.folder)
-    diagnosis = file.shown
+    diagnosis = file.diagnosis
     warn(*filter(None, (clues.problem, log.problem)))
     if case.normal and not arguments.normal:
         _name_baseline(arguments, case, options.folder)
-    return Answer(file, diagnosis, log.events, mark_on(options.folder, options.settings, case))
+    incident = file.ranked and file.ranked.incident
+    during = Span(incident.start, incident.last_off) if incident else time_span(diagnosis.times)
+    return Answer(file, diagnosis, log.events, mark_on(options.folder, options.settings, case, during))

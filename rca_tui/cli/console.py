@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, TextIO, TypeVar
 
 from rca_tui.progress import listening
@@ -21,8 +21,24 @@ def warn(*warnings: str) -> None:
 
 
 def note(text: str, kind: str = "note") -> None:
-    with reader_may_leave(sys.stderr):
-        print(f"{kind}: {printable(text)}", file=sys.stderr)
+    """Say something on stderr. If that cannot be written, as on a full disk, the work matters more."""
+    try:
+        with reader_may_leave(sys.stderr):
+            print(f"{kind}: {printable(text)}", file=sys.stderr)
+    except OSError:
+        drop_unwritten(sys.stderr)
+
+
+def drop_unwritten(stream: TextIO) -> None:
+    """Empty the buffer of a stream after a failed write, or Python would fail on it again as it exits."""
+    with suppress(OSError), open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+        own = os.dup(stream.fileno())
+        try:
+            os.dup2(nowhere.fileno(), stream.fileno())
+            stream.flush()
+        finally:
+            os.dup2(own, stream.fileno())
+            os.close(own)
 
 
 @contextmanager

@@ -7,10 +7,15 @@ import subprocess
 import sys
 import threading
 from collections import deque
+from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple
 
 from rca_tui.cli.console import warn
+from rca_tui.errors import EXPECTED
+from rca_tui.live.alerts import HookEvent
+from rca_tui.live.told import Told, write_told
 from rca_tui.text import count
 
 TIMEOUT = 60.0
@@ -22,6 +27,7 @@ class _Call(NamedTuple):
 
     event: str
     document: str
+    told: Sequence[Told] | None  # the open incidents that the command knows of after it
 
 
 class _Stop:
@@ -31,8 +37,8 @@ class _Stop:
 class Hook:
     """Runs a shell command for each event, one at a time, on a thread of its own."""
 
-    def __init__(self, command: str) -> None:
-        self._command = command
+    def __init__(self, command: str, folder: Path) -> None:
+        self._command, self._folder = command, folder
         self._calls: queue.SimpleQueue[_Call | _Stop] = queue.SimpleQueue()
         self._process: subprocess.Popen[bytes] | None = None
         self._pending: deque[str] = deque()  # events that are running or queued
@@ -40,9 +46,9 @@ class Hook:
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
 
-    def send(self, event: str, document: str) -> None:
+    def send(self, event: str, document: str, told: Sequence[Told] | None = None) -> None:
         self._pending.append(event)
-        self._calls.put(_Call(event, document))
+        self._calls.put(_Call(event, document, told))
 
     def close(self) -> None:
         """Give queued events a moment to run, and name those that did not. A second signal does not wait."""
@@ -59,11 +65,21 @@ class Hook:
 
     def _serve(self) -> None:
         while isinstance(call := self._calls.get(), _Call) and not self._abandoned:
+            # A start is recorded before it runs and an end after, so that a crash leaves no end unsent.
+            if call.event != HookEvent.END:
+                self._record(call.told)
             try:
-                self._run(*call)
+                self._run(call.event, call.document)
             except OSError as error:
                 warn(f"--exec could not start: {error}")
+            if call.event == HookEvent.END and not self._abandoned:
+                self._record(call.told)
             self._pending.popleft()
+
+    def _record(self, told: Sequence[Told] | None) -> None:
+        if told is not None:
+            with suppress(*EXPECTED):  # the watch says that the folder cannot be written
+                write_told(self._folder, told)
 
     def _run(self, event: str, document: str) -> None:
         # The shell sees only the user's own command; names from files travel on standard input.

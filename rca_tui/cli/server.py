@@ -51,4 +51,4 @@ def diagnose(arguments: Namespace) -> Answer:
     baseline = fit_baseline(finding.healthy, settings, read_services(groups_file(settings), settings))
     calls |= read_calls(calls_file(settings), settings)
     file = SingleFile(baseline, finding.snapshot, lambda _: Clues(calls), calls=calls)
-    return Answer(file, file.shown, events)
+    return Answer(file, file.diagnosis, events)

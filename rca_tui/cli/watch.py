@@ -7,8 +7,7 @@ from argparse import Namespace
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
-from rca_tui.cli.console import warn
-from rca_tui.cli.hook import Hook
+from rca_tui.cli.console import drop_unwritten, warn
 from rca_tui.cli.options import existing_folder, options_for
 from rca_tui.cli.signals import until_stopped
 from rca_tui.errors import InputError
@@ -28,19 +27,21 @@ def run(arguments: Namespace) -> int:
         raise InputError("--exec-stopped needs a command to run; add --exec COMMAND")
     with until_stopped() as interruptions, ExitStack() as stack:
         # Imported here, so that a signal during these slow imports also ends the command cleanly.
+        from rca_tui.cli.hook import Hook
         from rca_tui.cli.watch_lines import alert_document, line_document, text_line
         from rca_tui.live.alerts import HookEvent
         from rca_tui.live.backlog import Reason
         from rca_tui.live.watch import FolderSource
         from rca_tui.triage.reports import SCHEMA, json_line
 
-        hook = stack.enter_context(closing(Hook(arguments.exec))) if arguments.exec else None
+        hook = stack.enter_context(closing(Hook(arguments.exec, options.folder))) if arguments.exec else None
         woken = threading.Event()
         announced: dict[str, dict[str, Any]] = {}  # the line of each feed's last new snapshot
 
         def send(alert: "Alert") -> None:
             if hook:
-                hook.send(alert.event, json_line(alert_document(alert, announced[alert.about.incident.feed])))
+                document = alert_document(alert, announced.get(alert.incident.feed, {}))
+                hook.send(alert.event, json_line(document), alert.told)
 
         def report(scored: "Scored") -> None:
             document, feed = line_document(scored), scored.entry.feed
@@ -49,13 +50,12 @@ def run(arguments: Namespace) -> int:
                 if arguments.format == "json"
                 else text_line(scored, options.settings.zone)
             )
-            if feed and scored.reason is Reason.ARRIVED:
+            if feed and (scored.reason is Reason.ARRIVED or feed not in announced):
                 announced[feed] = document
             with interruptions.deferred():
                 for alert in scored.alerts:
                     send(alert)
-                sys.stdout.write(line)
-                sys.stdout.flush()
+                _print(line)
 
         def report_feeds(before: dict[str, float], now: dict[str, float]) -> None:
             warn(*stopped_lines({feed: now[feed] for feed in now.keys() - before}, options.settings))
@@ -84,6 +84,18 @@ def run(arguments: Namespace) -> int:
                 report_feeds(stopped, stopped := source.pulses.stopped())
             woken.wait(min(pause, LONGEST_WAIT))
     return 0
+
+
+def _print(line: str) -> None:
+    """Write a line to stdout. On a full disk it is lost, and the watch goes on."""
+    try:
+        sys.stdout.write(line)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        drop_unwritten(sys.stdout)
+        warn(f"standard output cannot be written ({error.strerror}), so a line was lost; check the disk")
 
 
 def _reader_is_gone() -> bool:

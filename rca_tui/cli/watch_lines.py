@@ -11,7 +11,7 @@ from rca_tui.live.watch import Scored
 from rca_tui.story.card import Story, stored_card
 from rca_tui.story.chart_rows import ChartRows, chart_rows_of
 from rca_tui.text import clock, printable
-from rca_tui.triage.reports import error_document
+from rca_tui.triage.reports import SCHEMA, as_document, error_document
 
 
 def line_document(scored: Scored) -> dict[str, Any]:
@@ -20,9 +20,7 @@ def line_document(scored: Scored) -> dict[str, Any]:
     if not scored.diagnosis:
         document = error_document(entry.name, entry.error)
     else:
-        ranked = (
-            scored.rankings.get(shown.id) if shown and entry.is_in(shown) and not scored.is_fresh else None
-        )
+        ranked = scored.rankings.get(shown.id) if shown and entry.is_in(shown) else None
         document = snapshot_document(scored.diagnosis, ranked.diagnosis if ranked else None)
     if scored.diagnosis or scored.incidents:
         document |= feed_fields(entry.feed, scored.incidents)
@@ -31,11 +29,22 @@ def line_document(scored: Scored) -> dict[str, Any]:
 
 def alert_document(alert: Alert, line: dict[str, Any]) -> dict[str, Any]:
     """Return the hook's JSON object: the last line of the feed, about one of its incidents."""
-    about, shown = alert.about.incident, alert.foremost
+    about, shown = alert.incident, alert.foremost
     listed = {
         each["id"]: each for each in (*line.get("incidents", ()), *map(incident_fields, (shown, about)))
     }
-    return with_ranking(line, alert.about.diagnosis) | {
+    if alert.diagnosis:
+        document = with_ranking(line or as_document(alert.diagnosis), alert.diagnosis)
+    else:  # only its record is left
+        services = [{"name": about.service, "score": about.size}]
+        document = {
+            "schema": SCHEMA,
+            **line,
+            "confidence": about.confidence,
+            "metrics": [],
+            "services": services,
+        }
+    return document | {
         **feed_fields(about.feed, (), shown),
         "incidents": list(listed.values()),
         "event": alert.event,

@@ -19,7 +19,7 @@ from rca_tui.folder.layout import (
     scan,
     stamp_of,
 )
-from rca_tui.folder.marks import read_marks
+from rca_tui.folder.marks import read_marks, span_of_mark
 from rca_tui.readers.read import read_file
 from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Span, side_by_side, time_span
@@ -116,18 +116,21 @@ class FolderClues:
         return tuple(sorted(kept, key=lambda earlier: earlier.span or Span(0, 0)))
 
     def _other_marks(self, files: Sequence[Path], snapshot: Snapshot) -> tuple[Marked, ...]:
-        """Return the latest readable marks, except those on these files or on an incident's rows."""
-        own, found = {path.resolve() for path in files}, []
+        """Return the latest readable marks, except those on these very rows."""
+        own, span, found = {path.resolve() for path in files}, time_span(snapshot.times), []
         for mark in self._marks(stamp_of(self._folder / MARKS_FILE)):
-            paths = [path.resolve() for path in mark.incident]
-            if not any(
+            paths, during = [path.resolve() for path in mark.incident], span_of_mark(mark)
+            is_shared = any(
                 path.is_relative_to(other) or other.is_relative_to(path) for path in paths for other in own
-            ):
-                found.append(self._marked(mark, tuple(map(stamp_of, mark.incident))))
-        span = time_span(snapshot.times) if snapshot.table.has_rates else None
-        return tuple(
-            mark for mark in found if mark and not (span and mark.span and side_by_side(span, mark.span))
-        )
+            )
+            is_of_feed = is_shared or snapshot.table.has_rates or snapshot.table.signal is not Signal.METRICS
+            if (is_shared and not during) or (during and is_of_feed and side_by_side(span, during)):
+                continue
+            # The rows of a past incident stay as they are while its files grow.
+            marked = self._marked(mark, None if during else tuple(map(stamp_of, mark.incident)))
+            if marked and not (is_of_feed and span and marked.span and side_by_side(span, marked.span)):
+                found.append(marked)
+        return tuple(found)
 
     def _read_earlier(self, name: str, stamp: Stamp) -> Earlier | None:
         try:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 
 from rca_tui.config import Settings
@@ -11,6 +12,7 @@ from rca_tui.folder.cases import VERSION, Case, cell_of, read_cases, read_manife
 from rca_tui.folder.layout import MARKS_FILE
 from rca_tui.readers.records import records_text
 from rca_tui.storage import locked, write_atomically
+from rca_tui.tables.table import Span
 from rca_tui.text import iso_time
 
 _COLUMNS = (
@@ -33,12 +35,32 @@ def read_marks(folder: Path, settings: Settings) -> list[Case]:
     return read_cases(path, settings) if path.exists() else []
 
 
-def mark_on(folder: Path, settings: Settings, case: Case) -> tuple[str, ...] | None:
-    """Return the causes that a case is marked with, if it is. A marks.csv that is broken holds none."""
+def mark_on(
+    folder: Path, settings: Settings, case: Case, during: Span | None = None
+) -> tuple[str, ...] | None:
+    """Return the causes of a mark on a case, or on its files `during` its incident. A broken file holds none."""
     try:
-        return next((mark.causes for mark in read_marks(folder, settings) if mark.same_rows(case)), None)
+        marks = read_marks(folder, settings)
     except EXPECTED:
         return None
+    files = {path.resolve() for path in case.incident}
+    for mark in marks:
+        span = during and span_of_mark(mark)
+        is_during = during and span and span.start <= during.end and during.start <= span.end
+        if mark.same_rows(case) or (
+            is_during and files.intersection(path.resolve() for path in mark.incident)
+        ):
+            return mark.causes
+    return None
+
+
+def span_of_mark(mark: Case) -> Span | None:
+    """Return the time of a mark that has dates in `from` and `to`, as the dashboard writes them."""
+    try:
+        times = [datetime.fromisoformat(text) for text in (mark.start, mark.end)]
+    except ValueError:
+        return None
+    return Span(*(each.timestamp() for each in times)) if all(each.tzinfo for each in times) else None
 
 
 def set_mark(folder: Path, settings: Settings, case: Case, metric: str = "") -> None:

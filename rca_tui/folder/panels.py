@@ -1,13 +1,14 @@
-"""Which files are one snapshot: a subfolder's files of one time with other metrics, or all logs of a time."""
+"""Which files are one snapshot: a subfolder's files of one time with other metrics, or its logs of a time."""
 
 import bisect
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from weakref import WeakValueDictionary
 
 from rca_tui.folder.layout import folder_of
 from rca_tui.tables.signals import Signal
+from rca_tui.tables.streams import Stream, is_stream, span_of_streams
 from rca_tui.tables.table import Span, Table
 
 
@@ -49,22 +50,23 @@ class Panels:
         self._kinds: WeakValueDictionary[tuple[str, int], _Kind] = WeakValueDictionary()
         self._shelves: dict[str, dict[_Kind, _Shelf]] = {}  # by subfolder
         self._files: dict[str, tuple[float, float, str]] = {}
-        self._signals: dict[str, Signal] = {}  # of the files that are not metrics
+        self._signals: dict[str, Signal] = {}  # of logs and files of spans
 
     def __contains__(self, name: str) -> bool:
         return name in self._files
 
-    def add(self, name: str, table: Table) -> None:
+    def add(self, name: str, table: Table, streams: Sequence[Stream]) -> None:
         self.remove(name)
-        if table.signal is not Signal.METRICS:
+        if is_stream(table) and streams:
             self._signals[name] = table.signal
         folder = self._home(name)
         if folder and table.times is not None:
+            start, end = span_of_streams(streams) if name in self._signals else table.times[[0, -1]].tolist()
             names, title = frozenset(() if name in self._signals else map(hash, table.names)), table.panel
             kind = self._kinds.setdefault((title, hash(names)), _Kind(title, names))
             shelves, slack = self._shelves.setdefault(folder, {}), (table.step or 2.0) / 2
             shelf = shelves.get(kind) or shelves.setdefault(kind, _Shelf())
-            file = self._files[name] = (float(table.times[0]) - slack, float(table.times[-1]) + slack, name)
+            file = self._files[name] = (start - slack, end + slack, name)
             bisect.insort(shelf.files, file)
             shelf.longest = max(shelf.longest, file[1] - file[0])
 
@@ -92,8 +94,8 @@ class Panels:
         return tuple(sorted(group))
 
     def _home(self, name: str) -> str:
-        """Return a file's subfolder. Logs, and traces, go together wherever they are."""
-        return f"/{self._signals[name]}" if name in self._signals else folder_of(name)
+        """Return a file's subfolder. Its logs are a group apart from its metrics, and so are its traces."""
+        return f"{folder_of(name)}//{self._signals[name]}" if name in self._signals else folder_of(name)
 
     def _place_of(self, name: str) -> tuple[_Kind, int]:
         file = self._files[name]

@@ -3,6 +3,7 @@
 import io
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -11,49 +12,43 @@ import numpy as np
 
 from rca_tui import __version__
 from rca_tui.arrays import Array
-from rca_tui.incidents.feeds import Place
 from rca_tui.incidents.level import RunningLevel
-from rca_tui.incidents.state import Alone, Blip, Fault, FeedState
-from rca_tui.incidents.trail import Piece, Segment, Trail
-from rca_tui.incidents.window import Window
+from rca_tui.incidents.overlap import Covered
+from rca_tui.incidents.routing import Place
+from rca_tui.incidents.rows import Piece
+from rca_tui.incidents.state import Blip, ChangeState, FeedState, Members, RateState, TrackedIncident, Watched
 from rca_tui.storage import STATE_FOLDER, write_atomically
+from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Span, Table
 
-VERSION = f"1, {__version__}"  # it holds private state, so no other release reads it
+VERSION = f"2, {__version__}"  # it holds private state, so no other release reads it
 _LEFT_OUT = ("lineage", "samples")  # real log lines are never stored
 _FILE = Path(STATE_FOLDER, "feeds.cache")
+
+
+@dataclass
+class SavedFeed:
+    """A feed's state at some time, and its rows since then."""
+
+    place: Place
+    state: FeedState
+    pieces: list[Piece]
+    covered: Covered
 
 
 @dataclass
 class Checkpoint:
     """All that is needed to go on following a folder."""
 
-    trails: dict[str, Trail]
-    places: dict[str, Place]
+    feeds: dict[str, SavedFeed]
     spans: dict[str, Span]
-    renamed: dict[str, dict[str, str]]
     files: Array  # a digest of each file that has been followed
     stored: int  # how many closed incidents were on disk
 
 
 # Only these are ever made from the file. Unlike pickle, that is safe in a folder that someone has sent.
-_RECORDS = {
-    kind.__name__: kind
-    for kind in (
-        Checkpoint,
-        Trail,
-        Segment,
-        Piece,
-        Place,
-        FeedState,
-        RunningLevel,
-        Fault,
-        Alone,
-        Blip,
-        Window,
-        Table,
-    )
-}
+_STATES = (FeedState, ChangeState, RateState, RunningLevel, TrackedIncident, Members, Watched, Blip)
+_RECORDS = {kind.__name__: kind for kind in (Checkpoint, SavedFeed, Place, Piece, Covered, Table, *_STATES)}
 _COLLECTIONS: dict[str, Any] = {
     "list": list,
     "tuple": tuple,
@@ -67,6 +62,12 @@ def save_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
     arrays = io.BytesIO()
     content = json.dumps({"version": VERSION, "content": _packed(checkpoint, arrays)})
     write_atomically(folder / _FILE, content.encode() + b"\n" + arrays.getvalue())
+
+
+def remove_checkpoint(folder: Path) -> None:
+    if not (folder / STATE_FOLDER).is_symlink():
+        with suppress(FileNotFoundError, NotADirectoryError):
+            (folder / _FILE).unlink()
 
 
 def load_checkpoint(folder: Path) -> Checkpoint | None:
@@ -90,7 +91,8 @@ def _packed(value: object, arrays: io.BytesIO) -> object:
         own = {each.name: getattr(value, each.name) for each in fields(value) if each.name not in _LEFT_OUT}
         return {type(value).__name__: {name: _packed(part, arrays) for name, part in own.items()}}
     if isinstance(value, Mapping):
-        return {"dict": {key: _packed(part, arrays) for key, part in value.items()}}
+        kind = "signals" if any(isinstance(key, Signal) for key in value) else "dict"
+        return {kind: {key: _packed(part, arrays) for key, part in value.items()}}
     if isinstance(value, list | tuple | set | frozenset):
         return {
             type(value).__name__: [part if isinstance(part, str) else _packed(part, arrays) for part in value]
@@ -108,4 +110,6 @@ def _unpacked(value: Any, arrays: bytes) -> Any:
     if kind in _COLLECTIONS:
         return _COLLECTIONS[kind](_unpacked(part, arrays) for part in content)
     parts = {name: _unpacked(part, arrays) for name, part in content.items()}
+    if kind == "signals":
+        return {Signal(name): part for name, part in parts.items()}
     return parts if kind == "dict" else _RECORDS[kind](**parts)

@@ -1,25 +1,37 @@
-"""One feed. Its signals are followed apart, and a fault that shows in several is one incident."""
+"""The one path from a feed's rows to its incidents.
 
-from collections import deque
-from collections.abc import Callable, Iterable
+Rows of all signals are followed in order of time. When rows come late, the feed goes back to a checkpoint
+before them and follows everything since then again, so the order of arrival changes no result.
+"""
+
+from collections.abc import Callable
 from dataclasses import replace
 
-from rca_tui.incidents.follower import Change
+import numpy as np
+
+from rca_tui.incidents.alarm import Detector
+from rca_tui.incidents.change_detector import ChangeDetector
 from rca_tui.incidents.incident import Incident
-from rca_tui.incidents.lender import Lender
-from rca_tui.incidents.ranking import Ranked, rank_incident
-from rca_tui.incidents.sentry import Episode, Sentry
+from rca_tui.incidents.overlap import Covered
+from rca_tui.incidents.ranking import Ranked, diagnose, rows_of, spans_of
+from rca_tui.incidents.rate_detector import RateDetector
+from rca_tui.incidents.record import record_of
+from rca_tui.incidents.register import Register, Transition
+from rca_tui.incidents.rows import Piece, RowStore
+from rca_tui.incidents.snapshot_detector import SnapshotDetector
+from rca_tui.incidents.state import FeedState, TrackedIncident
 from rca_tui.incidents.thresholds import Thresholds
-from rca_tui.incidents.track import Track, Transition
+from rca_tui.incidents.tracker import IncidentTracker
 from rca_tui.tables.signals import Signal
+from rca_tui.tables.streams import is_stream, streams_of
 from rca_tui.tables.table import Span, Table, time_span
+from rca_tui.triage.alignment import Alignment
 from rca_tui.triage.clues import Clues
-from rca_tui.triage.snapshot import Snapshot, led_by_known
+from rca_tui.triage.snapshot import Snapshot
 
 # Returns the clues for some rows, given the files that hold the last of them.
 FileClues = Callable[[Snapshot, tuple[str, ...]], Clues]
-TOGETHER = 180.0  # seconds within which the signals of one fault begin, and end
-MOST_CLOSED = 1000  # closed incidents that are kept, since a late signal may still belong to one
+BATCH_SECONDS = 1200.0  # of logs and traces that are judged at a time; this bounds the memory
 
 
 class Feed:
@@ -31,131 +43,170 @@ class Feed:
         thresholds: Thresholds,
         clues: FileClues | None = None,
         first_row: int = 0,
-        lender: Lender | None = None,
+        register: Register | None = None,
     ) -> None:
         """`first_row` is the number of rows that come before the feed's in its file."""
-        self.name, self._thresholds = name, thresholds
+        self.name, self._thresholds, self._register = name, thresholds, register or Register()
         self._clues: FileClues = clues or (lambda snapshot, files: Clues(self._thresholds.calls))
-        self._lender, self._lends_to_itself = lender or Lender(), not lender
-        self.metrics = Track(name, thresholds, self._rank, first_row)
-        self._sentries: dict[Signal, Sentry] = {}
-        self._rankings: dict[Episode, tuple[object, Ranked]] = {}  # each with what it was made of
-        self._told: set[str] = set()  # the ids of the open incidents that do not repeat one of another signal
-        self._closed: deque[Incident] = deque(maxlen=MOST_CLOSED)
+        self.store, self.run = RowStore(thresholds, first_row), 1
+        self.checkpoints = [FeedState.fresh(thresholds, first_row)]  # oldest first
+        self.open: list[Ranked] = []  # the ongoing and the lasting incidents, oldest first
+        self.followed_to, self.went_back_to = -np.inf, -np.inf
+        self._state, self._first_time = self.checkpoints[0].copy(), np.inf
+        self._rankings: dict[tuple[object, ...], Ranked] = {}  # by what they were made of
 
     @property
-    def open(self) -> list[Ranked]:
-        """The ongoing and the lasting incidents, oldest first."""
-        if not self._sentries:
-            return self.metrics.open
-        return sorted(
-            (each for each in self._all_open() if each.incident.id in self._told),
-            key=lambda each: each.incident.start,
-        )
-
-    def span_of(self, table: Table) -> Span:
-        """Return the span of the table that was just followed, on the feed's clock."""
-        return time_span(table.times) or self.metrics.span_of(table)
-
-    def first_new_row(self, table: Table) -> int:
-        """Return how many of the first rows of logs or traces have been followed already."""
-        return sentry.first_new_row(table) if (sentry := self._sentries.get(table.signal)) else 0
+    def is_waiting(self) -> bool:
+        """Whether an incident is open only because some signal is late."""
+        return bool(self._state.unsettled)
 
     def follow(self, table: Table, files: tuple[str, ...] = ()) -> list[Transition]:
-        """Follow a table's new rows, and return the transitions that they cause."""
-        baseline, transitions = self._thresholds.baseline, []
-        if baseline.other_signals:
-            if self._lends_to_itself:
-                self._lender.add(table.source, table)
-            self.metrics.forget_rankings()
-        for signal, part in led_by_known(baseline, table).parts.items():
-            if signal not in baseline.signals and table.other_signals:
-                continue
-            if signal is Signal.METRICS:
-                transitions += self._merged(self.metrics.follow(part, files))
-            else:
-                sentry = self._sentries.setdefault(signal, Sentry(self.name))
-                transitions += self._merged(self._transitions(sentry.follow(self._thresholds, part)))
+        """Follow the new rows of a table's signals, and return the transitions that they cause."""
+        baseline = self._thresholds.baseline
+        if not any(signal in baseline.signals for signal in table.parts):
+            Alignment(baseline, table)  # refuses it, and says why
+        for stream in streams_of(table):
+            self.store.streams.add(table.source, stream)
+        return self.add_metrics(table, files) + self.advance(np.inf)
+
+    def add_metrics(self, table: Table, files: tuple[str, ...]) -> list[Transition]:
+        """Take a table's rows of metrics. Rows that go back in time end all incidents, and begin a new run."""
+        own, transitions = table.parts.get(Signal.METRICS), []
+        if not own or is_stream(own) or Signal.METRICS not in self._thresholds.baseline.signals:
+            return []
+        if self.store.goes_back(own):
+            transitions, rows = self.close(), self._state.changes.rows
+            span, self.run = time_span(own.times), next(self._register.runs)
+            self.followed_to = self.went_back_to = (
+                float(np.nextafter(span.start, -np.inf)) if span else -np.inf
+            )
+            self._state = replace(FeedState.fresh(self._thresholds, rows), until=self.followed_to)
+            self.checkpoints, self._rankings, self._first_time = [self._state.copy()], {}, np.inf
+            self.store.start_over(rows)
+        self.store.add(own, files)
+        return transitions
+
+    def advance(self, until: float, waits: bool = True, finds_past: bool = True) -> list[Transition]:
+        """Follow the rows up to a time. Unless it `waits`, no signal is taken to be late."""
+        store, changed_from = self.store, self.store.take_changes()
+        until = self.followed_to = min(max(until, self.followed_to), store.newest())
+        if changed_from <= self._state.until:
+            while self.checkpoints[1:] and self.checkpoints[-1].until >= changed_from:
+                self.checkpoints.pop()
+            self._state = self.checkpoints[-1].copy()
+        self._rankings = {
+            key: each for key, each in self._rankings.items() if _last_row(each.incident) < changed_from
+        }
+        self._first_time = min(self._first_time, changed_from)
+        horizon, closed = store.horizon(until), list[Incident]()
+        settled = min(store.settled(self._first_time), until) if waits else until
+        for stop in sorted({min(horizon, settled), settled, until}):
+            if has_moved := stop > self._state.until:
+                self._follow_to(stop)
+            closed += self._take_closed(settled)
+            if has_moved and stop <= settled and (store.streams.past or self.checkpoints[-1].until < horizon):
+                self.checkpoints.append(self._state.copy())
+        transitions = self._tell(closed, finds_past)
+        self._forget(horizon)
         return transitions
 
     def close(self) -> list[Transition]:
         """Close every open incident, since no more rows will come."""
-        changes = [change for sentry in self._sentries.values() for change in sentry.close()]
-        return self._merged(self.metrics.close() + self._transitions(changes))
+        transitions = self.advance(np.inf, waits=False)
+        self._tracker().finish()
+        return transitions + self._tell(self._take_closed(np.inf), True)
 
     def refit(self, thresholds: Thresholds) -> list[Transition]:
-        """Judge the open incidents by another norm."""
-        self._all_open()  # one that is withdrawn keeps its last ranking
-        self._thresholds = thresholds
-        changes = [change for sentry in self._sentries.values() for change in sentry.refit(thresholds)]
-        withdrawn, self._rankings = self._transitions(changes), {}
-        return self._merged(self.metrics.refit(thresholds) + withdrawn)
+        """Follow the last rows again by other thresholds. Only the open incidents change."""
+        self._thresholds, self._rankings = thresholds, {}
+        self.store.use(thresholds)
+        self.checkpoints = [self.checkpoints[0].under(thresholds)]
+        self._state = self.checkpoints[0].copy()
+        return self.advance(self.followed_to, finds_past=False)
 
-    def forget_rankings(self) -> None:
-        """Rank the open incidents anew when they are next wanted, since the clues have changed."""
+    def resume(self, state: FeedState, pieces: list[Piece], covered: Covered) -> list[Transition]:
+        """Resume from a checkpoint: the oldest one of another feed, and what its store held."""
+        self.checkpoints, self.store.pieces, self.store.covered = [state], pieces, covered
+        self.followed_to = np.inf
+        return self.refit(self._thresholds)
+
+    def rank_again(self) -> None:
+        """Rank the open incidents anew, since the clues have changed."""
         self._rankings = {}
-        self.metrics.forget_rankings()
+        self.open = [self._ranked(ranked.incident) for ranked in self.open]
 
-    def _rank(
-        self, incident: Incident, rows: Table, files: tuple[str, ...], previous: Table | None
-    ) -> Ranked:
-        if self._thresholds.baseline.other_signals:
-            rows = self._lender.lend(rows, self._thresholds.step)
-        return rank_incident(
-            self._thresholds, rows, incident, lambda snapshot: self._clues(snapshot, files), previous
+    def span_of(self, table: Table) -> Span:
+        """Return the span of the table that was just followed, on the feed's clock."""
+        times, last = table.times, self.store.last.end if self.store.last else 0.0
+        length = self._thresholds.step * (len(table) - 1) if times is None else float(times[-1] - times[0])
+        return time_span(times) or Span(last - length, last)
+
+    def _tracker(self) -> IncidentTracker:
+        arguments, detectors = (self._thresholds, self._state, self.store), list[Detector]()
+        for signal in self._thresholds.baseline.signals:
+            if signal is Signal.METRICS:
+                changes = ChangeDetector(*arguments)
+                detectors += [changes, SnapshotDetector(*arguments, changes.series)]
+            else:
+                detectors.append(RateDetector(*arguments, signal))
+        return IncidentTracker(self._thresholds, self._state, detectors)
+
+    def _follow_to(self, until: float) -> None:
+        tracker = self._tracker()
+        while self._state.until < until:
+            tracker.follow(min(until, self.store.streams.next_time(self._state.until) + BATCH_SECONDS))
+
+    def _record(self, tracked: TrackedIncident) -> Incident:
+        return replace(record_of(tracked, self.name, self._thresholds, self._state, self.store), run=self.run)
+
+    def _take_closed(self, settled: float) -> list[Incident]:
+        """Return the incidents that closed in rows which every signal has reached, and drop them."""
+        closed = [tracked for tracked in self._state.unsettled if tracked.seen_to <= settled]
+        self._state.unsettled = [tracked for tracked in self._state.unsettled if tracked not in closed]
+        return list(map(self._record, closed))
+
+    def _tell(self, closed: list[Incident], finds_past: bool) -> list[Transition]:
+        tracked = sorted((*self._state.unsettled, *self._state.incidents), key=lambda each: each.opened_at)
+        still_open = [replace(self._record(each), end=None, ends_in_gap=False) for each in tracked]
+        self.open, transitions = self._register.update(
+            self.open, closed + still_open, self._ranked, finds_past
         )
-
-    def _ranked(self, episode: Episode, change: Change | None = None) -> Ranked:
-        assert episode.rows
-        if change is Change.WITHDRAWN:  # the new norm may have nothing to rank it by
-            known = self._rankings[episode][1]
-            return known._replace(incident=replace(known.incident, end=episode.incident.end))
-        made_of = (episode.incident, episode.rows, self._lender.version)
-        if self._rankings.get(episode, (None,))[0] != made_of:
-            self._rankings[episode] = made_of, self._rank(episode.incident, episode.rows, (), None)
-        return self._rankings[episode][1]
-
-    def _transitions(self, changes: Iterable[tuple[Change, Episode]]) -> list[Transition]:
-        transitions = [Transition(change, self._ranked(episode, change)) for change, episode in changes]
-        self._rankings = {each: kept for each, kept in self._rankings.items() if each.incident.end is None}
+        ids = {ranked.incident.id for ranked in self.open}
+        self._rankings = {key: ranked for key, ranked in self._rankings.items() if ranked.incident.id in ids}
         return transitions
 
-    def _all_open(self) -> list[Ranked]:
-        episodes = (episode for sentry in self._sentries.values() for episode in sentry.episodes)
-        return [*self.metrics.open, *map(self._ranked, episodes)]
+    def _ranked(self, incident: Incident) -> Ranked:
+        """Return an incident's record with its cause. It is ranked again only if its rows have changed."""
+        key = incident.id, incident.start, incident.ranked_to, _last_row(incident), incident.context
+        if key not in self._rankings:
+            rows, files = (
+                rows_of(incident, self._thresholds, self.store),
+                self.store.files_at(incident.last_off),
+            )
+            self._rankings = {old: each for old, each in self._rankings.items() if old[0] != incident.id}
+            self._rankings[key] = diagnose(
+                self._thresholds, rows, incident, lambda own: self._clues(own, files)
+            )
+        known = self._rankings[key].incident
+        said = replace(incident, service=known.service, confidence=known.confidence, size=known.size)
+        return self._rankings[key]._replace(incident=said)
 
-    def _merged(self, transitions: list[Transition]) -> list[Transition]:
-        """Hide incidents that repeat one of another signal. A hidden one opens if it outlasts the other."""
-        if self._thresholds.baseline.signals == [Signal.METRICS] and not self._sentries:
-            self._told = {each.incident.id for each in self.metrics.open} if transitions else self._told
-            return transitions
-        kept, still_open = [], self._all_open()
-        for change, ranked in (*transitions, *(Transition(Change.OPENED, each) for each in still_open)):
-            incident, is_told = ranked.incident, ranked.incident.id in self._told
-            if not is_told and self._is_echo(ranked, still_open):
-                continue
-            if not is_told:
-                self._told.add(incident.id)
-                kept.append(Transition(Change.OPENED, ranked))
-            if change is not Change.OPENED:
-                kept.append(Transition(change, ranked))
-            if change in (Change.CLOSED, Change.WITHDRAWN):
-                self._told.remove(incident.id)
-                self._closed.append(incident)
-        return kept
-
-    def _is_echo(self, ranked: Ranked, still_open: list[Ranked]) -> bool:
-        told = [each.incident for each in still_open if each.incident.id in self._told]
-        return any(is_same_fault(ranked.incident, other) for other in (*told, *self._closed))
+    def _forget(self, horizon: float) -> None:
+        """Keep checkpoints that are ever further apart with their age, and the rows since the oldest."""
+        kept, now = self.checkpoints, self._state.until
+        while kept[1:] and kept[1].until <= horizon:
+            del kept[0]
+        for place in range(len(kept) - 2, 0, -1):
+            if now - kept[place - 1].until < 2 * (now - kept[place + 1].until):
+                del kept[place]
+        signals, step = self._thresholds.baseline.signals, self.store.step
+        spans = (
+            spans_of(each.incident, self._thresholds, signal, step)
+            for each in self.open
+            for signal in signals
+        )
+        self.store.forget(kept[0].until, [span for own in spans for span in own])
 
 
-def is_same_fault(incident: Incident, told: Incident) -> bool:
-    """Tell whether an incident says nothing beyond one that another signal has shown."""
-    is_alike = abs(incident.start - told.start) <= TOGETHER or incident.service == told.service
-    is_over = told.end is not None and incident.last_off > told.end + TOGETHER
-    return (
-        incident.signal is not told.signal
-        and is_alike
-        and not is_over
-        and incident.last_off >= told.start - TOGETHER
-    )
+def _last_row(incident: Incident) -> float:
+    return incident.lasting_from or incident.closed_at

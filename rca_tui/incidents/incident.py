@@ -1,13 +1,14 @@
 """The one record of an incident. This needs no NumPy, so a screen can draw it before that has loaded."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 from rca_tui.method.confidence import Confidence
-from rca_tui.tables.signals import Signal, signal_of
 from rca_tui.text import EARLIEST_DATE, duration
 from rca_tui.triage.context import IncidentContext
+
+SPREAD_ROWS, SPREAD_SECONDS = 4, 90.0  # a fault takes up to the longer of these to reach its next victim
 
 
 class State(StrEnum):
@@ -41,9 +42,8 @@ class Incident:
     warnings: tuple[str, ...] = ()
     recurring: bool = False  # whether it is a blip that comes at this time every day
 
-    # The inputs of its ranking. The only incident of a snapshot with no history is ranked as that snapshot.
+    # The inputs of its ranking.
     ranked_to: float = 0.0
-    alone_from: float | None = None  # the first row of such a snapshot
     context: IncidentContext = IncidentContext()  # noqa: RUF009  it is immutable
 
     # What the ranking says.
@@ -53,6 +53,10 @@ class Incident:
     summary: str = ""  # these three are its card and its evidence in words
     lines: tuple[str, ...] = ()
     evidence: tuple[str, ...] = ()
+
+    # These two are not stored. Its feed begins a new run when rows go back in time; 0 stands for any run.
+    run: int = field(default=0, compare=False)
+    figures: tuple[float, float] = field(default=(0.0, 0.0), compare=False)  # its first score, and the limit
 
     @property
     def state(self) -> State:
@@ -66,9 +70,9 @@ class Incident:
         return self.feed, self.id
 
     @property
-    def signal(self) -> Signal:
-        """The signal that opened it."""
-        return signal_of(next(iter(self.members), ""))
+    def closed_at(self) -> float:
+        """The time at which it closed, or else of its last row so far."""
+        return max(self.seen_to, self.end or 0)
 
     @property
     def is_dated(self) -> bool:
@@ -94,27 +98,33 @@ class Incident:
 
     def is_open_during(self, start: float, end: float) -> bool:
         """Tell whether it was open, or closed, at some time between these two."""
-        return self.opened_at <= end and start <= max(self.seen_to, self.end or 0)
+        return self.opened_at <= end and start <= self.closed_at
 
-    def overlaps(self, other: "Incident") -> bool:
-        """Tell whether both are of one feed and share some time."""
-        if self.feed != other.feed:
+    def is_same_as(self, other: "Incident") -> bool:
+        """Tell whether both are one incident, found twice: by their time, and by their series."""
+        if self.run != other.run and self.run and other.run:
             return False
+        ours, theirs = set(self.members), set(other.members)
+        is_alike = 2 * len(ours & theirs) >= max(min(len(ours), len(theirs)), 1)
+        return self._overlaps(other) and (is_alike or abs(self.start - other.start) <= SPREAD_SECONDS)
+
+    def _overlaps(self, other: "Incident") -> bool:
         return self.is_off_during(other.start, other.last_off) or other.is_off_during(
             self.start, self.last_off
         )
 
     def rivals(self, incidents: Iterable["Incident"]) -> tuple["Incident", ...]:
         """Return the other faults of its feed at its time, oldest first, without lasting changes."""
-        others = (each for each in incidents if each.id != self.id and each.lasting_from is None)
+        others = (each for each in incidents if each.feed == self.feed and each.id != self.id)
+        others = (each for each in others if each.lasting_from is None)
         # Faults that began and ended during a lasting change are not listed with it.
         if self.lasting_from is not None:
             others = (each for each in others if each.end is None or each.start < self.lasting_from)
-        return tuple(sorted(filter(self.overlaps, others), key=lambda each: each.start))
+        return tuple(sorted(filter(self._overlaps, others), key=lambda each: each.start))
 
     def as_of(self, time: float) -> "Incident":
         """Return the record with the state that it had at a time."""
-        if time >= max(self.seen_to, self.end or 0):
+        if time >= self.closed_at:
             return self
         return replace(
             self,

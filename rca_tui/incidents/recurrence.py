@@ -1,10 +1,14 @@
-"""Recognises a short fault that returns at the same time of day, though the baseline lacks it."""
+"""Recognises a short incident that returns at the same time of day, though the baseline lacks it."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
-from rca_tui.incidents.state import Blip, Fault
+from rca_tui.incidents.alarm import Series
+from rca_tui.incidents.state import Blip, TrackedIncident
 from rca_tui.incidents.thresholds import Thresholds
 from rca_tui.method.clock import DAY
+from rca_tui.tables.signals import Signal
 
 LONGEST_BLIP = 3600.0  # seconds
 SAME_TIME = 1200.0  # seconds by which it may be early or late
@@ -15,30 +19,43 @@ HIGHER, LONGER = 3.0, 2.0  # times the height and the length of the earlier ones
 SLACK_ROWS = 3  # by which it may be longer besides
 
 
-def remembered(blips: list[Blip], fault: Fault) -> list[Blip]:
-    """Return the recent blips, with a fault that has just closed if it was one."""
-    is_blip = fault.last_off - fault.start <= LONGEST_BLIP and not (fault.silent.any() or fault.ends_in_gap)
-    own = [Blip(fault.start, fault.last_off - fault.start, fault.peak * (fault.tie > 0))] if is_blip else []
-    return [blip for blip in (*blips, *own) if 0 <= fault.start - blip.start < REMEMBERED][-MOST_BLIPS:]
+def remembered(
+    blips: list[Blip], incident: TrackedIncident, all_series: Mapping[Signal, Series]
+) -> list[Blip]:
+    """Return the recent blips, with an incident that has just closed if it was one."""
+    seconds, peaks = incident.last_off - incident.start, _peaks(incident, all_series)
+    if peaks and seconds <= LONGEST_BLIP and not incident.ends_in_gap:
+        blips = [*blips, Blip(incident.start, seconds, {name: peak for name, (peak, _) in peaks.items()})]
+    return [blip for blip in blips if 0 <= incident.start - blip.start < REMEMBERED][-MOST_BLIPS:]
 
 
-def recurs(thresholds: Thresholds, blips: list[Blip], fault: Fault) -> bool:
-    """Tell whether a fault has come at this time on enough days, and has not outgrown the earlier ones."""
-    peak = fault.peak * fault.members
-    if not (blips and peak.any()) or fault.silent.any():
+def recurs(
+    thresholds: Thresholds, blips: list[Blip], incident: TrackedIncident, all_series: Mapping[Signal, Series]
+) -> bool:
+    """Tell whether an incident has come at this time on enough days, and has not outgrown the earlier ones."""
+    if not (thresholds.cycle.is_daily and blips and (peaks := _peaks(incident, all_series))):
         return False
-    clock, side = thresholds.cycle.calendar.clock, np.sign(peak)
-    days = (
-        clock.read(np.array([fault.start])) - clock.read(np.array([b.start for b in blips]))
-    ) / clock.per_day
-    on_time = (np.abs(days - days.round()) * DAY <= SAME_TIME) & (days > 0.5)
-    alike = [place for place in np.flatnonzero(on_time).tolist() if (blips[place].peak * side > 0).any()]
-    if not alike:
+    clock, (peak, least) = thresholds.cycle.calendar.clock, np.array(list(peaks.values())).T
+    starts = clock.read(np.array([incident.start, *(blip.start for blip in blips)]))
+    days = (starts[0] - starts[1:]) / clock.per_day
+    heights = np.array([[blip.peaks.get(name, 0) for name in peaks] for blip in blips]) * np.sign(peak)
+    alike = (np.abs(days - days.round()) * DAY <= SAME_TIME) & (days > 0.5) & (heights > 0).any(axis=1)
+    if len(np.unique(days[alike].round())) < TIMES_SEEN:
         return False
-    # A metric that only just alarms may have been just under its limit on the other days.
-    heights = np.max([blips[place].peak * side for place in alike], axis=0).clip(
-        np.expm1(thresholds.short_limit)
-    )
-    longest = LONGER * max(blips[place].seconds for place in alike) + SLACK_ROWS * thresholds.step
-    has_outgrown = (np.abs(peak) > HIGHER * heights).any() or fault.last_off - fault.start > longest
-    return not has_outgrown and len(np.unique(days[alike].round())) >= TIMES_SEEN
+    longest = LONGER * np.array([blip.seconds for blip in blips])[alike].max() + SLACK_ROWS * thresholds.step
+    # A series that only just alarms may have been just under its limit on the other days.
+    is_higher = np.abs(peak) > HIGHER * heights[alike].max(axis=0).clip(least)
+    return bool(not is_higher.any() and incident.last_off - incident.start <= longest)
+
+
+def _peaks(incident: TrackedIncident, all_series: Mapping[Signal, Series]) -> dict[str, tuple[float, float]]:
+    """Return each member's peak and the least one that alarms, in its own unit. Silence has no peaks."""
+    peaks = {}
+    for signal, part in incident.alarmed.items():
+        if part.silent.any():
+            return {}
+        series = all_series[signal]
+        for column in np.flatnonzero(part.peak * (part.tie > 0)).tolist():
+            unit, name = series.scale[column] or 1.0, series.baseline.catalogue.names[column]
+            peaks[name] = float(part.peak[column] * unit), float(series.loud[column] * unit)
+    return peaks

@@ -1,7 +1,8 @@
 """The incidents of a file or a folder that is read once."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,18 +14,19 @@ from rca_tui.folder.edits import Edits
 from rca_tui.folder.layout import baseline_roots, files_under, read_calls
 from rca_tui.folder.panels import Panels
 from rca_tui.incidents.feed import Feed
-from rca_tui.incidents.feeds import Feeds, Followed, following_order
-from rca_tui.incidents.follower import Change
 from rca_tui.incidents.ranking import Ranked
+from rca_tui.incidents.register import Change, Transition
+from rca_tui.incidents.routing import Feeds, Followed, following_order
+from rca_tui.incidents.rows import RowStore
 from rca_tui.incidents.thresholds import Thresholds, fit_thresholds
-from rca_tui.incidents.track import Transition
 from rca_tui.method.clock import DAY
 from rca_tui.method.onset import SHORTEST_BASELINE
 from rca_tui.progress import counted
-from rca_tui.readers.read import read_file
-from rca_tui.tables.join import end_to_end, join_tables
+from rca_tui.readers.read import read_file, streams_in
+from rca_tui.tables.join import join_tables
 from rca_tui.tables.signals import Signal
-from rca_tui.tables.table import Table, clock_of, time_span
+from rca_tui.tables.streams import Stream, streams_of
+from rca_tui.tables.table import Table
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.snapshot import Snapshot
 from rca_tui.triage.split import split_at, split_row
@@ -42,26 +44,12 @@ class Recording:
     incidents: list[Ranked]  # oldest first
     snapshots: list[Followed]
     warnings: tuple[str, ...] = ()
+    streams: Mapping[str, Sequence[Stream]] = field(default_factory=dict)  # by feed
 
-    def rows_between(self, feed: str, signal: Signal, start: float, end: float) -> tuple[Table, float]:
-        """Return a feed's rows of one signal between two times on its clock, and the time of the last."""
-        found, last = None, -np.inf
-        for followed in self.snapshots:
-            if (
-                followed.feed == feed
-                and followed.span
-                and (
-                    followed.table.other_signals
-                    or (followed.span.start <= end and start <= followed.span.end)
-                )
-                and (table := followed.table.parts.get(signal))
-            ):
-                end_of_rows = (time_span(table.times) or followed.span).end
-                clock = clock_of(len(table), table.times, end_of_rows, self.thresholds.step)
-                if len(rows := np.flatnonzero((clock >= start) & (clock > last) & (clock <= end))):
-                    found, last = end_to_end(found, table.rows(rows)), float(clock[rows[-1]])
-        assert found
-        return found, last
+    def store_of(self, feed: str) -> RowStore:
+        """Return all rows of a feed."""
+        own = ((each.table, each.span.end) for each in self.snapshots if each.feed == feed and each.span)
+        return RowStore.of_files(self.thresholds, own, self.streams.get(feed, ()))
 
 
 def baseline_rows(table: Table) -> int:
@@ -107,7 +95,13 @@ def _scan_table(
     feed = Feed(".", thresholds, lambda snapshot, _: clues.of_case(snapshot, case, thresholds.calls), first)
     incidents = incidents_of(feed, table)
     warnings = Snapshot(baseline, table.rows(slice(FIRST_ROWS))).warnings
-    return Recording(thresholds, incidents, [Followed(feed.name, table, feed.span_of(table))], warnings)
+    return Recording(
+        thresholds,
+        incidents,
+        [Followed(feed.name, table, feed.span_of(table))],
+        warnings,
+        {feed.name: streams_of(table)},
+    )
 
 
 def _scan_folder(opener: CaseOpener, case: Case, options: Options, muted: frozenset[str]) -> Recording:
@@ -134,11 +128,13 @@ def _scan_folder(opener: CaseOpener, case: Case, options: Options, muted: frozen
             snapshot, replace(case, incident=tuple(path_of[file] for file in files)), thresholds.calls
         ),
     )
+    streams = {name: streams_in(table, path_of[name]) for name, table in tables.items()}
     for name, table in tables.items():
-        panels.add(name, table)
-        feeds.expect(name, table)
+        panels.add(name, table, streams[name])
+        feeds.expect(name, table, streams[name])
     order = sorted(
-        tables, key=lambda name: following_order(name, tables[name], path_of[name].stat().st_mtime)
+        tables,
+        key=lambda name: following_order(name, tables[name], streams[name], path_of[name].stat().st_mtime),
     )
     snapshots, warnings = list[Followed](), list[str]()
     for files in counted(list(dict.fromkeys(map(panels.group_of, order))), "snapshot"):
@@ -149,10 +145,13 @@ def _scan_folder(opener: CaseOpener, case: Case, options: Options, muted: frozen
             warnings.append(f"{table.source}: shares no metric with the baseline, so it was left out")
             continue
         warnings += table.warnings if snapshots else Snapshot(baseline, table).warnings
-        snapshots.append(feeds.follow(files, table))
+        snapshots.append(feeds.follow(files, table, [stream for file in files for stream in streams[file]]))
     transitions = [transition for followed in snapshots for transition in followed.transitions]
     incidents = _gathered([*transitions, *feeds.finish_late()], feeds.feeds.values())
-    return Recording(thresholds, incidents, snapshots, tuple(warnings))
+    by_feed = defaultdict[str, list[Stream]](list)
+    for name, table in tables.items():
+        by_feed[feeds.find(name, table) or ""] += streams[name]
+    return Recording(thresholds, incidents, snapshots, tuple(warnings), by_feed)
 
 
 def _is_known(baseline: Baseline, table: Table) -> bool:
@@ -163,6 +162,8 @@ def _is_known(baseline: Baseline, table: Table) -> bool:
 
 
 def _gathered(transitions: list[Transition], feeds: Iterable[Feed]) -> list[Ranked]:
+    for feed in (feeds := list(feeds)):  # no late rows will come
+        transitions += feed.advance(np.inf, waits=False)
     closed = [transition.ranked for transition in transitions if transition.change is Change.CLOSED]
     found = [*closed, *(ranked for feed in feeds for ranked in feed.open)]
     return sorted(found, key=lambda ranked: (ranked.incident.start, ranked.incident.feed))

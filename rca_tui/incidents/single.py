@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from rca_tui.arrays import Array
 from rca_tui.folder.cases import Case, CaseOpener
 from rca_tui.folder.layout import read_calls
-from rca_tui.incidents.level import BLOCKS
 from rca_tui.incidents.ranking import ClueSource, Ranked
-from rca_tui.incidents.thresholds import Thresholds, block_seconds, fit_thresholds
-from rca_tui.method.clock import covers_day
-from rca_tui.method.rates import LENGTHS
+from rca_tui.incidents.thresholds import Thresholds, fit_thresholds
 from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Table, clock_of, time_span
 from rca_tui.triage.accepted import open_snapshot
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class SingleFile:
-    """A file and its baseline. The verdict is the file's; the cause is that of its only incident."""
+    """A file and its baseline. Its cause is that of its only incident."""
 
     baseline: Baseline
     table: Table
@@ -37,11 +37,6 @@ class SingleFile:
     @cached_property
     def snapshot(self) -> Snapshot:
         return open_snapshot(self.baseline, self.table, self.muted)
-
-    @cached_property
-    def own(self) -> Diagnosis:
-        """The diagnosis of the file as a snapshot."""
-        return self.snapshot.diagnose(clues=self.clues(self.snapshot))
 
     @cached_property
     def thresholds(self) -> Thresholds:
@@ -58,32 +53,61 @@ class SingleFile:
     @cached_property
     def only_incident(self) -> Ranked | None:
         """The file's incident, under the file's name, if it holds just one."""
-        own, times = self.own, self.own.times
+        own = self._as_snapshot
         if len(self.incidents) != 1:
             return None
         ((incident, diagnosis, rows),) = self.incidents
-        clock = clock_of(len(own.values), times, self.end, self.thresholds.step)
-        if own.anomalous and not incident.is_off_during(clock[own.scores.start], clock[own.scores.stop - 1]):
+        if own.anomalous and not incident.is_off_during(
+            *self._clock[[own.scores.start, own.scores.stop - 1]]
+        ):
             return None  # the verdict is about other rows
-        evidence = replace(diagnosis.evidence, name=own.name, warnings=own.evidence.warnings)
-        return Ranked(incident, replace(diagnosis, evidence=evidence), rows)
+        return Ranked(incident, diagnosis.renamed(own.name, own.evidence.warnings), rows)
+
+    @cached_property
+    def own(self) -> Diagnosis:
+        """The diagnosis of the whole file. It is anomalous if it holds an incident, and begins with its only one."""
+        own = self._as_snapshot
+        if not self._may_differ or not self.incidents or (own.anomalous and not self.only_incident):
+            return own
+        incident, scores = self.incidents[-1].incident, own.scores
+        start = min(int(np.searchsorted(self._clock, incident.start)), len(self._clock) - 1)
+        stop = len(self._clock) if incident.end is None else int(np.searchsorted(self._clock, incident.end))
+        stop = own.evidence.stop if own.anomalous else stop
+        scores = replace(
+            scores, start=start, overruled=scores.overruled if own.anomalous else incident.figures
+        )
+        return Diagnosis(replace(own.evidence, anomalous=True, scores=scores, stop=stop), own.tau)
 
     @property
     def ranked(self) -> Ranked | None:
-        """The only incident, or None if the file's own ranking is the same, which saves following it."""
-        return self.only_incident if self._may_differ else None
+        """The incident whose ranking is the file's: its only one, or its last if the file as a whole is quiet."""
+        if not self._may_differ:
+            return None
+        own = self._as_snapshot
+        if own.anomalous or not self.incidents:
+            return self.only_incident
+        last = self.incidents[-1]
+        return last._replace(diagnosis=last.diagnosis.renamed(own.name, own.evidence.warnings))
 
     @cached_property
-    def shown(self) -> Diagnosis:
-        """The diagnosis that a card describes: that of the only incident, or else of the whole file."""
-        if self.ranked:
-            return self.ranked.diagnosis
+    def diagnosis(self) -> Diagnosis:
+        """The diagnosis that a card describes: that of the file's incident, or else of the whole file."""
+        if ranked := self.ranked:
+            return ranked.diagnosis
         return lumped(self.own, len(self.incidents) if self._may_differ else 0)
 
     @property
     def end(self) -> float:
-        """The time of the last row on the clock of that incident."""
-        return self._feed.span_of(self.table).end
+        """The time of the last row on the clock of its incidents."""
+        return self._feed.span_of(self.snapshot.table).end
+
+    @cached_property
+    def _as_snapshot(self) -> Diagnosis:
+        return self.snapshot.diagnose(clues=self.clues(self.snapshot))
+
+    @cached_property
+    def _clock(self) -> Array:
+        return clock_of(len(self.snapshot), self.snapshot.times, self.end, self.thresholds.step)
 
     @cached_property
     def _feed(self) -> "Feed":
@@ -92,31 +116,15 @@ class SingleFile:
         return Feed(".", self.thresholds, lambda snapshot, _: self.clues(snapshot))
 
     @cached_property
-    def diagnosis(self) -> Diagnosis:
-        """The ranking to show, with the file's own verdict."""
-        if not self.ranked:
-            return self.own
-        diagnosis = self.ranked.diagnosis
-        return replace(diagnosis, evidence=replace(diagnosis.evidence, anomalous=self.own.anomalous))
-
-    @cached_property
     def _may_differ(self) -> bool:
-        """Whether an incident of the file could be ranked on other rows than the file is."""
-        baseline, own, span = self.baseline, self.own, time_span(self.own.times)
-        if span and baseline.signals != [Signal.METRICS] and span.end - span.start > LENGTHS[-1]:
-            return True
-        if not (span and baseline.model.method.by_hour):
+        """Whether following the file could give anything but one incident in all of its rows."""
+        own, method = self._as_snapshot, self.baseline.model.method
+        if not (time_span(own.times) and (method.by_hour or method.summary == "rates")):
             return False
-        if (
-            own.anomalous
-            and own.scores.stop - own.scores.start == len(own.values)
-            and self.snapshot.timeline()[0] > 1
-        ):
-            return False
-        is_daily = baseline.times is not None and covers_day(
-            baseline.times, baseline.step, baseline.settings.zone
+        is_whole = own.anomalous and own.scores.stop - own.scores.start == len(own.values)
+        return not (
+            is_whole and self.baseline.signals == [Signal.METRICS] and self.snapshot.timeline()[0] > 1
         )
-        return is_daily or span.end - span.start > BLOCKS * block_seconds(baseline)
 
 
 def lumped(diagnosis: Diagnosis, incidents: int) -> Diagnosis:
@@ -126,9 +134,7 @@ def lumped(diagnosis: Diagnosis, incidents: int) -> Diagnosis:
     warning = (
         f"{diagnosis.name}: holds {incidents:,} incidents, and is ranked as one; scan and replay list each"
     )
-    return replace(
-        diagnosis, evidence=replace(diagnosis.evidence, warnings=(warning, *diagnosis.evidence.warnings))
-    )
+    return diagnosis.renamed(diagnosis.name, (warning, *diagnosis.evidence.warnings))
 
 
 def open_case(opener: CaseOpener, case: Case) -> SingleFile:

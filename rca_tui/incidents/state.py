@@ -1,5 +1,6 @@
 """What a feed keeps between two rows. It is plain data, so that it can be copied, stored and refitted."""
 
+from copy import deepcopy
 from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 from typing import Any, TypeVar
@@ -9,148 +10,140 @@ import numpy as np
 from rca_tui.arrays import Array, ratio
 from rca_tui.incidents.level import RunningLevel
 from rca_tui.incidents.thresholds import Thresholds
-from rca_tui.incidents.window import Window
 from rca_tui.method.calibration import WINDOW
 from rca_tui.method.roles import MOVED
-from rca_tui.tables.table import Table
+from rca_tui.tables.signals import Signal
 
-STEADY = 0.25  # a level is steady while the metric stays within this share of its offset
+STEADY = 0.25  # a level is steady while the series stays within this share of its offset
 _IN_SCALES = frozenset(
     (
-        "level",
-        "bar",
-        "held",
-        "early",
-        "before",
-        "peak",
-        "distance",
-        "reported",
-        "blocks",
-        "unfinished",
-        "latest",
+        *("level", "opening_level", "bar", "held", "early", "before", "peak"),
+        *("distance", "reported", "blocks", "unfinished", "latest"),
     )
 )
 
 
 class Tie(IntEnum):
-    """How surely a metric belongs to a fault."""
+    """How surely a series belongs to an incident."""
 
     NONE = 0
     LOOSE = 1  # by its service, or by calls
     FIRM = 2  # by its timing, or through Θ
 
 
-@dataclass(frozen=True, eq=False)
-class Alone:
-    """A snapshot with no earlier rows that holds exactly one fault."""
+@dataclass(eq=False)
+class Members:
+    """One signal's part in an open incident. Arrays have a value for each series, in standard deviations."""
 
-    table: Table
-    previous: Table | None  # the rows just before it, from which its first rates follow
-    files: tuple[str, ...]
+    level: Array  # from which each left
+    opening_level: Array  # the same when the incident opened; its ranking takes this as given
+    side: Array  # the direction in which it left, or 0
+    bar: Array  # it is abnormal while side × distance is over this
+    held: Array  # the level that it has kept since steady_from
+    early: Array  # the sum of its deviations in the first rows
+    before: Array  # its deviation in the row before those
+    peak: Array  # its largest deviation
+    joined: Array  # the time at which it joined
+    tie: Array
+    silent: Array
+    stopped: Array  # silent from the start
+    separate: Array  # part of another incident at the same time
+    seen_to: float  # the time of the last row
+    seen_at: float  # the feed's clock then
+    early_rows: int = 0
+    steady_from: float = np.inf
+    last_off: float = -np.inf  # the last abnormal row while the incident was ongoing
+    back_at: tuple[float, float] | None = None  # the time of the first row that is back, and `elapsed` then
+    is_over: bool = False  # whether they have stayed back for long enough, or their data has ended
+    ends_in_gap: bool = False
+
+    @classmethod
+    def none_yet(cls, level: Array, time: float, clock: float) -> "Members":
+        side, bar, held, early, before, peak, joined = np.zeros((7, len(level)))
+        silent, stopped, separate = np.zeros((3, len(level)), dtype=bool)
+        numbers = (side, bar, held, early, before, peak, joined, np.zeros(len(level), dtype=np.int64))
+        return cls(level.copy(), level.copy(), *numbers, silent, stopped, separate, time, clock)
+
+    @property
+    def marked(self) -> Array:
+        """True for the series that keep the incident open."""
+        marked: Array = (self.side != 0) | self.silent
+        return marked
+
+    @property
+    def has_alarmed(self) -> bool:
+        return self.last_off > -np.inf
+
+    def hand_over(self, series: Array, heir: "Members") -> None:
+        """Let some of the members keep another incident open, in place of this one."""
+        moved = series & (self.side != 0) & (heir.side == 0)
+        heir.side[moved], heir.bar[moved] = self.side[moved], self.bar[moved]
+        heir.tie[series] = np.maximum(heir.tie, np.minimum(self.tie, Tie.LOOSE))[series]
+        heir.silent |= series & self.silent
+        self.side[series], self.silent[series] = 0, False
+
+    def abnormal(self, distance: Array, absent: Array) -> Array:
+        """Mark the members that are still abnormal or silent, in one row (p) or in many (n × p)."""
+        abnormal: Array = (distance * self.side > self.bar) | (absent & self.silent)
+        return abnormal
+
+    def note_level(self, latest: Array, bad_direction: Array, since: float) -> None:
+        """Take the levels of a block of time, and note since when the members have held a harmless one."""
+        abnormal = latest * self.side > self.bar
+        kept = np.abs(latest - self.held) <= np.maximum(MOVED, STEADY * np.abs(self.held - self.level))
+        if (abnormal & (self.side == bad_direction) & (self.side != 0)).any():
+            self.steady_from = np.inf
+        elif (abnormal & ~kept).any() or self.steady_from == np.inf:
+            self.held, self.steady_from = latest.copy(), since
+
+    def cut_off(self) -> None:
+        """Note that their data has ended."""
+        if not self.back_at:
+            self.last_off, self.back_at, self.ends_in_gap = self.seen_to, (self.seen_to, 0.0), True
+        self.is_over = True
+
+
+@dataclass(eq=False)
+class TrackedIncident:
+    """An incident while the tracker works on it. Everything else reads its record, an Incident."""
+
     start: float
-    end: float
+    opened_at: float
+    seen_to: float
+    spread_at: float  # when its last new member began
+    figures: tuple[float, float]  # as for its first Alarm
+    members: dict[Signal, Members] = field(default_factory=dict)  # the signal that opened it comes first
+    first_row: int = 0
+    rival_from: float = np.inf  # when a separate incident began
+    lasting_from: float | None = None
+    end: float | None = None
+    ends_in_gap: bool = False
+    is_recurring: bool = False
+    id: str = ""
+
+    @property
+    def alarmed(self) -> dict[Signal, Members]:
+        """The parts of the signals that have shown it."""
+        return {signal: part for signal, part in self.members.items() if part.has_alarmed}
+
+    @property
+    def last_off(self) -> float:
+        return max(part.last_off for part in self.members.values())
 
 
 @dataclass(frozen=True, eq=False)
 class Blip:
-    """A short fault that is over."""
+    """A short incident that is over."""
 
     start: float
     seconds: float
-    peak: Array  # of its members, in standard deviations
+    peaks: dict[str, float]  # of its members
 
 
 @dataclass(eq=False)
-class Fault:
-    """An open incident. Arrays are (p), distances are Z-scores, and rows count from the feed's first."""
+class ChangeState:
+    """What the detector of changes in metrics keeps. The last axis of each array has the metrics."""
 
-    start: float
-    first_row: int
-    opened_at: float
-    last_off: float
-    seen_to: float
-    stop_row: int  # after the last row that was off while it was ongoing
-    spread_row: int  # at which its last new member began
-    level: Array  # from which each metric left
-    side: Array  # the direction in which it left, or 0
-    bar: Array  # the metric is abnormal while side × distance is over this
-    held: Array  # the level that it has kept since steady_from
-    early: Array  # the sum of its distances beyond that level in the first rows
-    before: Array  # its distance beyond that level in the row before those
-    peak: Array  # the furthest that it has been beyond that level
-    tie: Array
-    joined: Array  # the row at which it joined
-    silent: Array
-    stopped: Array  # silent from the start
-    separate: Array  # part of another fault at the same time
-    early_rows: int = 0
-    steady_from: float = np.inf
-    rival_from: float = np.inf  # when a separate fault began
-    back_at: tuple[float, float] | None = None  # the time and the clock of the first row that is back
-    lasting_from: float | None = None
-    end: float | None = None
-    ends_in_gap: bool = False
-    until_row: int | None = None  # after the last row in which it was ongoing, once it is no longer
-    id: str = ""
-    own_id: str = ""  # the id that its rows now give; after a refit, it is still shown with its old id
-    has_times: bool = True
-    is_recurring: bool = False
-    levels: tuple[tuple[str, float], ...] = ()  # that its ranking takes as given
-    window: Window | None = None
-    alone: Alone | None = None
-
-    @classmethod
-    def beginning(cls, start: float, first_row: int, now: float, level: Array) -> "Fault":
-        """Return a fault with no members yet."""
-        side, bar, held, early, before, peak = np.zeros((6, len(level)))
-        tie, joined = np.zeros((2, len(level)), dtype=np.int64)
-        silent, stopped, separate = np.zeros((3, len(level)), dtype=bool)
-        times, rows = (now, now, now), (first_row + 1, first_row)
-        arrays = (level.copy(), side, bar, held, early, before, peak, tie, joined, silent, stopped, separate)
-        return cls(start, first_row, *times, *rows, *arrays)
-
-    @property
-    def members(self) -> Array:
-        """True for the metrics that keep it open."""
-        members: Array = (self.side != 0) | self.silent
-        return members
-
-    def admit(self, metrics: Array, side: Array, level: Array, margin: Array) -> None:
-        """Add the marked metrics. Each is off while it is further than its margin beyond its level."""
-        new = metrics & (self.side == 0)
-        self.side[new], self.level[new] = side[new], level[new]
-        self.bar[new] = (np.maximum(side * level, 0) + margin)[new]
-
-    def hand_over(self, metrics: Array, heir: "Fault") -> None:
-        """Let the marked members keep another fault open, in place of this one."""
-        moved = metrics & (self.side != 0) & (heir.side == 0)
-        heir.side[moved], heir.bar[moved] = self.side[moved], self.bar[moved]
-        heir.tie[metrics] = np.maximum(heir.tie, np.minimum(self.tie, Tie.LOOSE))[metrics]
-        heir.silent |= metrics & self.silent
-        self.side[metrics], self.silent[metrics] = 0, False
-
-    def off(self, distance: Array, absent: Array) -> Array:
-        """Mark the members that are still off or silent, in one row (p) or in many (n × p)."""
-        off: Array = (distance * self.side > self.bar) | (absent & self.silent)
-        return off
-
-    def steady_since(self, latest: Array, bad_direction: Array, block_start: float) -> float:
-        """Take a block's medians, and return since when the members have held a harmless level."""
-        off = latest * self.side > self.bar
-        kept = np.abs(latest - self.held) <= np.maximum(MOVED, STEADY * np.abs(self.held - self.level))
-        if (off & (self.side == bad_direction) & (self.side != 0)).any():
-            self.steady_from = np.inf
-        elif (off & ~kept).any() or self.steady_from == np.inf:
-            self.held, self.steady_from = latest.copy(), block_start
-        return self.steady_from
-
-
-@dataclass(eq=False)
-class FeedState:
-    """A feed after some row. The last axis of each array has the metrics of a norm."""
-
-    names: tuple[str, ...]  # of those metrics
-    scale: Array  # of that norm
     level: RunningLevel
     distance: Array  # from the daily cycle, in the last row
     logs: Array  # the log scores of the last rows, with the signs of their moves
@@ -162,22 +155,50 @@ class FeedState:
     rows: int  # so far
     times: tuple[float, ...] = ()  # of the rows in `logs`
     block_start: float = 0.0
-    faults: list[Fault] = field(default_factory=list)  # the open ones, oldest first
+
+
+@dataclass(eq=False)
+class Watched:
+    """A series of logs or traces that has alarmed."""
+
+    level: float  # its raw Z then
+    length: float  # of the stretch in which it showed
+    bar: float  # the standard errors from which later rows are abnormal too
+    last_abnormal: float
+
+
+@dataclass(eq=False)
+class RateState:
+    """What the detector of logs, or of traces, keeps."""
+
+    new_patterns: tuple[str, ...] = ()  # they follow the baseline's series
+    known_from: dict[str, float] = field(default_factory=dict)  # each service's first row since the last gap
+    watched: dict[str, Watched] = field(default_factory=dict)
+    judged_from: float = -np.inf  # the last gap, or the end of the last incident
+    checked_at: float = -np.inf
+    elapsed: float = 0.0
+
+
+@dataclass(eq=False)
+class FeedState:
+    """A feed once all of its rows up to some time have been followed."""
+
+    names: dict[Signal, tuple[str, ...]]  # of the baseline's series
+    scale: Array  # of its metrics
+    changes: ChangeState
+    rates: dict[Signal, RateState] = field(default_factory=dict)
+    until: float = -np.inf
+    clock: tuple[float, float] = (-np.inf, 0.0)  # the last time in any signal, and the seconds of data so far
+    incidents: list[TrackedIncident] = field(default_factory=list)  # the open ones, oldest first
+    unsettled: list[TrackedIncident] = field(default_factory=list)  # closed, unless a late signal objects
     blips: list[Blip] = field(default_factory=list)
-    last_end: float = -np.inf  # of any fault
-    last_time: float | None = None
-    run_from: float = 0.0  # the time of the first row since the last break
-    clock_offset: float = 0.0  # added to times that count from the start of their file
-    raw_tail: Table | None = None  # the last rows as they were read
-    recent: Table | None = None  # the same in the baseline's terms
+    last_end: float = -np.inf  # of any incident
 
     @classmethod
     def fresh(cls, thresholds: Thresholds, rows: int = 0) -> "FeedState":
         """Return the state before a feed's first row. `rows` come before that in its file."""
         metrics = len(thresholds.scale)
-        return cls(
-            names=thresholds.baseline.catalogue.names,
-            scale=thresholds.scale,
+        changes = ChangeState(
             level=RunningLevel.at_baseline(metrics, thresholds.block_seconds, thresholds.step),
             distance=np.zeros(metrics),
             logs=np.zeros((WINDOW - 1, metrics)),
@@ -188,34 +209,62 @@ class FeedState:
             strayed=np.zeros(metrics),
             rows=rows,
         )
+        return cls(_names(thresholds), thresholds.scale, changes)
+
+    def series_names(self, signal: Signal) -> tuple[str, ...]:
+        new = self.rates[signal].new_patterns if signal in self.rates else ()
+        return self.names[signal] + new if new else self.names[signal]
+
+    def copy(self) -> "FeedState":
+        return deepcopy(self, {id(each): each for each in (self.names, self.scale, *self.blips)})
 
     def under(self, thresholds: Thresholds) -> "FeedState":
-        """Return a copy in the terms of a norm, which may have other metrics, scales and mutes."""
-        metrics = thresholds.baseline.matcher.match(self.names)
+        """Return a copy in the terms of a baseline that may have other series, scales and mutes."""
+        new = replace(self.copy(), names=_names(thresholds), scale=thresholds.scale, unsettled=[])
+        new.rates = {signal: rates for signal, rates in new.rates.items() if signal in new.names}
+        for signal, rates in new.rates.items():
+            gone = thresholds.muted.union(new.names[signal])
+            rates.new_patterns = tuple(name for name in rates.new_patterns if name not in gone)
+            names = set(new.series_names(signal)) - thresholds.muted
+            rates.watched = {name: each for name, each in rates.watched.items() if name in names}
+        metrics = thresholds.baseline.matcher.match(next(iter(self.names.values())))
         source = np.full(len(thresholds.scale), -1)
         source[metrics[metrics >= 0]] = np.flatnonzero(metrics >= 0)
         source[thresholds.is_muted] = -1
         old = self.scale[source]
         factor = np.where((old > 0) & (thresholds.scale > 0), ratio(old, thresholds.scale), 1.0)
-        return replace(
-            _converted(self, source, factor),
-            names=thresholds.baseline.catalogue.names,
-            scale=thresholds.scale,
-            level=replace(
-                _converted(self.level, source, factor),
-                block_seconds=thresholds.block_seconds,
-                step=thresholds.step,
-            ),
-            faults=[_converted(fault, source, factor) for fault in self.faults],
-            blips=[_converted(blip, source, factor) for blip in self.blips],
-        )
+        level = _converted(new.changes.level, source, factor)
+        level = replace(level, block_seconds=thresholds.block_seconds, step=thresholds.step)
+        new.changes = replace(_converted(new.changes, source, factor), level=level)
+        for incident in new.incidents:
+            incident.members = {
+                signal: _converted(part, source, factor)
+                if signal is Signal.METRICS
+                else by_name(part, self.series_names(signal), new.series_names(signal), thresholds.muted)
+                for signal, part in incident.members.items()
+                if signal in new.names
+            }
+        new.incidents = [each for each in new.incidents if any(p.marked.any() for p in each.members.values())]
+        return new
 
 
-_Part = TypeVar("_Part", FeedState, Fault, RunningLevel, Blip)
+def by_name(
+    part: Members, old: tuple[str, ...], new: tuple[str, ...], muted: frozenset[str] = frozenset()
+) -> Members:
+    """Return members among the series of some names as members among those of others."""
+    column_of = {name: column for column, name in enumerate(old) if name not in muted}
+    return _converted(part, np.array([column_of.get(name, -1) for name in new]), np.ones(len(new)))
+
+
+def _names(thresholds: Thresholds) -> dict[Signal, tuple[str, ...]]:
+    return {signal: thresholds.baseline.of(signal).catalogue.names for signal in thresholds.baseline.signals}
+
+
+_Part = TypeVar("_Part", ChangeState, Members, RunningLevel)
 
 
 def _converted(part: _Part, source: Array, factor: Array) -> _Part:
-    """Return a copy whose arrays take each metric from its `source`, or have 0 where that is −1."""
+    """Return a copy whose arrays take each series from its `source`, or have 0 where that is −1."""
     arrays: dict[str, Any] = {}
     for name in (each.name for each in fields(part)):
         if isinstance(old := getattr(part, name), np.ndarray):

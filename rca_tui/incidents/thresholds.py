@@ -7,7 +7,7 @@ import numpy as np
 
 from rca_tui.arrays import Array, ratio
 from rca_tui.config import parse_duration
-from rca_tui.incidents.level import BLOCK_ROWS, RunningLevel
+from rca_tui.incidents.level import BLOCK_ROWS, BLOCKS, RunningLevel
 from rca_tui.method.calibration import WINDOW, ScoreLimits, margins
 from rca_tui.method.clock import SLOT
 from rca_tui.method.cycle import Cycle, fit_cycle
@@ -15,6 +15,7 @@ from rca_tui.method.held import FAR
 from rca_tui.method.presets import ROBUST
 from rca_tui.method.scaling import fit_scaling
 from rca_tui.tables.kinds import Kind
+from rca_tui.tables.signals import Signal
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.calls import Call
 
@@ -32,6 +33,8 @@ JOB_FLOOR = 0.03  # a metric's scale is at least this share of its nightly spike
 DRIFT = 8.0  # the limit for a drift, as a multiple of how far a metric left its cycle in the baseline
 QUICK_DRIFT = 2.5  # a drift of this many times its limit alarms at once, and need not last a day
 FURTHER = 2.0  # that limit is also at least this multiple of the furthest level in the baseline
+CALM_SECONDS = 1800.0  # a fault that returns sooner is the same incident
+WAIT_SECONDS, WAIT_ROWS = 600.0, 3  # a signal that is further behind the others than both is not waited for
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +58,20 @@ class Thresholds:
     @cached_property
     def is_muted(self) -> Array:
         return self.baseline.marked(self.muted)
+
+    @cached_property
+    def all_calls(self) -> frozenset[Call]:
+        """The calls that the user has listed, and those that the baseline's spans show."""
+        return self.calls | self.baseline.of(Signal.TRACES).calls
+
+    @property
+    def past_seconds(self) -> float:
+        """For how long a feed must have run unbroken to know its own level."""
+        return BLOCKS * self.block_seconds
+
+    def calm(self, briefly: float) -> float:
+        """Return for how long series must be back for an incident to end. A short baseline waits `briefly`."""
+        return CALM_SECONDS if self.cycle.is_daily else min(CALM_SECONDS, briefly)
 
     def scaled(self, distance: Array) -> Array:
         """Return distances (n × p) in standard deviations."""
@@ -116,6 +133,11 @@ def fit_thresholds(
         muted=muted,
         calls=calls,
     )
+
+
+def patience(step: float) -> float:
+    """Return for how many seconds of other signals one is waited for, given the time between its rows."""
+    return max(WAIT_SECONDS, WAIT_ROWS * step)
 
 
 def block_seconds(baseline: Baseline) -> float:

@@ -1,14 +1,15 @@
-"""What the hook is told as each feed's incidents open, move to another service and close."""
+"""The events that bring what the hook has been told up to date with a folder's incidents."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple
 
-from rca_tui.incidents.follower import Change
 from rca_tui.incidents.incident import Incident, State
 from rca_tui.incidents.ranking import Ranked
-from rca_tui.incidents.track import Transition
+from rca_tui.incidents.register import Change, Register, Transition
+from rca_tui.live.told import Told
+from rca_tui.triage.diagnosis import Diagnosis
 
 
 class HookEvent(StrEnum):
@@ -25,8 +26,10 @@ class Alert(NamedTuple):
     """An event about an incident. It is `resumed` if that began before any live snapshot."""
 
     event: HookEvent
-    about: Ranked
+    incident: Incident
+    diagnosis: Diagnosis | None  # unless its rows are gone
     foremost: Incident  # the newest one that is ongoing at that moment, or else the one that it is about
+    told: tuple[Told, ...]  # all that the hook knows of once it has had this event
     resumed: bool = False
 
 
@@ -35,57 +38,50 @@ class _Announced:
     """An open incident that the hook knows of."""
 
     incident: Incident
-    is_ongoing: bool
-    page: str  # the id of the incident whose `start` it comes under
+    page: str
+    is_ongoing: bool = False
+    is_inherited: bool = False  # whether only an earlier process has told it
 
 
 class Announcer:
     """Turns transitions into events, so that every `start` has one `end`."""
 
-    def __init__(self) -> None:
-        self._open: dict[str, dict[str, _Announced]] = {}  # by feed and id, oldest first
-        self._recurring: dict[str, list[str]] = {}  # the open incidents that run no hook, by feed
+    def __init__(self, told: Iterable[Told], register: Register) -> None:
+        self._register = register
+        self._open = [
+            _Announced(incident, page, is_inherited=True) for incident, page in told
+        ]  # oldest first
+        self._recurring: set[tuple[str, str]] = set()  # the open incidents that run no hook
 
-    def of_snapshot(
-        self, feed: str, transitions: Sequence[Transition], still_open: Sequence[Ranked]
-    ) -> list[Alert]:
+    def of_snapshot(self, transitions: Sequence[Transition], still_open: Sequence[Ranked]) -> list[Alert]:
         """Return what to say about a snapshot that has just arrived."""
-        known, alerts = self._open.setdefault(feed, {}), []
-        was_recurring, self._recurring[feed] = (
-            self._recurring.get(feed, ()),
-            [ranked.incident.id for ranked in still_open if ranked.incident.recurring],
-        )
-        transitions = [
-            each for each in transitions if not each.incident.recurring or each.incident.id in known
-        ]
-        still_open = [each for each in still_open if not each.incident.recurring or each.incident.id in known]
-        changes = {(each.change, each.incident.id) for each in transitions}
-        involved = {
-            ranked.incident.id: ranked for ranked in (*still_open, *(each.ranked for each in transitions))
-        }
-        for id_, ranked in sorted(involved.items(), key=lambda item: item[1].incident.start):
-            was_ongoing = ranked.incident.lasting_from is None or (Change.LASTING, id_) in changes
-            if id_ in known:
-                known[id_].is_ongoing = was_ongoing  # a refit may have changed that
-            elif (Change.OPENED, id_) not in changes:
-                alerts.append(_opened(known, ranked, was_ongoing)._replace(resumed=id_ not in was_recurring))
+        was_recurring, alerts = set(self._recurring), []
+        involved = {each.incident.key: each for each in (*still_open, *(each.ranked for each in transitions))}
+        changes = {(each.change, each.incident.key) for each in transitions}
+        for key, ranked in sorted(involved.items(), key=lambda item: item[1].incident.start):
+            incident, known = ranked.incident, self._known(ranked.incident)
+            was_ongoing = incident.lasting_from is None or (Change.LASTING, key) in changes
+            is_silent = incident.recurring and not known
+            (self._recurring.add if is_silent and incident.end is None else self._recurring.discard)(key)
+            if known and not known.is_inherited:
+                known.is_ongoing = was_ongoing  # a refit may have changed that
+            elif not is_silent and (known or (Change.OPENED, key) not in changes):
+                alerts.append(self._opened(ranked, was_ongoing)._replace(resumed=key not in was_recurring))
         for change, ranked in transitions:
-            if change is Change.OPENED:
-                alerts.append(_opened(known, ranked, True))
-            elif change is Change.LASTING:
-                known[ranked.incident.id].is_ongoing = False
-            else:
-                alerts.append(_closed(known, ranked))
+            known = self._known(ranked.incident)
+            if change is Change.OPENED and not (known or ranked.incident.recurring):
+                alerts.append(self._opened(ranked, True))
+            elif change is Change.LASTING and known:
+                known.is_ongoing = False
+            elif change in (Change.CLOSED, Change.WITHDRAWN) and known:
+                alerts.append(self._closed(known, ranked.incident, ranked.diagnosis))
         if len(alerts) == 2 and _is_superseded(*alerts):
             del alerts[0]
-        for ranked in still_open:
-            announced = known[ranked.incident.id]
-            has_moved, announced.incident = (
-                announced.incident.service != ranked.incident.service,
-                ranked.incident,
-            )
-            if has_moved and ranked.incident.state is State.ONGOING:
-                alerts.append(_alert(HookEvent.CHANGE, known, ranked))
+        for incident, diagnosis, _ in still_open:
+            if known := self._known(incident):
+                has_moved, known.incident = known.incident.service != incident.service, incident
+                if has_moved and incident.state is State.ONGOING:
+                    alerts.append(self._alert(HookEvent.CHANGE, incident, diagnosis))
         return alerts
 
     def of_changes(self, transitions: Sequence[Transition]) -> list[Alert]:
@@ -93,43 +89,56 @@ class Announcer:
         alerts = []
         # One that takes the place of another comes first, so that the feed has no `end` in between.
         for change, ranked in sorted(transitions, key=lambda each: each.change is not Change.OPENED):
-            known = self._open.get(ranked.incident.feed, {})
-            if (
-                change is Change.OPENED
-                and ranked.incident.state is State.ONGOING
-                and not ranked.incident.recurring
-            ):
-                if any(each.is_ongoing for each in known.values()):
-                    alerts.append(_opened(known, ranked, True))
-            elif change in (Change.CLOSED, Change.WITHDRAWN) and ranked.incident.id in known:
-                alerts.append(_closed(known, ranked))
+            incident, known = ranked.incident, self._known(ranked.incident)
+            is_ongoing = incident.state is State.ONGOING and not incident.recurring
+            if change is Change.OPENED and is_ongoing and not known and self._ongoing(incident.feed):
+                alerts.append(self._opened(ranked, True))
+            elif change in (Change.CLOSED, Change.WITHDRAWN) and known:
+                alerts.append(self._closed(known, incident, ranked.diagnosis))
         return alerts
+
+    def of_missing(self, still_open: Iterable[Incident]) -> list[Alert]:
+        """End the incidents that were told and are not open, once every file has been followed."""
+        found, alerts = list(map(self._known, still_open)), []
+        for known in [each for each in self._open if each not in found]:
+            told = known.incident
+            ended = self._register.closed_as(told) or replace(told, end=told.end or told.seen_to)
+            alerts.append(self._closed(known, replace(ended, id=told.id), None))
+        return alerts
+
+    def _known(self, incident: Incident) -> _Announced | None:
+        for known in self._open:
+            feed = known.incident.feed
+            if known.incident.id == incident.id and (feed == incident.feed or self._register.is_gone(feed)):
+                return known
+        return None
+
+    def _ongoing(self, feed: str) -> list[_Announced]:
+        return [each for each in self._open if each.is_ongoing and each.incident.feed == feed]
+
+    def _opened(self, ranked: Ranked, is_ongoing: bool) -> Alert:
+        incident, inherited = ranked.incident, self._known(ranked.incident)
+        other = next(iter(self._ongoing(incident.feed)), None) if is_ongoing else None
+        self._open = [each for each in self._open if each is not inherited]
+        self._open.append(_Announced(incident, other.page if other else incident.id, is_ongoing))
+        return self._alert(HookEvent.CHANGE if other else HookEvent.START, incident, ranked.diagnosis)
+
+    def _closed(self, known: _Announced, incident: Incident, diagnosis: Diagnosis | None) -> Alert:
+        self._open = [each for each in self._open if each is not known]
+        goes_on = any(
+            (each.page, each.incident.feed) == (known.page, known.incident.feed) for each in self._open
+        )
+        return self._alert(HookEvent.CHANGE if goes_on else HookEvent.END, incident, diagnosis)
+
+    def _alert(self, event: HookEvent, incident: Incident, diagnosis: Diagnosis | None) -> Alert:
+        foremost = next((each.incident for each in reversed(self._ongoing(incident.feed))), incident)
+        return Alert(
+            event, incident, diagnosis, foremost, tuple(Told(each.incident, each.page) for each in self._open)
+        )
 
 
 def _is_superseded(alert: Alert, later: Alert) -> bool:
     """Tell whether an alert only closes an incident that had given way to the one that ends next."""
-    end = alert.about.incident.end
+    end = alert.incident.end
     is_followed = alert.event is HookEvent.CHANGE and later.event is HookEvent.END
-    return is_followed and end is not None and end <= later.about.incident.start
-
-
-def _opened(known: dict[str, _Announced], ranked: Ranked, is_ongoing: bool) -> Alert:
-    beside = next((each for each in known.values() if each.is_ongoing), None) if is_ongoing else None
-    known[ranked.incident.id] = _Announced(
-        ranked.incident, is_ongoing, beside.page if beside else ranked.incident.id
-    )
-    return _alert(HookEvent.CHANGE if beside else HookEvent.START, known, ranked)
-
-
-def _closed(known: dict[str, _Announced], ranked: Ranked) -> Alert:
-    page = known.pop(ranked.incident.id).page
-    return _alert(
-        HookEvent.CHANGE if any(each.page == page for each in known.values()) else HookEvent.END,
-        known,
-        ranked,
-    )
-
-
-def _alert(event: HookEvent, known: dict[str, _Announced], ranked: Ranked) -> Alert:
-    ongoing = (each.incident for each in reversed(known.values()) if each.is_ongoing)
-    return Alert(event, ranked, next(ongoing, ranked.incident))
+    return is_followed and end is not None and end <= later.incident.start

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from itertools import islice
 
-from rca_tui.incidents.feeds import Order
+from rca_tui.incidents.routing import Order
 
 
 class Reason(Enum):

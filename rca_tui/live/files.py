@@ -14,6 +14,7 @@ from rca_tui.folder.layout import Stamp, folder_of
 from rca_tui.live.tail import Parsed, parse_appended, parse_whole
 
 KEPT_FILES = 64
+KEPT_LOGS = 1024  # besides; reading one anew would cost all of its lines
 KEPT_BYTES = 2**29
 SORT_SHARE = 16  # for more than one new name in so many, sorting all is quicker than inserting each
 
@@ -91,12 +92,16 @@ class LiveFiles:
             grown = parsed and parse_appended(parsed, path, stamp, settled, self._settings)
             parsed = grown or parse_whole(path, name, stamp, settled, self._settings)
         self._parsed[name] = parsed
-        while self._holds_too_much():
-            self._parsed.popitem(last=False)
+        while not self._keep_all and (surplus := self._surplus()) not in (None, name):
+            del self._parsed[surplus or ""]
         return parsed
 
-    def _holds_too_much(self) -> bool:
-        if self._keep_all or len(self._parsed) == 1:
-            return False
-        size = sum(parsed.table.values.nbytes for parsed in self._parsed.values())
-        return len(self._parsed) > KEPT_FILES or size > KEPT_BYTES
+    def _surplus(self) -> str | None:
+        """Return the file that was read longest ago, if too much is held. Logs go last."""
+        others = [name for name, parsed in self._parsed.items() if not parsed.streams]
+        if (
+            len(others) > KEPT_FILES
+            or sum(each.table.values.nbytes for each in self._parsed.values()) > KEPT_BYTES
+        ):
+            return next(iter(others or self._parsed))
+        return next(iter(self._parsed)) if len(self._parsed) > KEPT_FILES + KEPT_LOGS else None

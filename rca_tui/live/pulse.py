@@ -44,6 +44,11 @@ class Pulse:
         wait = max(PATIENCE * self._span, LEAST_SECONDS)
         return min(self.newest, time.time()) + wait if arrivals[-1] - self.newest < wait else None
 
+    @property
+    def has_paused(self) -> bool:
+        """Whether no file has come for so long that no late one is expected."""
+        return time.time() > (self.overdue_at or max(self._arrivals, default=0) + LEAST_SECONDS)
+
 
 class Pulses:
     """The pulse of a folder and of each of its feeds, and the feeds whose files have all gone."""
@@ -70,6 +75,9 @@ class Pulses:
         return {
             name: p.newest for name, p in self._of_feeds.items() if p.newest and (p.overdue_at or now) < now
         }
+
+    def has_paused(self, feed: str) -> bool:
+        return self._of_feeds.get(feed, Pulse()).has_paused
 
     def note_empty(self, feed: str, seconds: float | None) -> None:
         """Note that a feed has no file. It is removed unless one comes in time: by default, when due."""

@@ -8,7 +8,7 @@ from pathlib import Path
 from rca_tui import InputError
 from rca_tui.config import Settings
 from rca_tui.errors import EXPECTED, describe
-from rca_tui.folder.cases import cell_of, fit_files
+from rca_tui.folder.cases import Case, cell_of, fit_files
 from rca_tui.folder.edits import Edits
 from rca_tui.folder.events import Event, read_events
 from rca_tui.folder.layout import (
@@ -21,7 +21,7 @@ from rca_tui.folder.layout import (
     read_services,
     stamp_of,
 )
-from rca_tui.folder.marks import read_marks
+from rca_tui.folder.marks import read_marks, span_of_mark
 from rca_tui.live.files import LiveFiles
 from rca_tui.live.status import Activity, Progress
 from rca_tui.progress import listening
@@ -49,7 +49,8 @@ class LiveBaseline:
         self.muted: frozenset[str] = frozenset()
         self.calls: frozenset[Call] = frozenset()
         self.events: tuple[Event, ...] = ()
-        self.marks: dict[tuple[str, ...], tuple[str, ...]] = {}  # the causes, by a snapshot's files
+        self.marks: tuple[Case, ...] = ()
+        self.file_marks: dict[tuple[str, ...], Case] = {}  # those on whole snapshots, by their files
         self.recheck_at: float | None = None  # when an unfinished file will have settled
 
     @property
@@ -89,10 +90,9 @@ class LiveBaseline:
 
     def _read_marks(self) -> None:
         with suppress(*EXPECTED):  # the ranking reports that
-            self.marks = {
-                tuple(cell_of(self._folder, [path]) for path in mark.incident): mark.causes or ()
-                for mark in read_marks(self._folder, self._settings)
-            }
+            self.marks = tuple(read_marks(self._folder, self._settings))
+            whole = (mark for mark in self.marks if not span_of_mark(mark))
+            self.file_marks = {tuple(cell_of(self._folder, [path]) for path in m.incident): m for m in whole}
 
     def _read_edits(self) -> None:
         self.muted = self.edits.muted()
@@ -145,7 +145,7 @@ class LiveBaseline:
             settles_at = self._files.settles_at(name)
             try:
                 parsed = self._files.read(name)
-                tables[name], whole = parsed.table, parsed.is_whole
+                tables[name], whole = parsed.all_rows, parsed.is_whole
             except EXPECTED as error:
                 whole = False
                 if not settles_at:

@@ -18,15 +18,14 @@ from rca_tui.folder.layout import ACCEPTED_FOLDER, files_under, read_calls
 from rca_tui.folder.marks import read_marks
 from rca_tui.incidents.incident import Incident
 from rca_tui.incidents.ranking import Ranked
+from rca_tui.incidents.rows import LEAD, is_gap
 from rca_tui.incidents.scan import Recording, scan_case
 from rca_tui.incidents.single import SingleFile, lumped
-from rca_tui.incidents.stepping import is_gap
-from rca_tui.incidents.window import LEAD
-from rca_tui.live.source import Shown, Split, View, baseline_facts
+from rca_tui.live.source import Shown, Split, View, baseline_facts, rows_around
 from rca_tui.live.status import Activity, Entry, Group, Progress, Status
 from rca_tui.story.chart_rows import ChartRows
 from rca_tui.story.report import told
-from rca_tui.tables.table import Span, Table, clock_of, time_span, without_empty
+from rca_tui.tables.table import Span, Table, clock_of, time_span
 from rca_tui.triage.accepted import open_snapshot
 from rca_tui.triage.split import AUTO, split_at, split_row, split_text
 
@@ -182,15 +181,13 @@ class ReplaySource:
         """Return the view of an incident among the rows around it."""
         assert self._recording
         ranked, thresholds = self._incidents[name], self._recording.thresholds
-        incident, margin = ranked.incident, LEAD * thresholds.step
-        last = incident.lasting_from or incident.last_off
-        rows, clock = self._recording.rows_between(
-            incident.feed, ranked.rows.signal, incident.start - margin, last + margin
-        )
-        snapshot = open_snapshot(thresholds.baseline, without_empty(rows), self._muted)
+        rows = rows_around(ranked, self._recording.store_of(ranked.incident.feed))
+        assert rows.times is not None
+        end, rows = float(rows.times[-1]), rows if ranked.incident.has_times else replace(rows, times=None)
+        snapshot = open_snapshot(thresholds.baseline, rows, self._muted)
         # A fault's rows alone would draw a false warning about units.
         snapshot.warnings = self._recording.warnings
-        shown = Shown(ranked, thresholds, clock_of(len(snapshot), snapshot.times, clock, thresholds.step))
+        shown = Shown(ranked, thresholds, clock_of(len(snapshot), snapshot.times, end, thresholds.step))
         return View.of_incident(name, self._cases[name], snapshot, shown, self._log.events)
 
     def _file_view(self) -> View:
@@ -206,7 +203,7 @@ class ReplaySource:
         clues, calls = FolderClues(self._options, baseline), read_calls(case.calls, self._settings)
         file = SingleFile(baseline, table, lambda rows: clues.of_case(rows, case, calls), self._muted, calls)
         snapshot, events = file.snapshot, self._log.events
-        if ranked := file.only_incident:
+        if ranked := file.ranked or file.only_incident:
             clock = clock_of(len(snapshot), snapshot.times, file.end, file.thresholds.step)
             return View.of_incident(
                 self._file, case, snapshot, Shown(ranked, file.thresholds, clock), events, split

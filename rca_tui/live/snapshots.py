@@ -3,26 +3,33 @@
 import bisect
 from collections import OrderedDict
 from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 from rca_tui.config import Options
 from rca_tui.errors import EXPECTED, InputError
 from rca_tui.folder.cases import Case
 from rca_tui.folder.clues import FolderClues, name_order
-from rca_tui.folder.layout import baseline_roots, folder_of, groups_file
+from rca_tui.folder.layout import MARKS_FILE, Stamp, baseline_roots, folder_of, groups_file, stamp_of
 from rca_tui.folder.panels import Panels
+from rca_tui.incidents.rows import RowStore
+from rca_tui.incidents.thresholds import Thresholds
 from rca_tui.live.files import KEPT_BYTES, LiveFiles
-from rca_tui.live.past import as_followed
 from rca_tui.live.refit import LiveBaseline
 from rca_tui.live.status import Entry
 from rca_tui.live.tail import Parsed
 from rca_tui.tables.join import join_tables
-from rca_tui.tables.table import Table
+from rca_tui.tables.signals import STEPS
+from rca_tui.tables.streams import Stream, is_stream, span_of_streams
+from rca_tui.tables.table import Span, Table
 from rca_tui.triage.accepted import open_snapshot
 from rca_tui.triage.clues import Clues
 from rca_tui.triage.snapshot import Snapshot
 
 KEPT_SNAPSHOTS = 16
+# A snapshot of logs or spans has their last rows: so many seconds, or of files that do not grow, so many cells.
+RECENT_SECONDS, MOST_CELLS = 600.0, 2**18
 
 
 class _Kept(NamedTuple):
@@ -30,6 +37,7 @@ class _Kept(NamedTuple):
 
     table: Table
     snapshot: Snapshot
+    stamps: list[Stamp | None]  # of its files
 
 
 class LiveSnapshots:
@@ -45,6 +53,10 @@ class LiveSnapshots:
     def problem(self) -> str:
         return self._clues.problem if self._clues else ""
 
+    @property
+    def marks_stamp(self) -> Stamp | None:
+        return stamp_of(self._options.folder / MARKS_FILE)
+
     def survey(self, file: str) -> Parsed | None:
         """Read a file, so that it is known as a panel. A failure is reported when it is scored."""
         try:
@@ -52,7 +64,7 @@ class LiveSnapshots:
         except Exception:
             self.panels.remove(file)
             return None
-        self.panels.add(file, parsed.table)
+        self.panels.add(file, parsed.table, parsed.streams)
         return parsed
 
     def survey_beside(self, file: str, neighbours: Iterable[str]) -> None:
@@ -83,12 +95,41 @@ class LiveSnapshots:
         folder = folder_of(files[0])
         return folder if self.files.counts[folder] == len(files) else f"{files[0]} +{len(files) - 1}"
 
+    def streams(self, files: tuple[str, ...]) -> list[Stream]:
+        return [stream for file in files for stream in self.files.read(file).streams]
+
     def table(self, name: str, files: tuple[str, ...]) -> Table:
-        return join_tables([self.files.read(file).table for file in files], name)
+        """Return the rows of a snapshot."""
+        parsed = [self.files.read(file) for file in files]
+        if not (is_stream(parsed[0].table) and (streams := self.streams(files))):
+            return join_tables([each.table for each in parsed], name)
+        end, seconds = span_of_streams(streams).end, RECENT_SECONDS
+        tables = [rows for stream in streams if (rows := stream.between(Span(end - seconds, end)))]
+        longer = STEPS.get(streams[0].signal, 1) * MOST_CELLS / sum(len(table.names) for table in tables)
+        if longer > seconds and not any(each.has_grown for each in parsed):
+            tables = [rows for stream in streams if (rows := stream.between(Span(end - longer, end)))]
+        return replace(join_tables(tables, name), source=name)
+
+    def store(self, entries: Iterable[Entry], thresholds: Thresholds) -> RowStore:
+        """Read the rows of some snapshots of a feed, oldest first. One that has gone or broken is left out."""
+        snapshots, streams = [], []
+        for entry in entries:
+            with suppress(*EXPECTED):
+                streams += self.streams(entry.files)
+                if not entry.is_stream:
+                    snapshots.append((_as_followed(self.table(entry.name, entry.files), entry), entry.end))
+        return RowStore.of_files(thresholds, snapshots, streams)
+
+    def opened(self, entry: Entry) -> Snapshot:
+        """Return the snapshot of an entry for a screen: the same object while its files stay the same."""
+        stamps, kept = [self.files.stamps.get(file) for file in entry.files], self._kept.get(entry.name)
+        if kept and kept.stamps == stamps:
+            return kept.snapshot
+        return self.snapshot(entry, self.table(entry.name, entry.files), keep=True)
 
     def snapshot(self, entry: Entry, table: Table, keep: bool) -> Snapshot:
         """Line an entry's table up with the baseline. `keep` is for a snapshot that may be wanted again."""
-        name, table = entry.name, as_followed(table, entry)
+        name, table = entry.name, _as_followed(table, entry)
         if not (baseline := self._live.baseline):
             raise InputError(f"{name}: there is no baseline to judge it by; put healthy CSV files in normal/")
         kept = self._kept.pop(name, None)
@@ -99,7 +140,7 @@ class LiveSnapshots:
             previous = self._previous(name) if len(table) == 1 and baseline.counters.any() else None
             snapshot = open_snapshot(baseline, table, self._live.muted, previous)
         if keep:
-            self._kept[name] = _Kept(table, snapshot)
+            self._kept[name] = _Kept(table, snapshot, [self.files.stamps.get(file) for file in entry.files])
         while len(self._kept) > 1 and (
             len(self._kept) > KEPT_SNAPSHOTS
             or sum(kept.table.values.nbytes for kept in self._kept.values()) > KEPT_BYTES / 4
@@ -129,3 +170,15 @@ class LiveSnapshots:
             return self.files.read(file).table if file else None
         except EXPECTED:
             return None
+
+
+def _as_followed(table: Table, entry: Entry) -> Table:
+    """Return a snapshot's table, an hour later if its feed put it in the second of two equal hours."""
+    if (
+        table.repeated_hour
+        and table.times is not None
+        and entry.start > table.times[0]
+        and not entry.is_stream
+    ):
+        return replace(table, times=table.times + (entry.start - table.times[0]), repeated_hour=None)
+    return table

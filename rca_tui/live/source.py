@@ -11,12 +11,14 @@ from rca_tui.folder.cases import Case
 from rca_tui.folder.edits import Edits
 from rca_tui.folder.events import Event
 from rca_tui.incidents.incident import Incident
-from rca_tui.incidents.ranking import Ranked, rank_incident
+from rca_tui.incidents.ranking import Ranked, diagnose
+from rca_tui.incidents.rows import LEAD, RowStore
 from rca_tui.incidents.thresholds import Thresholds
 from rca_tui.live.status import BaselineFacts, Status
 from rca_tui.method.roles import Role
 from rca_tui.story.chart_rows import ChartRows, Past, chart_rows_of, past_of
-from rca_tui.tables.table import Span, Table, without_empty
+from rca_tui.tables.signals import STEPS
+from rca_tui.tables.table import Span, Table, together, without_empty
 from rca_tui.text import short_time
 from rca_tui.triage.accepted import open_snapshot
 from rca_tui.triage.baseline import Baseline
@@ -53,16 +55,14 @@ class Shown:
     thresholds: Thresholds
     clock: Array  # the time of each of the snapshot's rows on its feed's clock
     in_full: bool = True  # false if it is shown only as far as this snapshot goes
-    after: Past | None = None  # the rows that follow those of the incident
 
     def up_to(self, time: float) -> Ranked:
         """Return the incident as it stood at a time."""
         incident, diagnosis, rows = self.ranked
         assert rows.times is not None
-        rows = rows.rows(slice(max(1, int(np.searchsorted(rows.times, time, "right")))))
-        return rank_incident(
-            self.thresholds, rows, incident.as_of(time), lambda _: diagnosis.evidence.lead.clues
-        )
+        first, stop = np.searchsorted(rows.times, incident.start), np.searchsorted(rows.times, time, "right")
+        rows = rows.rows(slice(max(first + 1, stop)))
+        return diagnose(self.thresholds, rows, incident.as_of(time), lambda _: diagnosis.evidence.lead.clues)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,25 +109,12 @@ class View:
         first, alarm = (
             np.searchsorted(clock, (incident.start, incident.opened_at)).clip(max=len(clock) - 1).tolist()
         )
-        is_own = incident.alone_from is not None and not shown.ranked.rows.other_signals
-        is_own &= snapshot.table.signal is incident.signal
-        if is_own and not (shown.in_full and len(shown.ranked.rows) < len(snapshot.table)):
-            chart_rows = ChartRows(
-                snapshot.diagnose(clues=shown.ranked.diagnosis.evidence.lead.clues),
-                events,
-                None,
-                first,
-                shown.after,
-            )
-            as_it_stood = incident if shown.in_full else incident.as_of(clock[-1])
-            return replace(cls.of(name, case, snapshot, chart_rows, split), incident=as_it_stood)
         last = incident.last_off if incident.lasting_from is None else incident.seen_to
         rows = range(first, max(int(np.searchsorted(clock, last, "right")), first + 1))
-        ranked = shown.ranked if shown.in_full or incident.alone_from is not None else shown.up_to(clock[-1])
-        timeline = _timeline(snapshot, split, rows, alarm)
-        chart_rows = replace(_chart_rows(ranked, snapshot, events), after=shown.after)
-        cursor, replayed = len(timeline.scores) - 1, shown if incident.alone_from is None else None
-        return cls(name, case, snapshot, chart_rows, timeline, cursor, split, None, replayed, ranked.incident)
+        ranked = shown.ranked if shown.in_full else shown.up_to(clock[-1])
+        timeline, chart_rows = _timeline(snapshot, split, rows, alarm), _chart_rows(ranked, snapshot, events)
+        cursor = len(timeline.scores) - 1
+        return cls(name, case, snapshot, chart_rows, timeline, cursor, split, None, shown, ranked.incident)
 
     @classmethod
     def of_stretch(
@@ -198,8 +185,17 @@ class View:
 def _chart_rows(ranked: Ranked, snapshot: Snapshot, events: tuple[Event, ...]) -> ChartRows:
     """Return an incident's course with the name and the warnings of the snapshot on screen."""
     warnings = (*snapshot.whole_baseline.warnings, *snapshot.warnings)
-    evidence = replace(ranked.diagnosis.evidence, name=snapshot.table.source, warnings=warnings)
-    return chart_rows_of(ranked._replace(diagnosis=replace(ranked.diagnosis, evidence=evidence)), events)
+    diagnosis = ranked.diagnosis.renamed(snapshot.table.source, warnings)
+    return chart_rows_of(ranked._replace(diagnosis=diagnosis), events)
+
+
+def rows_around(ranked: Ranked, store: RowStore) -> Table:
+    """Return the rows of an incident as they were read, with those that lead up to it and that follow."""
+    incident, lead = ranked.incident, ranked.rows.signal
+    margin = LEAD * STEPS.get(lead, store.step)
+    span = Span(incident.start - margin, (incident.lasting_from or incident.last_off) + margin)
+    parts = [rows for signal in ranked.rows.parts if (rows := store.between(signal, span))]
+    return together(without_empty(parts[0]), parts)
 
 
 def _timeline(snapshot: Snapshot, split: Split | None, incident: range | None, alarm: int | None) -> Timeline:

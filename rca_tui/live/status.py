@@ -1,13 +1,13 @@
 """What a source tells a screen. Everything here is immutable, and needs no NumPy."""
 
-from collections.abc import Iterable
+import bisect
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
 from typing import NamedTuple
 
 from rca_tui.incidents.incident import Incident
-from rca_tui.tables.signals import Signal
 from rca_tui.text import EARLIEST_DATE
 
 TOUCHING = 300.0  # seconds; a shorter pause between files is no gap
@@ -51,7 +51,8 @@ class Entry:
     feed: str | None = None  # once that has followed it
     start: float = 0.0  # these two are the times of its first and last row, on its feed's clock
     end: float = 0.0
-    incidents: tuple[str, ...] | None = None  # their ids, where other files may have the same times
+    run: int = 0  # as for an Incident, since other files may have the same times
+    is_stream: bool = False  # whether it is of logs or spans, which may grow through many incidents
     anomalous: bool = False
     service: str = ""
     error: str = ""
@@ -62,8 +63,8 @@ class Entry:
         return self.start >= EARLIEST_DATE
 
     def may_hold(self, incident: Incident) -> bool:
-        is_listed = self.incidents is None or incident.id in self.incidents
-        return self.feed == incident.feed and (is_listed or incident.signal is not Signal.METRICS)
+        is_same_run = self.run == incident.run or not (self.run and incident.run)
+        return self.feed == incident.feed and is_same_run
 
     def is_in(self, incident: Incident) -> bool:
         """Tell whether an incident was under way in some of its rows."""
@@ -85,15 +86,34 @@ class Group:
     front: Entry | None  # the one that stands for it, unless its files are gone
     incident: Incident | None = None
     arrival: int = 0  # the number of the scan that found the incident, or 0 if it was there at the start
+    own_mark: tuple[str, ...] | None = None  # as for an Entry, but on the incident alone
 
-    @property
-    def mark(self) -> tuple[str, ...] | None:
-        return next((entry.mark for entry in self.entries if entry.mark is not None), None)
+    def mark(self, chosen: Entry | None = None) -> tuple[str, ...] | None:
+        """Return the incident's own mark, or else one on a whole snapshot: by preference, on the chosen one."""
+        entries = (*filter(None, [chosen]), *(self.entries if self.incident or not chosen else ()))
+        marks = (self.own_mark, *(entry.mark for entry in entries))
+        return next((mark for mark in marks if mark is not None), None)
 
     def choice(self, entry: Entry | None = None) -> Choice:
         """Return the choice of one of its snapshots; by default, of the one in front."""
         entry = entry or self.front
         return Choice(entry.name if entry else None, self.incident.key if self.incident else None)
+
+
+@dataclass(frozen=True, eq=False)
+class Archive:
+    """The incidents that closed before a folder's first file. It stays one object while they stay the same."""
+
+    groups: tuple[Group, ...] = ()  # newest first
+    incidents: Sequence[Incident] = ()  # in the order in which they closed
+
+    @cached_property
+    def by_key(self) -> dict[tuple[str, str], Group]:
+        return {group.incident.key: group for group in self.groups if group.incident}
+
+    @cached_property
+    def services(self) -> frozenset[str]:
+        return frozenset(incident.service for incident in self.incidents)
 
 
 @dataclass(frozen=True)
@@ -111,7 +131,7 @@ class Status:
     """The state of a source as a whole."""
 
     entries: tuple[Entry, ...] = ()  # newest first
-    groups: tuple[Group, ...] = ()  # the same
+    recent: tuple[Group, ...] = ()  # the same
     baseline: BaselineFacts | None = None
     problems: tuple[str, ...] = ()
     busy: Progress | None = None
@@ -121,17 +141,28 @@ class Status:
     muted: int = 0
     catching_up: bool = False  # whether old snapshots still wait to be followed
     covered: tuple[tuple[float, float], ...] = ()  # the stretches of time that have rows, in order
+    archive: Archive = Archive()
+
+    @cached_property
+    def groups(self) -> tuple[Group, ...]:
+        return self.recent + self.archive.groups
 
     @cached_property
     def incidents(self) -> list[Incident]:
         return [group.incident for group in self.groups if group.incident]
+
+    def rivals_of(self, incident: Incident) -> tuple[Incident, ...]:
+        """Return the other faults of an incident's feed at its time."""
+        old = self.archive.incidents
+        first = bisect.bisect_left(old, incident.start, key=lambda each: each.closed_at)
+        return incident.rivals((*(group.incident for group in self.recent if group.incident), *old[first:]))
 
     @cached_property
     def front(self) -> Choice | None:
         """What an operator should see first: the latest fault, or else the newest snapshot."""
         faults = [
             ((incident.end is None, group.arrival, group.front.time, incident.start), group)
-            for group in self.groups
+            for group in self.recent
             if (incident := group.incident) and incident.lasting_from is None and group.front
         ]
         if faults and not self.catching_up:
@@ -144,11 +175,12 @@ class Status:
         """Return the group of a choice's incident, or else the first that holds its snapshot."""
         if not choice:
             return None
-        holding = (group for group in self.groups for entry in group.entries if entry.name == choice.snapshot)
+        holding = (group for group in self.recent for entry in group.entries if entry.name == choice.snapshot)
         return self.group_of_incident(choice.incident) or next(holding, None)
 
     def group_of_incident(self, key: tuple[str, str] | None) -> Group | None:
-        return next((group for group in self.groups if group.incident and group.incident.key == key), None)
+        recent = (group for group in self.recent if group.incident and group.incident.key == key)
+        return next(recent, self.archive.by_key.get(key)) if key else None
 
 
 def covered_by(spans: Iterable[tuple[float, float]]) -> tuple[tuple[float, float], ...]:

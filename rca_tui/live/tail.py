@@ -3,6 +3,7 @@
 import time
 import zlib
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -13,8 +14,10 @@ from rca_tui.config import Settings
 from rca_tui.errors import EXPECTED
 from rca_tui.folder.layout import Stamp
 from rca_tui.readers.decode import whole_lines
-from rca_tui.readers.read import file_bytes, panel_title, read_bytes, read_log
-from rca_tui.tables.table import Table
+from rca_tui.readers.read import file_bytes, file_head, read_bytes, read_log, streams_in, with_origin
+from rca_tui.tables.join import end_to_end
+from rca_tui.tables.streams import Stream, is_stream, streams_of
+from rca_tui.tables.table import Span, Table
 
 if TYPE_CHECKING:
     from rca_tui.readers.formats.logs.reader import LogReader
@@ -24,6 +27,8 @@ FEW_ROWS = 20  # with so few, a new row can still change how the columns are rea
 # Checking for a rewrite reads the whole file, so a large one that grows fast is checked only now and then.
 ALWAYS_CHECKED = 2**22  # bytes
 CHECKED_PER_SECOND = 2**24
+# Of spans and requests, the rows of the last seconds are made again, since a trace comes in parts.
+REDONE_SECONDS, COMPARED_SECONDS = 30.0, 10.0
 
 
 @dataclass(frozen=True)
@@ -31,15 +36,22 @@ class Parsed:
     """A file's table, and what is needed to go on reading where it ends."""
 
     stamp: Stamp
-    table: Table
+    table: Table  # of a log, only its last rows; its stream has all
     consumed: int  # bytes
-    header: bytes
-    checksum: int  # of the consumed bytes
-    check_at: float  # on the monotonic clock
-    last_line: bytes
-    values: Growing
-    times: Growing | None
+    last_line: bytes  # of a log, its last bytes
+    streams: tuple[Stream, ...] = ()
+    has_grown: bool = False
     log: "LogReader | None" = None  # a log's reader keeps its own position
+    # The rest is for a table with a header.
+    header: bytes = b""
+    checksum: int = 0  # of the consumed bytes
+    check_at: float = 0.0  # on the monotonic clock
+    values: Growing | None = None
+    times: Growing | None = None
+
+    @cached_property
+    def all_rows(self) -> Table:
+        return replace(self.log.table(), samples=self.table.samples) if self.log else self.table
 
     @property
     def is_whole(self) -> bool:
@@ -49,11 +61,11 @@ class Parsed:
 def parse_whole(path: Path, source: str, stamp: Stamp, settled: bool, settings: Settings) -> Parsed:
     """Parse a file from its start. Unless it has settled, only its whole lines count."""
     if found := read_log(path, settings, source, stamp.size, settled):
-        return _of_log(*found, path, stamp)
+        return _of_log(*found, path, stamp, settings)
     data = file_bytes(path, settings, source)
     # Bytes written since the stamp was taken have not had their time to settle.
     trusted = data if settled and len(data) == stamp.size else whole_lines(data)
-    table = replace(read_bytes(trusted, source, settings), panel=panel_title(path))
+    table = with_origin(read_bytes(trusted, source, settings), path, settings)
     header_end = 0
     for _ in range(table.header_lines or 0):
         header_end = trusted.find(b"\n", header_end) + 1
@@ -63,7 +75,7 @@ def parse_whole(path: Path, source: str, stamp: Stamp, settled: bool, settings: 
         consumed=len(trusted),
         header=trusted[:header_end],
         checksum=zlib.crc32(trusted),
-        check_at=0.0,
+        streams=streams_in(table, path),
         last_line=_last_line(trusted),
         values=Growing(table.values),
         times=None if table.times is None else Growing(table.times),
@@ -76,11 +88,13 @@ def parse_appended(
     """Parse only a file's new lines, unless reading all of it again could give anything else."""
     old = known.table
     appended = stamp.inode == known.stamp.inode and stamp.size > known.stamp.size
-    if known.log:
-        return _log_appended(known, path, stamp, settled) if appended else None
-    resumable = known.header and known.last_line.endswith(b"\n") and len(old) > FEW_ROWS
-    if not (appended and resumable and stamp.size <= settings.limits.file_mb * 2**20):
+    if not (appended and known.last_line.endswith(b"\n") and stamp.size <= settings.limits.file_mb * 2**20):
         return None
+    if known.streams:
+        return _events_appended(known, path, stamp, settled, settings)
+    if not (known.header and known.values and len(old) > FEW_ROWS):
+        return None
+    values = known.values
     try:
         with path.open("rb") as file:
             if known.consumed <= ALWAYS_CHECKED or time.monotonic() >= known.check_at:
@@ -98,10 +112,10 @@ def parse_appended(
     rows = _in_columns_of(old, tail)
     if rows is None:
         return None
-    known.values.extend(rows[1:])
+    values.extend(rows[1:])
     if known.times and tail.times is not None:
         known.times.extend(tail.times[1:])
-    table = replace(old, values=known.values.rows, times=known.times.rows if known.times else None)
+    table = replace(old, values=values.rows, times=known.times.rows if known.times else None)
     consumed = known.consumed + len(data) - len(known.last_line)
     checksum = zlib.crc32(data[len(known.last_line) :], known.checksum)
     return replace(
@@ -109,27 +123,71 @@ def parse_appended(
     )
 
 
-def _of_log(log: "LogReader", consumed: int, path: Path, stamp: Stamp) -> Parsed:
+def _of_log(log: "LogReader", consumed: int, path: Path, stamp: Stamp, settings: Settings) -> Parsed:
     """Return what is known of a log. A packed one, of which nothing counts as consumed, cannot grow."""
-    table = log.table()
+    stream = log.stream(head := file_head(path))
+    last = (stream.span or stream.extent).end if len(stream.stretches) else 0.0
+    table = with_origin(log.table(Span(last, last)), path, settings, log.index if consumed else ())
+
+    def between(span: Span) -> Table | None:
+        rows = stream.between(span)
+        return rows and replace(rows, samples=table.samples)
+
+    numbers = (each for part in table.other_signals for each in streams_of(part, head, stream.changed_from))
     with path.open("rb") as file:
         file.seek(start := max(consumed - LOG_END, 0))
         end = file.read(consumed - start)
-    return Parsed(stamp, table, consumed or stamp.size, b"", 0, 0.0, end, Growing(table.values), None, log)
+    streams = (replace(stream, between=between), *numbers)
+    return Parsed(stamp, table, consumed or stamp.size, end, streams, log=log)
 
 
-def _log_appended(known: Parsed, path: Path, stamp: Stamp, settled: bool) -> Parsed | None:
-    """Read a log on from where it was left, if it still has the same bytes just before that."""
-    assert known.log
+def _events_appended(
+    known: Parsed, path: Path, stamp: Stamp, settled: bool, settings: Settings
+) -> Parsed | None:
+    """Read a log or spans on from where they were left, if the bytes just before that are the same."""
     try:
         with path.open("rb") as file:
             file.seek(known.consumed - len(known.last_line))
-            if not known.last_line.endswith(b"\n") or file.read(len(known.last_line)) != known.last_line:
+            if file.read(len(known.last_line)) != known.last_line:
                 return None
+            if not known.log:
+                return _last_rows_redone(known, file, stamp, settled, settings)
             consumed = known.consumed + known.log.read(file, stamp.size - known.consumed, settled)
-        return _of_log(known.log, consumed, path, stamp)
+        return replace(_of_log(known.log, consumed, path, stamp, settings), has_grown=True)
     except EXPECTED:
         return None
+
+
+def _last_rows_redone(
+    known: Parsed, file: BinaryIO, stamp: Stamp, settled: bool, settings: Settings
+) -> Parsed | None:
+    """Read ever more of the end of a file of spans or requests, until it gives some old rows as they were."""
+    old, stream = known.table, known.streams[0]
+    if old.other_signals or not (is_stream(old) and stream.span) or known.header:
+        return None
+    cut, seconds = stream.span.end - REDONE_SECONDS, stream.span.end - stream.span.start
+    size = int(known.consumed * 2 * REDONE_SECONDS / max(seconds, 1))
+    while (size := max(size, LOG_END)) < known.consumed:
+        file.seek(known.consumed - size)
+        start = file.tell() + len(file.readline())
+        data = file.read(stamp.size - start)
+        data = data if settled else whole_lines(data)
+        tail = read_bytes(data, old.source, settings)
+        if _are_same(*(each.during(cut - COMPARED_SECONDS, cut) for each in (old, tail))):
+            table = end_to_end(old.during(-np.inf, cut), tail.during(cut, np.inf))
+            table = replace(table, calls=old.calls | tail.calls)
+            streams = streams_of(table, stream.head, cut)
+            return Parsed(stamp, table, start + len(data), _last_line(data), streams, has_grown=True)
+        size *= 2
+    return None
+
+
+def _are_same(old: Table, new: Table) -> bool:
+    """Tell whether two tables have the same rows. A series that one lacks has no event there."""
+    if not old or old.times is None or new.times is None or not np.array_equal(old.times, new.times):
+        return False
+    first, second = np.split(np.nan_to_num(end_to_end(old, new).values), 2)
+    return np.allclose(first, second)
 
 
 def _checksum(file: BinaryIO, size: int) -> int:

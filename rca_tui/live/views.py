@@ -1,6 +1,6 @@
 """Opens the snapshots and the incidents of a live folder for a screen."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,51 +8,44 @@ import numpy as np
 from rca_tui.errors import InputError
 from rca_tui.folder.cases import Case
 from rca_tui.folder.events import Event
-from rca_tui.incidents.feed import FileClues
 from rca_tui.incidents.incident import Incident
-from rca_tui.incidents.ranking import Ranked, rank_incident
+from rca_tui.incidents.ranking import Ranked, diagnose, rows_of, spans_of
+from rca_tui.incidents.rows import LEAD, RowStore
 from rca_tui.incidents.thresholds import Thresholds
-from rca_tui.incidents.window import LEAD, Window
-from rca_tui.live.past import read_between
-from rca_tui.live.source import Shown, View
+from rca_tui.live.snapshots import LiveSnapshots
+from rca_tui.live.source import Shown, View, rows_around
 from rca_tui.live.status import Entry, Group
-from rca_tui.story.chart_rows import MARGIN, ChartRows, past_of
-from rca_tui.tables.signals import STEPS, Signal
-from rca_tui.tables.table import Span, Table, clock_of, time_span, together
-from rca_tui.triage.alignment import aligned
-from rca_tui.triage.snapshot import Snapshot
+from rca_tui.story.chart_rows import ChartRows, past_of
+from rca_tui.tables.table import Span, clock_of, together
+from rca_tui.text import iso_time
+from rca_tui.triage.accepted import open_snapshot
+
+MOST_SNAPSHOTS = 400  # this bounds the work; of a longer stretch, evenly spaced ones are read
 
 
 class Views:
     """Adds the feed's earlier rows and the incident to a snapshot. A view is kept while nothing changes."""
 
-    def __init__(self, read: Callable[[Entry], Table], clues: FileClues) -> None:
-        self._read, self._clues = read, clues
+    def __init__(self, snapshots: LiveSnapshots) -> None:
+        self._snapshots = snapshots
         self._view: View | None = None
         self._made_of: object = None
 
     def of_snapshot(
-        self,
-        entry: Entry,
-        case: Case,
-        snapshot: Snapshot,
-        events: tuple[Event, ...],
-        entries: Sequence[Entry],
+        self, entry: Entry, thresholds: Thresholds | None, events: tuple[Event, ...], entries: Sequence[Entry]
     ) -> View:
         """Return the view of a snapshot that is in no incident."""
-        clues, step = self._clues(snapshot, entry.files), snapshot.baseline.step or 0.0
-        earlier = [
-            other
-            for other in entries
-            if entry.feed
-            and other.feed == entry.feed
-            and entry.start - LEAD * step <= other.end < entry.start
-        ]
+        snapshot, case = self._snapshots.opened(entry), self._snapshots.case(entry.files)
+        clues, step = self._snapshots.clues(snapshot, entry.files), snapshot.baseline.step or 0.0
+        lead = Span(entry.start - LEAD * step, entry.start - 1e-3)
+        earlier = _within([other for other in entries if entry.feed and other.feed == entry.feed], [lead])
         made_of = (entry.name, case, snapshot, len(snapshot), clues, events, earlier)
         if not self._view or made_of != self._made_of:
-            signal = snapshot.table.signal
-            before = read_between(earlier, entry.start - LEAD * step, entry.start, step, self._read, signal)
-            past = past_of(snapshot.baseline, before) if entry.is_dated else None
+            past = None
+            if thresholds and entry.is_dated and not entry.is_stream:
+                past = past_of(
+                    snapshot.baseline, self._store(earlier, thresholds).between(snapshot.table.signal, lead)
+                )
             chart_rows = ChartRows(snapshot.diagnose(clues=clues), events, past)
             self._view, self._made_of = View.of(entry.name, case, snapshot, chart_rows), made_of
         return self._view
@@ -60,43 +53,43 @@ class Views:
     def of_incident(
         self,
         entry: Entry,
-        case: Case,
-        snapshot: Snapshot,
-        events: tuple[Event, ...],
         group: Group,
         thresholds: Thresholds,
         ranked: Ranked | None,
+        mark: Case | None,
+        events: tuple[Event, ...],
         entries: Sequence[Entry],
     ) -> View:
         """Return the view of an incident at one of its snapshots. Only an open one comes `ranked`."""
-        incident = group.incident
+        incident, snapshots = group.incident, self._snapshots
         assert incident
-        clues, later = self._clues(snapshot, entry.files), _next_entries(incident, entries, thresholds.step)
-        made_of = (
-            entry.name,
-            case,
-            snapshot,
-            len(snapshot),
-            clues,
-            events,
-            incident,
-            thresholds,
-            ranked and ranked.diagnosis,
-            later,
+        snapshot = None if entry.is_stream else snapshots.opened(entry)
+        case = mark or self._case(incident, group, entry, thresholds)
+        inputs = (ranked and ranked.diagnosis, snapshot, len(snapshot or ()), snapshots.marks_stamp)
+        made_of = (entry.name, entry is group.front, case, events, incident, thresholds, *inputs)
+        if self._view and made_of == self._made_of:
+            return self._view
+        if not (ranked and snapshot):
+            signals, own = (
+                thresholds.baseline.signals,
+                [other for other in entries if other.may_hold(incident)],
+            )
+            step = max(thresholds.step, (snapshot and snapshot.table.step) or 0)
+            spans = [span for signal in signals for span in spans_of(incident, thresholds, signal, step)]
+            store = self._store(_within(own, spans), thresholds)
+            if not ranked:
+                rows, files = rows_of(incident, thresholds, store), store.files_at(incident.last_off)
+                ranked = diagnose(thresholds, rows, incident, lambda each: snapshots.clues(each, files))
+            if not snapshot:  # a log may hold many incidents, so this one's rows stand in for it
+                rows = replace(rows_around(ranked, store), source=entry.name)
+                snapshot = open_snapshot(thresholds.baseline, rows, thresholds.muted)
+        assert ranked and snapshot
+        end = snapshot.times[-1] if entry.is_stream and snapshot.times is not None else entry.end
+        clock = clock_of(len(snapshot), snapshot.times, end, thresholds.step)
+        shown = Shown(
+            ranked._replace(incident=incident), thresholds, clock, entry.is_stream or entry is group.front
         )
-        if not self._view or made_of != self._made_of:
-            own = [other for other in entries if other.feed == incident.feed]
-            ranked = ranked or self._rank_anew(incident, group, thresholds, own)
-            clock = clock_of(len(snapshot), snapshot.times, entry.end, thresholds.step)
-            in_full, after = entry.name == (group.front or entry).name, None
-            if in_full and later and (span := time_span(ranked.rows.times)):
-                start = np.nextafter(span.end, np.inf)
-                rows = read_between(
-                    later, start, later[-1].end, thresholds.step, self._read, ranked.rows.signal
-                )
-                after = rows and past_of(thresholds.baseline, rows.rows(slice(MARGIN)))
-            shown = Shown(ranked._replace(incident=incident), thresholds, clock, in_full, after or None)
-            self._view, self._made_of = View.of_incident(entry.name, case, snapshot, shown, events), made_of
+        self._view, self._made_of = View.of_incident(entry.name, case, snapshot, shown, events), made_of
         return self._view
 
     def of_stretch(
@@ -106,73 +99,40 @@ class Views:
         entries: Sequence[Entry],
         thresholds: Thresholds,
         events: tuple[Event, ...],
-        case: Case,
     ) -> View:
         """Return the view of the rows that some snapshots have in a stretch of time."""
-        parts = (
-            read_between(entries, *stretch, thresholds.step, self._read, each)
-            for each in thresholds.baseline.signals
-        )
-        if not (found := list(filter(None, parts))):
+        lead = Span(stretch.start - LEAD * thresholds.step, stretch.start - 1e-3)
+        store = self._store(_within(entries, [lead, stretch]), thresholds)
+        if not (
+            found := [rows for each in thresholds.baseline.signals if (rows := store.between(each, stretch))]
+        ):
             raise InputError("there are no rows in that window; choose one where the strip shows data")
-        rows, lead = together(found[0], found), stretch.start - LEAD * thresholds.step
-        before = read_between(entries, lead, stretch.start - 1e-3, thresholds.step, self._read, rows.signal)
-        return View.of_stretch(name, case, stretch, rows, before, thresholds, events)
+        rows, case = together(found[0], found), self._case_between(_within(entries, [stretch]), stretch)
+        return View.of_stretch(
+            name, case, stretch, rows, store.between(rows.signal, lead), thresholds, events
+        )
 
-    def _rank_anew(
-        self, incident: Incident, group: Group, thresholds: Thresholds, entries: Sequence[Entry]
-    ) -> Ranked:
-        """Rank a closed incident from its files, as its feed did."""
-        front = group.front or group.entries[0]
-        signal = incident.signal
-        rows: Table | None
-        if signal is not Signal.METRICS:
-            start = incident.start - LEAD * STEPS[signal]
-            rows = read_between(entries, start, incident.seen_to, thresholds.step, self._read, signal)
-            if not rows:
-                raise InputError(f"{front.name}: no longer has the {signal} of this incident; choose another")
-        elif incident.alone_from is not None:
-            own_files = (each for each in (front, *group.entries) if self._read(each).signal is signal)
-            rows = self._read(front := next(own_files, front))
-            clock = clock_of(len(rows), rows.times, front.end, thresholds.step)
-            if len(
-                own := np.flatnonzero((clock >= incident.alone_from) & (clock <= incident.ranked_to))
-            ) not in (0, len(rows)):
-                rows = rows.rows(own)
-        else:
-            last = incident.lasting_from or incident.seen_to
-            rows = read_between(
-                entries, incident.start - LEAD * thresholds.step, last, thresholds.step, self._read
-            )
-            rows = rows or replace(
-                whole := self._read(front),
-                times=clock_of(len(whole), whole.times, front.end, thresholds.step),
-            )
-            times, rows = (
-                rows.times,
-                aligned(thresholds.baseline, rows if incident.has_times else replace(rows, times=None)),
-            )
-            rows = rows if incident.has_times else replace(rows, times=times)
-            assert rows.times is not None
-            rows = Window.of(rows, min(int(np.searchsorted(rows.times, incident.start)), len(rows) - 1)).table
-        if thresholds.baseline.other_signals and (span := time_span(rows.times)):
-            start, end = np.nextafter(span.start - thresholds.step, np.inf), span.end + thresholds.step
-            others = (
-                read_between(entries, start, end, thresholds.step, self._read, each)
-                for each in thresholds.baseline.signals
-            )
-            rows = together(rows, filter(None, others))
-        return rank_incident(thresholds, rows, incident, lambda snapshot: self._clues(snapshot, front.files))
+    def _case(self, incident: Incident, group: Group, entry: Entry, thresholds: Thresholds) -> Case:
+        """Return the case that a mark on an incident would store: its own rows, and one on either side."""
+        if not incident.is_dated:
+            return self._snapshots.case(entry.files)
+        span = Span(incident.start - thresholds.step, incident.last_off + thresholds.step)
+        return self._case_between(_within(group.entries, [span]), span)
+
+    def _case_between(self, entries: Iterable[Entry], span: Span) -> Case:
+        case = self._snapshots.case(tuple(file for entry in entries for file in entry.files))
+        return replace(case, start=iso_time(span.start), end=iso_time(span.end))
+
+    def _store(self, entries: list[Entry], thresholds: Thresholds) -> RowStore:
+        if len(entries) > MOST_SNAPSHOTS:
+            chosen = set(np.linspace(0, len(entries) - 1, MOST_SNAPSHOTS).astype(int).tolist())
+            entries = [entry for place, entry in enumerate(entries) if place in chosen or entry.is_stream]
+        return self._snapshots.store(entries, thresholds)
 
 
-def _next_entries(incident: Incident, entries: Sequence[Entry], step: float) -> list[Entry]:
-    """Return the snapshots that show a closed incident's way back, oldest first."""
-    if incident.end is None or incident.is_cut_off or not incident.is_dated:
-        return []
-    end = incident.end + MARGIN * step
+def _within(entries: Iterable[Entry], spans: Sequence[Span]) -> list[Entry]:
+    """Return the entries that have rows in any of some spans, oldest first."""
     own = (
-        each
-        for each in entries
-        if each.feed == incident.feed and incident.end <= each.end and each.start <= end
+        each for each in entries if any(each.start <= span.end and span.start <= each.end for span in spans)
     )
-    return sorted(own, key=lambda each: each.start)
+    return sorted(own, key=lambda each: (each.start, each.end))

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, replace
 from rca_tui.config import Options
 from rca_tui.crash import explain_failure
 from rca_tui.errors import InputError
-from rca_tui.folder.layout import MARKS_FILE, folder_of, stamp_of
-from rca_tui.incidents.feeds import Feeds, Followed, following_order
+from rca_tui.folder.layout import folder_of
 from rca_tui.incidents.incident import Incident
 from rca_tui.incidents.ranking import Ranked
+from rca_tui.incidents.register import Transition
+from rca_tui.incidents.routing import Feeds, Followed, following_order
 from rca_tui.incidents.thresholds import fit_thresholds
-from rca_tui.incidents.track import Transition
 from rca_tui.live.alerts import Alert, Announcer
 from rca_tui.live.backlog import Backlog, Job, Reason
 from rca_tui.live.files import KEPT_FILES, Changes
@@ -20,14 +20,14 @@ from rca_tui.live.ledger import Ledger
 from rca_tui.live.pulse import Pulses, stopped_lines
 from rca_tui.live.refit import LiveBaseline
 from rca_tui.live.scanner import Scanner
-from rca_tui.live.sidebar import gather
+from rca_tui.live.sidebar import Sidebar
 from rca_tui.live.snapshots import LiveSnapshots
 from rca_tui.live.source import View, baseline_facts
 from rca_tui.live.status import Activity, Entry, Progress, Status, covered_by
 from rca_tui.live.views import Views
 from rca_tui.story.report import told
+from rca_tui.tables.streams import is_stream, span_of_streams
 from rca_tui.tables.table import Span, Table, time_span
-from rca_tui.text import iso_time
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.diagnosis import Diagnosis
 
@@ -44,7 +44,6 @@ class Scored:
     reason: Reason
     incidents: Sequence[Incident] = ()  # that were open or closed in its rows, as they stood after them
     rankings: Mapping[str, Ranked] = field(default_factory=dict)  # by id, for those that are at hand
-    is_fresh: bool = False  # whether its feed knows nothing but this snapshot
     alerts: Sequence[Alert] = ()
 
 
@@ -73,13 +72,11 @@ class FolderSource:
         self._files = self._snapshots.files
         self._scanner = Scanner(folder, settings.watch, self._files, wake)
         self._ledger = Ledger(folder, lambda ranked: told(ranked, self._live.events))
-        self._announcer, self.pulses = Announcer(), Pulses()
+        self._announcer, self.pulses = Announcer(self._ledger.told, self._ledger.register), Pulses()
+        self._sidebar = Sidebar(folder, self._ledger.register)
         self._stopped: dict[str, float] = {}  # feeds, while others go on
         self._entries: dict[str, Entry] = {}  # by file; joined files share one
-        self._marks_stamp = stamp_of(folder / MARKS_FILE)
-        self._views = Views(
-            lambda entry: self._snapshots.table(entry.name, entry.files), self._snapshots.clues
-        )
+        self._marks_stamp, self._views = self._snapshots.marks_stamp, Views(self._snapshots)
         self._status = Status()  # the last one given
         self._wants_preview, self._has_lost_files, self._is_midway = eager, True, False
         self._scans, self._has_caught_up = 0, False
@@ -126,18 +123,22 @@ class FolderSource:
                 file: Entry(file, (file,), stamp.modified / 1e9, error="waits for a baseline")
                 for file, stamp in self._files.stamps.items()
             }
-        pulse, marks, backlog = self.pulses.of_folder, self._live.marks, self._backlog
+        pulse, marks, backlog = self.pulses.of_folder, self._live.file_marks, self._backlog
         others_go_on = pulse.overdue_at is not None and pulse.overdue_at > time.time()
         stopped = stopped_lines(self._stopped, self._settings) if others_go_on else []
         listed = [
-            replace(entry, mark=marks[entry.files]) if entry.files in marks else entry
+            replace(entry, mark=marks[entry.files].causes) if entry.files in marks else entry
             for entry in entries.values()
         ]
         listed.sort(key=lambda entry: (entry.time, entry.name), reverse=True)
         waiting = (*backlog.unread.jobs.values(), *backlog.unfollowed.values())
+        recent, archive = self._sidebar.gather(
+            listed, self._ledger.open_incidents(), self._ledger.arrivals, self._live.marks
+        )
         self._status = Status(
             entries=tuple(listed),
-            groups=gather(listed, self._ledger.incidents(), self._ledger.arrivals),
+            recent=recent,
+            archive=archive,
             baseline=baseline_facts(baseline, self._live.fitted_at) if baseline else None,
             problems=(*self.problems, *stopped),
             busy=Progress(Activity.SCORING, f"{len(backlog):,}") if baseline and backlog else None,
@@ -153,14 +154,15 @@ class FolderSource:
     def open(self, name: str, incident: tuple[str, str] | None = None) -> View:
         entries, events, feeds = self._status.entries, self._live.events, self._ledger.feeds
         entry = next((entry for entry in entries if entry.name == name), Entry(name, (name,), 0.0))
-        snapshot = self._snapshots.snapshot(entry, self._snapshots.table(name, entry.files), keep=True)
-        case, group = self._snapshots.case(entry.files), self._status.group_of_incident(incident)
-        if not (group and group.entries and feeds):
-            return self._views.of_snapshot(entry, case, snapshot, events, entries)
+        if not (
+            feeds and (group := self._status.group_of_incident(incident)) and group.incident and group.entries
+        ):
+            return self._views.of_snapshot(entry, feeds.thresholds if feeds else None, events, entries)
         ranked = next((ranked for ranked in self._ledger.open if ranked.incident.key == incident), None)
-        return self._views.of_incident(
-            entry, case, snapshot, events, group, feeds.thresholds, ranked, entries
-        )
+        mark = self._sidebar.marks.get(group.incident.key)
+        if not mark and sum(entry in other.entries for other in self._status.recent) == 1:
+            mark = self._live.file_marks.get(entry.files)  # one on a whole snapshot is this incident's alone
+        return self._views.of_incident(entry, group, feeds.thresholds, ranked, mark, events, entries)
 
     def open_stretch(self, name: str, stretch: Span) -> View:
         entries, feeds = self._status.entries, self._ledger.feeds
@@ -170,12 +172,7 @@ class FolderSource:
         own = [
             entry for entry in entries if entry.is_dated and not entry.error and feed in (None, entry.feed)
         ]
-        inside = (
-            entry for entry in reversed(own) if entry.start <= stretch.end and stretch.start <= entry.end
-        )
-        case = self._snapshots.case(tuple(file for entry in inside for file in entry.files))
-        case = replace(case, start=iso_time(stretch.start), end=iso_time(stretch.end))
-        return self._views.of_stretch(name, stretch, own, feeds.thresholds, self._live.events, case)
+        return self._views.of_stretch(name, stretch, own, feeds.thresholds, self._live.events)
 
     # What has changed in the folder
 
@@ -192,9 +189,10 @@ class FolderSource:
         refitted = self._live.refresh(self._scanner.listing.baseline)
         if refitted and (baseline := self._live.baseline):
             self._refit(baseline, baseline is not former)
-        marks_stamp, self._marks_stamp = self._marks_stamp, stamp_of(self.folder / MARKS_FILE)
-        if remarked := marks_stamp != self._marks_stamp:
-            self._ledger.forget_rankings()
+        marks_stamp, self._marks_stamp = self._marks_stamp, self._snapshots.marks_stamp
+        if (remarked := marks_stamp != self._marks_stamp) and self._ledger.feeds:
+            for feed in self._ledger.feeds.feeds.values():
+                feed.rank_again()
         after = (self._scanner.watching, self.problems, self._live.events)
         if any(changes) or refitted or remarked or before != after:
             self.version += 1
@@ -210,7 +208,7 @@ class FolderSource:
         for file in (*changes.gone, *moved):
             self._snapshots.forget(file)
             if feeds:
-                feeds.lender.forget(file)
+                feeds.forget(file)
             backlog.remove(file)
             self._leave_group(file)
             self._has_lost_files = True
@@ -218,9 +216,8 @@ class FolderSource:
             assert feeds and entry.feed
             self._entries[new] = replace(entry, name=new, files=(new,))
             feeds.move(entry.feed, folder_of(old), folder_of(new), not self._files.counts[folder_of(old)])
-        for new in moved if feeds and feeds.thresholds.baseline.other_signals else ():
-            if feeds and (parsed := self._snapshots.survey(new)):
-                feeds.expect(new, parsed.table)
+            if entry.is_stream and (parsed := self._snapshots.survey(new)):
+                feeds.expect(new, parsed.table, parsed.streams)
         backlog.add_unscored(moved, job)
         for file in changes.changed:
             if file not in moved:
@@ -240,10 +237,8 @@ class FolderSource:
         if feeds := self._ledger.feeds:
             thresholds = fit_thresholds(baseline) if is_new else feeds.thresholds
             self._conclude(feeds.refit(replace(thresholds, muted=self._live.muted, calls=self._live.calls)))
-            for entry in self._ledger.renewed(self._entries):
-                self._entries.update(dict.fromkeys(entry.files, entry))
         for file, entry in self._entries.items():
-            if entry.error:  # this baseline may make sense of it
+            if entry.error or (entry.is_stream and is_new):  # this baseline may make sense of it
                 self._backlog.add_changed(file, _REFITTED)
         by_time = sorted(self._entries, key=lambda file: self._entries[file].time, reverse=self._eager)
         self._backlog.add_unscored(by_time, _REFITTED)
@@ -298,6 +293,8 @@ class FolderSource:
         if self._files.stamps[file].size > LARGE_FILE:
             self._progress(Progress(Activity.READING, file))
         parsed, settles_at = self._snapshots.survey(file), self._files.settles_at(file)
+        if parsed:
+            feeds.expect(file, parsed.table, parsed.streams)
         if not settles_at or (parsed and parsed.is_whole):
             self._backlog.mark_finished(file)
         else:
@@ -306,9 +303,8 @@ class FolderSource:
             if not (parsed and (self._eager or overdue)):
                 self._backlog.unfollowed.pop(file, None)
                 return
-        if parsed:
-            feeds.expect(file, parsed.table)
-        order = following_order(file, parsed.table if parsed else None, self._snapshots.written((file,)))
+        table, streams = (parsed.table, parsed.streams) if parsed else (None, ())
+        order = following_order(file, table, streams, self._snapshots.written((file,)))
         self._backlog.add_read(file, job, order)
 
     def _follow(self, feeds: Feeds, file: str, job: Job) -> None:
@@ -317,22 +313,17 @@ class FolderSource:
         entry = Entry(self._snapshots.name_of(files), files, self._snapshots.written(files))
         self._backlog.mark_followed(files, self._scans)
         try:
-            followed = feeds.follow(
-                files, self._snapshots.table(entry.name, files), job.reason is Reason.ARRIVED
-            )
-            followed = followed._replace(
-                transitions=tuple(self._ledger.record(followed.transitions, job.scan))
-            )
-            entry = self._ledger.placed(entry, followed, old)
+            table, streams = self._snapshots.table(entry.name, files), self._snapshots.streams(files)
+            followed = feeds.follow(files, table, streams, job.reason is Reason.ARRIVED)
+            self._ledger.record(followed.transitions, job.scan)
+            entry = _placed(entry, followed, old)
         except Exception as error:  # one bad file must not end the watch
             self._publish(Scored(replace(entry, error=explain_failure(entry.name, error)), None, job.reason))
             return
         self._note_pulse(entry, followed.feed, followed.table)
         alerts: list[Alert] = []
         if followed.has_new_rows and job.reason is Reason.ARRIVED:
-            alerts = self._announcer.of_snapshot(
-                followed.feed, followed.transitions, feeds.feeds[followed.feed].open
-            )
+            alerts = self._announcer.of_snapshot(followed.transitions, feeds.feeds[followed.feed].open)
         elif followed.has_new_rows:
             self._announce(followed.transitions)
         if job.reason is Reason.EXISTING and (self._eager or self._backlog.last_scan):
@@ -357,10 +348,9 @@ class FolderSource:
             self._publish(Scored(replace(entry, error=explain_failure(entry.name, error)), None, job.reason))
             return
         if not old:
-            span, feed = time_span(table.times), feeds.find(file, table) if feeds else None
-            entry = (
-                replace(entry, feed=feed, time=span.end, start=span.start, end=span.end) if span else entry
-            )
+            feed, streams = feeds.find(file, table) if feeds else None, snapshots.streams(files)
+            if span := span_of_streams(streams) if is_stream(table) and streams else time_span(table.times):
+                entry = replace(_placed(entry, Followed(feed or "", table, span), None), feed=feed)
             self._note_pulse(entry, feed, table)
         self._score(entry, table, job)
 
@@ -389,9 +379,8 @@ class FolderSource:
             own = [ranked for ranked in (*closed, *self._ledger.open) if ranked.incident.feed == entry.feed]
             scored = replace(
                 scored,
-                incidents=self._ledger.during(entry),
+                incidents=self._ledger.during(_of_rows(entry, table)),
                 rankings={ranked.incident.id: ranked for ranked in own},
-                is_fresh=self._ledger.is_fresh(entry),
             )
         self._publish(scored)
 
@@ -419,15 +408,22 @@ class FolderSource:
             for name in feeds.feeds.keys() - {entry.feed for entry in self._entries.values()}:
                 is_gone = not (self.folder / feeds.places[name].folder).is_dir()
                 self.pulses.note_empty(name, self._settings.watch.settle_seconds if is_gone else None)
-        removed = [transition for name in self.pulses.take_removed() for transition in feeds.remove(name)]
+        ended = [transition for name in self.pulses.take_removed() for transition in feeds.remove(name)]
+        for name, feed in feeds.feeds.items():
+            if feed.is_waiting and self.pulses.has_paused(name):
+                ended += feed.advance(feed.followed_to, waits=False)
         if late := feeds.finish_late():
             self._ledger.record(late)
-        if removed:
-            self._conclude(removed)
-        return bool(late or removed)
+        if ended:
+            self._conclude(ended)
+        feeds.register.orphans = []
+        for alert in self._announcer.of_missing(ranked.incident for ranked in self._ledger.open):
+            self._on_alert(alert)
+        return bool(late or ended)
 
     def _conclude(self, transitions: Sequence[Transition]) -> None:
-        self._announce(self._ledger.record(transitions))
+        self._ledger.record(transitions)
+        self._announce(transitions)
 
     def _announce(self, transitions: Sequence[Transition]) -> None:
         for alert in self._announcer.of_changes(transitions):
@@ -452,3 +448,25 @@ class FolderSource:
             ),
             at_once,
         )
+
+
+def _placed(entry: Entry, followed: Followed, old: Entry | None) -> Entry:
+    """Return the entry of a snapshot that has just been followed. `old` is the one that it had before."""
+    dates = followed.span if is_stream(followed.table) else time_span(followed.table.times)
+    entry = replace(entry, time=dates.end, start=dates.start, end=dates.end) if dates else entry
+    if not (span := followed.span):
+        return entry
+    run = followed.run if followed.has_new_rows else old.run if old and old.start == span.start else 0
+    return replace(
+        entry,
+        feed=followed.feed,
+        start=span.start,
+        end=span.end,
+        run=run,
+        is_stream=is_stream(followed.table),
+    )
+
+
+def _of_rows(entry: Entry, table: Table) -> Entry:
+    """Return an entry with the times of the rows that were scored, which of a long log are only the last."""
+    return replace(entry, start=span.start) if entry.is_stream and (span := time_span(table.times)) else entry

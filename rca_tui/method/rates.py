@@ -51,8 +51,10 @@ class RateModel(Model):
         return is_ordinary
 
     @cached_property
-    def healthy_events(self) -> Array:
-        return ratio(self.scaling.mean * self.scaling.seen, self.event)
+    def may_fall(self) -> Array:
+        """True for the ordinary rates that the baseline has often enough to miss them."""
+        is_common: Array = ratio(self.scaling.mean * self.scaling.seen, self.event) >= LEAST_EVENTS
+        return self.is_ordinary & is_common
 
     @cached_property
     def load_effect(self) -> tuple[Array, Array]:
@@ -112,12 +114,18 @@ class StretchScores(NamedTuple):
 class RateScorer:
     """Running sums over rows, from which any stretch is scored at once. It stands in for a Scorer."""
 
-    def __init__(self, model: RateModel, values: Array, may_alarm: Array) -> None:
-        """Take the first rows. A series that `may_alarm` leaves out is ranked, but makes no verdict."""
-        self.model, self._may_alarm = model, may_alarm
-        self.z_xi = Growing(np.empty((0, values.shape[1])))
-        self._totals = Growing(np.zeros((1, 5, values.shape[1])))
-        self.extend(values)
+    def __init__(self, model: RateModel, values: Array, covered: Array) -> None:
+        """Take all rows (n × p). A 0 that is not `covered` by a log is ranked as such, but raises no alarm."""
+        self.model, seen = model, ~np.isnan(values)
+        z = _tamed(model.scaling.standardise(values), model.event)
+        with threads_for(max(len(z), len(model.z)), z.shape[1]):
+            self.z_xi = Growing(np.where(seen, xi_scores(z, model.precision, model.xi_weight), 0.0))
+        is_slow = values > np.maximum(SLOWER * model.scaling.mean, model.scaling.mean + LEAST_DELAY)
+        self._totals = np.zeros((len(values) + 1, 6, values.shape[1]))
+        for place, term in enumerate(
+            (seen, np.nan_to_num(values), z, self.z_xi.rows, is_slow, seen & covered)
+        ):
+            np.cumsum(term, axis=0, out=self._totals[1:, place])
 
     def __len__(self) -> int:
         return len(self.z_xi.rows)
@@ -129,17 +137,6 @@ class RateScorer:
         stride = 1 + len(stops) // 2000
         alarms = self.stretches(np.maximum(stops[::stride] - 15, 0), stops[::stride]).alarm.max(axis=1)
         return Growing(np.repeat(alarms, stride)[: len(stops)] / ALARM)
-
-    def extend(self, values: Array) -> None:
-        """Take more rows (n × p)."""
-        model, seen = self.model, ~np.isnan(values)
-        z = _tamed(model.scaling.standardise(values), model.event)
-        with threads_for(max(len(z), len(model.z)), z.shape[1]):
-            z_xi = np.where(seen, xi_scores(z, model.precision, model.xi_weight), 0.0)
-        self.z_xi.extend(z_xi)
-        is_slow = values > np.maximum(SLOWER * model.scaling.mean, model.scaling.mean + LEAST_DELAY)
-        terms = np.stack((seen, np.nan_to_num(values), z, z_xi, is_slow), axis=1)
-        self._totals.extend(self._totals.rows[-1] + np.cumsum(terms, axis=0, out=terms))
 
     def score(self, rows: int) -> Scores:
         """Return the scores of the episode that the first rows hold, or else of all of them."""
@@ -155,7 +152,8 @@ class RateScorer:
         if (is_on := (stops == rows) & (alarms.max(axis=1) > ALARM)).any():
             alarms[~is_on] = 0.0
         best, column = np.unravel_index(alarms.argmax(), alarms.shape)
-        start, stop = self.extent(int(column), int(starts[best]), int(stops[best]), 0, rows)
+        level = self.level(int(column), int(starts[best]), int(stops[best]))
+        start, stop = self.extent(int(column), level, 0, int(stops[best]), rows)
         # A few rows at either end that seem healthy are more likely chance.
         margin = max(LEAST_ROWS, (stop - start) // 4)
         start, stop = start if start > margin else 0, stop if rows - stop > margin else rows
@@ -180,25 +178,29 @@ class RateScorer:
             held=(found.score >= MOVED) | (found.alarm > ALARM),
         )
 
-    def extent(self, column: int, start: int, stop: int, first: int, last: int) -> tuple[int, int]:
-        """Return the rows among [first, last) in which a series keeps its level of [start, stop)."""
-        seen, _, z, *_ = self._totals.rows[first : last + 1, :, column].T
-        level = (z[stop - first] - z[start - first]) / max(seen[stop - first] - seen[start - first], 1)
+    def level(self, column: int, start: int, stop: int) -> float:
+        """Return a series' mean raw Z in the rows [start, stop)."""
+        seen, _, z, *_ = self._totals[stop, :, column] - self._totals[start, :, column]
+        return float(z / max(seen, 1))
+
+    def extent(self, column: int, level: float, first: int, begun: int, last: int) -> tuple[int, int]:
+        """Return the rows among [first, last) in which a series keeps a level. They begin before `begun`."""
+        seen, _, z, *_ = self._totals[first : last + 1, :, column].T
         # Among counts, a row with no event says little, so the line is drawn nearer the lower level.
         share = 0.5 if not self.model.event[column] else 0.3 if level > 0 else 0.7
-        excess = np.sign(level) * (z - share * level * seen)
-        begin = int(np.flatnonzero(excess[: stop - first] == excess[: stop - first].min())[-1])
-        return first + begin, last - int(excess[:begin:-1].argmax())
+        excess = (np.sign(level) * ((z - z[0]) - share * level * (seen - seen[0]))).round(6)
+        begin = int(np.flatnonzero(excess[: begun - first] == excess[: begun - first].min())[-1])
+        return first + begin, first + begin + 1 + int(excess[begin + 1 :].argmax())
 
     def stretches(self, starts: Array, stops: Array) -> StretchScores:
         """Return what each of the stretches [start, stop) says."""
         model, usual = self.model, self.model.scaling.mean
-        seen, total, z_total, xi_total, slow = np.moveaxis(
-            self._totals.rows[stops] - self._totals.rows[starts], 1, 0
+        seen, total, z_total, xi_total, slow, covered = np.moveaxis(
+            self._totals[stops] - self._totals[starts], 1, 0
         )
         now, mean_z, mean_xi = (ratio(each, seen) for each in (total, z_total, xi_total))
         errors = np.sqrt(ratio(seen * model.scaling.seen, seen + model.scaling.seen))
-        load = self._load(now)
+        load = self._load(now, seen > 0)
         raw_net, xi_net = (
             (mean - (load - 1) * effect)
             * errors
@@ -208,7 +210,7 @@ class RateScorer:
         low, high = (
             usual * np.where(model.follows_load, end(load, 1), 1) for end in (np.minimum, np.maximum)
         )
-        has_fallen = model.is_ordinary & (model.healthy_events >= LEAST_EVENTS) & (now < usual)
+        has_fallen = model.may_fall & (now < usual) & (seen > 0)
         floods = model.is_ordinary & (now > FLOOD * high)
         floods &= now - high > FLOOD_SHARE * usual[model.is_ordinary].sum() * np.maximum(load, 1)
         floods &= floods.sum(axis=1, keepdims=True) <= max(MOST_FLOODS, FLOOD_SHARE * model.is_ordinary.sum())
@@ -217,13 +219,13 @@ class RateScorer:
 
         is_slower = slow >= np.maximum(SLOW_SHARE * seen, SLOW_ROWS)
         has_risen = np.where(model.event > 0, now > RISEN * high, is_slower)
-        is_off = np.where(side < 0, now <= FALLEN * low, has_risen & (side > 0))
+        is_off = np.where(side < 0, (total <= FALLEN * low * covered) & (covered > 0), has_risen & (side > 0))
         alarm = np.maximum(side * raw_net / model.burstiness[0], side * xi_net / model.burstiness[1])
         expected = np.where(side < 0, low, high + ratio(model.event, model.scaling.seen))
-        by_counts = _poisson_z(ratio(total, model.event), ratio(expected * seen, model.event))
+        by_counts = _poisson_z(
+            ratio(total, model.event), ratio(expected * np.where(side < 0, covered, seen), model.event)
+        )
         alarm = np.where(is_off, np.where(model.event > 0, np.minimum(alarm, by_counts), alarm), 0.0).clip(0)
-
-        alarm *= self._may_alarm
 
         z_raw, z_xi = mean_z * errors, xi_net
         score = (side * (z_raw if model.method.raw_weight else z_xi)).clip(0)
@@ -232,21 +234,22 @@ class RateScorer:
         score = np.where(floods, np.sqrt(score), score)  # a flood is more often a symptom
         return StretchScores(np.where(seen > 0, now, np.nan), z_raw, z_xi, mean_xi, score, is_off, alarm)
 
-    def _load(self, now: Array) -> Array:
+    def _load(self, now: Array, is_known: Array) -> Array:
         """Return how many times the usual traffic each stretch has, (k × 1)."""
         model = self.model
-        columns = np.flatnonzero(model.is_ordinary & (model.healthy_events >= LEAST_EVENTS))
+        columns = np.flatnonzero(model.may_fall)
         if not len(columns):
             return np.ones((len(now), 1))
         ratios = now[:, columns] / model.scaling.mean[columns]
         order = ratios.argsort(axis=1)
-        weights = np.cumsum(np.sqrt(model.scaling.mean[columns])[order], axis=1)
+        weights = np.sqrt(model.scaling.mean[columns]) * is_known[:, columns]
+        weights = np.cumsum(np.take_along_axis(weights, order, axis=1), axis=1)
         place = (weights < LOAD_QUANTILE * weights[:, -1:]).sum(axis=1, keepdims=True)
         upper = np.take_along_axis(ratios, np.take_along_axis(order, place, axis=1), axis=1)
         # One series that floods is no load, even if it has few others beside it.
         place = (weights < 0.5 * weights[:, -1:]).sum(axis=1, keepdims=True)
         middle = np.take_along_axis(ratios, np.take_along_axis(order, place, axis=1), axis=1)
-        return np.where(middle > 1, middle, np.minimum(upper, 1))
+        return np.where(weights[:, -1:] > 0, np.where(middle > 1, middle, np.minimum(upper, 1)), 1)
 
 
 def _tamed(z: Array, event: Array) -> Array:

@@ -22,8 +22,9 @@ class OverLimit(InputError):
 class Reading:
     """Collects the notes and warnings about one file, and checks its limits."""
 
-    def __init__(self, source: str, settings: Settings) -> None:
-        self.source, self.settings = source, settings
+    def __init__(self, source: str, settings: Settings, sampled: Span | None = None) -> None:
+        """Of a log, a few real lines are kept from the `sampled` time."""
+        self.source, self.settings, self.sampled = source, settings, sampled
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.appendable = True
@@ -42,7 +43,7 @@ class Reading:
             self.notes.append(text)
 
     def warn(self, problem: str, line: int | None = None) -> None:
-        """Record a doubt that may change the answer."""
+        """Record something that may change the answer."""
         if (warning := f"{self._place(line)}: {problem}") not in self.warnings:
             self.warnings.append(warning)
 

@@ -7,18 +7,21 @@ import re
 import stat
 import sys
 import zlib
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, BinaryIO, Protocol
 
 import numpy as np
 
 from rca_tui.config import Settings
-from rca_tui.errors import InputError
+from rca_tui.errors import EXPECTED, InputError
 from rca_tui.readers import documents
 from rca_tui.readers.arrow import make_room_for_arrow
 from rca_tui.readers.context import OverLimit, Reading
-from rca_tui.readers.decode import GZIP, PARQUET, ZIP, decode, is_container, unpacked
+from rca_tui.readers.decode import GZIP, PARQUET, ZIP, decode, is_container, unpacked, whole_lines
 from rca_tui.readers.delimited.cells import Delimited
 from rca_tui.readers.formats import (
     cloudwatch_csv,
@@ -36,7 +39,9 @@ from rca_tui.readers.formats import (
 )
 from rca_tui.readers.lines import Lines, check_line_length
 from rca_tui.tables.counts import separated
-from rca_tui.tables.table import Table
+from rca_tui.tables.signals import Signal
+from rca_tui.tables.streams import HEAD_BYTES, Stream, is_stream, streams_of
+from rca_tui.tables.table import Span, Table
 
 if TYPE_CHECKING:
     from rca_tui.readers.formats.logs.reader import LogReader
@@ -72,7 +77,35 @@ def read_file(path: Path, settings: Settings, source: str = "") -> Table:
         found = None  # the message waits until what was read has been freed
     if found is None:
         raise InputError(f"{source}: does not fit in memory; raise the limit, or use fewer metrics or rows")
-    return replace(found, panel=panel_title(path))
+    return with_origin(found, path, settings, log[0].index if log and log[1] else ())
+
+
+def with_origin(
+    table: Table, path: Path, settings: Settings, index: Sequence[tuple[int, Span]] = ()
+) -> Table:
+    """Return a table with what its path tells: its panel, or how to find real lines of a log by an index."""
+    if table.signal is not Signal.LOGS or path == STANDARD_INPUT:
+        return replace(table, panel=panel_title(path))
+    return replace(table, samples=(partial(_real_lines, path, table.source, settings, index),))
+
+
+def _real_lines(
+    path: Path, source: str, settings: Settings, index: Sequence[tuple[int, Span]], span: Span
+) -> Mapping[str, tuple[str, ...]]:
+    """Read a few lines of each pattern from some time of a log. It may have gone or changed meanwhile."""
+    parts = [place for place, (_, own) in enumerate(index) if own.start <= span.end and span.start <= own.end]
+    with suppress(*EXPECTED):
+        if parts:
+            start = index[parts[0] - 1][0] if parts[0] else 0
+            with path.open("rb") as file:
+                head = whole_lines(file.read(min(start, _LOG_HEAD)))  # by which its format is known
+                file.seek(start)
+                data = head + file.read(index[parts[-1]][0] - start)
+        else:
+            data = b"" if index else file_bytes(path, settings, source)
+        for finder in read_bytes(data, source, settings, span).samples if data else ():
+            return finder(span)
+    return {}
 
 
 def read_log(
@@ -94,6 +127,24 @@ def read_log(
             return log, 0 if is_packed else taken
     except (OSError, EOFError, zlib.error):  # reading it whole says what is wrong
         return None
+
+
+def streams_in(table: Table, path: Path) -> tuple[Stream, ...]:
+    """Return the streams in the table of a whole file."""
+    return streams_of(table, file_head(path)) if any(map(is_stream, table.parts.values())) else ()
+
+
+def file_head(path: Path) -> bytes:
+    """Return a file's first bytes, unpacked."""
+    with path.open("rb") as file:
+        head = file.read(2 * HEAD_BYTES)
+    with suppress(zlib.error):
+        return (
+            zlib.decompressobj(31).decompress(head, HEAD_BYTES)
+            if head.startswith(GZIP)
+            else head[:HEAD_BYTES]
+        )
+    return b""
 
 
 def _log_reader(head: bytes, reading: Reading) -> "LogReader | None":
@@ -140,9 +191,9 @@ def _drain(pipe: BinaryIO, reading: Reading) -> bytes:
     return b"".join(chunks)
 
 
-def read_bytes(data: bytes, source: str, settings: Settings) -> Table:
-    """Read a file's content, in whichever format it is."""
-    reading = Reading(source, settings)
+def read_bytes(data: bytes, source: str, settings: Settings, sampled: Span | None = None) -> Table:
+    """Read a file's content, in whichever format it is. `sampled` is as for a Reading."""
+    reading = Reading(source, settings, sampled)
     data = unpacked(data, reading)
     with np.errstate(all="ignore"):  # overflows become infinite, and so gaps
         if is_container(data, PARQUET):
@@ -164,7 +215,7 @@ def read_bytes(data: bytes, source: str, settings: Settings) -> Table:
         except InputError:
             from rca_tui.readers.formats.logs.reader import LogReader, has_levels
 
-            if not (log := LogReader.recognising(data[:_LOG_HEAD], Reading(source, settings), True)):
+            if not (log := LogReader.recognising(data[:_LOG_HEAD], Reading(source, settings, sampled), True)):
                 if has_levels(data[:_LOG_HEAD]):
                     raise reading.error(_NO_TIMES) from None
                 raise

@@ -119,9 +119,7 @@ class Story:
             self.chart_rows.began or 0.0,
             float(times[stop]) if diagnosis.evidence.recovered else None,
         )
-        return Incident(
-            "", "", start, start, float(times[stop - 1]), float(times[-1]), end=end, alone_from=0.0
-        )
+        return Incident("", "", start, start, float(times[stop - 1]), float(times[-1]), end=end)
 
     @property
     def tone(self) -> Tone:
@@ -203,7 +201,7 @@ class Story:
             is_exact = chart_rows.sees_the_start or record.start != chart_rows.began
             return when(record, diagnosis.settings.zone, is_exact, self.is_cut_short)
         onset = chart_rows.label(chart_rows.onset) + ("" if chart_rows.sees_the_start else " or earlier")
-        if record.alone_from is None and not record.has_times:  # the course counts from the incident's rows
+        if not record.has_times:  # the chart counts from the incident's rows
             onset = f"row {record.first_row + 1:,}"
         rows = count(diagnosis.evidence.stop - chart_rows.onset_row, "row")
         return f"since {onset}, {record.state} {'for' if record.end is None else 'after'} {rows}"

@@ -28,7 +28,7 @@ ADJOINING = 3  # steps; a baseline that ends further from the rows is drawn as a
 
 
 class Past(NamedTuple):
-    """The rows just before a snapshot, or just after it, in the order of the baseline's metrics."""
+    """The rows just before a snapshot, in the order of the baseline's metrics."""
 
     values: Array
     times: Array | None
@@ -62,8 +62,6 @@ class ChartRows:
     events: tuple[Event, ...] = ()
     past: Past | None = None
     known_onset: int | None = None  # a row, where the feed or the whole file knows better than these rows
-
-    after: Past | None = None  # the rows that follow, which show the way back
     _parts: dict[int, "ChartRows"] = field(default_factory=dict, init=False)
 
     def part_of(self, metric: int) -> tuple["ChartRows", int]:
@@ -90,12 +88,11 @@ class ChartRows:
     def rows(self) -> Array:
         """The row of each point."""
         onset, stop = self.onset_row, self.diagnosis.evidence.stop
-        count = len(self.diagnosis.values) + (len(self.after.values) if self.after else 0)
         length = max(stop - onset, 1)
         first = max(onset - max(MARGIN, 2 * length), -self._past_rows)
         if onset - first < max(LEAST_BEFORE, length // 4):
             first -= min(max(2 * LEAST_BEFORE, length // 2), len(self.diagnosis.baseline.values))
-        last = min(count, max(stop, onset + 1) + max(MARGIN, length)) - 1
+        last = min(len(self.diagnosis.values), max(stop, onset + 1) + max(MARGIN, length)) - 1
         return np.linspace(first, last, min(last - first + 1, MOST_POINTS)).round().astype(int)
 
     @cached_property
@@ -170,9 +167,6 @@ class ChartRows:
         """Return a metric's value at each point."""
         rows, series = self.rows, np.full(len(self.rows), np.nan)
         series[self.is_own] = self.diagnosis.values[rows[self.is_own], metric]
-        if self.after and metric < self.after.values.shape[1]:
-            later = rows - len(self.diagnosis.values)
-            series[later >= 0] = self.after.values[later[later >= 0], metric]
         if self.past and metric < self.past.values.shape[1]:
             own = slice(self.borrowed, int(np.searchsorted(rows, 0)))
             series[own] = self.past.values[rows[own], metric]
@@ -246,9 +240,9 @@ class ChartRows:
 
     @cached_property
     def _own_times(self) -> Array | None:
-        """The times of the past, of the snapshot and of what follows."""
-        parts = (self.past and self.past.times, self.diagnosis.times, self.after and self.after.times)
-        return None if parts[1] is None else np.concatenate([part for part in parts if part is not None])
+        """The times of the past and of the snapshot."""
+        past, own = self.past and self.past.times, self.diagnosis.times
+        return own if own is None or past is None else np.concatenate((past, own))
 
 
 def past_of(baseline: Baseline, rows: Table | None) -> Past | None:
@@ -267,17 +261,6 @@ def past_of(baseline: Baseline, rows: Table | None) -> Past | None:
 def chart_rows_of(ranked: Ranked, events: tuple[Event, ...] = ()) -> ChartRows:
     """Return the course of an incident, with the onset that its record gives."""
     incident, diagnosis, rows = ranked
-    if incident.alone_from is None:
-        lead = rows.rows(slice(len(rows) - len(diagnosis.values)))
-        return ChartRows(
-            diagnosis,
-            events,
-            past_of(diagnosis.baseline, lead if incident.has_times else replace(lead, times=None)),
-            0,
-        )
-    times, length = diagnosis.times, incident.ranked_to - incident.alone_from
-    before_end = (
-        np.linspace(length, 0, len(rows))[-len(diagnosis.values) :] if times is None else times[-1] - times
-    )
-    onset = int((before_end > incident.ranked_to - incident.start + 1e-6).sum())
-    return ChartRows(diagnosis, events, None, min(onset, len(diagnosis.values) - 1))
+    lead = rows.parts[rows.signal].rows(slice(len(rows) - len(diagnosis.values)))
+    past = past_of(diagnosis.baseline, lead if incident.has_times else replace(lead, times=None))
+    return ChartRows(diagnosis, events, past, 0)

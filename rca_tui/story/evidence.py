@@ -9,8 +9,11 @@ from rca_tui.arrays import Array
 from rca_tui.method.roles import Role
 from rca_tui.story.chart_rows import ChartRows, Move, Shape
 from rca_tui.tables.signals import STEPS, LogLevel, LogPattern, Signal
+from rca_tui.tables.table import time_span
 from rca_tui.text import quantity
 from rca_tui.triage.diagnosis import Diagnosis
+
+MOST_LINES = 3
 
 
 def notable(diagnosis: Diagnosis) -> Array:
@@ -53,11 +56,20 @@ def log_text(chart_rows: ChartRows, metric: int, quote: Callable[[str], str] = s
 
 
 def real_lines(diagnosis: Diagnosis, metric: int) -> tuple[str, tuple[str, ...]]:
-    """Return a few real lines of a log pattern, and where they are from. They are for the screen alone."""
+    """Read a few real lines of a log pattern from the rows that were judged. They are for the screen alone."""
     part, name = diagnosis.evidence.part_of(metric)[0].lead, diagnosis.catalogue.names[metric]
-    if lines := part.samples.get(name):
-        return "The last lines", lines
-    return "Healthy lines", part.baseline.samples.get(name, ())
+    for title, finders, times in (
+        (
+            "The last lines",
+            part.samples,
+            None if part.times is None else part.times[part.scores.start : part.stop],
+        ),
+        ("Healthy lines", part.baseline.samples, part.baseline.times),
+    ):
+        span = time_span(times)
+        if span and (lines := [line for finder in finders for line in finder(span).get(name, ())]):
+            return title, tuple(lines[-MOST_LINES:])
+    return "", ()
 
 
 def normal_text(diagnosis: Diagnosis, metrics: Array) -> str:

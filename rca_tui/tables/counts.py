@@ -1,23 +1,28 @@
 """Tables of logs and traces. Their rows are buckets of time, and files of the same time add up."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from rca_tui.arrays import Array
-from rca_tui.tables.names import split_name
-from rca_tui.tables.signals import NAME_STARTS, STEPS, Signal, is_count, signal_of, unit_of
-from rca_tui.tables.table import Table, signal_order, together
+from rca_tui.tables.signals import NAME_STARTS, STEPS, LogPattern, Signal, is_count, signal_of, unit_of
+from rca_tui.tables.table import Span, Table, signal_order, spanning, together
 
 LEAST_GAP, LONGEST_PAUSE = 15.0, 60.0  # seconds without any event; a gap has no rows, and a pause has zeros
 USUAL_PAUSES = 8  # a gap is at least this many, so that a sparse log keeps its rate
+LATE_SECONDS = 60.0  # a log that is further behind the others has stopped
 
 
-def rows_for(busy: Array, step: float) -> Array:
-    """Return the time of each row, given those of the buckets that hold events, in order."""
+def longest_pause(busy: Array, step: float) -> float:
+    """Return the time without an event from which a pause is a gap, given the buckets that hold events."""
     pauses = np.diff(busy, append=busy[-1] + step)
-    longest = np.clip(USUAL_PAUSES * np.median(pauses), LEAST_GAP, LONGEST_PAUSE) + step
+    return float(np.clip(USUAL_PAUSES * np.median(pauses), LEAST_GAP, LONGEST_PAUSE) + step)
+
+
+def rows_for(busy: Array, step: float, longest: float | None = None) -> Array:
+    """Return the time of each row, given those of the buckets that hold events, in order."""
+    pauses, longest = np.diff(busy, append=busy[-1] + step), longest or longest_pause(busy, step)
     lengths = np.where(pauses < longest, np.maximum(np.round(pauses / step), 1), 1).astype(int)
     within = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
     rows: Array = np.repeat(busy, lengths) + step * within
@@ -27,16 +32,19 @@ def rows_for(busy: Array, step: float) -> Array:
 def described(table: Table) -> Table:
     """Return a table of logs or traces with the units and services that its names give."""
     units = {name: unit_of(name) for name in table.names}
-    services = {name: split_name(name)[1].get("service", "") for name in table.names}
+    services = {name: LogPattern.of(name).service for name in table.names}
     return replace(table, units=units, services=services, header_lines=None)
 
 
-def summed(tables: Sequence[Table], source: str) -> Table:
-    """Join the tables of one signal. Counts add up, and times and shares are averaged."""
+def summed(tables: Sequence[Table], source: str, longest: float | None = None) -> Table:
+    """Join the tables of one signal. Counts add up, and times and shares are averaged.
+
+    `longest` is the pause from which there are no rows. By default the tables decide that.
+    """
     names = tuple(dict.fromkeys(name for table in tables for name in table.names))
     column_of = {name: column for column, name in enumerate(names)}
     stamps = [table.times for table in tables if table.times is not None]
-    times = rows_for(np.unique(np.concatenate(stamps)), STEPS[tables[0].signal])
+    times = rows_for(np.unique(np.concatenate(stamps)), STEPS[tables[0].signal], longest)
     levels = np.flatnonzero([not is_count(name) for name in names])
     values = np.zeros((len(times), len(names)))
     seen = np.zeros(values.shape if len(levels) else 0, dtype=np.int32)
@@ -58,8 +66,52 @@ def summed(tables: Sequence[Table], source: str) -> Table:
         tuple(dict.fromkeys(note for table in tables for note in table.notes)),
         tuple(dict.fromkeys(warning for table in tables for warning in table.warnings)),
         calls=frozenset().union(*(table.calls for table in tables)),
-        samples={name: lines for table in tables for name, lines in table.samples.items()},
+        samples=tuple(finder for table in tables for finder in table.samples),
+        coverage=coverage_of(
+            [
+                (table.services.values(), Span(own[0], own[-1]))
+                for table, own in zip(tables, stamps, strict=False)
+            ]
+        ),
     )
+
+
+def coverage_of(files: Sequence[tuple[Iterable[str], Span]], newest: float | None = None) -> dict[str, Span]:
+    """Return the time for which each service's log is known, given the services and the span of each file.
+
+    It begins with the service's first file. If its last file is only a little behind, it ends with that.
+    """
+    newest, known = newest or max(span.end for _, span in files), dict[str, Span]()
+    for services, span in files:
+        for service in services:
+            known[service] = spanning(span, known.get(service, span))
+    return {
+        service: span if span.end >= newest - LATE_SECONDS else Span(span.start, np.inf)
+        for service, span in known.items()
+    }
+
+
+def averaged(table: Table, times: Array, step: float) -> Table:
+    """Return tallied metrics as their means over the step before each of some times."""
+    assert table.times is not None
+    width = table.step or step
+    ends, seen = table.times + width, ~np.isnan(table.values)
+    starts, stops = (np.searchsorted(ends, each, "right") for each in (times - max(step, width), times))
+    totals, counts = (
+        np.cumsum(np.pad(each, ((1, 0), (0, 0))), axis=0) for each in (np.nan_to_num(table.values), seen)
+    )
+    counts = np.where((times <= ends[-1])[:, None], counts[stops] - counts[starts], 0)
+    means = (totals[stops] - totals[starts]) / np.where(counts > 0, counts, np.nan)
+    # Rounding keeps a constant constant, whatever was summed before it.
+    return replace(table, values=means.astype(np.float32).astype(float), times=times, lineage=object())
+
+
+def at_step(table: Table, step: float | None) -> Table:
+    """Return tallied metrics with rows of some length, if theirs are far shorter."""
+    if not (table.is_tallied and step and table.times is not None and 2 * (table.step or step) <= step):
+        return table
+    times = np.unique(table.times // step + 1) * step
+    return averaged(table, times[: max(len(times) - 1, 1)], step)
 
 
 def separated(table: Table) -> Table:

@@ -9,7 +9,7 @@ import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.errors import InputError
-from rca_tui.tables.counts import summed
+from rca_tui.tables.counts import averaged, summed
 from rca_tui.tables.names import loose_name, series_name, split_name
 from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Table, signal_order, time_span, together, without_empty
@@ -35,7 +35,9 @@ def join_tables(tables: Sequence[Table], source: str) -> Table:
         for signal, part in table.parts.items():
             by_signal[signal].append(part)
     joined = {
-        signal: own[0] if len(own) == 1 else (_joined if signal is Signal.METRICS else summed)(own, source)
+        signal: own[0]
+        if len(own) == 1
+        else (_joined_metrics if signal is Signal.METRICS else summed)(own, source)
         for signal, own in by_signal.items()
     }
     lead = joined[min(tables, key=signal_order).signal]
@@ -48,6 +50,35 @@ def flattened(table: Table) -> Table:
         return table
     parts = list(table.parts.values())
     return replace(_joined(parts, table.source), calls=frozenset().union(*(part.calls for part in parts)))
+
+
+def with_tallied(table: Table, tallied: Table, step: float) -> Table:
+    """Return rows of metrics with the series of a log as further columns."""
+    assert table.times is not None
+    means = averaged(tallied, table.times, step)
+    own = [column for column, name in enumerate(means.names) if name not in table.names]
+    names = tuple(means.names[column] for column in own)
+    return replace(
+        table,
+        names=table.names + names,
+        values=np.hstack((table.values, means.values[:, own])),
+        units={**means.units, **table.units},
+        services={**means.services, **table.services},
+        tallied=frozenset(names),
+        lineage=object(),
+    )
+
+
+def _joined_metrics(tables: Sequence[Table], source: str) -> Table:
+    """Join metrics. Those tallied from logs take the rows of the others, if these cover most of their time."""
+    kinds = [[table for table in tables if table.is_tallied is wanted] for wanted in (False, True)]
+    if not all(kinds):
+        return _joined(tables, source)
+    measured, tallied = (own[0] if len(own) == 1 else _joined(own, source) for own in kinds)
+    span, step = time_span(measured.times), measured.step
+    if span and step and 2 * len(tallied.within(span)) >= len(tallied) and time_span(tallied.times):
+        return replace(with_tallied(measured, tallied, step), warnings=measured.warnings + tallied.warnings)
+    return _joined(tables, source)
 
 
 def _joined(tables: Sequence[Table], source: str) -> Table:
@@ -84,6 +115,7 @@ def _joined(tables: Sequence[Table], source: str) -> Table:
         tuple(dict.fromkeys(note for table in tables for note in table.notes)),
         tuple(dict.fromkeys(warnings)),
         counting={name: is_counter for table in tables for name, is_counter in table.counting.items()},
+        tallied=frozenset().union(*(table.tallied for table in tables)),
     )
 
 
@@ -99,9 +131,10 @@ def end_to_end(first: Table | None, second: Table) -> Table:
     values[: len(first), [column_of[name] for name in first.names]] = first.values
     values[len(first) :, : len(second.names)] = second.values
     units, services = {**first.units, **second.units}, {**first.services, **second.services}
-    second = replace(second, samples={**first.samples, **second.samples}) if first.samples else second
     joined = replace(second, names=tuple(column_of), values=values, times=times, lineage=object())
-    return without_empty(replace(joined, units=units, services=services))
+    return without_empty(
+        replace(joined, units=units, services=services, tallied=first.tallied | second.tallied)
+    )
 
 
 def _with_panels(tables: Sequence[Table]) -> Sequence[Table]:

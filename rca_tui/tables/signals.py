@@ -1,6 +1,7 @@
 """The three signals, and the names of the series that logs and traces become. This needs no NumPy."""
 
 from enum import StrEnum
+from functools import lru_cache
 from typing import NamedTuple
 
 from rca_tui.tables.names import series_name, split_name
@@ -44,18 +45,24 @@ class LogPattern(NamedTuple):
     words: str
 
     @classmethod
+    @lru_cache(maxsize=2**14)
     def of(cls, name: str) -> "LogPattern":
         labels = split_name(name)[1]
         return cls(labels.get("service", ""), labels.get("level", ""), labels.get("pattern", ""))
 
     @property
     def name(self) -> str:
-        return series_name(LINES, {"level": self.level, "pattern": self.words, "service": self.service})
+        return _name_of(self)
 
     @property
     def rest(self) -> "LogPattern":
         """The series in which it is counted if its service has too many patterns."""
         return self._replace(words=OTHER_PATTERNS)
+
+
+@lru_cache(maxsize=2**14)
+def _name_of(pattern: LogPattern) -> str:
+    return series_name(LINES, {"level": pattern.level, "pattern": pattern.words, "service": pattern.service})
 
 
 def signal_of(name: str) -> Signal:

@@ -3,7 +3,7 @@
 import csv
 import io
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -14,6 +14,18 @@ from rca_tui.tables.names import lasting_name
 from rca_tui.tables.signals import Signal, signal_of
 from rca_tui.tables.units import with_base_unit
 from rca_tui.text import EARLIEST_DATE, iso_time, spreadsheet_text
+
+
+class Span(NamedTuple):
+    """A stretch of time, in epoch seconds."""
+
+    start: float
+    end: float
+
+
+ALL_TIME = Span(-np.inf, np.inf)
+# Reads a log's last few real lines in a stretch of time, by the names of their patterns.
+LineFinder = Callable[[Span], Mapping[str, tuple[str, ...]]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +44,15 @@ class Table:
     header_lines: int | None = None  # given when appended lines can be read with just the header
     panel: str = ""  # the title of the dashboard panel that was exported, where the file's name gives it
     has_rates: bool = False  # whether it is already in a baseline's terms, with counters as rates
-    repeated_hour: "Span | None" = None  # if it begins in an hour that its local clock shows twice: the first
+    repeated_hour: Span | None = None  # if it begins in an hour that its local clock shows twice: the first
     # Whether each metric is a counter, if the file states that.
     counting: Mapping[str, bool] = field(default_factory=dict)
     other_signals: tuple["Table", ...] = ()  # other signals of the same time, each with its own rows
     calls: frozenset[tuple[str, str]] = frozenset()  # caller and callee, as spans show them
-    samples: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # real log lines; never stored
+    samples: tuple[LineFinder, ...] = ()  # one for each log behind it; real lines are never stored
+    tallied: frozenset[str] = frozenset()  # the metrics that sum up the lines of a log, such as an access log
+    # For logs or traces of several files: outside its span, a service's rows are unknown and not zero.
+    coverage: Mapping[str, Span] = field(default_factory=dict)
     lineage: object = field(default_factory=object)  # shared by a table and itself with more rows
 
     def __len__(self) -> int:
@@ -50,6 +65,10 @@ class Table:
     @property
     def signal(self) -> Signal:
         return signal_of(self.names[0]) if self.names else Signal.METRICS
+
+    @property
+    def is_tallied(self) -> bool:
+        return self.tallied.issuperset(self.names)
 
     @property
     def parts(self) -> dict[Signal, "Table"]:
@@ -74,6 +93,10 @@ class Table:
             return self
         return self.rows(slice(*np.searchsorted(self.times, (after, end), "right")))
 
+    def within(self, span: Span) -> "Table":
+        """Return the rows of a span, with both of its ends."""
+        return self.during(float(np.nextafter(span.start, -np.inf)), span.end)
+
     def last_rows(self, count: int) -> "Table":
         """Return a copy of the last rows, which lets the memory of the others go."""
         return self.rows(np.arange(max(0, len(self) - count), len(self)))
@@ -89,18 +112,16 @@ def signal_order(table: Table) -> int:
     return list(Signal).index(table.signal)
 
 
-class Span(NamedTuple):
-    """A stretch of time, in epoch seconds."""
-
-    start: float
-    end: float
-
-
 def time_span(times: Array | None) -> Span | None:
     """Return the first and the last of some times, if they are dates."""
     if times is None or times[0] < EARLIEST_DATE:
         return None
     return Span(float(times[0]), float(times[-1]))
+
+
+def spanning(*spans: Span) -> Span:
+    """Return the shortest span that holds all of these."""
+    return Span(min(span.start for span in spans), max(span.end for span in spans))
 
 
 def clock_of(rows: int, times: Array | None, end: float, step: float) -> Array:

@@ -143,12 +143,18 @@ class Alignment:
         return ordered
 
 
-def aligned(baseline: Baseline, table: Table, before: Table | None = None) -> Table:
-    """Return a table in a baseline's terms, as if it were one with the rows just `before` it."""
+def aligned(baseline: Baseline, table: Table, before: Table | None = None, is_full: bool = False) -> Table:
+    """Return a table in a baseline's terms, as if it were one with the rows just `before` it.
+
+    `is_full` says that its last row is known to be a whole bucket.
+    """
     whole = end_to_end(before, table)
     alignment = Alignment(baseline, whole)
     first = len(whole) - len(table)
-    (values, times), catalogue = alignment.convert(whole, first), alignment.catalogue
+    (values, times), catalogue = (
+        alignment.convert(whole, len(whole) if is_full else first),
+        alignment.catalogue,
+    )
     if before and before.times is not None and times is not None:
         first = int(np.searchsorted(times, before.times[-1], "right"))
     converted = replace(whole, names=catalogue.names, values=values, times=times, has_rates=True)

@@ -1,6 +1,6 @@
 """Healthy rows made ready for scoring, and the models fitted on them."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -15,10 +15,11 @@ from rca_tui.method.onset import healthy_length
 from rca_tui.method.presets import PRESETS, Method
 from rca_tui.method.rates import fit_rate_model
 from rca_tui.tables.counters import Sample, find_counters, rate_unit, to_rates
+from rca_tui.tables.counts import longest_pause
 from rca_tui.tables.matching import Matcher, merge_chains, successions, survivors
 from rca_tui.tables.sampling import gap_share, hold_slow, regrid
 from rca_tui.tables.signals import FAILED, REQUESTS, STEPS, Signal, is_count, signal_of, unit_of
-from rca_tui.tables.table import Table, signal_order, time_span, typical_step
+from rca_tui.tables.table import LineFinder, Table, signal_order, time_span, typical_step
 from rca_tui.tables.units import suffix_unit
 from rca_tui.triage.catalogue import Catalogue, ServiceMap
 
@@ -46,7 +47,8 @@ class Baseline:
     accepted: tuple["Baseline", ...] = ()  # this baseline, shifted to each accepted stretch
     other_signals: tuple["Baseline", ...] = ()  # those of the other signals
     calls: frozenset[tuple[str, str]] = frozenset()  # as spans show them
-    samples: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # real lines of each log pattern
+    samples: tuple[LineFinder, ...] = ()
+    has_tallied: bool = False  # whether some metrics are tallied from logs
     _subsets: dict[bytes, Model] = field(default_factory=dict, init=False)
 
     @property
@@ -68,6 +70,13 @@ class Baseline:
     @cached_property
     def step(self) -> float | None:
         return None if self.times is None else typical_step(self.times)
+
+    @cached_property
+    def longest_pause(self) -> float:
+        """The time without a line or a span from which data is missing."""
+        assert self.times is not None
+        busy = self.times[(self.values > 0).any(axis=1)]
+        return longest_pause(busy if len(busy) else self.times, STEPS[self.signal])
 
     @cached_property
     def flat(self) -> "Baseline":
@@ -184,6 +193,8 @@ def _fit_metrics(table: Table, settings: Settings, services: ServiceMap, method:
         units[metric] = rate_unit(units[metric], times is not None)
     own_services = tuple(services.service(name, table.services) for name in names)
     catalogue = Catalogue(names, own_services, tuple(units), settings.kinds)
+    # An idle path has no latency, so a series that is tallied from a log is never missed.
+    measured = np.array([name not in table.tallied for name in names]) if table.tallied else True
     held, profile = hold_slow(values, times), None
     if method.by_hour and times is not None and time_span(times):
         profile = fit_profile(held, times, typical_step(times) or 1.0, settings.zone)
@@ -203,10 +214,11 @@ def _fit_metrics(table: Table, settings: Settings, services: ServiceMap, method:
         times=times,
         counters=counters[kept],
         last_sample=last.take(kept),
-        reliable=(gap_share(rated) <= 1 - RELIABLE) & (gap_share(rated[-2:]) < 1),
+        reliable=(gap_share(rated) <= 1 - RELIABLE) & (gap_share(rated[-2:]) < 1) & measured,
         profile=profile,
         model=model,
         warnings=table.warnings,
+        has_tallied=bool(table.tallied),
     )
 
 

@@ -1,45 +1,44 @@
 """Brings the patterns of a log and those of its baseline together, so that a new error is scored too."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
-from typing import NamedTuple
+from functools import lru_cache, partial
 
 import numpy as np
 
-from rca_tui.tables.counts import described
+from rca_tui.arrays import Array
+from rca_tui.method.rates import RateModel
+from rca_tui.tables.counts import at_step, described
 from rca_tui.tables.signals import OTHER_PATTERNS, LogLevel, LogPattern, Signal, is_count
-from rca_tui.tables.table import Table
+from rca_tui.tables.table import ALL_TIME, LineFinder, Span, Table
 from rca_tui.triage.baseline import Baseline, fit_rates
 from rca_tui.triage.silence import FEW_ABSENT
 
 MOST_NEW = 200  # patterns that get a series of their own; errors come first, and then the most frequent
 
 
-class Conformed(NamedTuple):
-    """A baseline with a table's new patterns, and that table with its missing ones."""
-
-    baseline: Baseline
-    table: Table
-    lacking: Collection[str] = ()  # services with no line at all, which may be dead or merely left out
-
-
-def conformed(baseline: Baseline, table: Table) -> Conformed:
-    """Bring a table and the baseline of its signal together."""
+def conformed(baseline: Baseline, table: Table, skips_late: bool = False) -> tuple[Baseline, Table]:
+    """Return the baseline of a table's signal with its new patterns, and the table with its missing ones."""
     baseline = baseline.of(table.signal)
     if table.signal is Signal.METRICS or table.signal is not baseline.signal:
-        return Conformed(baseline, table)
+        return baseline, at_step(table, baseline.step) if table.tallied and not table.has_rates else table
+    table, new = matched(baseline, table)
+    return with_new_patterns(baseline, new), without_late(baseline, table) if skips_late else table
+
+
+def matched(baseline: Baseline, table: Table) -> tuple[Table, tuple[str, ...]]:
+    """Return logs or traces in the names of their baseline, and their new patterns."""
     if table.signal is Signal.TRACES:
         values = np.where(list(map(is_count, table.names)), np.nan_to_num(table.values), table.values)
-        return Conformed(baseline, replace(table, values=values, has_rates=True))
+        return replace(table, values=values, has_rates=True), ()
     known, values = _patterns_of(baseline), np.nan_to_num(table.values)
     totals, patterns = values.sum(axis=0).tolist(), list(map(LogPattern.of, table.names))
     adopted = _adopted(patterns, totals, known)
     patterns = [each._replace(service=adopted.get(each.service, each.service)) for each in patterns]
     services = {each.service for each in patterns}
     if services.isdisjoint(each.service for each in known):
-        return Conformed(baseline, table)
+        return table, ()
 
     # The baseline may have counted a pattern that it does not name among its others.
     patterns = [each.rest if each not in known and each.rest in known else each for each in patterns]
@@ -63,15 +62,49 @@ def conformed(baseline: Baseline, table: Table) -> Conformed:
     ]
     column_of = {pattern: column for column, pattern in enumerate([*wanted, *added])}
     own = np.zeros((len(table), len(column_of)))
-    samples = {}
-    for name, pattern, series in zip(table.names, patterns, values.T, strict=True):
+    for pattern, series in zip(patterns, values.T, strict=True):
         if pattern in column_of:
             own[:, column_of[pattern]] += series
-            samples[pattern.name] = table.samples.get(name, ())
-    names = tuple(pattern.name for pattern in column_of)
-    table = described(replace(table, names=names, values=own, samples=samples, has_rates=True))
-    new_names = tuple(pattern.name for pattern in added)
-    return Conformed(_with_new(baseline, new_names) if added else baseline, table, lacking)
+    new_names = {name: pattern.name for name, pattern in zip(table.names, patterns, strict=True)}
+    coverage = {adopted.get(service, service): span for service, span in table.coverage.items()}
+    table = replace(
+        table,
+        names=tuple(pattern.name for pattern in column_of),
+        values=own,
+        samples=tuple(partial(_renamed_lines, finder, new_names) for finder in table.samples),
+        # A service with no line at all may be dead, or merely left out.
+        coverage=coverage | dict.fromkeys(lacking, Span(np.inf, np.inf)),
+        has_rates=True,
+    )
+    return described(table), tuple(pattern.name for pattern in added)
+
+
+def is_covered(table: Table, names: Sequence[str]) -> Array:
+    """Mark the rows (n × series) that the log of each series' service covers."""
+    assert table.times is not None
+    starts, ends = np.array([table.coverage.get(LogPattern.of(name).service, ALL_TIME) for name in names]).T
+    covered: Array = (table.times[:, None] >= starts) & (table.times[:, None] <= ends)
+    return covered
+
+
+def without_late(baseline: Baseline, table: Table) -> Table:
+    """Return matched rows with gaps where a log is only late, in the series that would seem to have stopped."""
+    if not (table.coverage and isinstance(baseline.model, RateModel)):
+        return table
+    metrics, ends = (
+        baseline.matcher.match(table.names),
+        {s: Span(-np.inf, e) for s, (_, e) in table.coverage.items()},
+    )
+    is_late = (
+        ~is_covered(replace(table, coverage=ends), table.names)
+        & baseline.model.may_fall[metrics]
+        & (metrics >= 0)
+    )
+    return replace(table, values=np.where(is_late, np.nan, table.values))
+
+
+def _renamed_lines(finder: LineFinder, names: Mapping[str, str], span: Span) -> dict[str, tuple[str, ...]]:
+    return {names.get(name, name): lines for name, lines in finder(span).items()}
 
 
 @lru_cache(maxsize=4)
@@ -99,9 +132,11 @@ def _adopted(
     return {service: found.most_common(1)[0][0] for service, found in votes.items() if found}
 
 
-@lru_cache(maxsize=2)
-def _with_new(baseline: Baseline, names: tuple[str, ...]) -> Baseline:
+@lru_cache(maxsize=4)
+def with_new_patterns(baseline: Baseline, names: tuple[str, ...]) -> Baseline:
     """Return a baseline of logs with more patterns, of which it has no line."""
+    if not names:
+        return baseline
     values = np.pad(baseline.values, ((0, 0), (0, len(names))))
     table = Table(
         baseline.source, baseline.catalogue.names + names, values, baseline.times, samples=baseline.samples

@@ -1,6 +1,5 @@
 """What the rows of one signal say, whatever τ is."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,7 +15,7 @@ from rca_tui.method.scores import Scores
 from rca_tui.method.shortlist import shortlist
 from rca_tui.tables.kinds import Kind
 from rca_tui.tables.signals import Signal
-from rca_tui.tables.table import time_span
+from rca_tui.tables.table import LineFinder, time_span
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.calls import NO_CALLS, CallGraph, HandedDown, call_graph, hand_down
 from rca_tui.triage.catalogue import Catalogue
@@ -53,7 +52,7 @@ class SignalEvidence:
     listed: Array  # False for metrics that first appear in later rows
     clues: Clues
     fresh: FreshScores | None
-    samples: Mapping[str, tuple[str, ...]]  # real lines of each log pattern
+    samples: tuple[LineFinder, ...]
 
     def at_tau(self, tau: float) -> "SignalEvidence":
         """Return the same rows at another τ. Where the scores are means, that changes nothing."""

@@ -87,11 +87,11 @@ class Outages:
         self._downtime = Downtime(catalogue, self._steady, gauges[~left_out[gauges]])
         self.extend = self._downtime.extend
 
-    def latest(self, values: Array) -> Outage | None:
-        """Return the outage that is on in the last of these first rows, or else the last one that ended."""
+    def latest(self, values: Array, past_rows: int = PAST_OUTAGE_ROWS) -> Outage | None:
+        """Return the outage that is on in the last of these rows, or else the last one of `past_rows` or more."""
         rows, found = len(values), []
         for sign, start, stop in self._downtime.runs(rows):
-            if stop - start >= (SILENT_ROWS if stop == rows else PAST_OUTAGE_ROWS):
+            if stop - start >= (SILENT_ROWS if stop == rows else past_rows):
                 outage = Outage(self._downtime.metrics_of(sign), start, stop)
                 if self._is_unusual(outage) and not self._is_replaced(outage, values):
                     found.append(outage)

@@ -1,6 +1,6 @@
 """The rows to judge, lined up with a baseline."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -25,7 +25,7 @@ from rca_tui.triage.clues import NO_CLUES, Clues, Earlier, FreshScores
 from rca_tui.triage.context import IncidentContext
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.evidence import Evidence
-from rca_tui.triage.log_alignment import conformed
+from rca_tui.triage.log_alignment import conformed, is_covered
 from rca_tui.triage.signal_evidence import SignalEvidence
 from rca_tui.triage.silence import PAST_OUTAGE_ROWS, SILENT_ROWS, Outage, Outages
 from rca_tui.triage.units import unit_warnings
@@ -50,9 +50,9 @@ class Snapshot:
         """`previous` holds the samples just before this table, from which its first rates follow."""
         self.whole_baseline, self.table = baseline, (table := led_by_known(baseline, table))
         self._other_signals, left_out = self._open_others(muted, context)
-        baseline, table, self._lacking = conformed(baseline, table)
+        baseline, table = conformed(baseline, table, skips_late=context is not NO_CONTEXT)
         self.baseline = baseline = baseline if time_span(table.times) else baseline.flat
-        self._samples = table.samples
+        self._conformed = table
         self._alignment = Alignment(baseline, table, previous)
         self.catalogue = self._alignment.catalogue
         values, self.times = self._alignment.convert(table)
@@ -120,25 +120,24 @@ class Snapshot:
         end = (
             np.inf if self.times is None or len(own.values) >= len(self) else self.times[len(own.values) - 1]
         )
-        parts = [own]
+        return self._diagnosis(own, end, lambda other, seen: other.evidence(seen, Clues(clues.calls)))
+
+    def diagnose_incident(self, ranked: int, off: int, end: float, clues: Clues = NO_CLUES) -> Diagnosis:
+        """Rank the first `ranked` rows of an incident that is abnormal for `off`, and other signals to `end`."""
+        own = self.incident_evidence(ranked, off, clues)
+        return self._diagnosis(
+            own, end, lambda other, seen: other.incident_evidence(seen, seen, Clues(clues.calls))
+        )
+
+    def _diagnosis(
+        self, own: SignalEvidence, end: float, judge: Callable[["Snapshot", int], SignalEvidence]
+    ) -> Diagnosis:
+        """Return the diagnosis of this signal's evidence, with that of the other signals up to a time."""
+        parts, warnings = [own], (*self.whole_baseline.warnings, *self.warnings)
         for other in self._other_signals:
             seen = len(other) if other.times is None else int(np.searchsorted(other.times, end, "right"))
             with suppress(InputError):  # all of it is muted
-                parts += [other.evidence(seen, Clues(clues.calls))] if seen else []
-        return self._diagnosis(parts)
-
-    def diagnose_incident(self, ranked: int, off: int, clues: Clues = NO_CLUES) -> Diagnosis:
-        """Rank the first `ranked` rows, which begin an incident that is off for the first `off` rows."""
-        parts = [self.incident_evidence(ranked, off, clues)]
-        end = np.inf if self.times is None or ranked >= len(self) else self.times[ranked - 1]
-        for other in self._other_signals:
-            seen = len(other) if other.times is None else int(np.searchsorted(other.times, end, "right"))
-            with suppress(InputError):  # all of it is muted
-                parts += [other.incident_evidence(seen, seen, Clues(clues.calls))] if seen else []
-        return self._diagnosis(parts)
-
-    def _diagnosis(self, parts: list[SignalEvidence]) -> Diagnosis:
-        warnings = (*self.whole_baseline.warnings, *self.warnings)
+                parts += [judge(other, seen)] if seen else []
         return Diagnosis(Evidence.of(parts, self.table.source, warnings), self.baseline.settings.tau)
 
     def evidence(self, rows: int | None, clues: Clues) -> SignalEvidence:
@@ -161,7 +160,8 @@ class Snapshot:
         own = usable & ((self._first_seen < ranked) & ~self._separate & ~self._stopped)[: len(usable)]
         scored = np.flatnonzero(own if own.any() else usable if usable.any() else ~usable)
         scores = self._scorer(self._scorers, scored, len(self)).score_between(0, ranked, ranked)
-        outage = self._outages.latest(self.values[:off]) if scores.model.method.outages else None
+        past_rows = min(PAST_OUTAGE_ROWS, off // 2)  # the symptoms of a short outage outlast it
+        outage = self._outages.latest(self.values[:off], past_rows) if scores.model.method.outages else None
         if not (outage and outage.start < EARLY_ROWS):
             outage = (
                 Outage(np.flatnonzero(self._stopped), 0, off, is_plain=False) if self._stopped.any() else None
@@ -226,19 +226,14 @@ class Snapshot:
             outage=outage,
             off_before=self._off_before(),
             listed=in_baseline | (self._first_seen < rows),
-            samples=self._samples,
+            samples=self._conformed.samples,
             clues=clues,
             fresh=self._fresh_scores(clues, scored, rows),
         )
 
-    def scorer(self) -> tuple[AnyScorer, Array]:
-        """Return the scorer of all rows, and the metric of each of its columns."""
-        scored = self._scored_metrics(len(self))
-        return self._scorer(self._scorers, scored, len(self)), scored
-
     def timeline(self) -> Array:
         """Return each row's top score, as a share of the limit for one row."""
-        return self.scorer()[0].timeline.rows
+        return self._scorer(self._scorers, self._scored_metrics(len(self)), len(self)).timeline.rows
 
     def table_rows(self, first: int, last: int) -> slice:
         """Return the table's rows behind these of the snapshot, both included. It may have been regridded."""
@@ -324,13 +319,12 @@ class Snapshot:
             values = values.take(metrics, axis=1)
         if offsets is not None:
             values = without_offsets(values, offsets, model.scaling)
-        if not scorer and not isinstance(model, RateModel):
-            scorer = Scorer(model, values)
+        if isinstance(model, RateModel):  # its rows seldom grow, so it takes all at once
+            names = [self.catalogue.names[metric] for metric in metrics.tolist()]
+            scorer = scorer or RateScorer(model, self.plain[:, metrics], is_covered(self._conformed, names))
         elif not scorer:
-            assert isinstance(model, RateModel)
-            is_there = [self.catalogue.services[metric] not in self._lacking for metric in metrics.tolist()]
-            scorer = RateScorer(model, values, np.array(is_there))
-        elif len(values):
+            scorer = Scorer(model, values)
+        elif len(values) and isinstance(scorer, Scorer):
             scorer.extend(values)
         # The fullest scorer draws the timeline, and the other follows the cursor.
         for size in sorted(kept)[:-1]:
@@ -344,7 +338,7 @@ class Snapshot:
         roles = np.where(self._first_seen < rows, Role.NORMAL, Role.NO_DATA).astype(np.int8)
         missing = np.isnan(self.values[max(0, rows - SILENT_ROWS) : rows, :known]).all(axis=0)
         due = baseline.reliable & ((baseline.counters == Counting.GAUGE) | (rows > 1))
-        roles[:known][missing & due] = Role.SILENT
+        roles[:known][missing & due & (not self.table.is_tallied)] = Role.SILENT
         roles[known:] = Role.NEW
         roles[self._separate] = Role.SEPARATE
         roles[self._stopped] = Role.SILENT

@@ -25,7 +25,7 @@ class Attention:
             return
         paging = [
             (group, group.incident)
-            for group in status.groups
+            for group in status.recent
             if group.incident and not group.incident.recurring
         ]
         arrived = {incident.key for group, incident in paging if group.arrival}

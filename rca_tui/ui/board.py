@@ -173,7 +173,7 @@ class Board(Vertical):
             view.incident,
             view.window is None and view.cursor == len(view.timeline.scores) - 1,
         )
-        others = incident.rivals(self.status.incidents) if incident else ()
+        others = self.status.rivals_of(incident) if incident else ()
         if incident and incident.end is None:  # it is shown as it stood at some time
             others = tuple(
                 other.as_of(incident.seen_to) for other in others if other.opened_at <= incident.seen_to
@@ -187,10 +187,8 @@ class Board(Vertical):
         ):
             return story
         entry = next((entry for entry in group.entries if entry.name == view.name), None)
-        mark = entry.mark if entry and (entry.mark is not None or not group.incident) else group.mark
-        return replace(
-            story, followed=is_whole and bool(entry and entry.feed) and not group.incident, mark=mark
-        )
+        is_followed = is_whole and bool(entry and entry.feed) and not group.incident
+        return replace(story, followed=is_followed, mark=group.mark(entry))
 
     def _hide_idle_list(self) -> None:
         has_choice = self.replay is not None and len(self.status.entries) > 1
@@ -235,7 +233,7 @@ class Board(Vertical):
         story = self.story = self._story_of(self.view) if self.view else None
         self.screen.set_class(story is None, "empty")
         stored = self.stored
-        others = stored.rivals(self.status.incidents) if stored else ()
+        others = self.status.rivals_of(stored) if stored else ()
         self.card.show(story, stored_card(stored, others, self.options.settings.zone) if stored else None)
         self.slider.show(self.tau, story.diagnosis if story else None)
         self.suspects.show(story)

@@ -22,6 +22,7 @@ from rca_tui.story.advice import links
 from rca_tui.story.card import Story, Tone
 from rca_tui.story.evidence import real_lines
 from rca_tui.story.report import as_markdown, stored_markdown
+from rca_tui.tables.signals import Signal, signal_of
 from rca_tui.tables.table import Span, time_span
 from rca_tui.text import count, figure, printable
 from rca_tui.triage.diagnosis import Diagnosis
@@ -58,6 +59,15 @@ class RouteFound(Message):
     """A route is ready to be shown."""
 
     route: Route
+
+
+@dataclass
+class LinesFound(Message):
+    """Real lines of a log have been read."""
+
+    service: str
+    title: str
+    lines: tuple[str, ...]
 
 
 class MainScreen(Screen[None], inherit_bindings=False):
@@ -172,12 +182,22 @@ class MainScreen(Screen[None], inherit_bindings=False):
 
     def action_expand(self) -> None:
         story, ranking = self.board.story, self.board.ranking
-        if story and self.board.pane is ranking and (metric := ranking.selected_alone) is not None:
-            title, lines = real_lines(story.diagnosis, metric)
-            if lines:
-                self.app.push_screen(LinesDialog(title, story.diagnosis.catalogue.services[metric], lines))
-                return
-        self.board.pane.toggle_row()
+        metric = ranking.selected_alone if self.board.pane is ranking else None
+        if (
+            not story
+            or metric is None
+            or signal_of(story.diagnosis.catalogue.names[metric]) is not Signal.LOGS
+        ):
+            self.board.pane.toggle_row()
+            return
+        diagnosis, service = story.diagnosis, story.diagnosis.catalogue.services[metric]
+        in_background(self, lambda: LinesFound(service, *real_lines(diagnosis, metric)))
+
+    def on_lines_found(self, message: LinesFound) -> None:
+        if message.lines:
+            self.app.push_screen(LinesDialog(message.title, message.service, message.lines))
+        else:
+            self.board.footer.say("The log no longer holds those lines")
 
     def action_sort(self) -> None:
         self.board.pane.next_sort()
@@ -340,7 +360,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
 
     def action_copy(self) -> None:
         if stored := self.board.stored:
-            others = stored.rivals(self.board.status.incidents)
+            others = self.board.status.rivals_of(stored)
             name, report = stored.id, stored_markdown(stored, others, self.options.settings.zone)
         elif selection := self._selection():
             name, report = selection.view.name, as_markdown(selection.story)

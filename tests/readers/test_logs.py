@@ -1,5 +1,6 @@
 import gzip
 import json
+from pathlib import Path
 
 import pytest
 
@@ -8,6 +9,7 @@ from rca_tui.errors import InputError
 from rca_tui.folder.cases import read_joined
 from rca_tui.readers.read import read_file
 from rca_tui.tables.signals import LogPattern
+from rca_tui.tables.table import time_span
 from tests.support.data import columns, read, write
 
 NOON = 1_744_882_680  # 2025-04-17T09:38:00Z
@@ -125,9 +127,10 @@ def test_a_stack_trace_belongs_to_the_line_before_it(wrap):
     java = ["java.io.IOException: closed", "\tat a.B.c(B.java:1)", "Caused by: x", "\t... 3 more"]
     python = ["Traceback (most recent call last):", '  File "a.py", line 1, in f', "    g()", "KeyError: 'a'"]
     text = ["2025-04-17 09:38:00 ERROR lost", *java, "2025-04-17 09:38:01 ERROR lost", *python]
-    table = read("".join(wrap(line).replace("{0}", "0") + "\n" for line in text), "carts.log")
+    path = write(Path("carts.log"), "".join(wrap(line).replace("{0}", "0") + "\n" for line in text))
+    table = read_file(path, Settings())
     assert counts(table) == {("carts", "error", "lost"): 2}
-    assert "B.java" in table.samples[table.names[0]][0]
+    assert "B.java" in table.samples[0](time_span(table.times))[table.names[0]][0]
 
 
 def test_a_pattern_masks_data_and_a_level_may_come_from_the_words():

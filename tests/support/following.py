@@ -52,7 +52,7 @@ class Following:
 
     @property
     def events(self):
-        return [(alert.event, alert.about.incident.service) for alert in self.alerts]
+        return [(alert.event, alert.incident.service) for alert in self.alerts]
 
     def _scored(self, scored):
         self.lines.append(line_document(scored))

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +61,8 @@ def read(lines: Lines) -> Table:
     buckets.add_rate("requests", times, endpoints, np.ones(len(times)))
     buckets.add_mean("error_share", times, endpoints, np.array(failed, float))
     buckets.add_latency(times, endpoints, np.array(seconds))
-    return buckets.table(FORMAT)
+    table = buckets.table(FORMAT)
+    return replace(table, tallied=frozenset(table.names)) if any(map(_ACCESS.search, lines.head)) else table
 
 
 def _request_in(line: str) -> _Request | None:

@@ -1,6 +1,7 @@
 """The list of incidents, and which snapshot is in front."""
 
 from collections.abc import Mapping
+from itertools import chain
 
 from rich.cells import cell_len
 from rich.text import Text
@@ -36,7 +37,7 @@ class IncidentList(ListPanel):
         self._following = True  # false while the operator reads an older snapshot
         self._staying = False  # true after an action, until something new is in front
         self._seen_arrival = 0
-        self._services: set[str] = set()  # of all incidents; no two may be shortened alike
+        self._services: frozenset[str] = frozenset()  # of all incidents; no two may be shortened alike
         self.unseen = 0  # incidents that came meanwhile
 
     @property
@@ -46,10 +47,12 @@ class IncidentList(ListPanel):
     @property
     def position(self) -> str:
         """Which incident the chosen snapshot belongs to, counting from the oldest."""
-        incidents = [group for group in reversed(self._status.groups) if group.incident]
-        own = self._status.group_of(self.chosen)
-        number = next((number for number, group in enumerate(incidents, 1) if group is own), 0)
-        return f"incident {number:,} of {len(incidents):,}" if number else count(len(incidents), "incident")
+        status, own = self._status, self._status.group_of(self.chosen)
+        incidents = chain((group for group in status.recent if group.incident), status.archive.groups)
+        total = sum(bool(group.incident) for group in status.recent) + len(status.archive.groups)
+        if not (own and own.incident):
+            return count(total, "incident")
+        return f"incident {total - next(place for place, group in enumerate(incidents) if group is own):,} of {total:,}"
 
     def show(self, status: Status, hold: bool) -> None:
         """Show a new status. `hold` keeps the chosen snapshot, whatever arrives."""
@@ -165,7 +168,7 @@ class IncidentList(ListPanel):
     def _facts(self, row: ListRow, indent: str, width: int) -> Text:
         """Return a row's start, length and mark, and its file where there is room or no date."""
         group, incident = row.group, None if row.member else row.group.incident
-        entry, mark = row.member or group.front, row.member.mark if row.member else group.mark
+        entry, mark = row.member or group.front, row.member.mark if row.member else group.mark()
         start, length = None, ""
         if incident and incident.is_dated:
             start, length = incident.start, incident.length
@@ -189,9 +192,12 @@ class IncidentList(ListPanel):
         """List the rows, and put the cursor on the one that holds the choice."""
         was_on_member = bool(self._rows and self._rows[self.cursor].member)
         own = self._status.group_of(self.chosen)
-        self._rows = self.listing.rows(self._status.groups, own)
-        self._services = {incident.service for incident in self._status.incidents}
-        places = [place for place, row in enumerate(self._rows) if row.group is own]
+        self._rows = self.listing.rows(self._status, own)
+        recent = (group.incident.service for group in self._status.recent if group.incident)
+        self._services = self._status.archive.services.union(recent)
+        is_recent = not self.listing.by_size and any(group is own for group in self._status.recent)
+        rows = self._rows[: len(self._rows) - self.listing.archived] if is_recent else self._rows
+        places = [place for place, row in enumerate(rows) if row.group is own]
         members = [place for place in places[1:] if self._rows[place].choice == self.chosen]
         is_on_member = members and own and (was_on_member or self.chosen != own.choice())
         self.cursor = members[0] if is_on_member else places[0] if places else 0
@@ -199,7 +205,7 @@ class IncidentList(ListPanel):
 
     def _update_badge(self) -> None:
         own = self._status.group_of(self.chosen)
-        self.unseen = sum(g.arrival > self._seen_arrival and g is not own for g in self._status.groups)
+        self.unseen = sum(g.arrival > self._seen_arrival and g is not own for g in self._status.recent)
         badge = Text(f"● {self.unseen} new: {self._latest_key}", "bold red reverse")
         self.border_title = (
             badge if self.unseen else "Incidents by size" if self.listing.by_size else "Incidents"
@@ -209,4 +215,4 @@ class IncidentList(ListPanel):
 
 
 def _last_arrival(status: Status) -> int:
-    return max((group.arrival for group in status.groups), default=0)
+    return max((group.arrival for group in status.recent), default=0)

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from rca_tui.live.status import Choice, Entry, Group
+from rca_tui.live.status import Choice, Entry, Group, Status
 
 
 class ListRow(NamedTuple):
@@ -27,9 +27,24 @@ class Listing:
     text: str = ""
     opened: set[Choice] = field(default_factory=set)  # the snapshots of the open groups
     unfolded: set[str] = field(default_factory=set)  # the services whose blips are listed one by one
+    _archive: tuple[object, list[ListRow]] = (None, [])  # its rows, with what they were made of
 
-    def rows(self, groups: tuple[Group, ...], chosen: Group | None) -> list[ListRow]:
-        """Return the rows. A line of blips is led by the chosen one, or else by the first."""
+    @property
+    def archived(self) -> int:
+        """How many of the last rows are of the archive, unless they are sorted by size."""
+        return len(self._archive[1])
+
+    def rows(self, status: Status, chosen: Group | None) -> list[ListRow]:
+        """Return the rows. Those of the archive are made only when it changes."""
+        if self.by_size:
+            return self._rows(status.groups, chosen)
+        old = chosen if chosen and not chosen.entries else None
+        if self._archive[0] != (made_of := (status.archive, old, self.text, set(self.unfolded))):
+            self._archive = made_of, self._rows(status.archive.groups, old)
+        return self._rows(status.recent, chosen) + self._archive[1]
+
+    def _rows(self, groups: tuple[Group, ...], chosen: Group | None) -> list[ListRow]:
+        """Return the rows of some groups. A line of blips is led by the chosen one, or else by the first."""
         listed = [group for group in groups if self._matches(group)]
         if self.by_size:
             listed.sort(key=lambda group: -group.incident.size if group.incident else 1)
@@ -43,7 +58,11 @@ class Listing:
             elif fold not in done:
                 done.add(fold)
                 rows.append(
-                    ListRow(chosen if chosen and self._fold_of(chosen) == fold else group, None, blips[fold])
+                    ListRow(
+                        chosen if chosen and self._fold_of(chosen) == fold and chosen in listed else group,
+                        None,
+                        blips[fold],
+                    )
                 )
         return rows
 

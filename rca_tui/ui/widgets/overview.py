@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from textual import events
 from textual.message import Message
 
 from rca_tui.arrays import Array
-from rca_tui.live.status import Group, Status
+from rca_tui.live.status import Archive, Group, Status
 from rca_tui.tables.table import Span
 from rca_tui.text import clock
 from rca_tui.ui.chart import styled_cells
@@ -82,13 +83,15 @@ class Overview(Panel):
         return self._zoomed or self._whole
 
     def show(self, status: Status, chosen: Group | None, stretch: Span | None) -> None:
-        if status.groups is not self._status.groups:
+        if status.recent is not self._status.recent or status.archive is not self._status.archive:
             self._status, self._marks = status, _marks_of(status)
             self._covered = np.array(status.covered).reshape(-1, 2)
             times = np.concatenate((self._covered.ravel(), self._marks.starts, self._marks.ends))
             has_choice = len(times) and (len(status.groups) > 1 or len(status.entries) > 1)
             self._whole = Span(times.min(), max(times.max(), times.min() + 1)) if has_choice else None
             self.display = self._whole is not None
+            if zoomed := self._zoomed:  # the time that there is may have shrunk, or gone
+                self._look_at(zoomed.start, zoomed.end - zoomed.start)
         incident = chosen.incident if chosen and not stretch else None
         focus = incident.start if incident and incident.is_dated else None
         if (
@@ -240,15 +243,26 @@ class Overview(Panel):
         )
 
     def _look_at(self, start: float, length: float) -> None:
-        assert self._whole
-        start = min(max(start, self._whole.start), self._whole.end - length)
-        self._zoomed = None if length >= self._whole.end - self._whole.start else Span(start, start + length)
+        self._zoomed = None
+        if (whole := self._whole) and length < whole.end - whole.start:
+            start = min(max(start, whole.start), whole.end - length)
+            self._zoomed = Span(start, start + length)
         self.redraw()
 
 
 def _marks_of(status: Status) -> _Marks:
+    recent, old = _marks(status.recent), _archive_marks(status.archive)
+    return _Marks(recent.groups + old.groups, *map(np.concatenate, zip(recent[1:], old[1:], strict=True)))
+
+
+@lru_cache(maxsize=1)
+def _archive_marks(archive: Archive) -> _Marks:
+    return _marks(archive.groups)
+
+
+def _marks(listed: tuple[Group, ...]) -> _Marks:
     """Return the incidents. One that has become lasting is drawn up to then, or it would hide all others."""
-    groups = [group for group in status.groups if group.incident and group.incident.is_dated]
+    groups = [group for group in listed if group.incident and group.incident.is_dated]
     rows = [
         (
             each.start,

@@ -1,11 +1,13 @@
 """Recognises a log by its first lines, and reads it a part at a time."""
 
 import json
+import math
 import re
 import zlib
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from io import BufferedIOBase
 from typing import Any
 
@@ -25,7 +27,9 @@ from rca_tui.readers.formats.logs.fields import (
 from rca_tui.readers.formats.logs.patterns import STATED_LEVEL, analyse, without_numbers
 from rca_tui.readers.formats.logs.tally import Tally
 from rca_tui.readers.formats.logs.text import DATED, UNDATED, TextLines, unwrapped
-from rca_tui.tables.table import Table, together
+from rca_tui.tables.signals import Signal
+from rca_tui.tables.streams import Stream
+from rca_tui.tables.table import ALL_TIME, Span, Table, spanning, together
 
 JSON_LOG, TEXT_LOG = "JSON log", "text log"
 HEAD_LINES = 200
@@ -43,8 +47,11 @@ class LogReader:
     def __init__(self, reading: Reading, format_name: str, timed: re.Pattern[str] = DATED) -> None:
         self._reading, self._format = reading, format_name
         self._text, self._tally = TextLines(timed), Tally(reading)
-        self._numeric: list[tuple[int, Record]] = []  # a sample of the records, each with its lot
+        self._numeric: list[Record] = []  # a sample of the records that hold numbers
         self._records, self._stride = 0, 1
+        self._has_numbers: dict[tuple[str, ...], bool] = {}  # by the keys of a record
+        self._taken, self._changed_from = 0, math.inf
+        self.index: list[tuple[int, Span]] = []  # where each part of the file ends, and the time of its lines
 
     @classmethod
     def recognising(cls, head: bytes, reading: Reading, is_last_resort: bool = False) -> "LogReader | None":
@@ -74,15 +81,15 @@ class LogReader:
         while part := file.read(int(min(PART_BYTES, most - taken - len(rest)))):
             whole, newline, rest = (rest + part).rpartition(b"\n")
             self._reading.check_limit("line_mb", len(rest), "the length of a line is")
-            self._add(whole)
+            self._add(whole, len(whole) + len(newline))
             taken += len(whole) + len(newline)
             self._reading.check_limit("unpacked_mb", taken, "its unpacked size is")
         if to_the_end:
-            self._add(rest)
+            self._add(rest, len(rest))
         return taken + len(rest) * to_the_end
 
-    def add_records(self, documents: Sequence[Any]) -> None:
-        """Take parsed records, or OTLP's export requests."""
+    def add_records(self, documents: Sequence[Any]) -> Span | None:
+        """Take parsed records, or OTLP's export requests. Return the span of their times."""
         records = [document for document in documents if isinstance(document, dict)]
         if any("resourceLogs" in record for record in records[:1]):
             try:
@@ -98,22 +105,37 @@ class LogReader:
                 events = Events(
                     *zip(*(unwrapped(list(row)) for row in zip(*events, strict=True)), strict=True)
                 )
-            self._tally.add(events)
+            return self._tally.add(events)
+        return None
 
-    def table(self) -> Table:
+    def table(self, span: Span = ALL_TIME) -> Table:
         """Return the lines per second so far, with the numbers in the records as metrics beside them."""
-        return together(self._tally.table(self._format), self._metrics())
+        if not (lines := self._tally.table(self._format, span)):
+            raise self._reading.error("has no log line with a time that can be read; save it with timestamps")
+        return together(lines, self._metrics())
 
-    def _add(self, data: bytes) -> None:
+    def stream(self, head: bytes) -> Stream:
+        """Return the stream of the lines so far. It has changed since the last one was returned."""
+        tally, between = self._tally, partial(self._tally.table, self._format)
+        changed_from, self._changed_from = self._changed_from, math.inf
+        return Stream(Signal.LOGS, tally.stretches, frozenset(tally.services), between, head, changed_from)
+
+    def _add(self, data: bytes, size: int) -> None:
         with collector_paused():
             if self._format == JSON_LOG:
                 try:
                     records = json.loads(b"[%b]" % data.replace(b"\n", b","))
                 except (ValueError, RecursionError):
                     records = list(map(_record, _lines(data)))
-                self.add_records(records)
-            elif lines := _lines(data):
-                self._tally.add(self._text.events(lines))
+                span = self.add_records(records)
+            else:
+                span = self._tally.add(self._text.events(lines)) if (lines := _lines(data)) else None
+        self._taken += size
+        if span:
+            self._changed_from = min(self._changed_from, span.start)
+            if self.index[1:] and self._taken - self.index[-2][0] < PART_BYTES:
+                span = spanning(self.index.pop()[1], span)
+            self.index.append((self._taken, span))
 
     def _sample(self, records: list[Record]) -> None:
         first, self._records = self._records, self._records + len(records)
@@ -121,17 +143,24 @@ class LogReader:
         for start in range(-first % self._stride, len(records), self._stride):
             lot = zlib.crc32(str(first + start).encode())
             record = records[min(start + lot % self._stride, len(records) - 1)]
-            self._numeric.append((first + start, record))
+            if self._is_numeric(record):
+                self._numeric.append(record)
         while len(self._numeric) > MOST_NUMERIC:
-            pairs = zip(self._numeric[::2], self._numeric[1::2], strict=False)
-            self._numeric = [pair[zlib.crc32(str(pair[0][0]).encode()) >> 16 & 1] for pair in pairs]
+            pairs = enumerate(zip(self._numeric[::2], self._numeric[1::2], strict=False))
+            self._numeric = [pair[zlib.crc32(str(place).encode()) >> 16 & 1] for place, pair in pairs]
             self._stride *= 2
+
+    def _is_numeric(self, record: Record) -> bool:
+        """Tell whether records with these keys hold numbers, as the first of them does."""
+        if len(self._has_numbers) > MOST_NUMERIC:
+            self._has_numbers.clear()
+        if (keys := tuple(record)) not in self._has_numbers:
+            self._has_numbers[keys] = has_numbers(record)
+        return self._has_numbers[keys]
 
     def _metrics(self) -> Iterable[Table]:
         """Return the numeric series of the records, if there are any."""
-        shapes = {tuple(record): record for _, record in self._numeric}
-        numeric = {keys for keys, record in shapes.items() if has_numbers(record)}
-        if not (records := [record for _, record in self._numeric if tuple(record) in numeric]):
+        if not (records := self._numeric):
             return ()
         from rca_tui.readers.formats import json_records
 
@@ -147,7 +176,8 @@ class LogReader:
         with suppress(InputError):
             table = json_records.read_json(records, reading)
             if table.times is not None:
-                return [replace(table, notes=(*table.notes, *table.warnings), warnings=())]
+                notes = (*table.notes, *table.warnings)
+                return [replace(table, notes=notes, warnings=(), tallied=frozenset(table.names))]
         return ()
 
 

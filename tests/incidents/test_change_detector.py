@@ -7,8 +7,8 @@ import pytest
 
 from rca_tui.config import Settings
 from rca_tui.incidents.feed import Feed
-from rca_tui.incidents.follower import Change
 from rca_tui.incidents.record import NEW_HOUR
+from rca_tui.incidents.register import Change
 from rca_tui.incidents.reports import incident_document
 from rca_tui.incidents.scan import incidents_of
 from rca_tui.incidents.thresholds import fit_thresholds
