@@ -22,6 +22,7 @@ from rca_tui.folder.layout import (
 from rca_tui.folder.marks import read_marks, span_of_mark
 from rca_tui.readers.read import read_file
 from rca_tui.tables.signals import Signal
+from rca_tui.tables.streams import is_stream
 from rca_tui.tables.table import Span, side_by_side, time_span
 from rca_tui.triage.accepted import open_snapshot
 from rca_tui.triage.baseline import Baseline
@@ -50,6 +51,7 @@ class FolderClues:
         self._in_use = not options.alone and baseline.model.method.uses_clues
         self._opener = CaseOpener(self._settings)
         self.problem = ""  # with marks.csv, when it was last read
+        self._logs: set[str] = set()  # they are no history, and would be read whole each time that they grow
         self._earlier = lru_cache(maxsize=4 * NEIGHBOURS)(self._read_earlier)
         self._marked = lru_cache(maxsize=2 * MOST_MARKS)(self._read_marked)
         self._marks = lru_cache(maxsize=1)(self._read_marks)
@@ -100,7 +102,7 @@ class FolderClues:
         for index, name in enumerate(names[first : first + NEIGHBOURS], first):
             if name in own or stamps[name].size > LARGEST_NEIGHBOUR or (not span and index > position):
                 continue
-            if not (earlier := self._earlier(name, stamps[name])):
+            if name in self._logs or not (earlier := self._earlier(name, stamps[name])):
                 continue
             folder, other = folder_of(name), earlier.span
             if other and (known := covered.get(folder) or other):
@@ -135,7 +137,10 @@ class FolderClues:
     def _read_earlier(self, name: str, stamp: Stamp) -> Earlier | None:
         try:
             table = read_file(self._folder / name, self._settings)
-            return Snapshot(self._baseline, table).as_earlier() if table.signal is Signal.METRICS else None
+            if not is_stream(table):
+                return Snapshot(self._baseline, table).as_earlier()
+            self._logs.add(name)
+            return None
         except EXPECTED:  # it is reported when it is ranked itself
             return None
 
@@ -164,4 +169,4 @@ class FolderClues:
 def _wants_history(snapshot: Snapshot) -> bool:
     """Tell whether earlier snapshots are needed. An incident's rows already carry their earlier levels."""
     table = snapshot.table
-    return table.signal is Signal.METRICS and not table.has_rates and snapshot.diagnose().anomalous
+    return not (is_stream(table) or table.has_rates) and snapshot.diagnose().anomalous

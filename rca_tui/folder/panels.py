@@ -55,6 +55,10 @@ class Panels:
     def __contains__(self, name: str) -> bool:
         return name in self._files
 
+    def is_log(self, name: str) -> bool:
+        """Tell whether a file is a log, or holds spans."""
+        return name in self._signals
+
     def add(self, name: str, table: Table, streams: Sequence[Stream]) -> None:
         self.remove(name)
         if is_stream(table) and streams:

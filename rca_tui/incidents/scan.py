@@ -137,7 +137,12 @@ def _scan_folder(opener: CaseOpener, case: Case, options: Options, muted: frozen
         key=lambda name: following_order(name, tables[name], streams[name], path_of[name].stat().st_mtime),
     )
     snapshots, warnings = list[Followed](), list[str]()
-    for files in counted(list(dict.fromkeys(map(panels.group_of, order))), "snapshot"):
+    # Logs wait for the last of them, so that they do not run ahead of the metrics.
+    groups, place = dict.fromkeys(map(panels.group_of, order)), {name: n for n, name in enumerate(order)}
+    in_order = sorted(
+        groups, key=lambda own: (max if panels.is_log(own[0]) else min)(map(place.__getitem__, own))
+    )
+    for files in counted(in_order, "snapshot"):
         table = join_tables(
             [tables[file] for file in files], " + ".join(tables[file].source for file in files)
         )

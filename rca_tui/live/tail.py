@@ -13,8 +13,17 @@ from rca_tui.arrays import Array, Growing
 from rca_tui.config import Settings
 from rca_tui.errors import EXPECTED
 from rca_tui.folder.layout import Stamp
+from rca_tui.readers.context import Reading
 from rca_tui.readers.decode import whole_lines
-from rca_tui.readers.read import file_bytes, file_head, read_bytes, read_log, streams_in, with_origin
+from rca_tui.readers.read import (
+    file_bytes,
+    file_head,
+    read_bytes,
+    read_content,
+    read_log,
+    streams_in,
+    with_origin,
+)
 from rca_tui.tables.join import end_to_end
 from rca_tui.tables.streams import Stream, is_stream, streams_of
 from rca_tui.tables.table import Span, Table
@@ -172,7 +181,9 @@ def _last_rows_redone(
         start = file.tell() + len(file.readline())
         data = file.read(stamp.size - start)
         data = data if settled else whole_lines(data)
-        tail = read_bytes(data, old.source, settings)
+        reading = Reading(old.source, settings)
+        reading.bucket_seconds = round(old.step or 0)
+        tail = read_content(data, reading)
         if _are_same(*(each.during(cut - COMPARED_SECONDS, cut) for each in (old, tail))):
             table = end_to_end(old.during(-np.inf, cut), tail.during(cut, np.inf))
             table = replace(table, calls=old.calls | tail.calls)

@@ -63,7 +63,9 @@ class Views:
         """Return the view of an incident at one of its snapshots. Only an open one comes `ranked`."""
         incident, snapshots = group.incident, self._snapshots
         assert incident
-        snapshot = None if entry.is_stream else snapshots.opened(entry)
+        # A log may hold many incidents, so the rows of this one stand in for it, in all signals.
+        has_logs = entry.is_stream or (entry is group.front and any(each.is_stream for each in group.entries))
+        snapshot = None if has_logs else snapshots.opened(entry)
         case = mark or self._case(incident, group, entry, thresholds)
         inputs = (ranked and ranked.diagnosis, snapshot, len(snapshot or ()), snapshots.marks_stamp)
         made_of = (entry.name, entry is group.front, case, events, incident, thresholds, *inputs)
@@ -80,15 +82,13 @@ class Views:
             if not ranked:
                 rows, files = rows_of(incident, thresholds, store), store.files_at(incident.last_off)
                 ranked = diagnose(thresholds, rows, incident, lambda each: snapshots.clues(each, files))
-            if not snapshot:  # a log may hold many incidents, so this one's rows stand in for it
+            if not snapshot:
                 rows = replace(rows_around(ranked, store), source=entry.name)
                 snapshot = open_snapshot(thresholds.baseline, rows, thresholds.muted)
         assert ranked and snapshot
-        end = snapshot.times[-1] if entry.is_stream and snapshot.times is not None else entry.end
+        end = snapshot.times[-1] if has_logs and snapshot.times is not None else entry.end
         clock = clock_of(len(snapshot), snapshot.times, end, thresholds.step)
-        shown = Shown(
-            ranked._replace(incident=incident), thresholds, clock, entry.is_stream or entry is group.front
-        )
+        shown = Shown(ranked._replace(incident=incident), thresholds, clock, has_logs or entry is group.front)
         self._view, self._made_of = View.of_incident(entry.name, case, snapshot, shown, events), made_of
         return self._view
 

@@ -311,6 +311,8 @@ class FolderSource:
         """Follow a file's snapshot. Scoring an old one waits while a screen or a new file does."""
         files, old = self._snapshots.panels.group_of(file), self._entries.get(file)
         entry = Entry(self._snapshots.name_of(files), files, self._snapshots.written(files))
+        if self._snapshots.panels.is_log(file) and not self._backlog.unfollowed.keys().isdisjoint(files):
+            return  # logs wait for the last of them, so that they do not run ahead of the metrics
         self._backlog.mark_followed(files, self._scans)
         try:
             table, streams = self._snapshots.table(entry.name, files), self._snapshots.streams(files)

@@ -25,7 +25,7 @@ class Buckets:
         if np.isnan(times).all():
             raise reading.error("has no request with a time that can be read; export the results again")
         self._reading = reading
-        self.width = _width(times, endpoints)
+        self.width = reading.bucket_seconds or _width(times, endpoints)
         reading.note(f"requests are summed up per endpoint, in buckets of {duration(self.width)}")
         busy, counts = np.unique(times[~np.isnan(times)] // self.width, return_counts=True)
         lengths = np.diff(busy, append=busy[-1] + 1).astype(int)

@@ -25,6 +25,7 @@ class Reading:
     def __init__(self, source: str, settings: Settings, sampled: Span | None = None) -> None:
         """Of a log, a few real lines are kept from the `sampled` time."""
         self.source, self.settings, self.sampled = source, settings, sampled
+        self.bucket_seconds: int | None = None  # for requests, where earlier rows have settled that
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.appendable = True

@@ -103,7 +103,7 @@ def _real_lines(
                 data = head + file.read(index[parts[-1]][0] - start)
         else:
             data = b"" if index else file_bytes(path, settings, source)
-        for finder in read_bytes(data, source, settings, span).samples if data else ():
+        for finder in read_content(data, Reading(source, settings, span)).samples if data else ():
             return finder(span)
     return {}
 
@@ -191,9 +191,13 @@ def _drain(pipe: BinaryIO, reading: Reading) -> bytes:
     return b"".join(chunks)
 
 
-def read_bytes(data: bytes, source: str, settings: Settings, sampled: Span | None = None) -> Table:
-    """Read a file's content, in whichever format it is. `sampled` is as for a Reading."""
-    reading = Reading(source, settings, sampled)
+def read_bytes(data: bytes, source: str, settings: Settings) -> Table:
+    """Read a file's content, in whichever format it is."""
+    return read_content(data, Reading(source, settings))
+
+
+def read_content(data: bytes, reading: Reading) -> Table:
+    """Do the same as part of a reading that has been set up."""
     data = unpacked(data, reading)
     with np.errstate(all="ignore"):  # overflows become infinite, and so gaps
         if is_container(data, PARQUET):
@@ -215,7 +219,11 @@ def read_bytes(data: bytes, source: str, settings: Settings, sampled: Span | Non
         except InputError:
             from rca_tui.readers.formats.logs.reader import LogReader, has_levels
 
-            if not (log := LogReader.recognising(data[:_LOG_HEAD], Reading(source, settings, sampled), True)):
+            if not (
+                log := LogReader.recognising(
+                    data[:_LOG_HEAD], Reading(reading.source, reading.settings, reading.sampled), True
+                )
+            ):
                 if has_levels(data[:_LOG_HEAD]):
                     raise reading.error(_NO_TIMES) from None
                 raise

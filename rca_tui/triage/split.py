@@ -8,7 +8,7 @@ from rca_tui.config import Settings
 from rca_tui.errors import InputError
 from rca_tui.method.onset import SHORTEST_BASELINE, find_split, later_onsets
 from rca_tui.method.presets import ROBUST
-from rca_tui.readers.moments import rows_before
+from rca_tui.readers.moments import parse_moment, rows_before
 from rca_tui.tables.counters import find_counters, to_rates
 from rca_tui.tables.matching import merge_chains, successions
 from rca_tui.tables.names import service_of
@@ -31,7 +31,16 @@ def between(table: Table, start: str, end: str, settings: Settings) -> Table:
     stop = rows_before(table, end, "--to", settings, inclusive=True) if end else len(table)
     if first >= stop:
         raise InputError(f"{table.source}: has no row between --from and --to; {_extent(table, settings)}")
-    return table.rows(slice(first, stop))
+    rows = table.rows(slice(first, stop))
+    if table.times is None or not rows.other_signals:
+        return rows
+    # Other signals may reach further than the first one does.
+    now = float(table.times[-1])
+    after = parse_moment(start, "--from", settings, now) - (table.step or 0) if start else -np.inf
+    last = parse_moment(end, "--to", settings, now) if end else np.inf
+    return replace(
+        rows, other_signals=tuple(filter(None, (each.during(after, last) for each in rows.other_signals)))
+    )
 
 
 def split_row(table: Table, split: str, settings: Settings) -> tuple[int, bool]:

@@ -8,7 +8,7 @@ from textual import events
 from rca_tui.cli.options import options_for
 from rca_tui.cli.parser import parse
 from rca_tui.incidents.incident import Incident
-from rca_tui.live.status import Group
+from rca_tui.live.status import Group, Status
 from rca_tui.ui.app import Dashboard
 from rca_tui.ui.widgets.listing import Listing
 from tests.support.dashboard import dashboard, first, showing
@@ -107,10 +107,10 @@ def test_recurring_blips_are_one_line_until_it_is_opened():
         return Group((), None, Incident(str(number), "", *[number] * 4, service=service, recurring=recurring))
 
     groups, listing = tuple(group(n, "cron" if n != 2 else "db", n != 2) for n in range(4)), Listing()
-    folded = listing.rows(groups, groups[3])
+    folded = listing.rows(Status(recent=groups), groups[3])
     assert [(row.group, row.blips) for row in folded] == [(groups[3], 3), (groups[2], 0)]
     listing.toggle(folded[0])
-    assert [row.group for row in listing.rows(groups, None)] == list(groups)
+    assert [row.group for row in listing.rows(Status(recent=groups), None)] == list(groups)
 
 
 async def test_a_recovered_incident_shows_its_peak_and_the_way_back(folder):
@@ -119,8 +119,9 @@ async def test_a_recovered_incident_shows_its_peak_and_the_way_back(folder):
     async with dashboard(folder) as user:
         await user.sees(first("queue"), "ongoing")
         write(folder / "2.csv", good := rows(20, start=bad.times[-1] + 10, seed=2))
-        await user.sees(f"peak {bad.values[:, 4].max():.3g}, back to {good.values[-1, 4]:.3g}", "recovered")
-        await user.sees("onset 01:01:40─+01:08:10")
+        # It closes at the tenth normal row, and later rows change nothing about it.
+        await user.sees(f"peak {bad.values[:, 4].max():.3g}, back to {good.values[9, 4]:.3g}", "recovered")
+        await user.sees("onset 01:01:40─+01:06:30")
 
 
 async def test_keys_give_the_true_reason_in_an_empty_folder(folder):
