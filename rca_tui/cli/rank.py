@@ -20,7 +20,7 @@ def run(arguments: Namespace) -> int:
             answer = diagnose(arguments)
     file, diagnosis = answer.file, answer.diagnosis
     ranked = file.ranked
-    warn(*diagnosis.evidence.warnings, *cautions(file.own), *(ranked.incident.warnings if ranked else ()))
+    warn(*diagnosis.evidence.warnings, *cautions(file.own), *file.warnings)
     if arguments.format != "table":
         warn(*findings(diagnosis))
     with reader_may_leave(sys.stdout):

@@ -20,7 +20,9 @@ def line_document(scored: Scored) -> dict[str, Any]:
     if not scored.diagnosis:
         document = error_document(entry.name, entry.error)
     else:
-        ranked = scored.rankings.get(shown.id) if shown and entry.is_in(shown) else None
+        ranked = (
+            scored.rankings.get(shown.id) if shown and entry.is_in(shown) and not scored.is_fresh else None
+        )
         document = snapshot_document(scored.diagnosis, ranked.diagnosis if ranked else None)
     if scored.diagnosis or scored.incidents:
         document |= feed_fields(entry.feed, scored.incidents)

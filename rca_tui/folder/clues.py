@@ -167,6 +167,5 @@ class FolderClues:
 
 
 def _wants_history(snapshot: Snapshot) -> bool:
-    """Tell whether earlier snapshots are needed. An incident's rows already carry their earlier levels."""
-    table = snapshot.table
-    return not (is_stream(table) or table.has_rates) and snapshot.diagnose().anomalous
+    """Tell whether earlier snapshots are needed."""
+    return not (is_stream(snapshot.table) or snapshot.has_past) and snapshot.diagnose().anomalous

@@ -209,6 +209,12 @@ class RowStore:
         is_mixed = baseline.signals != [Signal.METRICS] or baseline.has_tallied
         return min(time, until - KEPT_SECONDS) if is_mixed else time
 
+    def is_only_snapshot(self, files: tuple[str, ...]) -> bool:
+        """Tell whether some files hold all rows since the last gap, and are judged as one snapshot."""
+        if not (last := self.last) or last.files != files or self.streams.past:
+            return False
+        return self._is_snapshot(last) and self._clock(last, last.table)[0] <= last.run_from
+
     def files_at(self, time: float) -> tuple[str, ...]:
         return next((piece.files for piece in reversed(self.pieces) if piece.start <= time), ())
 

@@ -97,6 +97,15 @@ class SingleFile:
         return lumped(self.own, len(self.incidents) if self._may_differ else 0)
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of its incident, unless the file is a plain snapshot: a short one, with a baseline of metrics."""
+        span = time_span(self.snapshot.times)
+        if not (self.ranked and span):
+            return ()
+        is_plain = span.end - span.start <= self.thresholds.past_seconds and not self.baseline.other_signals
+        return () if is_plain else self.ranked.incident.warnings
+
+    @property
     def end(self) -> float:
         """The time of the last row on the clock of its incidents."""
         return self._feed.span_of(self.snapshot.table).end

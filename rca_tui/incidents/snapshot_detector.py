@@ -13,10 +13,10 @@ from rca_tui.incidents.incident import SPREAD_ROWS
 from rca_tui.incidents.rows import Piece, RowStore
 from rca_tui.incidents.state import FeedState
 from rca_tui.incidents.thresholds import Thresholds
+from rca_tui.method.calibration import WINDOW
 from rca_tui.method.roles import MOVED, Role
 from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Span, clock_of
-from rca_tui.text import EARLIEST_DATE
 from rca_tui.triage.accepted import open_snapshot
 from rca_tui.triage.diagnosis import Diagnosis
 
@@ -82,23 +82,28 @@ class SnapshotDetector:
         marked, silent = diagnosis.moved[:known] | (np.arange(known) == top), np.zeros(known, dtype=bool)
         if outage := diagnosis.evidence.outage:
             silent[outage.metrics] = diagnosis.evidence.presence[outage.metrics] == Role.SILENT
-        # The fault may have begun in the last rows of the snapshot before.
-        start, moved = float(times[onset]), np.abs(changes.logs[::-1, top]) > np.log1p(MOVED)
-        earlier = [
-            (time, is_off) for time, is_off in zip(changes.times[::-1], moved, strict=False) if time < start
-        ]
-        rows = int(np.cumprod([is_off and time > self._state.last_end for time, is_off in earlier]).sum())
-        rows *= not onset and times[0] >= EARLIEST_DATE
+        earlier = [] if onset else self._abnormal_before(float(times[0]), top, diagnosis)
         return Alarm(
             time=float(times[-1]),
             marked=marked | silent,
             clear=marked | silent,
-            began=np.full(known, earlier[rows - 1][0] if rows else start),
+            began=np.full(known, min([times[onset], *earlier])),
             deviation=np.where(diagnosis.z_raw[:known] == 0, marked, diagnosis.z_raw[:known]),
             level=np.zeros(known),
             margin=np.maximum(np.abs(changes.distance) / 2, MOVED),
             silent=silent,
             step=self._thresholds.step,
-            row=changes.rows - (len(times) - onset) - rows,
+            row=changes.rows - (len(times) - onset) - len(earlier),
             figures=(diagnosis.scores.anomaly_score, diagnosis.scores.threshold),
         )
+
+    def _abnormal_before(self, time: float, metric: int, diagnosis: Diagnosis) -> list[float]:
+        """Return the times of the last rows of the snapshots before, if a metric had already moved in them."""
+        thresholds, store, times = self._thresholds, self._store, list[float]()
+        start = max(time - WINDOW * thresholds.step, self._state.last_end, store.run_from(time) - 1e-3)
+        for rows, _ in store.aligned_metrics(Span(start, time - 1e-3)):
+            assert rows.times is not None
+            distances = (rows.values[:, metric] - diagnosis.usual[metric]) * np.sign(diagnosis.z_raw[metric])
+            for row, distance in zip(rows.times.tolist(), distances.tolist(), strict=True):
+                times = [*times, row] if distance > MOVED * thresholds.scale[metric] else []
+        return times

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rca_tui.arrays import Array, ratio
+from rca_tui.arrays import Array, quantile, ratio
 from rca_tui.config import parse_duration
 from rca_tui.incidents.level import BLOCK_ROWS, BLOCKS, RunningLevel
 from rca_tui.method.calibration import WINDOW, ScoreLimits, margins
@@ -109,7 +109,7 @@ def fit_thresholds(
 
     logs = log_scores(_scaled(np.nan_to_num(deviation), scale), ratio(spread, scale))
     limits, shift = ScoreLimits(logs, *margins(scaling, len(values))), SENSITIVITY[settings.sensitivity]
-    joint = np.quantile(joint_score((logs[1:] + logs[:-1]) / SHORT_WINDOW), ORDINARY)
+    joint = quantile(joint_score((logs[1:] + logs[:-1]) / SHORT_WINDOW), ORDINARY)
     stray = np.maximum(np.sqrt(np.mean(_scaled(distance, scale) ** 2, axis=0)), 1)
     # A burst widens a metric's scale, but hardly the levels that it has held.
     unit = np.maximum(baseline.model.healthy_levels.least_unit, 2 * furthest)
@@ -126,7 +126,7 @@ def fit_thresholds(
         scale=scale,
         short_limit=limits.limits(SHORT_WINDOW) + OWN_MARGIN + shift,
         long_limit=limits.limits(WINDOW) + OWN_MARGIN + shift,
-        joint_limit=float(joint + np.median(limits.margin) + JOINT_MARGIN + shift),
+        joint_limit=float(joint + quantile(limits.margin) + JOINT_MARGIN + shift),
         drift_limit=drift * np.exp(shift),
         bad_direction=baseline.catalogue.bad_direction
         * [kind is not Kind.RESTARTS for kind in baseline.catalogue.kinds],

@@ -93,7 +93,9 @@ class LiveSnapshots:
         if len(files) == 1:
             return files[0]
         folder = folder_of(files[0])
-        return folder if folder and self.files.counts[folder] == len(files) else f"{files[0]} +{len(files) - 1}"
+        return (
+            folder if folder and self.files.counts[folder] == len(files) else f"{files[0]} +{len(files) - 1}"
+        )
 
     def streams(self, files: tuple[str, ...]) -> list[Stream]:
         return [stream for file in files for stream in self.files.read(file).streams]

@@ -187,6 +187,10 @@ def _last_rows_redone(
         if _are_same(*(each.during(cut - COMPARED_SECONDS, cut) for each in (old, tail))):
             table = end_to_end(old.during(-np.inf, cut), tail.during(cut, np.inf))
             table = replace(table, calls=old.calls | tail.calls)
+            # A service or a path that one side lacks had no request there.
+            lacking = set(old.names).symmetric_difference(tail.names)
+            rates = [name in lacking and table.units.get(name) == "/s" for name in table.names]
+            table.values[:, rates] = np.nan_to_num(table.values[:, rates])
             streams = streams_of(table, stream.head, cut)
             return Parsed(stamp, table, start + len(data), _last_line(data), streams, has_grown=True)
         size *= 2

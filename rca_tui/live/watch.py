@@ -44,6 +44,7 @@ class Scored:
     reason: Reason
     incidents: Sequence[Incident] = ()  # that were open or closed in its rows, as they stood after them
     rankings: Mapping[str, Ranked] = field(default_factory=dict)  # by id, for those that are at hand
+    is_fresh: bool = False  # whether its feed knows nothing but this snapshot
     alerts: Sequence[Alert] = ()
 
 
@@ -377,12 +378,14 @@ class FolderSource:
             entry = replace(entry, error=explain_failure(entry.name, error))
         scored = Scored(entry, diagnosis, job.reason, alerts=alerts)
         if self._on_scored and entry.feed:
+            feed = self._ledger.feeds and self._ledger.feeds.feeds.get(entry.feed)
             closed = [transition.ranked for transition in followed.transitions] if followed else []
             own = [ranked for ranked in (*closed, *self._ledger.open) if ranked.incident.feed == entry.feed]
             scored = replace(
                 scored,
                 incidents=self._ledger.during(_of_rows(entry, table)),
                 rankings={ranked.incident.id: ranked for ranked in own},
+                is_fresh=bool(feed and feed.store.is_only_snapshot(entry.files)),
             )
         self._publish(scored)
 

@@ -53,6 +53,9 @@ class Snapshot:
         baseline, table = conformed(baseline, table, skips_late=context is not NO_CONTEXT)
         self.baseline = baseline = baseline if time_span(table.times) else baseline.flat
         self._conformed = table
+        self.has_past = (
+            False  # whether a feed knows the levels before these rows, so that no history is needed
+        )
         self._alignment = Alignment(baseline, table, previous)
         self.catalogue = self._alignment.catalogue
         values, self.times = self._alignment.convert(table)

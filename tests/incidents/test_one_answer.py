@@ -14,8 +14,8 @@ from rca_tui.folder.cases import Case
 from rca_tui.live.replay import ReplaySource
 from rca_tui.story.card import Story
 from tests.support.dashboard import dashboard, first
-from tests.support.data import ROOT, write
-from tests.support.days import DB_LATENCY, DB_MEMORY, NAMES, QUEUE, REQUESTS, changed, minutes
+from tests.support.data import ROOT, START, rows, system, write
+from tests.support.days import DB_LATENCY, DB_MEMORY, NAMES, NOISE, QUEUE, REQUESTS, changed, minutes
 from tests.support.following import Following, facts
 
 ROWS = 600
@@ -144,3 +144,42 @@ async def test_the_card_says_recovered_only_of_what_is_back_and_the_list_has_eve
 
 def test_a_healthy_morning_is_quiet_for_rank(daily, ask):
     assert not ask("rank", write(daily / "noon.csv", minutes(30, 720)))["anomalous"]
+
+
+@pytest.mark.parametrize("baseline", ["daily", "folder"])
+def test_rank_calls_a_file_anomalous_from_the_start_of_the_small_incident_that_scan_finds(
+    request, ask, baseline
+):
+    folder, found = request.getfixturevalue(baseline), 0
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        start, length, size = rng.integers(20, 40), rng.integers(2, 12), rng.uniform(6, 16)
+        table = minutes(60, seed=seed) if baseline == "daily" else rows(60, seed=seed + 1)
+        table.values[start : start + length, -1] += size * (NOISE if baseline == "daily" else 1)
+        path = write(folder / "small.csv", table)
+        ranked, scanned = ask("rank", path), ask("scan", path)["incidents"]
+        if len(scanned) == 1:
+            found += 1
+            assert ranked["anomalous"] and ranked["anomaly_score"] > ranked["threshold"]
+            assert (ranked["onset"], ranked["services"]) == (scanned[0]["start"], scanned[0]["services"])
+    assert found >= 10
+
+
+@pytest.mark.parametrize("baseline", ["daily", "folder"])
+@pytest.mark.parametrize("change", ["a faint rise", "a fall of all traffic"])
+def test_an_incident_starts_at_its_first_row_even_if_that_is_the_last_of_a_file(tmp_path, baseline, change):
+    usual = {"api_requests": 100, "db_requests": 200, "db_latency": 20}
+    step = {
+        "a faint rise": {"db_latency": 40 if baseline == "daily" else 27},
+        "a fall of all traffic": {"api_requests": 30, "db_requests": 60},
+    }
+    levels = {
+        name: np.where(np.arange(60) < 29, level, step[change].get(name, level))
+        for name, level in usual.items()
+    }
+    count = 9000 if baseline == "daily" else 300  # a row is ten seconds
+    write(tmp_path / "normal.csv", system(usual, count))
+    table, watch = system(levels, 60, START + 10 * count, seed=1), Following(tmp_path)
+    watch.add("1.csv", table.rows(slice(30)))
+    watch.add("2.csv", table.rows(slice(30, None)))
+    assert [incident.start for incident in watch.incidents] == [table.times[29]]

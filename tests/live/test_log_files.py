@@ -94,9 +94,10 @@ def test_an_append_scores_no_more_rows_in_a_long_log_than_in_a_short_one(logs, m
 @pytest.mark.parametrize("text", [span_text, access_text])
 def test_spans_and_requests_are_read_on_from_near_their_end_and_give_the_same_rows(tmp_path, text):
     path, settings, fault = tmp_path / "events", Settings(), ("api", 420, 450)
-    append(path, text(0, 400))
+    steady = ("shop", 0, 470)  # until then there is only one path
+    append(path, text(0, 400, steady))
     parsed = parse_whole(path, path.name, stamp_of(path), True, settings)
     for start in range(400, 500, 7):
-        append(path, text(start, start + 7, fault))
+        append(path, text(start, start + 7, steady, fault))
         parsed = parse_appended(parsed, path, stamp_of(path), True, settings)
     assert columns(parsed.table) == columns(read_file(path, settings))
