@@ -38,7 +38,7 @@ def read_marks(folder: Path, settings: Settings) -> list[Case]:
 def mark_on(
     folder: Path, settings: Settings, case: Case, during: Span | None = None
 ) -> tuple[str, ...] | None:
-    """Return the causes of a mark on a case, or on its files `during` its incident. A broken file holds none."""
+    """Return the causes of a mark on a case, or on its files `during` its incident, if any can be read."""
     try:
         marks = read_marks(folder, settings)
     except EXPECTED:

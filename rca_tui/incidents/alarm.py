@@ -91,7 +91,7 @@ class Quiet(NamedTuple):
 
 
 class Onset(NamedTuple):
-    """A snapshot is anomalous from its very first row, so an incident that began just after it began there."""
+    """A snapshot is anomalous from its first row, so an incident that seemed to begin later began there."""
 
     time: float
     row: int  # as for an Alarm

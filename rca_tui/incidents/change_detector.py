@@ -115,7 +115,7 @@ class ChangeDetector:
         state.distance[others] = state.missed[others] = state.reported[others] = state.strayed[others] = 0
 
     def _extend(self, values: Array, times: Array, absent: Array) -> Iterator[Finding]:
-        """Judge more rows (n × p). Where it is `absent` a metric keeps its last value; other gaps are healthy."""
+        """Judge more rows (n × p). An `absent` metric keeps its last value, and other gaps are healthy."""
         state = self._state
         distance = np.vstack((state.distance, self._distance(values, times)))
         missed = np.zeros(values.shape, dtype=int)
@@ -189,7 +189,7 @@ class ChangeDetector:
         marked: Array,
         clear: Array,
     ) -> Alarm:
-        """Return the alarm of a row. `times` end with its own, and `logs` are the scores of the rows before."""
+        """Return the alarm of a row. `times` end with its own, and `logs` are the earlier scores."""
         silent, earlier = rows.missed[row] == OUTAGE_ROWS, np.copysign(np.expm1(np.abs(logs)), logs)
         # Each metric began at the first of the rows in which it has been abnormal without a pause.
         lengths = np.where(

@@ -70,7 +70,7 @@ class Feed:
         return self.add_metrics(table, files) + self.advance(np.inf)
 
     def add_metrics(self, table: Table, files: tuple[str, ...]) -> list[Transition]:
-        """Take a table's rows of metrics. Rows that go back in time end all incidents, and begin a new run."""
+        """Take a table's metrics. Rows that go back in time end all incidents, and begin a new run."""
         own, transitions = table.parts.get(Signal.METRICS), []
         if not own or is_stream(own) or Signal.METRICS not in self._thresholds.baseline.signals:
             return []

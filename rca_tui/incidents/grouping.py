@@ -126,7 +126,7 @@ class Grouping:
         return explained
 
     def _related(self, incident: TrackedIncident) -> Array:
-        """Mark the series of an incident's services, and the latencies and failures of whatever calls those."""
+        """Mark the series of an incident's services, and the latencies and failures of their callers."""
         services, calls = set[str](), set(self._calls)
         for signal, part in incident.members.items():
             catalogue = self._all_series[signal].baseline.catalogue

@@ -26,7 +26,7 @@ LAG_ROWS = 2  # a rate is taken over the rows before its own, so metrics may sho
 
 
 class Ranked(NamedTuple):
-    """An incident, its diagnosis, and the rows behind that: in the baseline's terms, and with a few before."""
+    """An incident, its diagnosis, and the rows behind that, with a few before them."""
 
     incident: Incident
     diagnosis: Diagnosis

@@ -32,7 +32,7 @@ def remembered(
 def recurs(
     thresholds: Thresholds, blips: list[Blip], incident: TrackedIncident, all_series: Mapping[Signal, Series]
 ) -> bool:
-    """Tell whether an incident has come at this time on enough days, and has not outgrown the earlier ones."""
+    """Tell whether an incident has come at this time on enough days, and is no larger than it was."""
     if not (thresholds.cycle.is_daily and blips and (peaks := _peaks(incident, all_series))):
         return False
     clock, (peak, least) = thresholds.cycle.calendar.clock, np.array(list(peaks.values())).T

@@ -38,7 +38,7 @@ class Transition(NamedTuple):
 
 
 class Register:
-    """The incidents that have been told. One that is found again keeps its id, and a closed one never changes."""
+    """The incidents that have been told. Each keeps its id, and a closed one never changes."""
 
     def __init__(self, closed: Iterable[Incident] = (), told: Iterable[Incident] = ()) -> None:
         """`told` are open incidents that an earlier process has told."""
@@ -109,7 +109,7 @@ class Register:
         return still_open, transitions
 
     def _matches(self, found: list[Incident], still_open: list[Incident]) -> dict[int, Incident]:
-        """Return the known incident that each found one is, by the found one's `id()`. The likest go first."""
+        """Return the known incident that each found one is, by the found one's `id()`."""
         pairs = []
         for incident in found:
             # One that goes on past the closing of a known one is more than that.

@@ -305,7 +305,7 @@ class Feeds:
         return max(filter(shared.get, shared), key=shared.__getitem__, default=next(waiting, None))
 
     def _route(self, folder: str, spare_name: str, metrics: frozenset[str]) -> str:
-        """Return the feed for files of a subfolder. Subfolders share one if they follow each other in time."""
+        """Return the feed of a subfolder. Subfolders share one if they follow each other in time."""
         name = self._holder(folder, metrics)
         if name and self._is_beside(self.places[name], folder):
             self.places[name].folders.remove(folder)

@@ -69,7 +69,7 @@ class RowStore:
     def of_files(
         cls, thresholds: Thresholds, snapshots: Iterable[tuple[Table, float]], streams: Iterable[Stream]
     ) -> "RowStore":
-        """Return the rows of files that a feed has followed. Each snapshot comes with its end on that clock."""
+        """Return the rows of files that a feed has followed. Each snapshot comes with its last time."""
         store = cls(thresholds)
         for table, end in snapshots:
             if (own := table.parts.get(Signal.METRICS)) and not is_stream(own) and not store.goes_back(own):
@@ -173,7 +173,7 @@ class RowStore:
 
     @property
     def step(self) -> float:
-        """The seconds between two rows of metrics: the baseline's, unless the last ones were further apart."""
+        """The seconds between two rows of metrics: the baseline's, or the last rows' if that is more."""
         last, step = self.last, self._thresholds.step
         return max(step, last.table.last_rows(WINDOW).step or 0.0) if last else step
 

@@ -65,7 +65,7 @@ class SingleFile:
 
     @cached_property
     def own(self) -> Diagnosis:
-        """The diagnosis of the whole file. It is anomalous if it holds an incident, and begins with its only one."""
+        """The diagnosis of the whole file. An incident in it makes it anomalous, and gives its onset."""
         own = self._as_snapshot
         if not self._may_differ or not self.incidents or (own.anomalous and not self.only_incident):
             return own
@@ -80,7 +80,7 @@ class SingleFile:
 
     @property
     def ranked(self) -> Ranked | None:
-        """The incident whose ranking is the file's: its only one, or its last if the file as a whole is quiet."""
+        """The incident that stands for the file: its only one, or its last if the whole is quiet."""
         if not self._may_differ:
             return None
         own = self._as_snapshot
@@ -98,7 +98,7 @@ class SingleFile:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Those of its incident, unless the file is a plain snapshot: a short one, with a baseline of metrics."""
+        """Those of its incident, unless the file is short and its baseline has only metrics."""
         span = time_span(self.snapshot.times)
         if not (self.ranked and span):
             return ()

@@ -98,7 +98,7 @@ class SnapshotDetector:
         )
 
     def _abnormal_before(self, time: float, metric: int, diagnosis: Diagnosis) -> list[float]:
-        """Return the times of the last rows of the snapshots before, if a metric had already moved in them."""
+        """Return the times of the rows just before a snapshot in which a metric had already moved."""
         thresholds, store, times = self._thresholds, self._store, list[float]()
         start = max(time - WINDOW * thresholds.step, self._state.last_end, store.run_from(time) - 1e-3)
         for rows, _ in store.aligned_metrics(Span(start, time - 1e-3)):

@@ -70,7 +70,7 @@ class Thresholds:
         return BLOCKS * self.block_seconds
 
     def calm(self, briefly: float) -> float:
-        """Return for how long series must be back for an incident to end. A short baseline waits `briefly`."""
+        """Return how long series must be back for an incident to end: `briefly`, with a short baseline."""
         return CALM_SECONDS if self.cycle.is_daily else min(CALM_SECONDS, briefly)
 
     def scaled(self, distance: Array) -> Array:

@@ -52,7 +52,7 @@ class Sidebar:
     def _match_marks(
         self, marks: Sequence[Case], entries: Sequence[Entry], still_open: list[Incident]
     ) -> None:
-        """Give each mark that has a `from` and a `to` to the incident of its feed that begins nearest to it."""
+        """Give each mark that has dates to the incident of its feed that begins nearest to it."""
         self.marks, feeds = {}, {file: entry.feed for entry in entries if marks for file in entry.files}
         for mark in marks:
             if span := span_of_mark(mark):
@@ -94,7 +94,7 @@ _MOST_OVERLAPPING = 50  # of the incidents that close after a mark begins; its o
 
 
 def _quiet_runs(entries: Sequence[Entry], placed: list[tuple[float, Group]]) -> list[tuple[float, Group]]:
-    """Return the runs of entries that are in no incident, each with its time. No run spans an incident's start."""
+    """Return the runs of entries that are in no incident, each with its time. None spans an incident."""
     taken, starts = (
         {id(entry) for _, group in placed for entry in group.entries},
         sorted(time for time, _ in placed),

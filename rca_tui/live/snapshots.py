@@ -28,7 +28,7 @@ from rca_tui.triage.clues import Clues
 from rca_tui.triage.snapshot import Snapshot
 
 KEPT_SNAPSHOTS = 16
-# A snapshot of logs or spans has their last rows: so many seconds, or of files that do not grow, so many cells.
+# A snapshot of logs or spans has their last rows: so many seconds, or so many cells if they do not grow.
 RECENT_SECONDS, MOST_CELLS = 600.0, 2**18
 
 
@@ -113,7 +113,7 @@ class LiveSnapshots:
         return replace(join_tables(tables, name), source=name)
 
     def store(self, entries: Iterable[Entry], thresholds: Thresholds) -> RowStore:
-        """Read the rows of some snapshots of a feed, oldest first. One that has gone or broken is left out."""
+        """Read the rows of some snapshots of a feed, oldest first, apart from those that have gone."""
         snapshots, streams = [], []
         for entry in entries:
             with suppress(*EXPECTED):

@@ -89,7 +89,7 @@ class Group:
     own_mark: tuple[str, ...] | None = None  # as for an Entry, but on the incident alone
 
     def mark(self, chosen: Entry | None = None) -> tuple[str, ...] | None:
-        """Return the incident's own mark, or else one on a whole snapshot: by preference, on the chosen one."""
+        """Return the incident's own mark, or else one on a whole snapshot, the chosen one first."""
         entries = (*filter(None, [chosen]), *(self.entries if self.incident or not chosen else ()))
         marks = (self.own_mark, *(entry.mark for entry in entries))
         return next((mark for mark in marks if mark is not None), None)
@@ -102,7 +102,7 @@ class Group:
 
 @dataclass(frozen=True, eq=False)
 class Archive:
-    """The incidents that closed before a folder's first file. It stays one object while they stay the same."""
+    """The incidents that closed before a folder's first file. Screens keep what they make of it."""
 
     groups: tuple[Group, ...] = ()  # newest first
     incidents: Sequence[Incident] = ()  # in the order in which they closed

@@ -115,7 +115,7 @@ class RateScorer:
     """Running sums over rows, from which any stretch is scored at once. It stands in for a Scorer."""
 
     def __init__(self, model: RateModel, values: Array, covered: Array) -> None:
-        """Take all rows (n × p). A 0 that is not `covered` by a log is ranked as such, but raises no alarm."""
+        """Take all rows (n × p). A 0 that no log has `covered` is ranked, but raises no alarm."""
         self.model, seen = model, ~np.isnan(values)
         z = _tamed(model.scaling.standardise(values), model.event)
         with threads_for(max(len(z), len(model.z)), z.shape[1]):

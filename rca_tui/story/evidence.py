@@ -56,7 +56,7 @@ def log_text(chart_rows: ChartRows, metric: int, quote: Callable[[str], str] = s
 
 
 def real_lines(diagnosis: Diagnosis, metric: int) -> tuple[str, tuple[str, ...]]:
-    """Read a few real lines of a log pattern from the rows that were judged. They are for the screen alone."""
+    """Read a few real lines of a log pattern from the rows that were judged, for the screen alone."""
     part, name = diagnosis.evidence.part_of(metric)[0].lead, diagnosis.catalogue.names[metric]
     for title, finders, times in (
         (

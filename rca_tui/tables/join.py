@@ -70,7 +70,7 @@ def with_tallied(table: Table, tallied: Table, step: float) -> Table:
 
 
 def _joined_metrics(tables: Sequence[Table], source: str) -> Table:
-    """Join metrics. Those tallied from logs take the rows of the others, if these cover most of their time."""
+    """Join metrics. Those tallied from logs take the others' rows, if these cover most of their time."""
     kinds = [[table for table in tables if table.is_tallied is wanted] for wanted in (False, True)]
     if not all(kinds):
         return _joined(tables, source)

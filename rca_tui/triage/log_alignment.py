@@ -88,7 +88,7 @@ def is_covered(table: Table, names: Sequence[str]) -> Array:
 
 
 def without_late(baseline: Baseline, table: Table) -> Table:
-    """Return matched rows with gaps where a log is only late, in the series that would seem to have stopped."""
+    """Return matched rows with gaps where a log is only late, in the series that would seem to stop."""
     if not (table.coverage and isinstance(baseline.model, RateModel)):
         return table
     metrics, ends = (

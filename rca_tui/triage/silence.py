@@ -88,7 +88,7 @@ class Outages:
         self.extend = self._downtime.extend
 
     def latest(self, values: Array, past_rows: int = PAST_OUTAGE_ROWS) -> Outage | None:
-        """Return the outage that is on in the last of these rows, or else the last one of `past_rows` or more."""
+        """Return the outage that is on in the last row, or else the last one of `past_rows` or more."""
         rows, found = len(values), []
         for sign, start, stop in self._downtime.runs(rows):
             if stop - start >= (SILENT_ROWS if stop == rows else past_rows):

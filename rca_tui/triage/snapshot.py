@@ -126,7 +126,7 @@ class Snapshot:
         return self._diagnosis(own, end, lambda other, seen: other.evidence(seen, Clues(clues.calls)))
 
     def diagnose_incident(self, ranked: int, off: int, end: float, clues: Clues = NO_CLUES) -> Diagnosis:
-        """Rank the first `ranked` rows of an incident that is abnormal for `off`, and other signals to `end`."""
+        """Rank an incident as `incident_evidence` does, with the other signals up to the time `end`."""
         own = self.incident_evidence(ranked, off, clues)
         return self._diagnosis(
             own, end, lambda other, seen: other.incident_evidence(seen, seen, Clues(clues.calls))

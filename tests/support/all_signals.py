@@ -56,11 +56,10 @@ def access_text(start, stop, *faults):
     for second in range(start, stop):
         rng, is_bad = np.random.default_rng(BEGIN + second), is_on(faults, "shop", second)
         day = iso(BEGIN + second)
+        stamp = f"{day[8:10]}/Nov/2023:{day[11:19]} +0000"
         for path in ("/product",) if is_bad or rng.random() < 0.5 else ("/product", "/checkout"):
             took = rng.lognormal(-3, 0.1) * (1 + is_bad)
-            text.append(
-                f'10.0.0.1 - - [{day[8:10]}/Nov/2023:{day[11:19]} +0000] "GET {path} HTTP/1.1" 200 2 {took:.3f}\n'
-            )
+            text.append(f'10.0.0.1 - - [{stamp}] "GET {path} HTTP/1.1" 200 2 {took:.3f}\n')
     return "".join(text)
 
 

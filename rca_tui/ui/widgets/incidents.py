@@ -52,7 +52,8 @@ class IncidentList(ListPanel):
         total = sum(bool(group.incident) for group in status.recent) + len(status.archive.groups)
         if not (own and own.incident):
             return count(total, "incident")
-        return f"incident {total - next(place for place, group in enumerate(incidents) if group is own):,} of {total:,}"
+        newer = next(place for place, group in enumerate(incidents) if group is own)
+        return f"incident {total - newer:,} of {total:,}"
 
     def show(self, status: Status, hold: bool) -> None:
         """Show a new status. `hold` keeps the chosen snapshot, whatever arrives."""
