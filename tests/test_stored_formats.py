@@ -11,6 +11,7 @@ from rca_tui.errors import InputError
 from rca_tui.folder.edits import Edit, Edits
 from rca_tui.folder.marks import read_marks
 from rca_tui.incidents.store import IncidentStore
+from rca_tui.live.told import read_told, write_told
 from rca_tui.prometheus.discovery.plan import load_plan
 from rca_tui.prometheus.store import Collected
 from rca_tui.story.card import stored_card
@@ -106,3 +107,30 @@ def test_incidents_version_1(tmp_path):
     assert card.headline.startswith("● db latency 22 → 78 ms · since 14 Mar")
     assert card.headline.endswith("03:09, recovered after 6 min · confidence high")
     assert card.body == ["next: its locks"]
+
+
+def test_alerts_version_1(tmp_path):
+    write(
+        tmp_path / ".rca-tui/alerts.json",
+        '{"version": 1, "open": [{"page": "20250314T0305-11aa", "incident": {"id": "20250314T0309-7c1e", '
+        '"feed": "host1", "start": 1741921740.0, "opened_at": 1741921755.0, "last_off": 1741922085.0, '
+        '"seen_to": 1741922085.0, "lasting_from": null, "end": null, "ends_in_gap": false, "first_row": 36, '
+        '"has_times": true, "members": ["db_latency"], "silent": [], "warnings": [], "recurring": false, '
+        '"ranked_to": 1741922085.0, "given": {"levels": [], "separate": [], "stopped": []}, "service": "db", '
+        '"confidence": "high", "size": 30.0, "summary": "", "lines": [], "evidence": [], '
+        '"alone_from": null}}]}',
+    )
+    ((incident, page),) = read_told(tmp_path)
+    assert (incident.key, incident.state, page) == (
+        ("host1", "20250314T0309-7c1e"),
+        "ongoing",
+        "20250314T0305-11aa",
+    )
+
+
+def test_alerts_of_a_later_version_are_left_as_they_are(tmp_path):
+    path = write(tmp_path / ".rca-tui/alerts.json", '{"version": 2}')
+    write_told(tmp_path, [])
+    with pytest.raises(InputError, match="upgrade"):
+        read_told(tmp_path)
+    assert path.read_text() == '{"version": 2}'
