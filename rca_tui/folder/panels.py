@@ -35,11 +35,11 @@ class _Shelf:
         self.files: list[tuple[float, float, str]] = []  # start, end, name
         self.longest = 0.0
 
-    def around(self, span: Span) -> Iterator[str]:
-        """Yield the files that cover the same time."""
+    def around(self, span: Span, known: set[str]) -> Iterator[str]:
+        """Yield the files that cover the same time, apart from the known ones."""
         first = bisect.bisect_left(self.files, (span.start - self.longest,))
         for start, end, name in self.files[first : bisect.bisect_left(self.files, (span.end,))]:
-            if _same_time(span, Span(start, end)):
+            if name not in known and _same_time(span, Span(start, end)):
                 yield name
 
 
@@ -92,9 +92,11 @@ class Panels:
             own, span = self._place_of(member)[0], Span(*self._files[member][:2])
             for kind, shelf in self._shelves[self._home(member)].items():
                 if member in self._signals or (kind is not own and _complement(own, kind)):
-                    found = [other for other in shelf.around(span) if other not in group]
+                    found = list(shelf.around(span, group))
                     group.update(found)
                     pending += found
+                    if member in self._signals and len(group) == len(shelf.files):
+                        return tuple(sorted(group))
         return tuple(sorted(group))
 
     def _home(self, name: str) -> str:

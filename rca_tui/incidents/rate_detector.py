@@ -39,6 +39,8 @@ class RateDetector:
         self._scores: deque[StretchScores] = deque()  # of the next ticks, each (lengths × p)
 
     def load(self, span: Span) -> Sequence[float]:
+        if span.end - span.end % TICK <= span.start:  # no check is due
+            return ()
         table = self._store.between(self._signal, Span(span.start - PAST, span.end))
         if not table or not isinstance(self._baseline.model, RateModel):
             return ()
@@ -48,7 +50,7 @@ class RateDetector:
         self._times, model = table.times, self.series.baseline.model
         assert isinstance(model, RateModel)
         values = self._values(table)
-        self._scorer = RateScorer(model, values, self._covered(values, span.start))
+        self._scorer = RateScorer(model, values, self._covered(values))
         ticks = np.unique(self._times // TICK + 1) * TICK
         last = min(span.end, self._store.newest(self._signal))
         self._ticks.extend(ticks[(ticks > span.start) & (ticks <= last)].tolist())
@@ -110,10 +112,11 @@ class RateDetector:
         values[:, baseline.marked(self._thresholds.muted)] = np.nan
         return without_late(baseline, replace(table, names=names, values=values)).values
 
-    def _covered(self, values: Array, followed_to: float) -> Array:
+    def _covered(self, values: Array) -> Array:
         """Mark the rows from each service's first line on. A gap in all logs makes that unknown again."""
         state, times, catalogue = self._state, self._times, self.series.baseline.catalogue
         runs = np.cumsum(np.diff(times, prepend=times[0]) > LEAST_GAP)
+        followed_to, state.known_to = state.known_to, float(times[-1])
         goes_on = (runs == runs[np.searchsorted(times, followed_to, "right") - 1]) & (times[0] <= followed_to)
         covered, known_from, state.known_from = np.zeros(values.shape, dtype=bool), state.known_from, {}
         for service, code in catalogue.code_of.items():

@@ -67,14 +67,17 @@ class RowStore:
 
     @classmethod
     def of_files(
-        cls, thresholds: Thresholds, snapshots: Iterable[tuple[Table, float]], streams: Iterable[Stream]
+        cls,
+        thresholds: Thresholds,
+        snapshots: Iterable[tuple[Table, tuple[str, ...], float]],
+        streams: Iterable[Stream],
     ) -> "RowStore":
-        """Return the rows of files that a feed has followed. Each snapshot comes with its last time."""
+        """Return rows that a feed has followed. Each snapshot comes with its files and its last time."""
         store = cls(thresholds)
-        for table, end in snapshots:
+        for table, files, end in snapshots:
             if (own := table.parts.get(Signal.METRICS)) and not is_stream(own) and not store.goes_back(own):
                 with suppress(InputError):
-                    store.add(own, (), end)
+                    store.add(own, files, end)
         for number, stream in enumerate(streams):
             store.streams.add(str(number), stream)
         return store

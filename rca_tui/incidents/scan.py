@@ -48,7 +48,7 @@ class Recording:
 
     def store_of(self, feed: str) -> RowStore:
         """Return all rows of a feed."""
-        own = ((each.table, each.span.end) for each in self.snapshots if each.feed == feed and each.span)
+        own = ((each.table, (), each.span.end) for each in self.snapshots if each.feed == feed and each.span)
         return RowStore.of_files(self.thresholds, own, self.streams.get(feed, ()))
 
 

@@ -173,6 +173,7 @@ class RateState:
 
     new_patterns: tuple[str, ...] = ()  # they follow the baseline's series
     known_from: dict[str, float] = field(default_factory=dict)  # each service's first row since the last gap
+    known_to: float = -np.inf  # the last row at which that was noted
     watched: dict[str, Watched] = field(default_factory=dict)
     judged_from: float = -np.inf  # the last gap, or the end of the last incident
     checked_at: float = -np.inf

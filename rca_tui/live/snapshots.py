@@ -119,7 +119,8 @@ class LiveSnapshots:
             with suppress(*EXPECTED):
                 streams += self.streams(entry.files)
                 if not entry.is_stream:
-                    snapshots.append((_as_followed(self.table(entry.name, entry.files), entry), entry.end))
+                    table = _as_followed(self.table(entry.name, entry.files), entry)
+                    snapshots.append((table, entry.files, entry.end))
         return RowStore.of_files(thresholds, snapshots, streams)
 
     def opened(self, entry: Entry) -> Snapshot:

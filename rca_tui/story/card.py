@@ -143,7 +143,12 @@ class Story:
         is_told = record.summary and record.end is not None and diagnosis.tau == diagnosis.settings.tau
         if is_told and (service, diagnosis.confidence) != (record.service, record.confidence):
             card = stored_card(record, self.others, zone, quote)
-            anew = f"Saved result. With today's baseline, {quote(service)} ranks first."
+            now = (
+                f"{quote(service)} ranks first"
+                if service != record.service
+                else f"confidence is {diagnosis.confidence}"
+            )
+            anew = f"Saved result. With today's baseline, {now}."
             return card._replace(lines=[anew, *card.lines, *marked])
         head = [*self._what_and_when(metric, record, quote), f"confidence {diagnosis.confidence}"]
         if record.state is State.LASTING:
