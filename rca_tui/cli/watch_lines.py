@@ -10,7 +10,7 @@ from rca_tui.live.backlog import Reason
 from rca_tui.live.watch import Scored
 from rca_tui.story.card import Story, stored_card
 from rca_tui.story.chart_rows import ChartRows, chart_rows_of
-from rca_tui.text import clock, printable
+from rca_tui.text import clock, iso_time, printable
 from rca_tui.triage.reports import SCHEMA, as_document, error_document
 
 
@@ -24,6 +24,8 @@ def line_document(scored: Scored) -> dict[str, Any]:
             scored.rankings.get(shown.id) if shown and entry.is_in(shown) and not scored.is_fresh else None
         )
         document = snapshot_document(scored.diagnosis, ranked.diagnosis if ranked else None)
+        if entry.is_stream and shown:  # a log's last minutes may hold an earlier incident
+            document |= _onset_fields(shown)
     if scored.diagnosis or scored.incidents:
         document |= feed_fields(entry.feed, scored.incidents)
     return document | {"rescored": scored.reason is Reason.REFITTED}
@@ -47,12 +49,19 @@ def alert_document(alert: Alert, line: dict[str, Any]) -> dict[str, Any]:
             "services": services,
         }
     return document | {
+        **_onset_fields(about),
         **feed_fields(about.feed, (), shown),
         "incidents": list(listed.values()),
         "event": alert.event,
         "resumed": alert.resumed,
         "incident_id": about.id,
     }
+
+
+def _onset_fields(incident: Incident) -> dict[str, Any]:
+    """Return what an open incident says in place of a snapshot, whose first fault may be another."""
+    is_known = incident.end is None and incident.is_dated
+    return {"onset": iso_time(incident.start), "recovered": False} if is_known else {}
 
 
 def text_line(scored: Scored, zone: tzinfo) -> str:

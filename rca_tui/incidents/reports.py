@@ -8,6 +8,7 @@ from rca_tui.incidents.ranking import Ranked
 from rca_tui.text import iso_time
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.reports import as_document, metric_records, ranking_fields, service_records
+from rca_tui.triage.wording import NEAR_TIE, near_tie
 
 
 def incident_fields(incident: Incident) -> dict[str, Any]:
@@ -33,7 +34,10 @@ def snapshot_document(own: Diagnosis, ranking: Diagnosis | None = None) -> dict[
 def with_ranking(document: dict[str, Any], ranking: Diagnosis) -> dict[str, Any]:
     """Return a snapshot's JSON object with an incident's ranking in place of its own."""
     kept = {} if document.get("anomalous", True) else {"verdict": document["verdict"]}
-    return document | ranking_fields(ranking) | kept
+    warnings = document.get("warnings", [])
+    if not set(tie := near_tie(ranking)).issubset(warnings) or not tie:  # a tie is a matter of the ranking
+        warnings = [*tie, *(warning for warning in warnings if not warning.startswith(NEAR_TIE))]
+    return document | ranking_fields(ranking) | kept | {"warnings": warnings}
 
 
 def feed_fields(

@@ -103,7 +103,7 @@ class FolderSource:
 
     def work(self) -> float:
         self._is_midway = True
-        if time.monotonic() >= self._scan_due():
+        if time.monotonic() >= self._scan_due() and not self._is_behind():
             self._scan()
         baseline, problem = self._live.baseline, self._ledger.problem
         is_busy = bool(baseline and self._step(baseline))
@@ -179,6 +179,11 @@ class FolderSource:
 
     def _scan_due(self) -> float:
         return self._scanner.due_at(filter(None, (self._live.recheck_at, *self._backlog.wakes_at)))
+
+    def _is_behind(self) -> bool:
+        """Tell whether to finish with the last scan's files first. Growing logs would always come before."""
+        waiting = self._backlog.unread.jobs or (self._has_caught_up and self._backlog.unfollowed)
+        return bool(waiting and self._live.baseline and self._ledger.feeds)
 
     def _scan(self) -> None:
         started, before = time.monotonic(), (self._scanner.watching, self.problems, self._live.events)

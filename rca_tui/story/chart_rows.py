@@ -65,7 +65,7 @@ class ChartRows:
     _parts: dict[int, "ChartRows"] = field(default_factory=dict, init=False)
 
     def part_of(self, metric: int) -> tuple["ChartRows", int]:
-        """Return the course of a metric's signal, which has rows of its own, and its number there."""
+        """Return the rows of a metric's own signal, and its number there."""
         diagnosis, own = self.diagnosis.part_of(metric)
         if own == metric:
             return self, metric
@@ -190,11 +190,12 @@ class ChartRows:
         if diagnosis.baseline.signal is not Signal.METRICS:
             # One row of logs or traces says too little, so they go by the mean of the rows that were judged.
             later = series[(self.rows >= diagnosis.evidence.stop) & ~np.isnan(series)]
+            now = float(diagnosis.evidence.now[metric])
             if has_moved and len(later) and diagnosis.evidence.recovered:
-                return Move(
-                    float(diagnosis.evidence.now[metric]), Shape.RECOVERED, self.onset, float(later.mean())
-                )
-            return Move(float(diagnosis.evidence.now[metric]), Shape.NOW, self.onset if has_moved else None)
+                last = float(later[len(later) // 2 :].mean())
+                if abs(last - usual) <= STEADY * abs(now - usual):
+                    return Move(now, Shape.RECOVERED, self.onset, last)
+            return Move(now, Shape.NOW, self.onset if has_moved else None)
         if not has_moved:
             return Move(float(series[-1]), Shape.NOW, None)
         side = np.sign(diagnosis.z_raw[metric])
@@ -259,7 +260,7 @@ def past_of(baseline: Baseline, rows: Table | None) -> Past | None:
 
 
 def chart_rows_of(ranked: Ranked, events: tuple[Event, ...] = ()) -> ChartRows:
-    """Return the course of an incident, with the onset that its record gives."""
+    """Return the chart rows of an incident, with the onset that its record gives."""
     incident, diagnosis, rows = ranked
     lead = rows.parts[rows.signal].rows(slice(len(rows) - len(diagnosis.values)))
     past = past_of(diagnosis.baseline, lead if incident.has_times else replace(lead, times=None))

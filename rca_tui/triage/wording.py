@@ -13,6 +13,7 @@ from rca_tui.text import count, duration, first_few
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.patterns import Similar
 
+NEAR_TIE = "Near tie with"
 FEW_ROWS = 30
 MOST_RIVALS = 3
 UNDER_TAU = "under τ"  # shown in place of the role of a metric that τ hides
@@ -90,12 +91,12 @@ def findings(diagnosis: Diagnosis) -> list[str]:
 
 def cautions(diagnosis: Diagnosis) -> list[str]:
     """Return every warning about the answer, the gravest first."""
+    return [*near_tie(diagnosis), *answer_warnings(diagnosis), *housekeeping(diagnosis)]
+
+
+def near_tie(diagnosis: Diagnosis) -> list[str]:
     close = rivals(diagnosis) if diagnosis.anomalous and diagnosis.top_service is not None else []
-    return [
-        *([f"Near tie with {first_few(close)}"] if close else []),
-        *answer_warnings(diagnosis),
-        *housekeeping(diagnosis),
-    ]
+    return [f"{NEAR_TIE} {first_few(close)}"] if close else []
 
 
 def answer_warnings(diagnosis: Diagnosis) -> list[str]:

@@ -35,6 +35,8 @@ from rca_tui.ui.widgets.ranking import Ranking
 from rca_tui.ui.widgets.slider import TauSlider
 from rca_tui.ui.widgets.suspects import SuspectsPanel
 
+NEWEST_ENTRIES = 200  # enough to tell whether several hosts are writing
+
 
 @dataclass
 class Updated(Message):
@@ -239,7 +241,8 @@ class Board(Vertical):
         self.suspects.show(story)
         self.overview.show(self.status, self.status.group_of(self.incidents.chosen), self.stretch)
         if story:
-            caption = [PurePath(story.diagnosis.name).name]
+            feeds = {entry.feed for entry in self.status.entries[:NEWEST_ENTRIES] if entry.feed}
+            caption = [story.diagnosis.name if len(feeds) > 1 else PurePath(story.diagnosis.name).name]
             if len(self.status.groups) > 1 and not self.stretch:
                 caption.append(self.incidents.position)
             self.ranking.show(story, " · ".join(caption))

@@ -1,16 +1,28 @@
 """Logs rotate, begin late and fall behind. None of that is a fault, and a log that stops is one."""
 
 import shutil
+from datetime import datetime
 
 import pytest
 
+from rca_tui.cli.watch_lines import alert_document
 from rca_tui.config import Settings
 from rca_tui.folder.layout import stamp_of
 from rca_tui.live.tail import parse_appended, parse_whole
 from rca_tui.method.rates import RateScorer
 from rca_tui.readers.read import read_file
-from tests.support.all_signals import access_text, append, span_text, spans_of, write_baseline, write_logs
-from tests.support.data import columns
+from rca_tui.triage.wording import rivals
+from tests.support.all_signals import (
+    BEGIN,
+    access_text,
+    append,
+    metric_rows,
+    span_text,
+    spans_of,
+    write_baseline,
+    write_logs,
+)
+from tests.support.data import columns, write
 from tests.support.following import Following
 from tests.support.processes import run_json
 
@@ -101,3 +113,33 @@ def test_spans_and_requests_are_read_on_from_near_their_end_and_give_the_same_ro
         append(path, text(start, start + 7, steady, fault))
         parsed = parse_appended(parsed, path, stamp_of(path), True, settings)
     assert columns(parsed.table) == columns(read_file(path, settings))
+
+
+def test_the_start_of_a_second_fault_in_a_log_has_its_own_onset(logs):
+    watch = Following(logs.parent)
+    for start in range(0, 380, 20):
+        write_logs(logs, start, start + 20, ("api", 100, 200), ("mail", 360, 380), services=BOTH)
+        watch.settle()
+    assert watch.events == [("start", "api"), ("end", "api"), ("start", "mail")]
+    for document in (watch.lines[-1], alert_document(watch.alerts[-1], watch.lines[-1])):
+        assert abs(datetime.fromisoformat(document["onset"]).timestamp() - (BEGIN + 360)) < 5
+        assert not document["recovered"]
+
+
+def test_logs_that_never_stop_growing_do_not_hold_up_the_metrics(tmp_path):
+    write_logs(write_baseline(tmp_path, "metrics", "logs"), 0, 10)
+    watch = Following(tmp_path)
+    write(tmp_path / "a.csv", metric_rows(0, 100, ("shop", 50, 100)))
+    for second in range(10, 40):  # every log grows, and a scan is due, before each step
+        write_logs(tmp_path, second, second + 1)
+        watch.source._scanner.due_at = lambda wanted: 0.0
+        watch.source.work()
+    assert watch.events == [("start", "shop")]
+
+
+def test_a_line_warns_of_no_tie_that_its_incidents_ranking_does_not_have(tmp_path):
+    watch = Following(write_baseline(tmp_path, "metrics"))
+    watch.add("a.csv", metric_rows(0, 2000, ("api", 200, 2000)))
+    line = watch.add("b.csv", metric_rows(2000, 2100, ("api", 0, 2100), ("shop", 2000, 2100)))
+    assert {"api", "shop"} & {*rivals(watch.scored[-1].diagnosis)}
+    assert not any("tie" in warning for warning in line["warnings"])

@@ -20,7 +20,7 @@ class Following:
     def __init__(self, folder, alone=False, **settings):
         settings = Settings(watch=Watch(0.05, 0.05, False), **settings)
         self.folder, self.options = folder, Options(settings, folder, folder / "config.toml", alone)
-        self.lines, self.alerts = [], []
+        self.scored, self.lines, self.alerts = [], [], []
         self.start()
 
     def start(self):
@@ -55,5 +55,6 @@ class Following:
         return [(alert.event, alert.incident.service) for alert in self.alerts]
 
     def _scored(self, scored):
+        self.scored.append(scored)
         self.lines.append(line_document(scored))
         self.alerts += scored.alerts

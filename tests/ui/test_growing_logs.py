@@ -1,16 +1,20 @@
 """The dashboard on logs that hold many incidents. Each shows, and is marked by, its own rows alone."""
 
 import re
+from datetime import UTC
 
 import pytest
 
+from rca_tui.cli.watch_lines import text_line
 from rca_tui.config import Settings
 from rca_tui.folder.marks import read_marks
 from tests.support.all_signals import (
     BEGIN,
     SERVICES,
+    append,
     log_text,
     metric_rows,
+    span_text,
     write_baseline,
     write_logs,
 )
@@ -123,3 +127,31 @@ async def test_a_file_may_go_while_the_strip_is_zoomed_in(tmp_path):
         await user.press("I", "U", "(", ")")
         write(paths[1], metric_rows(500, 1000, ("api", 900, 1000)))
         await user.sees(first("api"))
+
+
+async def test_the_details_give_the_score_of_the_signal_that_holds_the_cause(tmp_path):
+    write_logs(write_baseline(tmp_path, "metrics", "logs"), 0, 300, ("api", 200, 300))
+    write(tmp_path / "a.csv", metric_rows(0, 300))
+    async with dashboard(tmp_path) as user:
+        await user.sees(first("api"))
+        await user.press("i")
+        await user.sees("the limit is")
+        score, limit = re.search(r"in the logs is (\S+); the limit is ([\d.]+)", user.screen).groups()
+        assert float(score.replace(",", "")) > float(limit)
+
+
+async def test_the_table_names_the_subfolder_if_there_are_several_feeds(tmp_path):
+    write_baseline(tmp_path, "metrics")
+    write(tmp_path / "east/m.csv", metric_rows(0, 300))
+    write(tmp_path / "west/m.csv", metric_rows(0, 300, ("api", 200, 300)))
+    async with dashboard(tmp_path) as user:
+        await user.sees(first("api"), "west/m.csv")
+
+
+def test_a_latency_that_is_still_high_after_the_ranked_rows_is_not_said_to_be_back(tmp_path):
+    write_baseline(tmp_path, "metrics", "logs", "traces")
+    append(tmp_path / "spans.json", span_text(0, 500, ("cache", 100, 500)))
+    write_logs(tmp_path, 0, 500, ("mail", 400, 500))
+    write(tmp_path / "a.csv", metric_rows(0, 500))
+    line = text_line(Following(tmp_path).scored[-1], UTC)
+    assert "cache" in line and "mail" in line and "back to" not in line

@@ -72,8 +72,11 @@ class DetailsDialog(TextDialog):
     BINDINGS: ClassVar = dialog_bindings("details", *SCROLLING)
 
     def __init__(self, story: Story) -> None:
-        card, diagnosis, scores = story.card(), story.diagnosis, story.diagnosis.scores
-        verdict = f"anomaly score {figure(scores.anomaly_score)}; the limit is {figure(scores.threshold)}"
+        card, diagnosis = story.card(), story.diagnosis
+        own = diagnosis if story.subject is None else diagnosis.part_of(story.subject)[0]
+        where = "" if own.scores is diagnosis.scores else f" in the {own.baseline.signal} is"
+        score, limit = figure(own.scores.anomaly_score), figure(own.scores.threshold)
+        verdict = f"anomaly score{where} {score}; the limit is {limit}"
         similar = [
             plain(f"≈ {likeness(found)}", "blue") for found in diagnosis.evidence.similar[:MOST_SIMILAR]
         ]
