@@ -78,7 +78,7 @@ class View:
     split: Split | None = None
     window: int | None = None  # the timeline's first row in use, if the operator chose one
     shown: Shown | None = None
-    incident: Incident | None = None  # as it stood at the cursor, if the course is its
+    incident: Incident | None = None  # as it stood at the cursor, if the chart rows are its own
     stretch: Span | None = None  # of time, if the operator chose that and no snapshot
 
     @classmethod
@@ -183,7 +183,7 @@ class View:
 
 
 def _chart_rows(ranked: Ranked, snapshot: Snapshot, events: tuple[Event, ...]) -> ChartRows:
-    """Return an incident's course with the name and the warnings of the snapshot on screen."""
+    """Return an incident's chart rows with the name and the warnings of the snapshot on screen."""
     warnings = (*snapshot.whole_baseline.warnings, *snapshot.warnings)
     diagnosis = ranked.diagnosis.renamed(snapshot.table.source, warnings)
     return chart_rows_of(ranked._replace(diagnosis=diagnosis), events)

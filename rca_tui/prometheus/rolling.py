@@ -76,7 +76,7 @@ class RollingBaseline:
             return False
 
     def _current_thresholds(self) -> Thresholds | None:
-        """Return the norm of the folder's present baseline and mutes."""
+        """Return the thresholds of the folder's present baseline and mutes."""
         folder, thresholds = self._collected.folder, self._thresholds
         stamps, muted = scan(folder).baseline, Edits(folder).muted()
         if stamps and stamps != self._fitted_on:

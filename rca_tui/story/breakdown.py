@@ -16,7 +16,7 @@ LEAST_SHARE = 0.05
 
 @dataclass(frozen=True)
 class Breakdown:
-    """What the screen shows of one metric. The arrays have a value for each point of the course."""
+    """What the screen shows of one metric. The arrays have a value for each point of the chart."""
 
     as_far_off: tuple[int, int] | None  # how many healthy rows had such a ξ, and of how many
     explained_by: tuple[tuple[int, float], ...]  # metrics, and what each adds in this one's units
