@@ -4,8 +4,9 @@ import os
 import signal
 import sys
 import threading
+import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 RETRY_SECONDS = 0.05
 
@@ -18,7 +19,8 @@ class Interruptions:
     """Turns SIGTERM and SIGINT into KeyboardInterrupt, at a safe moment."""
 
     def __init__(self) -> None:
-        self._deferring = self._pending = False
+        self._deferring = self._pending = self._is_over = False
+        self._retries: list[threading.Timer] = []
 
     @contextmanager
     def deferred(self) -> Iterator[None]:
@@ -29,12 +31,29 @@ class Interruptions:
         finally:
             self._deferring = False
         if self._pending:
-            raise _Stopped
+            raise self._stop()
 
     def handle(self, number: int, frame: object) -> None:
         if self._pending or not self._deferring:
-            raise _Stopped
+            raise self._stop()
         self._pending = True
+
+    def finish(self) -> None:
+        """Note that the block has been left, so that no signal is sent again."""
+        self._is_over = True
+        for retry in self._retries:
+            retry.cancel()
+
+    def _stop(self) -> _Stopped:
+        """Return the exception that ends the block. Finalizers and some C code drop it, so then it is repeated."""
+        stop = _Stopped()
+        weakref.finalize(stop, self._signal_again)
+        return stop
+
+    def _signal_again(self) -> None:
+        if not self._is_over:
+            self._retries.append(threading.Timer(RETRY_SECONDS, os.kill, (os.getpid(), signal.SIGTERM)))
+            self._retries[-1].start()
 
 
 @contextmanager
@@ -43,23 +62,14 @@ def until_stopped() -> Iterator[Interruptions]:
     interruptions = Interruptions()
     numbers = (signal.SIGTERM, signal.SIGINT) if threading.current_thread() is threading.main_thread() else ()
     before = {number: signal.signal(number, interruptions.handle) for number in numbers}
-    report, retries = sys.unraisablehook, list[threading.Timer]()
-
-    def signal_again(ignored: "sys.UnraisableHookArgs") -> None:
-        # Python ignores an exception in a finalizer or a weak reference's callback, and the stop with it.
-        if ignored.exc_type is _Stopped:
-            retries.append(threading.Timer(RETRY_SECONDS, os.kill, (os.getpid(), signal.SIGTERM)))
-            retries[-1].start()
-        else:
-            report(ignored)
-
-    sys.unraisablehook = signal_again
+    report = sys.unraisablehook
+    sys.unraisablehook = lambda ignored: None if ignored.exc_type is _Stopped else report(ignored)
     try:
-        with suppress(KeyboardInterrupt):
-            yield interruptions
+        yield interruptions
+    except KeyboardInterrupt:
+        interruptions.finish()
     finally:
+        interruptions.finish()
         sys.unraisablehook = report
-        for retry in retries:
-            retry.cancel()
         for number, handler in before.items():
             signal.signal(number, handler)

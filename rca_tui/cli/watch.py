@@ -1,10 +1,10 @@
 """rca-tui watch"""
 
+import queue
 import select
 import sys
-import threading
 from argparse import Namespace
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from typing import TYPE_CHECKING, Any
 
 from rca_tui.cli.console import drop_unwritten, warn
@@ -35,7 +35,8 @@ def run(arguments: Namespace) -> int:
         from rca_tui.triage.reports import SCHEMA, json_line
 
         hook = stack.enter_context(closing(Hook(arguments.exec, options.folder))) if arguments.exec else None
-        woken = threading.Event()
+        # A signal can leave an Event's lock held, and the watcher could then never be stopped.
+        wakes: queue.SimpleQueue[None] = queue.SimpleQueue()
         announced: dict[str, dict[str, Any]] = {}  # the line of each feed's last new snapshot
 
         def send(alert: "Alert") -> None:
@@ -67,11 +68,12 @@ def run(arguments: Namespace) -> int:
                 if hook:
                     hook.send(event, json_line(document))
 
-        source = stack.enter_context(closing(FolderSource(options, woken.set, report, send)))
+        source = stack.enter_context(closing(FolderSource(options, lambda: wakes.put(None), report, send)))
         said: set[str] = set()
         stopped: dict[str, float] = {}
         while not _reader_is_gone():
-            woken.clear()
+            for _ in range(wakes.qsize()):
+                wakes.get()
             pause = source.work()
             problems = {*source.problems}
             if not (source.has_baseline_files or problems):
@@ -82,7 +84,8 @@ def run(arguments: Namespace) -> int:
             said = problems
             if pause:  # while files wait to be read, a feed only seems stopped
                 report_feeds(stopped, stopped := source.pulses.stopped())
-            woken.wait(min(pause, LONGEST_WAIT))
+            with suppress(queue.Empty):
+                wakes.get(timeout=min(pause, LONGEST_WAIT))
     return 0
 
 

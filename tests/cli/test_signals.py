@@ -8,13 +8,21 @@ from tests.support.waiting import PATIENCE
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
-def test_a_signal_stops_the_block_even_where_python_ignores_exceptions(number):
+@pytest.mark.parametrize(
+    "losing",
+    [
+        "weakref.finalize(set(), signal.raise_signal, {})",
+        "with suppress(BaseException): signal.raise_signal({})",
+    ],
+)
+def test_a_signal_stops_the_block_even_where_exceptions_are_ignored(number, losing):
     script = f"""
 import signal, threading, weakref
+from contextlib import suppress
 from rca_tui.cli.signals import until_stopped
 
 with until_stopped():
-    weakref.finalize(set(), signal.raise_signal, {int(number)})
+    {losing.format(int(number))}
     threading.Event().wait({PATIENCE / 6})
     print("went on")
 """
