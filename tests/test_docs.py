@@ -8,6 +8,7 @@ import pytest
 
 from rca_tui import api
 from rca_tui.method import algorithm1, pooling
+from rca_tui.story import services
 from rca_tui.ui.keys import BINDINGS
 from tests.support.data import ROOT, write
 from tests.support.processes import run, run_json
@@ -28,7 +29,7 @@ def test_the_python_examples_run(monkeypatch):
     text = page("docs/python.md").replace("```", "")
     example = doctest.DocTestParser().get_doctest(text, {}, "python.md", None, 0)
     results = [doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(example)]
-    results += [doctest.testmod(module) for module in (api, algorithm1, pooling)]
+    results += [doctest.testmod(module) for module in (api, algorithm1, pooling, services)]
     assert all(result.attempted and not result.failed for result in results)
 
 

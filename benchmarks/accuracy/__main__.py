@@ -5,6 +5,7 @@ from pathlib import Path
 
 from benchmarks.accuracy import (
     ablation,
+    breakdown,
     history,
     paper,
     peers,
@@ -37,6 +38,7 @@ cases = read_cases(arguments.cases, Settings()) if arguments.cases else []
 peers.report([case for case in cases if case.set_name in arguments.paper_sets[:1]])
 if cases:
     real.report(cases)
+    breakdown.report(cases)
     history.report(cases)
     paper.report([case for case in cases if case.set_name in arguments.paper_sets])
     ablation.report(cases)

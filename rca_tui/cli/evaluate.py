@@ -19,7 +19,7 @@ from rca_tui.evaluation.accuracy import (
     summarise,
     summarise_sets,
 )
-from rca_tui.evaluation.tuning import Sweep
+from rca_tui.evaluation.tuning import Sweep, advice
 from rca_tui.folder.cases import Case, CaseOpener, read_cases
 from rca_tui.folder.layout import MARKS_FILE, calls_file, groups_file
 from rca_tui.text import count, figure, printable
@@ -54,9 +54,10 @@ def run(arguments: Namespace) -> int:
     ]
     methods = [*METHODS, *(name for name in named if name == SLOW_METHOD)] if "all" in named else named
     chosen = [with_method(settings, method) for method in dict.fromkeys(methods)]
+    sweeps = {variant.method: Sweep(variant.tau) for variant in chosen if arguments.sweep_tau}
     documents, results = {}, []
     for variant in chosen:
-        found, documents[variant.method] = _evaluate(cases, variant, arguments.sweep_tau)
+        found, documents[variant.method] = _evaluate(cases, variant, sweeps.get(variant.method))
         results += found
     if all(result.error for result in results):
         raise InputError(results[0].error)
@@ -67,18 +68,19 @@ def run(arguments: Namespace) -> int:
             json_line({"schema": SCHEMA, "method": chosen[0].method, **first, "methods": documents})
         )
     elif arguments.sweep_tau:
-        _print_sweeps(documents)
+        _print_sweeps(sweeps)
     else:
         _print_accuracy(documents)
     return 2 if any(result.error for result in results) else 0
 
 
-def _evaluate(cases: list[Case], settings: Settings, sweeping: bool) -> tuple[list[Result], dict[str, Any]]:
+def _evaluate(
+    cases: list[Case], settings: Settings, sweep: Sweep | None
+) -> tuple[list[Result], dict[str, Any]]:
     """Return one method's results, and its part of the JSON."""
-    opener, sweep = CaseOpener(settings), Sweep(settings.tau)
+    opener = CaseOpener(settings)
     results = [
-        evaluate_case(opener, case, sweep.add if sweeping else None)
-        for case in tracked(cases, settings.method)
+        evaluate_case(opener, case, sweep.add if sweep else None) for case in tracked(cases, settings.method)
     ]
     sets = summarise_sets(results)
     document = {
@@ -88,11 +90,12 @@ def _evaluate(cases: list[Case], settings: Settings, sweeping: bool) -> tuple[li
         "mean": mean_over_sets(sets),
         "cases": [_case_document(result) for result in results],
     }
-    if sweeping:
+    if sweep:
         points = [asdict(point) for point in sweep.points]
         document["sweep"] = {
             "incidents": sweep.incidents,
             "best_tau": sweep.best and sweep.best.tau,
+            "suggested_tau": sweep.suggested_tau,
             "points": points,
         }
     return results, document
@@ -148,23 +151,26 @@ def _print_accuracy(documents: dict[str, dict[str, Any]]) -> None:
     out.print("Ranges are 95% confidence intervals. Cases are incidents + healthy windows.", style="dim")
 
 
-def _print_sweeps(documents: dict[str, dict[str, Any]]) -> None:
+def _print_sweeps(sweeps: dict[str, Sweep]) -> None:
     from rich import box
     from rich.table import Column, Table
 
     out = console()
-    for method, document in documents.items():
-        sweep = document["sweep"]
+    for method, sweep in sweeps.items():
+        titles = ("τ", "listed", "top-1", "top-3", "Avg@5", "suspects")
         table = Table(
-            *(Column(title, justify="right") for title in ("τ", "top-1", "top-3", "Avg@5")),
+            *(Column(title, justify="right") for title in titles),
             "",
             box=box.SIMPLE_HEAD,
+            collapse_padding=True,
         )
-        for point in sweep["points"]:
-            bar = "█" * round(20 * point["top1"]) + (" best" if point["tau"] == sweep["best_tau"] else "")
-            table.add_row(
-                figure(point["tau"]), *(f"{point[key]:.3f}" for key in ("top1", "top3", "avg5")), bar
-            )
+        most = max([1.0, *(point.suspects for point in sweep.points)])
+        for point in sweep.points:
+            shares = (f"{share:.3f}" for share in (point.listed, point.top1, point.top3, point.avg5))
+            bar = "█" * round(20 * point.suspects / most) + (" ◇" if point.tau == sweep.suggested_tau else "")
+            table.add_row(figure(point.tau), *shares, f"{point.suspects:.1f}", bar)
+        out.print(f"{method}, on {count(sweep.incidents, 'incident')}", style="bold")
         out.print(table)
-        best = "no best τ" if sweep["best_tau"] is None else f"best τ {figure(sweep['best_tau'])}"
-        out.print(f"{method}: {best}, on {count(sweep['incidents'], 'incident')}")
+        for line in advice(sweep) or ["No case names a cause, so no τ can be suggested."]:
+            out.print(line)
+    out.print("A suspect is a service with a score. The cause is listed if it is one of them.", style="dim")

@@ -302,7 +302,9 @@ def _evaluate(parser: ArgumentParser) -> None:
         help="set,normal,incident,groups,root_cause; or a folder's marks.csv",
     )
     _formats(parser, "table", "json")
-    parser.add_argument("--sweep-tau", action="store_true", help="accuracy at each τ")
+    parser.add_argument(
+        "--sweep-tau", action="store_true", help="the suspects and the accuracy at each τ, and a τ to use"
+    )
     _ranking(parser, several_methods=True)
 
 

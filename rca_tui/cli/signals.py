@@ -45,7 +45,7 @@ class Interruptions:
             retry.cancel()
 
     def _stop(self) -> _Stopped:
-        """Return the exception that ends the block. Finalizers and some C code drop it, so then it is repeated."""
+        """Return the exception that ends the block. If a finalizer or C code drops it, it comes again."""
         stop = _Stopped()
         weakref.finalize(stop, self._signal_again)
         return stop

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rca_tui.config import Settings
 from rca_tui.evaluation.accuracy import evaluate_case
-from rca_tui.evaluation.tuning import TAUS, Sweep
+from rca_tui.evaluation.tuning import Sweep
 from rca_tui.folder.cases import Case, CaseOpener
 from rca_tui.folder.layout import calls_file
 from rca_tui.folder.marks import read_marks
@@ -28,7 +28,7 @@ def sweep_marks(
     folder: Path,
     settings: Settings,
     cancelled: Callable[[], bool] = lambda: False,
-    taus: Iterable[float] = TAUS,
+    taus: Iterable[float] = (),
 ) -> MarkedCases:
     """Rank every marked case of a folder at each τ."""
     marks, opener, sweep = read_marks(folder, settings), CaseOpener(settings), Sweep(settings.tau, taus)

@@ -22,6 +22,7 @@ class Method:
     discount_improvements: bool = True  # fewer errors, more success and less latency are no fault
     held_levels: bool = True  # whether a level that the baseline never held is anomalous
     outages: bool = True  # whether a service that stops reporting, or says that it is down, is the cause
+    doubts_xi: bool = True  # whether roles allow for the noise of ξ, and high confidence needs the group test
     uses_clues: bool = True  # calls, history and marks
 
     def for_rates(self) -> "Method":
@@ -48,6 +49,7 @@ PAPER = Method(
     discount_improvements=False,
     held_levels=False,
     outages=False,
+    doubts_xi=False,
     uses_clues=False,
 )
 PRESETS = {

@@ -13,6 +13,7 @@ import numpy as np
 from rca_tui.arrays import Array, Growing, ratio
 from rca_tui.method.algorithm1 import xi_scores
 from rca_tui.method.model import Model
+from rca_tui.method.noise import is_noise, leaked_variance, squared_distances
 from rca_tui.method.precision import fit_precision
 from rca_tui.method.presets import Method
 from rca_tui.method.roles import MOVED
@@ -120,6 +121,8 @@ class RateScorer:
         z = _tamed(model.scaling.standardise(values), model.event)
         with threads_for(max(len(z), len(model.z)), z.shape[1]):
             self.z_xi = Growing(np.where(seen, xi_scores(z, model.precision, model.xi_weight), 0.0))
+            self.distances = Growing(squared_distances(model, z, self.z_xi.rows))
+        self._z = z
         is_slow = values > np.maximum(SLOWER * model.scaling.mean, model.scaling.mean + LEAST_DELAY)
         self._totals = np.zeros((len(values) + 1, 6, values.shape[1]))
         for place, term in enumerate(
@@ -163,6 +166,8 @@ class RateScorer:
     def score_between(self, start: int, stop: int, rows: int) -> Scores:
         """Return the scores of the rows [start, stop)."""
         found = StretchScores(*(part[0] for part in self.stretches(np.array([start]), np.array([stop]))))
+        error = self._xi_error(start, stop, found.now)
+        is_shown = (np.abs(found.z_raw) >= MOVED) | ~is_noise(found.z_xi, error)
         return Scores(
             model=self.model,
             start=start,
@@ -170,12 +175,14 @@ class RateScorer:
             score=found.score,
             z_raw=found.z_raw,
             z_xi=found.z_xi,
+            z_xi_error=error,
+            z_rows=self._z[start:stop],
             now=found.now,
             mean_xi=found.mean_xi,
             e_values=np.zeros(len(found.score)),  # bursts would spoil the shortlist's guarantee
             mean_log=np.log1p(found.alarm),
             limit=np.full(len(found.score), np.log1p(ALARM)),
-            held=(found.score >= MOVED) | (found.alarm > ALARM),
+            held=((found.score >= MOVED) & is_shown) | (found.alarm > ALARM),
         )
 
     def level(self, column: int, start: int, stop: int) -> float:
@@ -233,6 +240,19 @@ class RateScorer:
         score /= np.where(model.event > 0, 1, model.burstiness[1])  # times wander more than proportions
         score = np.where(floods, np.sqrt(score), score)  # a flood is more often a symptom
         return StretchScores(np.where(seen > 0, now, np.nan), z_raw, z_xi, mean_xi, score, is_off, alarm)
+
+    def _xi_error(self, start: int, stop: int, now: Array) -> Array:
+        """Return the error of z_xi: the healthy bursts, and the leak of the mean row beyond the load."""
+        model = self.model
+        seen, _, z_total, *_ = self._totals[stop] - self._totals[start]
+        load = self._load(np.nan_to_num(now)[None], seen[None] > 0)
+        z = (z_total - (load - 1) * model.load_effect[0] * seen) / max(stop - start, 1)
+        with threads_for(*model.z.shape):
+            z_xi = xi_scores(z, model.precision, model.xi_weight)
+        rows = ratio(seen * model.scaling.seen, seen + model.scaling.seen)
+        leaked = leaked_variance(model, squared_distances(model, z, z_xi), z_xi[0], rows=rows)
+        error: Array = np.sqrt(model.burstiness[1] ** 2 + leaked)
+        return error
 
     def _load(self, now: Array, is_known: Array) -> Array:
         """Return how many times the usual traffic each stretch has, (k × 1)."""

@@ -29,17 +29,21 @@ class Role(IntEnum):
     IMPROVED = 12
 
 
-def assign_roles(moved: Array, z_xi: Array, explained: Array, score: Array, cause: int | None) -> Array:
+def assign_roles(
+    moved: Array, z_xi: Array, is_noise: Array, explained: Array, score: Array, cause: int | None
+) -> Array:
     """Return each metric's role in an anomalous snapshot. Arrays are (p).
 
-    The cause is the first-ranked metric that moved. `explained` marks those whose move others account for.
+    The cause is the first-ranked metric that moved. `explained` marks those whose move others account for,
+    and `is_noise` those whose ξ cannot show that they moved on their own.
     """
     roles = np.full(len(score), Role.NORMAL.value, dtype=np.int8)
-    roles[np.abs(z_xi) >= max(MOVED, 0 if cause is None else ECHO * abs(z_xi[cause]))] = Role.UPSTREAM
+    echo = max(MOVED, 0 if cause is None else ECHO * abs(z_xi[cause]))
+    roles[(np.abs(z_xi) >= echo) & ~is_noise] = Role.UPSTREAM
     roles[moved] = Role.MINOR
     if cause is not None:
         roles[moved & (score >= RIVAL * score[cause])] = Role.RIVAL
-    roles[moved & explained] = Role.SYMPTOM
+    roles[moved & (explained | is_noise)] = Role.SYMPTOM
     if cause is not None:
         roles[cause] = Role.CAUSE
     return roles

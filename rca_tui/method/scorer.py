@@ -10,6 +10,7 @@ from rca_tui.method.blend import blend, log_scores
 from rca_tui.method.cholesky import cholesky_scores
 from rca_tui.method.held import FAR, LONGEST
 from rca_tui.method.model import MOST_IMPROVED, Model
+from rca_tui.method.noise import leaked_variance, squared_distances
 from rca_tui.method.onset import find_episode, loudness
 from rca_tui.method.roles import MOVED
 from rca_tui.method.scaling import NO_FAMILY
@@ -18,7 +19,7 @@ from rca_tui.method.shortlist import small_sample_factor
 from rca_tui.method.threads import threads_for
 
 CHECKPOINT = 16  # rows between stored running sums
-_SEEN, _VALUE, _RAW, _RAW_SIZE, _XI, _XI_SIZE, _XI_SQUARE, _LOG = _TERMS = range(8)
+_SEEN, _VALUE, _RAW, _RAW_SIZE, _XI, _XI_SIZE, _XI_SQUARE, _LOG, _LEAKED = _TERMS = range(9)
 
 
 class Scorer:
@@ -28,6 +29,7 @@ class Scorer:
         self.model = model
         metrics = values.shape[1]
         self.values, self.z_raw, self.z_xi = (Growing(np.empty((0, metrics))) for _ in range(3))
+        self.distances = Growing(np.empty(0))  # each row's xᵀΘx
         self.timeline = Growing(np.empty(0))  # each row's top score, as a share of the limit for one row
         self._loudness = Growing(np.zeros(1))  # a running total
         self._checkpoints = Growing(np.zeros((1, len(_TERMS), metrics)))
@@ -43,9 +45,9 @@ class Scorer:
         scaling = self.model.scaling
         z_raw = scaling.standardise(values)
         with threads_for(max(len(values), len(self.model.z)), values.shape[1]):
-            z_xi = xi_scores(
-                self.model.without_improvements(z_raw), self.model.precision, self.model.xi_weight
-            )
+            judged = self.model.without_improvements(z_raw)
+            z_xi = xi_scores(judged, self.model.precision, self.model.xi_weight)
+            self.distances.extend(squared_distances(self.model, judged, z_xi))
         z_xi[np.isnan(values)] = 0.0
         z_raw[:, self._constant] = self._departures(values)
         judged = self.model.without_improvements(z_raw)
@@ -82,7 +84,8 @@ class Scorer:
         z_raw, by_row = one_sided_mean(sums[_RAW], sums[_RAW_SIZE], seen), None
         mean_log[z_raw * model.bad_direction <= -MOVED] = 0.0
         if method.summary not in ("mean", "cholesky"):
-            by_row = score_rows(model, self.values.rows[:rows], self.z_raw.rows[:rows], self.z_xi.rows[:rows])
+            parts = (self.values, self.z_raw, self.z_xi, self.distances)
+            by_row = score_rows(model, *(part.rows[:rows] for part in parts))
         scores = Scores(
             model=model,
             start=start,
@@ -90,6 +93,8 @@ class Scorer:
             score=np.where(z_raw * model.bad_direction < 0, 0.0, np.expm1(mean_log)),
             z_raw=z_raw,
             z_xi=one_sided_mean(sums[_XI], sums[_XI_SIZE], seen),
+            z_xi_error=_mean_error(sums),
+            z_rows=self.z_raw.rows[start:stop],
             now=np.where(seen > 0, model.scaling.mean + ratio(sums[_VALUE], seen), np.nan),
             mean_xi=ratio(sums[_XI], seen),
             e_values=self._e_values(whole),
@@ -160,8 +165,15 @@ class Scorer:
         logs = log_scores(
             self._harmful(z_raw, MOST_IMPROVED), z_xi, self.model.method.raw_weight, self.model.scaling.trust
         )
-        terms = (seen, distance, z_raw, np.abs(z_raw), z_xi, np.abs(z_xi), z_xi**2, logs)
+        leaked = leaked_variance(self.model, self.distances.rows[start:stop, None], z_xi) * seen
+        terms = (seen, distance, z_raw, np.abs(z_raw), z_xi, np.abs(z_xi), z_xi**2, logs, leaked)
         return np.array([term.sum(axis=0) for term in terms])
+
+
+def _mean_error(sums: Array) -> Array:
+    """Return the root mean square of the rows' errors of z_xi."""
+    error: Array = np.sqrt(1 + ratio(np.maximum(sums[_LEAKED], 0), sums[_SEEN]))
+    return error
 
 
 def _by_cholesky(scores: Scores, sums: Array) -> Scores:
@@ -171,4 +183,6 @@ def _by_cholesky(scores: Scores, sums: Array) -> Scores:
     now = np.where(seen > 0, model.scaling.mean + ratio(sums[_VALUE], seen), np.nan)
     with threads_for(1, 1):
         score = cholesky_scores(model.z, z_raw)
-    return replace(scores, score=score, z_raw=z_raw, z_xi=z_xi, now=now, mean_xi=z_xi)
+    return replace(
+        scores, score=score, z_raw=z_raw, z_xi=z_xi, z_xi_error=_mean_error(sums), now=now, mean_xi=z_xi
+    )

@@ -10,10 +10,13 @@ from rca_tui.arrays import Array, ratio, running_total
 from rca_tui.method.algorithm1 import gate
 from rca_tui.method.explain import expected_values, explained_in_order
 from rca_tui.method.model import Model
+from rca_tui.method.noise import leaked_variance
+from rca_tui.method.roles import MOVED
 from rca_tui.method.threads import threads_for
 
 CLEARLY_MOVED = 100.0  # z_raw²; louder victims must not pull the suggested τ above a quiet cause
 LEAST_MOVED = 4.0  # z_raw²; under two deviations nothing has moved
+SAFE_TAU = MOVED**2  # it hides no metric that has moved; only many marks justify a higher one
 
 
 class RowScores(NamedTuple):
@@ -23,6 +26,7 @@ class RowScores(NamedTuple):
     z_raw: Array
     z_xi: Array
     values: Array
+    distances: Array  # xᵀΘx, (n)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,8 @@ class Scores:
     score: Array
     z_raw: Array
     z_xi: Array
+    z_xi_error: Array  # its standard error
+    z_rows: Array  # the raw Z of the rows that were judged, (n × p)
     now: Array  # the value that the scores describe
     mean_xi: Array  # the z_xi of that value, from which the expected value follows
     e_values: Array
@@ -53,8 +59,12 @@ class Scores:
         passes = gate(self.by_row.z_raw, tau)
         eligible = passes | ~passes.any(axis=0)
         rows = np.where(eligible, self.by_row.score, -1).argmax(axis=0)
-        score, z_raw, z_xi, now = (part[rows, np.arange(len(rows))] for part in self.by_row)
-        return replace(self, score=score, z_raw=z_raw, z_xi=z_xi, now=now, mean_xi=z_xi, best_row=rows)
+        *cells, distances = self.by_row
+        score, z_raw, z_xi, now = (part[rows, np.arange(len(rows))] for part in cells)
+        error = np.sqrt(1 + leaked_variance(self.model, distances[rows], z_xi))
+        return replace(
+            self, score=score, z_raw=z_raw, z_xi=z_xi, z_xi_error=error, now=now, mean_xi=z_xi, best_row=rows
+        )
 
     def gated_score(self, tau: float) -> Array:
         """Return each metric's score, or 0 where the gate stops it."""
@@ -112,7 +122,7 @@ def one_sided_mean(total: Array, total_size: Array, rows: Array) -> Array:
     return ratio(total + np.copysign(total_size, total), 2 * rows)
 
 
-def score_rows(model: Model, values: Array, z_raw: Array, z_xi: Array) -> RowScores:
+def score_rows(model: Model, values: Array, z_raw: Array, z_xi: Array, distances: Array) -> RowScores:
     """Score each cell of (n × p) rows by Algorithm 1, the Z-score or BARO."""
     if model.method.summary == "paper":
         score = z_xi**2
@@ -120,7 +130,7 @@ def score_rows(model: Model, values: Array, z_raw: Array, z_xi: Array) -> RowSco
         score = z_raw**2
     else:
         score = np.where(np.isnan(values), 0.0, baro(z_raw, *model.median_and_range))
-    return RowScores(score, z_raw, z_xi, values)
+    return RowScores(score, z_raw, z_xi, values, distances)
 
 
 def baro(z_raw: Array, median: Array, quartile_range: Array) -> Array:
@@ -142,4 +152,4 @@ def suggest_tau(squares: Array) -> float | None:
     cut = int(np.argmax(distance**2 * cuts * (len(logs) - cuts)))
     if np.expm1(logs[cut + 1]) < LEAST_MOVED or distance[cut] < 1:
         return None
-    return float(f"{np.expm1((logs[cut] + logs[cut + 1]) / 2):.2g}")
+    return min(float(f"{np.expm1((logs[cut] + logs[cut + 1]) / 2):.2g}"), SAFE_TAU)

@@ -6,6 +6,7 @@ import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.method.explain import contributions, empirical_p, expected_values
+from rca_tui.method.noise import leaked_variance, too_uncertain
 from rca_tui.story.chart_rows import ChartRows
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.metric_groups import groups_of
@@ -21,7 +22,8 @@ class Breakdown:
     as_far_off: tuple[int, int] | None  # how many healthy rows had such a ξ, and of how many
     explained_by: tuple[tuple[int, float], ...]  # metrics, and what each adds in this one's units
     actual: Array
-    expected: Array
+    expected: Array  # NaN where it is not known, or too uncertain
+    is_uncertain: bool = False  # whether the fault is too large for the others to predict this metric
 
 
 def break_down(chart_rows: ChartRows, diagnosis: Diagnosis, metric: int) -> Breakdown:
@@ -32,17 +34,26 @@ def break_down(chart_rows: ChartRows, diagnosis: Diagnosis, metric: int) -> Brea
     expected, is_own = np.full(len(actual), np.nan), chart_rows.is_own
     if column is None:
         return Breakdown(None, (), actual, expected)
-    expected[is_own] = expected_values(
-        model, actual[is_own], diagnosis.evidence.lead.z_xi_rows[chart_rows.rows[is_own], column], column
-    )
+    evidence, rows = diagnosis.evidence, chart_rows.rows[is_own]
+    xi_rows = evidence.lead.z_xi_rows[rows, column]
+    errors = np.sqrt(1 + leaked_variance(model, evidence.lead.distances[rows], xi_rows, column))
+    is_vague = too_uncertain(model, column, xi_rows, errors, actual[is_own] - diagnosis.usual[metric])
+    expected[is_own] = np.where(is_vague, np.nan, expected_values(model, actual[is_own], xi_rows, column))
     if diagnosis.usual[metric] >= 0 and not (actual < 0).any():  # a linear model knows no bounds
         is_share = diagnosis.catalogue.units[metric] == "%" and not (actual > 100).any()
         expected = expected.clip(0, 100 if is_share else None)
     z_xi = diagnosis.scores.mean_xi[column] if model.method.summary == "rates" else diagnosis.z_xi[metric]
-    reasons = tuple((offset + other, share) for other, share in _reasons(diagnosis, metric, column))
+    in_incident = is_vague[(rows >= diagnosis.scores.start) & (rows < diagnosis.scores.stop)]
+    is_uncertain = bool(evidence.xi_is_noise[metric] and 2 * in_incident.sum() > len(in_incident))
+    reasons = () if is_uncertain else _reasons(diagnosis, metric, column)
     healthy = len(model.calibration.z_xi)
+    as_far_off = round(empirical_p(model, z_xi, column) * (healthy + 1)) - 1
     return Breakdown(
-        (round(empirical_p(model, z_xi, column) * (healthy + 1)) - 1, healthy), reasons, actual, expected
+        (as_far_off, healthy),
+        tuple((offset + other, share) for other, share in reasons),
+        actual,
+        expected,
+        is_uncertain,
     )
 
 

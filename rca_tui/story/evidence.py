@@ -10,18 +10,38 @@ from rca_tui.method.roles import Role
 from rca_tui.story.chart_rows import ChartRows, Move, Shape
 from rca_tui.tables.signals import STEPS, LogLevel, LogPattern, Signal
 from rca_tui.tables.table import time_span
-from rca_tui.text import quantity
+from rca_tui.text import count, quantity, z_score
 from rca_tui.triage.diagnosis import Diagnosis
+from rca_tui.triage.wording import shown_role
 
 MOST_LINES = 3
+_HAS_ROW = np.array([role not in (Role.NORMAL, Role.UPSTREAM, Role.NO_DATA, Role.SEPARATE) for role in Role])
 
 
 def notable(diagnosis: Diagnosis) -> Array:
     """Mark the metrics that have something to show. One that did not move has that only if it is first."""
-    roles = diagnosis.roles
-    marked: Array = (roles != Role.NORMAL) & (roles != Role.NO_DATA) & (roles != Role.UPSTREAM)
+    marked: Array = _HAS_ROW[diagnosis.roles] & ~under_tau(diagnosis)
     marked[diagnosis.top] |= diagnosis.anomalous and diagnosis.top_service is not None
     return marked
+
+
+def under_tau(diagnosis: Diagnosis) -> Array:
+    """Mark the metrics that τ folds away. That a metric is silent does not depend on its size."""
+    is_under: Array = diagnosis.gated & (diagnosis.evidence.presence == Role.NORMAL)
+    return is_under
+
+
+def z_texts(diagnosis: Diagnosis, metric: int) -> tuple[str, str]:
+    """Return a metric's raw Z and ξ Z for people. A ξ Z within its noise is a word, and no number."""
+    if diagnosis.evidence.column_of(metric) is None:
+        return "–", "–"
+    is_noise = diagnosis.evidence.xi_is_noise[metric]
+    return z_score(diagnosis.z_raw[metric]), "noise" if is_noise else z_score(diagnosis.z_xi[metric])
+
+
+def role_text(diagnosis: Diagnosis, metric: int) -> str:
+    """Return a metric's role if it is worth showing, and its star."""
+    return f"{shown_role(diagnosis.roles[metric])}{' *' if diagnosis.starred[metric] else ''}".strip()
 
 
 def move_text(chart_rows: ChartRows, metric: int, change: Move | None = None, brief: bool = False) -> str:
@@ -72,9 +92,17 @@ def real_lines(diagnosis: Diagnosis, metric: int) -> tuple[str, tuple[str, ...]]
     return "", ()
 
 
-def normal_text(diagnosis: Diagnosis, metrics: Array) -> str:
+def folded_text(diagnosis: Diagnosis, metrics: Array) -> str:
     """Return the line that stands for metrics with nothing to show."""
-    empty = int(np.count_nonzero(diagnosis.roles[metrics] == Role.NO_DATA))
-    normal = len(metrics) - empty
-    text = f"{normal:,} {'metric is' if normal == 1 else 'metrics are'} normal"
-    return f"{text}, and {empty:,} {'has' if empty == 1 else 'have'} no data" if empty else text
+    roles = diagnosis.roles[metrics]
+    others = {
+        ("is under τ", "are under τ"): np.count_nonzero(_HAS_ROW[roles] & under_tau(diagnosis)[metrics]),
+        ("belongs to another incident", "belong to another incident"): np.count_nonzero(
+            roles == Role.SEPARATE
+        ),
+        ("has no data", "have no data"): np.count_nonzero(roles == Role.NO_DATA),
+    }
+    counts = {("is normal", "are normal"): len(metrics) - sum(others.values()), **others}
+    (number, words), *rest = ((int(n), verbs[int(n > 1)]) for verbs, n in counts.items() if n)
+    parts = [f"{count(number, 'metric')} {words}", *(f"{number:,} {words}" for number, words in rest)]
+    return f"{', '.join(parts[:-1])}, and {parts[-1]}" if rest else parts[0]

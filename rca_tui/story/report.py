@@ -12,17 +12,17 @@ from rca_tui.incidents.ranking import Ranked
 from rca_tui.story.advice import links
 from rca_tui.story.card import Quote, Story, stored_card
 from rca_tui.story.chart_rows import chart_rows_of
-from rca_tui.story.evidence import notable
-from rca_tui.text import FULL_TIME, clock, describe_moment, figure, markdown_code, z_score
+from rca_tui.story.evidence import notable, z_texts
+from rca_tui.text import FULL_TIME, clock, describe_moment, figure, markdown_code
 from rca_tui.triage.metric_groups import groups_of, short_name
 from rca_tui.triage.wording import (
     GLOSS,
-    ROLE_NAMES,
     answer_warnings,
     baseline_size,
     findings,
     housekeeping,
     influences,
+    shown_role,
 )
 
 MOST_CANDIDATES = 5
@@ -108,10 +108,11 @@ def told(ranked: Ranked, events: tuple[Event, ...] = ()) -> Incident:
 def _evidence(story: Story, quote: Quote = str) -> list[str]:
     diagnosis, groups = story.diagnosis, groups_of(story.diagnosis.catalogue)
     order = diagnosis.order[(notable(diagnosis) & diagnosis.moved)[diagnosis.order]]
-    return [
-        f"{rank}. {quote(short_name(diagnosis.catalogue, metric))} "
-        f"({ROLE_NAMES[diagnosis.roles[metric]]}): "
-        f"{story.move(metric, quote)}; "
-        f"raw Z {z_score(diagnosis.z_raw[metric])}, ξ Z {z_score(diagnosis.z_xi[metric])}"
-        for rank, metric in enumerate(groups.leaders(order)[:MOST_CANDIDATES].tolist(), 1)
-    ]
+    lines = []
+    for rank, metric in enumerate(groups.leaders(order)[:MOST_CANDIDATES].tolist(), 1):
+        role, (raw, xi) = shown_role(diagnosis.roles[metric]), z_texts(diagnosis, metric)
+        lines.append(
+            f"{rank}. {quote(short_name(diagnosis.catalogue, metric))}{role and f' ({role})'}: "
+            f"{story.move(metric, quote)}; raw Z {raw}, ξ Z {xi}"
+        )
+    return lines

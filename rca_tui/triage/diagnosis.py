@@ -75,6 +75,12 @@ class Diagnosis:
         return {self.catalogue.services[metric]: float(self.score[metric]) for metric in leaders}
 
     @cached_property
+    def suspects(self) -> list[str]:
+        """The services that have a score at this τ, best first."""
+        leaders = self.catalogue.leaders(self.order[: np.count_nonzero(self.score[self.order])])
+        return [self.catalogue.services[metric] for metric in leaders.tolist()]
+
+    @cached_property
     def cause(self) -> int | None:
         """The first-ranked metric that moved, in an anomalous snapshot. A τ that hides it changes nothing."""
         order = self.evidence.order[self.moved[self.evidence.order]]
@@ -92,8 +98,9 @@ class Diagnosis:
     @cached_property
     def roles(self) -> Array:
         if self.anomalous:
+            is_noise = self.evidence.xi_is_noise & self.model.method.doubts_xi
             roles = assign_roles(
-                self.moved, self.z_xi, self.explained, self.evidence.handed_down.score, self.cause
+                self.moved, self.z_xi, is_noise, self.explained, self.evidence.handed_down.score, self.cause
             )
         else:
             roles = np.where(self.moved, Role.UNUSUAL, Role.NORMAL)
@@ -104,8 +111,8 @@ class Diagnosis:
 
     @cached_property
     def starred(self) -> Array:
-        """The shortlisted metrics that have moved. If the cause is not among them, a star would mislead."""
-        shortlisted = self.evidence.shortlisted
+        """The shortlisted metrics that moved on their own. If the cause is not one, a star would mislead."""
+        shortlisted = self.evidence.shortlisted & ~self.evidence.xi_is_noise & (self.roles != Role.SYMPTOM)
         starred: Array = shortlisted & self.moved & (self.cause is not None and shortlisted[self.cause])
         return starred
 
@@ -127,6 +134,9 @@ class Diagnosis:
         part, cause = self.evidence.part_of(self.cause)
         if confidence is not Confidence.LOW and part.lead.was_idle_and_still_small(cause):
             return Confidence.MEDIUM if confidence is Confidence.HIGH else Confidence.LOW
+        if confidence is Confidence.HIGH and self.model.method.doubts_xi:
+            is_agreed = self.evidence.first_by_group_test == self.catalogue.service_codes[self.cause]
+            return Confidence.HIGH if is_agreed else Confidence.MEDIUM
         return confidence
 
     @cached_property

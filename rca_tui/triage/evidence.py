@@ -9,9 +9,12 @@ import numpy as np
 from rca_tui.arrays import Array
 from rca_tui.method.blend import without_leaks
 from rca_tui.method.confidence import CLEAR_LEAD, OVER_A_SYMPTOM, Confidence, needed_lead, rate_confidence
+from rca_tui.method.group_test import Block, first_group
+from rca_tui.method.noise import is_noise
 from rca_tui.method.pooling import pool_signals
 from rca_tui.method.roles import MOVED, Role
 from rca_tui.method.scores import Scores, suggest_tau
+from rca_tui.method.threads import threads_for
 from rca_tui.tables.names import loose_name
 from rca_tui.tables.signals import Signal
 from rca_tui.triage.calls import HandedDown
@@ -41,7 +44,8 @@ class Evidence:
     scores: Scores
     stop: int  # the row after the last abnormal one
 
-    z_raw, z_xi, squares = _joined("z_raw"), _joined("z_xi"), _joined("squares")
+    z_raw, squares = _joined("z_raw"), _joined("squares")
+    z_xi, z_xi_error = _joined("z_xi"), _joined("z_xi_error")
     now, usual, expected = _joined("now"), _joined("usual"), _joined("expected")
     moved, improved, shortlisted = _joined("moved"), _joined("improved"), _joined("shortlisted")
     presence, listed = _joined("presence"), _joined("listed")
@@ -96,6 +100,11 @@ class Evidence:
         """The metrics of a service that is down. They go first, whatever their scores."""
         outages = ((part.outage, offset) for part, offset in self._with_offsets if part.outage)
         return next((outage._replace(metrics=outage.metrics + offset) for outage, offset in outages), None)
+
+    @cached_property
+    def xi_is_noise(self) -> Array:
+        """True where ξ Z is within its noise, and so does not show that a metric moved on its own."""
+        return is_noise(self.z_xi, self.z_xi_error)
 
     @cached_property
     def suggested_tau(self) -> float | None:
@@ -196,6 +205,17 @@ class Evidence:
                     return found[0]
                 found.append(part.rate(own, own_marks))
         return min(found, key=list(Confidence).index)
+
+    @cached_property
+    def first_by_group_test(self) -> int:
+        """The number of the service that, as a whole and over all signals, accounts for most of the fault."""
+        codes = self.catalogue.service_codes
+        with threads_for(1, 1):
+            blocks = [
+                Block.of(part.model.precision, part.new_scores.z_rows, codes[part.scored + offset])
+                for part, offset in self._with_offsets
+            ]
+            return first_group(blocks, len(self.catalogue.code_of))
 
     @property
     def clear_lead(self) -> float:

@@ -35,6 +35,7 @@ _FIELDS = (
     "expected",
     "unit",
     "signal",
+    "z_xi_error",  # last, so that the earlier columns of the CSV keep their places
 )
 
 
@@ -62,6 +63,7 @@ def metric_records(diagnosis: Diagnosis) -> list[dict[str, Any]]:
         amounts(diagnosis.evidence.expected),
         texts(catalogue.units),
         [signal_of(name).value for name in texts(catalogue.names)],
+        diagnosis.evidence.z_xi_error[order].tolist(),
     )
     return [dict(zip(_FIELDS, record, strict=True)) for record in zip(*columns, strict=True)]
 

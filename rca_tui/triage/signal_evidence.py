@@ -45,6 +45,7 @@ class SignalEvidence:
     values: Array  # rows × metrics
     plain: Array | None  # the same as they were scored, if the hour or a given level was taken off
     z_xi_rows: Array  # rows × columns
+    distances: Array  # each row's xᵀΘx
     presence: Array  # the role of metrics that are silent, new, muted or empty; otherwise NORMAL
     outage: Outage | None  # its metrics go first, whatever their scores
     # In standard deviations, for the metrics whose earlier offset an incident takes as given.
@@ -70,6 +71,10 @@ class SignalEvidence:
     @cached_property
     def z_xi(self) -> Array:
         return self.per_metric(self.scores.z_xi, 0)
+
+    @cached_property
+    def z_xi_error(self) -> Array:
+        return self.per_metric(self.scores.z_xi_error, 1)
 
     @cached_property
     def squares(self) -> Array:
@@ -149,9 +154,8 @@ class SignalEvidence:
     @cached_property
     def own_score(self) -> Array:
         """Each metric's score by its own rows, less what it has shown all along."""
-        score = self.fresh.scores.score if self.fresh and len(self.old) else self.scores.score
         # Rounding lets equal metrics tie, whatever the order of the arithmetic.
-        mantissa, exponent = np.frexp(score)
+        mantissa, exponent = np.frexp(self.new_scores.score)
         return self.per_metric(np.ldexp(mantissa.round(11), exponent), 0)
 
     @property
@@ -192,6 +196,11 @@ class SignalEvidence:
             )
         explained: Array = self.per_metric(share >= 0.5, False) | self.handed_down.passed_on
         return explained
+
+    @property
+    def new_scores(self) -> Scores:
+        """The scores of the rows, less what has been off all along."""
+        return self.fresh.scores if self.fresh and len(self.old) else self.scores
 
     def was_idle_and_still_small(self, metric: int) -> bool:
         """Tell whether a metric was idle, and is still small beside the same one of other services."""

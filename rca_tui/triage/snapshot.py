@@ -225,6 +225,7 @@ class Snapshot:
             values=self.values[:rows],
             plain=None if self._plain is self._values else self.plain[:rows],
             z_xi_rows=self._scorers[len(scored)].z_xi.rows[:rows],
+            distances=self._scorers[len(scored)].distances.rows[:rows],
             presence=self._presence(off, outage),
             outage=outage,
             off_before=self._off_before(),

@@ -16,8 +16,8 @@ from rca_tui.triage.patterns import Similar
 NEAR_TIE = "Near tie with"
 FEW_ROWS = 30
 MOST_RIVALS = 3
-UNDER_TAU = "under τ"  # shown in place of the role of a metric that τ hides
 GLOSS = "raw Z: how far from usual · ξ Z: how far from what the others predict"
+NOISE_GLOSS = "noise: its ξ Z is within three standard errors of 0, so it may only have followed the others"
 
 ROLE_NAMES = {
     Role.CAUSE: "cause",
@@ -34,10 +34,12 @@ ROLE_NAMES = {
     Role.SEPARATE: "separate",
     Role.IMPROVED: "improved",
 }
+# The roles that change what a person does next. The others are named in JSON and CSV alone.
+SHOWN_ROLES = (Role.CAUSE, Role.RIVAL, Role.SYMPTOM, Role.SILENT, Role.NEW, Role.MUTED)
 ROLE_MEANINGS = {
     Role.CAUSE: "of the metrics that moved, it ranks first",
     Role.RIVAL: "it moved on its own, and scores close to the cause",
-    Role.SYMPTOM: "it moved, but metrics ranked higher explain most of that",
+    Role.SYMPTOM: "it moved with the cause, and nothing shows that it moved on its own",
     Role.MINOR: "it moved on its own, and scores far under the cause",
     Role.UPSTREAM: "it did not move, though related metrics did",
     Role.UNUSUAL: "it moved, but no more than healthy systems do",
@@ -49,6 +51,11 @@ ROLE_MEANINGS = {
     Role.SEPARATE: "it is part of another incident, so it is left out of this one",
     Role.IMPROVED: "it moved in the harmless direction, so it is no cause",
 }
+
+
+def shown_role(role: Role) -> str:
+    """Return a role's name for people, which most roles do not have."""
+    return ROLE_NAMES[role] if role in SHOWN_ROLES else ""
 
 
 def headline(diagnosis: Diagnosis) -> str:

@@ -16,6 +16,7 @@ from rca_tui.live.status import STARTING, Choice, Progress, Status
 from rca_tui.live.watch import FolderSource
 from rca_tui.live.worker import Outcome, Unreadable, Update, Worker
 from rca_tui.story.card import Story, stored_card
+from rca_tui.story.tau_steps import next_stop
 from rca_tui.tables.table import Span
 from rca_tui.ui.attention import Attention
 from rca_tui.ui.background import post
@@ -117,10 +118,14 @@ class Board(Vertical):
         self._open_chosen()
 
     def on_ranking_selected(self) -> None:
+        self.screen.set_class(self.ranking.arrangement.is_overview, "overview")
         self.breakdown.show(self.story, self.ranking.selected)
 
     def on_tau_slider_moved(self, message: TauSlider.Moved) -> None:
         self.set_tau(message.tau)
+
+    def on_tau_slider_stepped(self, message: TauSlider.Stepped) -> None:
+        self.step_tau(message.direction)
 
     def on_player_moved(self, message: Player.Moved) -> None:
         if self.incidents.chosen and message.name == self._chosen_name:
@@ -133,8 +138,20 @@ class Board(Vertical):
 
     def set_tau(self, tau: float) -> None:
         self.tau = tau
-        self.ranking.pin()
         self._show_diagnosis()
+
+    def step_tau(self, direction: int) -> None:
+        """Move τ to the next value at which the screen changes, or say that there is none."""
+        arrangement = self.ranking.arrangement
+        counts_rows = not (arrangement.by_service or arrangement.text)
+        if not self.story:
+            self.footer.say("That needs a ranking on screen", failed=True)
+        elif (tau := next_stop(self.story.diagnosis, direction, counts_rows)) is None:
+            self.footer.say(
+                "A higher τ drops nothing more" if direction > 0 else "A lower τ brings nothing back"
+            )
+        else:
+            self.set_tau(tau)
 
     def set_replaying(self, replaying: bool) -> None:
         """Show or hide the timeline. A dashboard that was opened on a past incident always shows it."""
@@ -245,6 +262,7 @@ class Board(Vertical):
             caption = [story.diagnosis.name if len(feeds) > 1 else PurePath(story.diagnosis.name).name]
             if len(self.status.groups) > 1 and not self.stretch:
                 caption.append(self.incidents.position)
+            self.ranking.offer_overview(not (self.replay or story.record or self.status.incidents))
             self.ranking.show(story, " · ".join(caption))
             if isinstance(self.app.screen, ScatterDialog):
                 self.app.screen.show(story.diagnosis)

@@ -15,7 +15,6 @@ ROLE_STYLES = {
     Role.CAUSE: "bold red",
     Role.RIVAL: "red",
     Role.SYMPTOM: "blue",
-    Role.UPSTREAM: "cyan",
     Role.SILENT: "bold magenta",
     Role.NEW: "magenta",
     Role.IMPROVED: "green",

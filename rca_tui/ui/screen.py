@@ -17,6 +17,7 @@ from rca_tui.folder.cases import Case
 from rca_tui.live import operations
 from rca_tui.live.replay import ReplaySource
 from rca_tui.live.source import View
+from rca_tui.method.scores import SAFE_TAU
 from rca_tui.readers.moments import parse_moment
 from rca_tui.story.advice import links
 from rca_tui.story.card import Story, Tone
@@ -39,7 +40,7 @@ from rca_tui.ui.keys import BINDINGS, shown
 from rca_tui.ui.upkeep import CHECK_SECONDS, MarksTried, SettingsRead, Upkeep
 from rca_tui.ui.widgets.player import Player, two_times
 from rca_tui.ui.widgets.prompt import Prompt, Question
-from rca_tui.ui.widgets.slider import next_stop, parse_tau
+from rca_tui.ui.widgets.slider import parse_tau
 
 
 class Selection(NamedTuple):
@@ -178,7 +179,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self._ask(Question.FILTER, "Search incidents by service:" if is_list else "Filter (as in cpu|mem):")
 
     def action_services(self) -> None:
-        self.board.ranking.toggle_grouping()
+        self.board.ranking.toggle_overview()
 
     def action_expand(self) -> None:
         story, ranking = self.board.story, self.board.ranking
@@ -204,7 +205,8 @@ class MainScreen(Screen[None], inherit_bindings=False):
 
     def action_scatter(self) -> None:
         if selection := self._selection():
-            self.app.push_screen(ScatterDialog(selection.diagnosis, self.keys), self._take_tau)
+            dialog = ScatterDialog(selection.diagnosis, self.keys, self.board.slider.suggested_tau)
+            self.app.push_screen(dialog, self._take_tau)
 
     def action_suspects(self) -> None:
         if selection := self._selection():
@@ -228,6 +230,8 @@ class MainScreen(Screen[None], inherit_bindings=False):
             self._close_prompt()
         elif self.board.ranking.arrangement.text:
             self.board.ranking.filter("")
+        elif self.board.ranking.arrangement.service is not None:
+            self.board.ranking.open_service(None)
         elif self.board.incidents.listing.text:
             self.board.incidents.filter("")
         elif self.board.player.window is not None or self.board.player.anchor_row is not None:
@@ -254,26 +258,31 @@ class MainScreen(Screen[None], inherit_bindings=False):
     # Tune τ
 
     def action_tau_down(self) -> None:
-        self.board.set_tau(next_stop(self.board.tau, -1))
+        self.board.step_tau(-1)
 
     def action_tau_up(self) -> None:
-        self.board.set_tau(next_stop(self.board.tau, 1))
+        self.board.step_tau(1)
 
     def action_tau_type(self) -> None:
         self._ask(Question.TAU, "τ =")
 
     def action_tau_gap(self) -> None:
-        if self.board.story and (gap := self.board.story.diagnosis.evidence.suggested_tau) is not None:
-            self.board.set_tau(gap)
+        if (tau := self.board.slider.suggested_tau) is not None:
+            self.board.set_tau(tau)
         else:
-            self.board.footer.say("The raw scores show no gap here")
+            mark = shown(self.keys, "mark")
+            self.board.footer.say(f"Nothing here suggests a τ; mark an incident's true cause with {mark}")
 
     def action_tau_save(self) -> None:
         path, tau = self.options.config, self.board.tau
+        is_risky = tau > max(SAFE_TAU, self.board.slider.suggested_tau or 0)
+        caution = (
+            f". Above {figure(SAFE_TAU)}, it can hide the cause of a smaller incident" if is_risky else ""
+        )
 
         def save() -> str:
             save_tau(path, tau)
-            return f"Saved τ {figure(tau)} to {path}"
+            return f"Saved τ {figure(tau)} to {path}{caution}"
 
         self.board.worker.run(save)
 

@@ -10,9 +10,9 @@ from rca_tui.errors import EXPECTED, describe
 from rca_tui.evaluation.marked import sweep_marks
 from rca_tui.evaluation.tuning import Sweep
 from rca_tui.folder.layout import MARKS_FILE, stamp_of
+from rca_tui.story.tau_steps import STOPS
 from rca_tui.ui.background import in_background
 from rca_tui.ui.keys import resolve_keys
-from rca_tui.ui.widgets.slider import STOPS
 
 CHECK_SECONDS = 0.5
 
@@ -48,7 +48,7 @@ class Upkeep:
             self._config = seen
             in_background(self._owner, self._read_settings)
         marks = stamp_of(self._options.folder / MARKS_FILE)
-        is_untried = self._sweep and self._sweep.right_at(tau) is None
+        is_untried = self._sweep and self._sweep.incidents and not self._sweep.point_at(tau)
         if (marks != self._marks or is_untried) and not self._is_sweeping:
             self._marks, self._is_sweeping = marks, True
             in_background(self._owner, lambda: self._try_marks(tau))

@@ -29,7 +29,7 @@ def test_methods_side_by_side_and_a_sweep(folder):
     assert [(line[1], line[3]) for line in lines if line[:1] == ["all"]] == [
         (method, "1.000") for method in ("robust", "paper", "zscore", "baro")
     ]
-    assert "best τ 0.25, on 1 incident" in run("evaluate", path, "--sweep-tau").stdout
+    assert "Suggested τ 9: " in run("evaluate", path, "--sweep-tau").stdout
 
 
 def test_an_unreadable_case_is_a_miss_and_status_2(folder):

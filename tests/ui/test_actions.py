@@ -18,8 +18,11 @@ def incident(folder):
 async def test_scatter_and_route(incident):
     async with dashboard(incident) as user:
         await user.sees(first("db"))
-        await user.press("v", "right")
-        await user.sees("db_latency ●", "○", "┊ τ 0.4")
+        await user.press("v")
+        await user.sees("db_latency ●", "○", "┊ τ 0.25")
+        await user.press("right")
+        await user.sees(r"┊ τ (?!0.25)")
+        await user.press("z")
         await user.press("escape", "t")
         await user.sees(r"db_latency.*\n.*└─ api_latency.*\n.*   └─ web_latency", "superset")
 
@@ -87,10 +90,11 @@ async def test_tuning_applies_the_tau_that_the_sweep_prints(folder):
         await user.press("escape", "down", "x")
         await user.sees("marked it: the cause was api")
         await user.press("T")
-        await user.sees("Best τ 4: cause first in 100%", "rests on 1 marked incident")
+        await user.sees("Suggested τ 9: .* first in 1", "Present τ 0.25: .* first in 0", "fewer than 10")
         await user.press("enter")
-        await user.sees("τ is now 4", first("api"))
-    assert run_json("evaluate", folder, "--sweep-tau")["sweep"]["best_tau"] == 4
+        await user.sees("τ is now 9", first("api"))
+    sweep = run_json("evaluate", folder, "--sweep-tau")["sweep"]
+    assert (sweep["best_tau"], sweep["suggested_tau"]) == (4, 9)
 
 
 async def test_copy_saves_what_rank_prints(incident):

@@ -26,7 +26,9 @@ async def test_a_mute_can_be_lifted_after_its_pod_is_replaced(folder):
     write(folder / "a.csv", with_column(rows(5), new, rows(5, seed=4).values[:, 3]))
     Edits(folder).toggle_mute(old)
     async with dashboard(folder) as user:
-        await user.sees("1 muted", "api +cpu.*muted")
+        await user.sees("1 muted", "ξ Z state")
+        await user.press("g")
+        await user.sees("api +cpu.*muted")
         await user.enter("/", "cpu")
         await user.press("m")
         await user.sees("Unmuted")

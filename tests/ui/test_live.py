@@ -63,11 +63,13 @@ async def test_tau_by_keys_typing_gap_and_mouse_and_saving_it(incident):
     async with dashboard(incident) as user:
         await user.sees(first("db"))
         await user.press("right")
-        await user.sees(r"τ 0\.4 ")
+        await user.sees("2 of 5 services left; dropped web")
+        await user.press("s")
+        await user.sees("can hide the cause")
         await user.enter("=", "0")
-        await user.sees("brought back 2|brought back 1")
+        await user.sees("5 of 5 services left; brought back")
         await user.press("z")
-        await user.sees("hid 2: ", "db is first for τ 0 to ")
+        await user.sees("3 of 5 services left; dropped", "db is first for τ 0 to ")
         await user.pilot.click(user.main.board.slider, offset=(26, 1))
         await user.sees("τ lets no metric through")
         await user.enter("=", "x")
@@ -83,11 +85,11 @@ async def test_the_breakdown_follows_the_cursor_and_the_mouse(incident):
         await user.sees(
             "─ db_latency ",
             "cause: of the metrics that moved",
-            "never so far off in 300 healthy rows",
+            "beyond all 300 healthy rows",
             "actual .* expected .* usual",
         )
         await user.press("down")
-        await user.sees("─ api_latency ", "symptom: it moved, but")
+        await user.sees("─ api_latency ", "symptom: it moved with the cause")
         await user.click_on("web     latency")
         await user.sees("─ web_latency ", r"explained by api_latency \+")
 
@@ -111,9 +113,9 @@ async def test_grouping_gives_a_service_one_row(tmp_path):
     async with dashboard(tmp_path) as user:
         await user.sees("│ db +cpu")
         await user.press("g")
-        await user.sees(r"db +latency \+1")
+        await user.sees(r"│ db +9\.\d+ → .* cause .*\n.*│ web .* ok .*\n.*│ +│")
         await user.press("enter")
-        await user.sees("│   db_cpu")
+        await user.sees("│ db +cpu", "only db")
 
 
 async def test_a_new_incident_comes_forward_unless_an_older_one_is_being_read(incident):
@@ -190,7 +192,7 @@ async def test_swapped_keys_and_signs_work_in_dialogs_too(incident):
     async with dashboard(incident) as user:
         await user.sees(first("db"))
         await user.press("q", "right", ")", ")")
-        await user.sees("┊ τ 0.63")
+        await user.sees("┊ τ 900")
         await user.press("B")
         await user.sees(first("db"), "τ 0.63")
         await user.press("v")
@@ -200,7 +202,7 @@ async def test_swapped_keys_and_signs_work_in_dialogs_too(incident):
 async def test_fed_from_prometheus(tmp_path, prometheus):
     write(tmp_path / "config.toml", f'[prometheus]\nurl = "{prometheus}"\nstep = "1s"\nbaseline = "2m"')
     async with dashboard(tmp_path, queries=("live",)) as user:
-        await user.sees("Prometheus connected", "120 rows × 2 metrics", "Quiet", "2 metrics are normal")
+        await user.sees("Prometheus connected", "120 rows × 2 metrics", "Quiet", r"s1 .* ok .*\n.*s2 .* ok ")
 
 
 async def test_a_server_that_is_down_is_on_screen_without_its_password(tmp_path):

@@ -8,7 +8,7 @@ from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
-from rca_tui.triage.wording import ROLE_MEANINGS, ROLE_NAMES
+from rca_tui.triage.wording import ROLE_MEANINGS, ROLE_NAMES, SHOWN_ROLES
 from rca_tui.ui.chart import ROLE_STYLES
 from rca_tui.ui.dialogs.text import SCROLLING, TextDialog
 from rca_tui.ui.keys import SECTIONS, all_shown, dialog_bindings
@@ -21,11 +21,13 @@ _TERMS = {
     "confidence": "How clearly the first service leads. On real incidents, high was right 9 times in 10, "
     "medium 8 and low 2.",
     "raw Z": "How far the metric is from its usual value, in standard deviations. From 3 on, it has moved.",
-    "ξ Z": "How far it is from what the other metrics say it should be. High for a cause, low for a symptom.",
+    "ξ Z": "How far it is from what the other metrics say it should be. If it is high, it moved on its own.",
+    "noise": "A ξ Z within three standard errors of 0, as a symptom's is. A large fault widens every error.",
     "score": "Mostly ξ Z, partly raw Z, averaged from the onset. A service's best metric adds its others.",
-    "τ": "A metric whose raw Z² is under τ scores 0, and is marked “under τ”. ◇ on the slider suggests a τ.",
+    "τ": "It shortens the list of suspects: a metric whose raw Z² is under τ scores 0, and is folded away. "
+    "◇ is the τ that your marks suggest.",
     "*": "Its ξ Z passes a strict statistical test. Many true causes do not.",
-    "expected": "On a chart, the value that the other metrics predict.",
+    "expected": "On a chart, the value that the other metrics predict. It is left out where it is noise.",
     "× alarm": "On the timeline, each row's top score, as a multiple of the score that raises an alarm.",
     "≤ 20 min": "The incident ended at some time for which there is no data.",
     "data ends": "The incident was still on in its last rows, and its feed then broke off.",
@@ -68,7 +70,7 @@ def _help_page(keys: Mapping[str, str]) -> Group:
         ),
         Text("Roles", "bold underline"),
         _pairs(
-            (Text(name, ROLE_STYLES.get(role, "")), ROLE_MEANINGS[role]) for role, name in ROLE_NAMES.items()
+            (Text(ROLE_NAMES[role], ROLE_STYLES.get(role, "")), ROLE_MEANINGS[role]) for role in SHOWN_ROLES
         ),
         Text("\nLimits", "bold underline"),
         Text(_LIMITS),

@@ -1,4 +1,4 @@
-"""Raw Z against ξ Z for every metric: causes lie top right, symptoms bottom right."""
+"""Raw Z against ξ Z for every metric: causes lie top right, and symptoms in the noise below them."""
 
 from collections.abc import Mapping
 from typing import ClassVar
@@ -8,7 +8,9 @@ from rich.text import Text
 from textual.containers import Vertical
 
 from rca_tui.arrays import Array
+from rca_tui.method.noise import NOISE
 from rca_tui.method.roles import Role
+from rca_tui.story.tau_steps import next_stop
 from rca_tui.text import figure
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.metric_groups import short_name
@@ -17,24 +19,16 @@ from rca_tui.ui.dialogs.text import Dialog
 from rca_tui.ui.drawing import fitted
 from rca_tui.ui.keys import dialog_bindings, shown
 from rca_tui.ui.widgets.base import Panel
-from rca_tui.ui.widgets.slider import next_stop
 
 MOST_LABELS = 8
 _MARGIN = 7
-_SYMBOLS = {
-    Role.CAUSE: "●",
-    Role.RIVAL: "●",
-    Role.SYMPTOM: "○",
-    Role.UPSTREAM: "△",
-    Role.MINOR: "+",
-    Role.UNUSUAL: "+",
-}
+_NOISE_LABEL = " ↓ noise"
+_SYMBOLS = {Role.CAUSE: "●", Role.RIVAL: "●", Role.SYMPTOM: "○", Role.MINOR: "+", Role.UNUSUAL: "+"}
 _LEGEND = Text.assemble(
-    ("● candidate  ", "red"),
+    ("● cause  ", "red"),
     ("○ symptom  ", "blue"),
-    ("△ upstream  ", "cyan"),
     "+ moved  · normal",
-    ("   ↑ |ξ Z|  → |raw Z|", "dim"),
+    ("   ↑ |ξ Z| over its error  → |raw Z|", "dim"),
 )
 
 
@@ -43,8 +37,8 @@ class ScatterDialog(Dialog[float]):
 
     BINDINGS: ClassVar = dialog_bindings("scatter", "tau_down", "tau_up", "tau_gap")
 
-    def __init__(self, diagnosis: Diagnosis, keys: Mapping[str, str]) -> None:
-        self._plot = Scatter(diagnosis)
+    def __init__(self, diagnosis: Diagnosis, keys: Mapping[str, str], suggested_tau: float | None) -> None:
+        self._plot, self._suggested_tau = Scatter(diagnosis), suggested_tau
         super().__init__("Raw Z against ξ Z", Vertical(self._plot), f"{shown(keys, 'tau_down', 'tau_up')} τ")
 
     def show(self, diagnosis: Diagnosis) -> None:
@@ -55,17 +49,17 @@ class ScatterDialog(Dialog[float]):
         self.close(self._plot.diagnosis.tau)
 
     def action_tau_down(self) -> None:
-        self._set_tau(next_stop(self._plot.diagnosis.tau, -1))
+        self._set_tau(next_stop(self._plot.diagnosis, -1))
 
     def action_tau_up(self) -> None:
-        self._set_tau(next_stop(self._plot.diagnosis.tau, 1))
+        self._set_tau(next_stop(self._plot.diagnosis, 1))
 
     def action_tau_gap(self) -> None:
-        if (gap := self._plot.diagnosis.evidence.suggested_tau) is not None:
-            self._set_tau(gap)
+        self._set_tau(self._suggested_tau)
 
-    def _set_tau(self, tau: float) -> None:
-        self._plot.show(self._plot.diagnosis.with_tau(tau))
+    def _set_tau(self, tau: float | None) -> None:
+        if tau is not None:
+            self._plot.show(self._plot.diagnosis.with_tau(tau))
 
 
 class Scatter(Panel):
@@ -83,7 +77,7 @@ class Scatter(Panel):
         diagnosis, width, height = self.diagnosis, width - _MARGIN - 1, height - 2
         if width < 20 or height < 4:
             return []
-        sizes = np.abs(diagnosis.z_raw), np.abs(diagnosis.z_xi)
+        sizes = np.abs(diagnosis.z_raw), np.abs(diagnosis.z_xi) / diagnosis.evidence.z_xi_error
         reach = [1.05 * np.log1p(max(size.max(), 10)) for size in sizes]
 
         def place(size: Array, axis: int) -> Array:
@@ -93,6 +87,11 @@ class Scatter(Panel):
         x, y = place(sizes[0], 0), place(sizes[1], 1)
         cells, styles = (np.full((height, width), fill, dtype=object) for fill in (" ", "dim"))
         gate = int(place(np.sqrt(np.array([diagnosis.tau])), 0)[0])
+        # The line has a row of its own, so that no point seems to lie on the wrong side of it.
+        floor = int(np.clip(place(np.array([NOISE]), 1)[0], 1, height - 2))
+        y = np.where(diagnosis.evidence.xi_is_noise, np.maximum(y, floor + 1), np.minimum(y, floor - 1))
+        cells[floor] = "┄"
+        cells[floor, -len(_NOISE_LABEL) :] = list(_NOISE_LABEL)
         cells[:, gate], styles[:, gate] = "┊", "bold"
         scored = diagnosis.evidence.scored
         cells[y[scored], x[scored]] = "·"
@@ -116,7 +115,7 @@ class Scatter(Panel):
 
         label(0, gate, f"τ {figure(diagnosis.tau)}", "bold")
         roles = diagnosis.roles
-        notable = diagnosis.order[roles[diagnosis.order] <= Role.UNUSUAL]
+        notable = diagnosis.order[np.isin(roles[diagnosis.order], list(_SYMBOLS))]
         for metric in notable[:MOST_LABELS].tolist():
             label(
                 y[metric],

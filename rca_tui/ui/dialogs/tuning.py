@@ -1,7 +1,8 @@
-"""Accuracy on the marked incidents against τ."""
+"""What each τ does to the marked incidents, and the one that they suggest."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
@@ -12,15 +13,14 @@ from textual.message import Message
 
 from rca_tui.config import Settings
 from rca_tui.evaluation.marked import MarkedCases, sweep_marks
+from rca_tui.evaluation.tuning import Sweep, advice
 from rca_tui.text import count, figure
 from rca_tui.ui.background import Notice, in_background
-from rca_tui.ui.chart import Line, line_chart
+from rca_tui.ui.chart import Line, Marker, line_chart
 from rca_tui.ui.dialogs.text import Dialog
 from rca_tui.ui.drawing import WARNING, plain
 from rca_tui.ui.keys import dialog_bindings, shown
 from rca_tui.ui.widgets.base import Panel
-
-ENOUGH_INCIDENTS = 10
 
 
 @dataclass
@@ -31,14 +31,14 @@ class MarksSwept(Message):
 
 
 class TuningDialog(Dialog[float]):
-    """The accuracy at each τ. Its answer is the best τ, if the operator applies that."""
+    """The sweep of the marks. Its answer is the suggested τ, if the operator applies that."""
 
     BINDINGS: ClassVar = dialog_bindings("tuning", "expand")
 
     def __init__(self, keys: Mapping[str, str], folder: Path, settings: Settings) -> None:
         self._folder, self._settings, self._is_closed = folder, settings, False
         self._chart = Tuning(shown(keys, "mark"))
-        hint = f"{shown(keys, 'expand')} apply the best"
+        hint = f"{shown(keys, 'expand')} apply the suggested τ"
         super().__init__("Tune τ on your own incidents", Vertical(self._chart), hint)
 
     def on_mount(self) -> None:
@@ -57,12 +57,12 @@ class TuningDialog(Dialog[float]):
         return MarksSwept(sweep_marks(self._folder, self._settings, cancelled=lambda: self._is_closed))
 
     def action_expand(self) -> None:
-        if self._chart.best_tau is not None:
-            self.close(self._chart.best_tau)
+        if self._chart.suggested_tau is not None:
+            self.close(self._chart.suggested_tau)
 
 
 class Tuning(Panel):
-    """The best and the current τ, above a chart of all."""
+    """The suggested τ and its reason, above charts of the suspects and of the causes that are kept."""
 
     def __init__(self, mark_key: str) -> None:
         super().__init__()
@@ -70,9 +70,8 @@ class Tuning(Panel):
         self._marked: MarkedCases | None = None
 
     @property
-    def best_tau(self) -> float | None:
-        best = self._marked and self._marked.sweep and self._marked.sweep.best
-        return best.tau if best else None
+    def suggested_tau(self) -> float | None:
+        return self._marked.sweep.suggested_tau if self._marked and self._marked.sweep else None
 
     def show(self, marked: MarkedCases) -> None:
         self._marked = marked
@@ -85,28 +84,33 @@ class Tuning(Panel):
         left_out = (
             [plain(f"⚠ {count(len(problems), 'mark')} left out: {problems[0]}", WARNING)] if problems else []
         )
-        if not sweep or not (best := sweep.best):
-            advice = (
+        if not (sweep and sweep.incidents):
+            first_step = (
                 "No incident is marked yet. "
                 f"Select the true cause of one and press {self._mark_key}; then come back."
             )
-            return [line for text in (plain(advice), *left_out) for line in self.wrapped(text, width)]
-        points = sweep.points
-        now = next(point for point in points if point.tau == sweep.current)
-        few = "; with so few, take it as a hint" if sweep.incidents < ENOUGH_INCIDENTS else ""
-        lines = [
-            Text(f"Best τ {figure(best.tau)}: cause first in {best.top1:.0%}, Avg@5 {best.avg5:.2f}", "bold"),
-            Text(f"Now  τ {figure(now.tau)}: cause first in {now.top1:.0%}, Avg@5 {now.avg5:.2f}"),
-            Text(f"This rests on {count(sweep.incidents, 'marked incident')}{few}."),
-            *left_out,
-            Text.assemble(("⠒⠒", "bold"), " cause first  ", ("⠂⠂", "blue"), " Avg@5", ("   → τ", "dim")),
-        ]
-        curves = (
-            Line(np.array([p.avg5 for p in points]), "blue", dotted=True),
-            Line(np.array([p.top1 for p in points]), "bold"),
-        )
-        ticks = [figure(point.tau) for point in points]
-        return [
-            *lines,
-            *line_chart(curves, (width, height - len(lines)), lambda y: f"{y:.0%}", ticks, span=(0, 1)),
-        ]
+            return [line for text in (plain(first_step), *left_out) for line in self.wrapped(text, width)]
+        suggestion, *reasons = advice(sweep)
+        texts = (Text(suggestion, "bold"), *map(Text, reasons), *left_out)
+        lines = [line for text in texts for line in self.wrapped(text, width)]
+        return [*lines, *_charts(sweep, width, (height - len(lines)) // 2 - 1)]
+
+
+def _charts(sweep: Sweep, width: int, height: int) -> list[Text]:
+    """Draw the suspects above the causes that are kept, each under a title."""
+    points = sweep.points
+    taus, size = [point.tau for point in points], (width, height)
+    ticks, suggested = list(map(figure, taus)), sweep.suggested_tau or 0.0
+    markers = [Marker(taus.index(suggested) / (len(taus) - 1), "┊", "green", f"◇ {figure(suggested)}")]
+    suspects = np.array([point.suspects for point in points])
+    kept = (
+        Line(np.array([point.top1 for point in points]), "blue", dotted=True),
+        Line(np.array([point.listed for point in points]), "bold"),
+    )
+    chart = partial(line_chart, size=size, x_labels=ticks, markers=markers, least_margin=4)
+    return [
+        Text.assemble(("⠒⠒", "bold"), " suspects: the services with a score", ("   → τ", "dim")),
+        *chart([Line(suspects, "bold")], y_label=lambda y: f"{y:.1f}", span=(0, suspects.max())),
+        Text.assemble(("⠒⠒", "bold"), " cause listed  ", ("⠂⠂", "blue"), " cause first", ("   → τ", "dim")),
+        *chart(kept, y_label=lambda y: f"{y:.0%}", span=(0, 1)),
+    ]

@@ -6,9 +6,9 @@ from rca_tui.method.roles import Role
 from rca_tui.story.breakdown import Breakdown, break_down
 from rca_tui.story.card import Story
 from rca_tui.story.evidence import move_text
-from rca_tui.text import quantity
+from rca_tui.text import quantity, z_score
 from rca_tui.triage.metric_groups import short_name
-from rca_tui.triage.wording import ROLE_MEANINGS, ROLE_NAMES
+from rca_tui.triage.wording import ROLE_MEANINGS, shown_role
 from rca_tui.ui.chart import ROLE_STYLES
 from rca_tui.ui.drawing import WARNING, bar, fitted, plain
 from rca_tui.ui.metric_chart import EVENT_SIGN, metric_chart
@@ -53,7 +53,8 @@ class BreakdownPanel(Panel):
             return []
         metric, role = self._metric, story.diagnosis.roles[self._metric]
         breakdown = break_down(story.chart_rows, story.diagnosis, metric)
-        lines = [Text.assemble((ROLE_NAMES[role], ROLE_STYLES.get(role, "bold")), f": {ROLE_MEANINGS[role]}")]
+        name = shown_role(role)
+        lines = [Text.assemble((name, ROLE_STYLES.get(role, "bold")), name and ": ", ROLE_MEANINGS[role])]
         if breakdown.as_far_off:
             reasons = self._reasons(story, breakdown)
             if height >= 9:
@@ -68,20 +69,28 @@ class BreakdownPanel(Panel):
         ]
 
     def _bars(self, story: Story, width: int) -> Text:
-        z_raw, z_xi = abs(story.diagnosis.z_raw[self._metric]), abs(story.diagnosis.z_xi[self._metric])
+        diagnosis, metric = story.diagnosis, self._metric
+        is_noise, z_raw = diagnosis.evidence.xi_is_noise[metric], abs(diagnosis.z_raw[metric])
+        z_xi = 0.0 if is_noise else abs(diagnosis.z_xi[metric])
         full = max(z_raw, z_xi, 10)
         return Text.assemble(
             ("raw Z ", "dim"),
             (bar(z_raw / full, width), "blue"),
             (" ξ Z ", "dim"),
-            (bar(z_xi / full, width), "red"),
+            ("noise".ljust(width), "dim") if is_noise else (bar(z_xi / full, width), "red"),
         )
 
     def _scores(self, story: Story, as_far_off: int, healthy: int, width: int) -> Text:
-        rarity = f"{as_far_off:,} of {healthy:,} healthy rows were as far off"
-        if not as_far_off:
-            rarity = f"never so far off in {healthy:,} healthy rows"
-        return Text.assemble(self._bars(story, max(6, min(20, (width - 62) // 2))), (f"  {rarity}", "dim"))
+        evidence, metric = story.diagnosis.evidence, self._metric
+        error = f"{z_score(evidence.z_xi[metric])} ± {z_score(evidence.z_xi_error[metric]).lstrip('+')}"
+        if evidence.xi_is_noise[metric]:
+            remark = "within three errors of 0"
+        elif as_far_off:
+            remark = f"as in {as_far_off:,} of {healthy:,} healthy rows"
+        else:
+            remark = f"beyond all {healthy:,} healthy rows"
+        bars = self._bars(story, max(6, min(20, (width - 66) // 2)))
+        return Text.assemble(bars, (f"  {error}, {remark}", "dim"))
 
     def _reasons(self, story: Story, breakdown: Breakdown) -> Text:
         diagnosis, metric = story.diagnosis, self._metric
@@ -98,6 +107,10 @@ class BreakdownPanel(Panel):
             return plain(f"usually {quantity(usual, unit)} ± {quantity(chart_rows.spread(own), unit, 2)}")
         if diagnosis.roles[metric] == Role.SYMPTOM and diagnosis.evidence.handed_down.passed_on[metric]:
             return Text("explained by a service that it calls or is called by")
+        if breakdown.is_uncertain:
+            return Text("the fault is too large to tell what to expect here")
+        if diagnosis.evidence.xi_is_noise[metric]:
+            return Text("it is no further from the expected value than chance allows")
         moved, accounted = diagnosis.evidence.now[metric] - usual, diagnosis.evidence.expected[metric] - usual
         if not moved or accounted / moved < 0.5:
             return Text("related metrics do not explain this move")

@@ -7,17 +7,16 @@ from rich.text import Text
 
 from rca_tui.story.card import Story
 from rca_tui.story.chart_rows import ChartRows
-from rca_tui.story.evidence import move_text, normal_text
-from rca_tui.text import figure, printable, z_score
+from rca_tui.story.evidence import folded_text, move_text, role_text, under_tau, z_texts
+from rca_tui.text import figure, printable
 from rca_tui.triage.catalogue import Catalogue
 from rca_tui.triage.metric_groups import groups_of
-from rca_tui.triage.wording import ROLE_NAMES, UNDER_TAU
 from rca_tui.ui.chart import ROLE_STYLES
 from rca_tui.ui.drawing import fitted, shortened
 from rca_tui.ui.metric_chart import sparkline
 from rca_tui.ui.widgets.arrangement import Arrangement, Row, Rows, Sort
 
-NUMBER_WIDTH, ROLE_WIDTH = 7, 11
+NUMBER_WIDTH, ROLE_WIDTH = 7, 9
 _LEAST_SPARK, _LEAST_NAMES, _LEAST_LABEL, _MOST_MOVE = 9, 28, 12, 32
 
 
@@ -29,7 +28,7 @@ class EvidenceTable:
     ) -> None:
         self._story, self._arrangement, self._rows = story, arrangement, rows
         self._catalogue = catalogue = story.diagnosis.catalogue
-        self._groups = groups_of(catalogue)
+        self._groups, self._under_tau = groups_of(catalogue), under_tau(story.diagnosis)
         metrics = [int(rows.metrics[row]) for row in visible if rows.kinds[row] != Row.REST]
         words = [_words(story.chart_rows, metric) for metric in metrics]
         self._move = min(max([11, *(cell_len(move) for move, _ in words)]), _MOST_MOVE, 2 * width // 7)
@@ -58,13 +57,13 @@ class EvidenceTable:
         self._members = shortened(members, self._service + self._label - 1)
 
     def titles(self) -> Text:
-        score, raw, xi = (("▾" if sort is self._arrangement.sort else "") + sort.value for sort in Sort)
+        score = _title(Sort.SCORE, self._arrangement.sort)
         before, after = ("before", "after") if self._spark >= 13 else ("was", "now")
         spark = f"{before:>{(self._spark - 1) // 2}}│{after}"
         change = "" if self._is_cramped else f" {'usual → now':<{self._move}} {spark:<{self._spark}}"
         return Text(
             f"{'service':<{self._service}} {'metric':<{self._label}}{change}{self._optional('moved', score)}"
-            f"{raw:>{NUMBER_WIDTH}}{xi:>{NUMBER_WIDTH}} role",
+            f"{z_titles(self._arrangement.sort)} role",
             "dim",
         )
 
@@ -76,14 +75,12 @@ class EvidenceTable:
         )
         if self._rows.kinds[row] == Row.REST:
             sign = "▾" if self._arrangement.rest_is_open else "▸"
-            return Text(f"{sign} {normal_text(diagnosis, self._rows.rest)}", "reverse" if selected else "dim")
-        role, is_gated = diagnosis.roles[metric], diagnosis.gated[metric]
+            return Text(f"{sign} {folded_text(diagnosis, self._rows.rest)}", "reverse" if selected else "dim")
+        role, is_gated = diagnosis.roles[metric], self._under_tau[metric]
         style = "" if is_gated else ROLE_STYLES.get(role, "")
-        score = raw = xi = "–"
-        if diagnosis.evidence.column_of(metric) is not None:
-            raw, xi = z_score(diagnosis.z_raw[metric]), z_score(diagnosis.z_xi[metric])
-            score = figure(round(diagnosis.score[metric], 2))
-        role_name = UNDER_TAU if is_gated else ROLE_NAMES[role] + (" *" if diagnosis.starred[metric] else "")
+        raw, xi = z_texts(diagnosis, metric)
+        is_scored = diagnosis.evidence.column_of(metric) is not None
+        score = figure(round(diagnosis.score[metric], 2)) if is_scored else "–"
         (move, since), (before, after) = (
             _words(chart_rows, metric),
             _sparkline(chart_rows, metric, self._spark),
@@ -95,8 +92,9 @@ class EvidenceTable:
         return Text.assemble(
             (self._names(row, metric), "bold reverse" if selected else ""),
             *([] if self._is_cramped else change),
-            (f"{self._optional(since, score)}{raw:>{NUMBER_WIDTH}}{xi:>{NUMBER_WIDTH}} ", weight),
-            (role_name, f"{weight} {style}"),
+            (f"{self._optional(since, score)}{raw:>{NUMBER_WIDTH}}", weight),
+            (f"{xi:>{NUMBER_WIDTH}} ", "dim" if diagnosis.evidence.xi_is_noise[metric] else weight),
+            (role_text(diagnosis, metric), f"{weight} {style}"),
             style="dim" if is_gated and not selected else "",
         )
 
@@ -116,6 +114,15 @@ class EvidenceTable:
     def _count(self, metric: int) -> str:
         others = self._rows.sizes[self._rows.heads[metric]] - 1
         return f" +{others}" if others else ""
+
+
+def z_titles(chosen: Sort) -> str:
+    """Return the titles of the two columns of Z-scores."""
+    return "".join(f"{_title(sort, chosen):>{NUMBER_WIDTH}}" for sort in (Sort.RAW, Sort.XI))
+
+
+def _title(sort: Sort, chosen: Sort) -> str:
+    return f"▾{sort.value}" if sort is chosen else sort.value
 
 
 @lru_cache(maxsize=128)

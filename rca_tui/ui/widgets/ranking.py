@@ -12,6 +12,7 @@ from rca_tui.ui.drawing import plain
 from rca_tui.ui.widgets.arrangement import NO_ROWS, Arrangement, Row, Sort, index_of
 from rca_tui.ui.widgets.base import ListPanel
 from rca_tui.ui.widgets.evidence import NUMBER_WIDTH, ROLE_WIDTH, EvidenceTable
+from rca_tui.ui.widgets.services import ServiceTable
 
 
 class _Pin(NamedTuple):
@@ -22,7 +23,7 @@ class _Pin(NamedTuple):
 
 
 class Ranking(ListPanel):
-    """A row for each fold or service that has something to show, and one for the rest."""
+    """A row for each group of metrics that has something to show and one for the rest, or the overview."""
 
     class Selected(Message):
         """The cursor is on another metric."""
@@ -33,7 +34,8 @@ class Ranking(ListPanel):
         self._story: Story | None = None
         self._message = self._caption = ""
         self._rows = NO_ROWS
-        self._pinned: _Pin | None = None  # until the operator acts, the cursor stays on top
+        self._pinned: _Pin | None = None  # until the operator acts, the cursor stays on the first suspect
+        self._is_view_chosen = False
 
     @property
     def length(self) -> int:
@@ -47,7 +49,7 @@ class Ranking(ListPanel):
     @property
     def selected_alone(self) -> int | None:
         """The same, unless its row stands for others too."""
-        if (metric := self.selected) is None or self.is_on_rest:
+        if (metric := self.selected) is None or self.is_on_rest or self.arrangement.is_overview:
             return None
         is_alone = (
             self._rows.kinds[self.cursor] == Row.MEMBER or self._rows.sizes[self._rows.heads[metric]] == 1
@@ -90,9 +92,22 @@ class Ranking(ListPanel):
             self.pin()
         self._arrange()
 
-    def toggle_grouping(self) -> None:
-        self.pin()
-        self.arrangement.grouped, self.arrangement.opened = not self.arrangement.grouped, set()
+    def offer_overview(self, is_wanted: bool) -> None:
+        """Choose between the overview and the metrics for the next story, unless the operator has."""
+        if not self._is_view_chosen and is_wanted != self.arrangement.by_service:
+            self.arrangement.by_service, self.arrangement.service = is_wanted, None
+
+    def toggle_overview(self) -> None:
+        """Go from the metrics to the overview, or from there to all metrics."""
+        self._is_view_chosen = True
+        self.arrangement.by_service = not self.arrangement.is_overview
+        self.open_service(None)
+
+    def open_service(self, service: str | None) -> None:
+        """Show one service's metrics in place of the overview, or none's."""
+        if service or self.arrangement.service:
+            self.pin()
+        self.arrangement.service = service
         self._arrange()
 
     def toggle_row(self) -> None:
@@ -100,6 +115,9 @@ class Ranking(ListPanel):
         if not self._story or (metric := self.selected) is None:
             return
         self.pin()
+        if self.arrangement.is_overview:
+            self.open_service(self._story.diagnosis.catalogue.services[metric])
+            return
         if self.is_on_rest:
             self.arrangement.rest_is_open ^= True
         elif self._rows.sizes[self._rows.heads[metric]] > 1:
@@ -124,10 +142,13 @@ class Ranking(ListPanel):
         if not self._story:
             parts = ("", *self._message.split("\n"))
             return [line for part in parts for line in self.wrapped(plain(part), width)]
+        if not (self.length or self.arrangement.text):
+            return [plain(f"{self.arrangement.service} has no metric here. Esc goes back to the services.")]
         if not self.length:
             return [plain(f"No metric matches {self.arrangement.text!r}. Esc clears the filter.")]
         rows = self.visible_rows(height - 1)
-        table = EvidenceTable(self._story, self.arrangement, self._rows, rows, width)
+        layout = ServiceTable if self.arrangement.is_overview else EvidenceTable
+        table = layout(self._story, self.arrangement, self._rows, rows, width)
         return [table.titles(), *(table.line(row, row == self.cursor) for row in rows)]
 
     def _arrange(self) -> None:
@@ -140,8 +161,12 @@ class Ranking(ListPanel):
         if pin and metric is not None:  # its own row, else its head's
             fit = (rows.heads[rows.metrics] == rows.heads[metric]) * (rows.kinds == Row.HEAD) * 1
             fit += 2 * ((rows.metrics == metric) & (rows.kinds == pin.kind))
+        elif self.arrangement.is_overview and self._story.subject is not None:
+            fit = rows.metrics == self._story.subject
         self.cursor = int(fit.argmax()) if self.length else 0
         facts = [f"filter: {self.arrangement.text}"] if self.arrangement.text else []
+        if self.arrangement.service is not None:
+            facts.append(f"only {self.arrangement.service}")
         self.border_subtitle = plain(" · ".join([*facts, self._caption]))
         self.redraw()
         self.post_message(self.Selected())

@@ -1,4 +1,4 @@
-"""τ, on the histogram of z_raw²."""
+"""τ, under a histogram of the values at which it drops each service."""
 
 import math
 from collections.abc import Callable
@@ -14,6 +14,8 @@ from textual.message import Message
 from rca_tui.arrays import Array
 from rca_tui.errors import InputError
 from rca_tui.evaluation.tuning import Sweep
+from rca_tui.story.evidence import notable
+from rca_tui.story.tau_steps import HIGHEST, LOWEST, service_edges
 from rca_tui.text import count, figure
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.evidence import Evidence
@@ -23,16 +25,7 @@ from rca_tui.ui.chart import styled_cells
 from rca_tui.ui.drawing import BLOCKS, fitted, plain
 from rca_tui.ui.widgets.base import DraggedPanel
 
-LOWEST, HIGHEST = -2, 4  # powers of ten; the first cell is 0
-STOPS = (0.0, *(float(f"{10 ** (fifth / 5):.2g}") for fifth in range(5 * LOWEST, 5 * HIGHEST + 1)))
 _LABEL = 9
-
-
-def next_stop(tau: float, direction: int) -> float:
-    """Return the τ one key press up or down."""
-    if direction > 0:
-        return next((stop for stop in STOPS if stop > tau), tau)
-    return next((stop for stop in reversed(STOPS) if stop < tau), tau)
 
 
 def parse_tau(text: str) -> float:
@@ -44,13 +37,19 @@ def parse_tau(text: str) -> float:
 
 
 class TauSlider(DraggedPanel):
-    """The histogram, the knob, and what τ does: to the first place, in its last step, and to the marks."""
+    """The histogram, the knob, and what τ does: to the suspects, to the first place and to the marks."""
 
     @dataclass
     class Moved(Message):
         """The mouse has chosen a τ."""
 
         tau: float
+
+    @dataclass
+    class Stepped(Message):
+        """The wheel has been turned."""
+
+        direction: int
 
     def __init__(self, tau: float) -> None:
         super().__init__()
@@ -59,6 +58,13 @@ class TauSlider(DraggedPanel):
         self._change = Text()
         self._range: TauRange | None = None
         self._sweep: Sweep | None = None
+
+    @property
+    def suggested_tau(self) -> float | None:
+        """The τ that the marks suggest or, until there are any, the rows on screen."""
+        if self._sweep and self._sweep.incidents:
+            return self._sweep.suggested_tau
+        return self._diagnosis.evidence.suggested_tau if self._diagnosis else None
 
     def show_marks(self, sweep: Sweep | None) -> None:
         self._sweep = sweep
@@ -85,23 +91,25 @@ class TauSlider(DraggedPanel):
         self.post_message(self.Moved(float(f"{10**power:.2g}") if cell > 0 else 0.0))
 
     def on_mouse_scroll_up(self) -> None:
-        self.post_message(self.Moved(next_stop(self._tau, 1)))
+        self.post_message(self.Stepped(1))
 
     def on_mouse_scroll_down(self) -> None:
-        self.post_message(self.Moved(next_stop(self._tau, -1)))
+        self.post_message(self.Stepped(-1))
 
     def draw(self, width: int, height: int) -> list[Text]:
         room, width = width - _LABEL - _track_width(width) - 2, _track_width(width)
         knob = int(_cells(np.array(self._tau), width))
         track, styles = ["─"] * knob + ["━"] * (width - knob), ["dim"] * knob + ["blue"] * (width - knob)
-        histogram, state = Text(" " * width), Text()
+        histogram, left, suggestion = Text(" " * width), Text(), Text()
         if diagnosis := self._diagnosis:
             histogram = styled_cells(_histogram(diagnosis.evidence, width), styles)
-            metrics = count(len(diagnosis.evidence.scored), "metric")
-            state = Text(f"hides {np.count_nonzero(diagnosis.gated):,} of {metrics}", "dim")
-            if (gap := diagnosis.evidence.suggested_tau) is not None:
-                state.append(f"; ◇ suggests {figure(gap)}")
-                track[int(_cells(np.array(gap), width))] = "◇"
+            left = Text(
+                f"{len(diagnosis.suspects):,} of {count(len(diagnosis.catalogue.code_of), 'service')} left"
+            )
+        if (suggested := self.suggested_tau) is not None:
+            source = "marks suggest" if self._sweep and self._sweep.incidents else "suggests"
+            suggestion = Text(f"◇ {source} {figure(suggested)}", "dim")
+            track[int(_cells(np.array(suggested), width))] = "◇"
         if self._range:
             first, last = _cells(np.array([self._range.low, min(self._range.high, 1e9)]), width).tolist()
             styles[first : last + 1] = ["green"] * (last + 1 - first)
@@ -109,13 +117,16 @@ class TauSlider(DraggedPanel):
         slider = Text.assemble(
             (f"τ {figure(self._tau)}".ljust(_LABEL), "bold"), styled_cells(track, styles), "  "
         )
-        holds, marks = self._holds(room if height > 1 else room - 6), self._marks()
+        marks = self._marks()
         if height == 1:
-            return [
-                slider + _joined(*((marks, self._change, holds) if self._change else (holds, marks, state)))
-            ]
-        top = Text.assemble(("raw Z²".ljust(_LABEL), "dim"), histogram, "  ", _joined(holds, marks))
-        return [top, slider + (self._change or state)]
+            holds = self._holds(room - left.cell_len - 2)
+            is_room = not marks and left.cell_len + 2 + holds.cell_len <= room
+            told = (self._change, marks) if self._change else (holds if is_room else marks, suggestion)
+            return [slider + _joined(left, *told)]
+        top = Text.assemble(
+            ("services".ljust(_LABEL), "dim"), histogram, "  ", _joined(self._holds(room), marks)
+        )
+        return [top, slider + _joined(left, self._change, suggestion)]
 
     def _holds(self, room: int) -> Text:
         """Return the range in which the first place holds, rounded inwards."""
@@ -129,10 +140,13 @@ class TauSlider(DraggedPanel):
         return plain(fitted(service, max(room - len(words) - marks - 2 * bool(marks), 9)).rstrip() + words)
 
     def _marks(self) -> Text:
-        right = self._sweep.right_at(self._tau) if self._sweep else None
-        if right is None or not self._sweep or not self._sweep.incidents:
+        """Return how many marked causes this τ puts first, and how many it drops altogether."""
+        sweep = self._sweep
+        if not (sweep and (point := sweep.point_at(self._tau))):
             return Text()
-        return Text(f"{right} of {count(self._sweep.incidents, 'mark')} right")
+        right = Text(f"{round(point.top1 * sweep.incidents)} of {count(sweep.incidents, 'mark')} right")
+        lost = sweep.lost_at(point)
+        return right.append(f", {lost} dropped", "bold red") if lost else right
 
 
 def _joined(*parts: Text) -> Text:
@@ -146,26 +160,28 @@ def _rounded(value: float, direction: Callable[[float], int]) -> str:
 
 
 def _crossings(before: Diagnosis, after: Diagnosis) -> Text:
-    """Name the metrics that a move of τ hid or brought back, in red if one is a candidate."""
-    order, raised = after.evidence.order, after.tau > before.tau
-    crossed, verb = order[(before.gated != after.gated)[order]], "hid" if raised else "brought back"
-    if not len(crossed):
-        return Text(f"that {verb} nothing", "dim")
-    names = ", ".join(short_name(after.catalogue, metric) for metric in crossed[:2].tolist())
-    notable = np.isin(crossed[:50], before.candidates if raised else after.candidates).any()
-    return plain(
-        f"{verb} {len(crossed):,}: {names}{'…' if len(crossed) > 2 else ''}", "bold red" if notable else "dim"
-    )
+    """Name the services, or else the metrics, that τ dropped or brought back. A candidate is red."""
+    is_raised, catalogue = after.tau > before.tau, after.catalogue
+    lower, higher = (before, after) if is_raised else (after, before)
+    left, verb = set(higher.suspects), "dropped" if is_raised else "brought back"
+    metrics = lower.order[(lower.gated != higher.gated)[lower.order]]
+    if not (names := [service for service in lower.suspects if service not in left]):
+        metrics, verb = metrics[notable(lower)[metrics]], "folded" if is_raised else "unfolded"
+        names = [short_name(catalogue, metric) for metric in metrics[:3].tolist()]
+    if not names:
+        return Text()
+    style = "bold red" if np.isin(metrics[:50], lower.candidates).any() else "dim"
+    return plain(f"{verb} {', '.join(names[:2])}{'…' if names[2:] else ''}", style)
 
 
 @lru_cache(maxsize=1)
-def _histogram(scores: Evidence, width: int) -> str:
-    heights = np.log1p(np.bincount(_cells(scores.squares, width), minlength=width))
-    return "".join(BLOCKS[level] for level in np.ceil(heights / heights.max() * 8).astype(int))
+def _histogram(evidence: Evidence, width: int) -> str:
+    heights = np.log1p(np.bincount(_cells(service_edges(evidence), width), minlength=width))
+    return "".join(BLOCKS[level] for level in np.ceil(heights / max(heights.max(), 1) * 8).astype(int))
 
 
 def _cells(values: Array, width: int) -> Array:
-    """Return the track's cell for each value of z_raw²."""
+    """Return the track's cell for each value of τ. The first cell is 0."""
     logs = np.log10(np.maximum(values, 10.0**LOWEST))
     cells = 1 + np.round((logs - LOWEST) / (HIGHEST - LOWEST) * (width - 2)).clip(max=width - 2)
     return np.where(values < 10.0**LOWEST, 0, cells).astype(int)

@@ -8,7 +8,7 @@ from rca_tui.story.card import Story
 from rca_tui.story.chart_rows import ChartRows
 from rca_tui.story.evidence import move_text, notable
 from rca_tui.triage.metric_groups import groups_of, short_name
-from rca_tui.triage.wording import ROLE_NAMES
+from rca_tui.triage.wording import shown_role
 from rca_tui.ui.chart import ROLE_STYLES
 from rca_tui.ui.drawing import fitted, plain
 from rca_tui.ui.metric_chart import metric_chart
@@ -42,7 +42,7 @@ class SuspectsPanel(Panel):
         for metric in metrics:
             role = diagnosis.roles[metric]
             facts = plain(f"  {move_text(chart_rows, metric)}  ").append(
-                ROLE_NAMES[role], ROLE_STYLES.get(role)
+                shown_role(role), ROLE_STYLES.get(role)
             )
             name = fitted(short_name(diagnosis.catalogue, metric), width - facts.cell_len).rstrip()
             chart = _chart(chart_rows, metric, (width, (height - 1) // len(metrics))) or chart[-1:]
