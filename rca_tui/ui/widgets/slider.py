@@ -171,7 +171,7 @@ def _crossings(before: Diagnosis, after: Diagnosis) -> Text:
     if not names:
         return Text()
     style = "bold red" if np.isin(metrics[:50], lower.candidates).any() else "dim"
-    return plain(f"{verb} {', '.join(names[:2])}{'…' if names[2:] else ''}", style)
+    return plain(f"{verb} {', '.join(names[:2])}{' and more' if names[2:] else ''}", style)
 
 
 @lru_cache(maxsize=1)
