@@ -171,6 +171,6 @@ def _print_sweeps(sweeps: dict[str, Sweep]) -> None:
             table.add_row(figure(point.tau), *shares, f"{point.suspects:.1f}", bar)
         out.print(f"{method}, on {count(sweep.incidents, 'incident')}", style="bold")
         out.print(table)
-        for line in advice(sweep) or ["No case names a cause, so no τ can be suggested."]:
+        for line in advice(sweep, sweep.current) or ["No case names a cause, so no τ can be suggested."]:
             out.print(line)
     out.print("A suspect is a service with a score. The cause is listed if it is one of them.", style="dim")

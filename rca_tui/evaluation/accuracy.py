@@ -11,6 +11,7 @@ from rca_tui.errors import EXPECTED, describe
 from rca_tui.folder.cases import Case, CaseOpener
 from rca_tui.incidents.single import open_case
 from rca_tui.method.confidence import Confidence
+from rca_tui.tables.names import service_key
 from rca_tui.text import first_few
 from rca_tui.triage.diagnosis import Diagnosis
 
@@ -45,12 +46,12 @@ class Result:
 
 def place_of(services: Mapping[str, float], causes: Sequence[str]) -> int | None:
     """Return the best place of any cause, if one is a service. A tie takes its worst place."""
-    wanted = {cause.casefold() for cause in causes}
-    scores = [score for name, score in services.items() if name.casefold() in wanted]
-    if not scores:
+    wanted = set(map(service_key, causes))
+    named = [name for name in services if service_key(name) in wanted]
+    if not named:
         return None
-    best = max(scores)
-    return 1 + sum(score >= best for name, score in services.items() if name.casefold() not in wanted)
+    best = max(services[name] for name in named)
+    return 1 + sum(score >= best for name, score in services.items() if name not in named)
 
 
 def evaluate_case(

@@ -27,12 +27,16 @@ class MarkedCases:
 def sweep_marks(
     folder: Path,
     settings: Settings,
-    cancelled: Callable[[], bool] = lambda: False,
+    goes_on: Callable[[int, int], bool] = lambda done, marks: True,
     taus: Iterable[float] = (),
 ) -> MarkedCases:
-    """Rank every marked case of a folder at each τ."""
+    """Rank every marked case of a folder at each τ. `goes_on` is told of the progress before each."""
     marks, opener, sweep = read_marks(folder, settings), CaseOpener(settings), Sweep(settings.tau, taus)
     calls = calls_file(settings, folder)
-    cases = (replace(mark, calls=mark.calls or calls) for mark in marks if not cancelled())
+    cases = (
+        replace(mark, calls=mark.calls or calls)
+        for done, mark in enumerate(marks)
+        if goes_on(done, len(marks))
+    )
     results = [evaluate_case(opener, case, sweep.add) for case in cases]
     return MarkedCases(tuple(marks), sweep, tuple(result.error for result in results if result.error))

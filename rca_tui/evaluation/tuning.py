@@ -9,6 +9,7 @@ from typing import NamedTuple
 from rca_tui.evaluation.accuracy import average_at_5, place_of
 from rca_tui.folder.cases import Case
 from rca_tui.method.scores import SAFE_TAU
+from rca_tui.tables.names import service_key
 from rca_tui.text import count, figure
 from rca_tui.triage.diagnosis import Diagnosis
 
@@ -49,10 +50,10 @@ class Sweep:
         """Rank a case at every τ, unless it has no cause."""
         if case.causes:
             self.incidents += 1
-            causes = {cause.casefold() for cause in case.causes}
+            causes = set(map(service_key, case.causes))
             for tau, outcomes in self._outcomes.items():
                 ranking = diagnosis.with_tau(tau)
-                is_listed = any(service.casefold() in causes for service in ranking.suspects)
+                is_listed = any(service_key(service) in causes for service in ranking.suspects)
                 place = place_of(ranking.service_scores, case.causes) or math.inf
                 outcomes.append(_Outcome(place, len(ranking.suspects), is_listed))
 
@@ -104,7 +105,7 @@ class Sweep:
         return max(self.points, key=merit, default=None)
 
 
-def advice(sweep: Sweep) -> list[str]:
+def advice(sweep: Sweep, current: float) -> list[str]:
     """Return the suggested τ with what it does, and the reason for it, or nothing if there is no incident."""
     highest, tau, incidents = sweep.highest_harmless, sweep.suggested_tau, sweep.incidents
     if highest is None or tau is None:
@@ -129,7 +130,7 @@ def advice(sweep: Sweep) -> list[str]:
         )
     return [
         f"Suggested τ {figure(tau)}: {effect(tau)}",
-        f"Present τ {figure(sweep.current)}: {effect(sweep.current)}",
+        *([f"Present τ {figure(current)}: {effect(current)}"] if sweep.point_at(current) else []),
         f"{reason}. {margin}"
         if highest
         else f"Even τ {figure(TAUS[1])} does worse on these incidents than no τ.",

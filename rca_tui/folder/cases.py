@@ -112,13 +112,14 @@ def fit_files(
 
 
 class CaseOpener:
-    """Opens cases, and keeps the last baseline for the next one."""
+    """Opens cases, and keeps the last one's baseline and rows for the next."""
 
     def __init__(self, settings: Settings, method: Method | None = None) -> None:
         self.settings, self._method = settings, method
         self._tables: dict[Path, Table] = {}
         self._baseline: Baseline | None = None
         self._fitted_on: object = None
+        self._incident: tuple[tuple[Path, ...], Table] | None = None
 
     def open(self, case: Case, muted: frozenset[str] = frozenset()) -> Snapshot:
         """Read a case's files, fit its baseline, and line its rows up."""
@@ -134,7 +135,9 @@ class CaseOpener:
 
     def snapshot_table(self, case: Case) -> Table:
         """Read the rows that a case judges, before any split."""
-        return between(read_joined(case.incident, self.settings), case.start, case.end, self.settings)
+        if not self._incident or self._incident[0] != case.incident:  # marks on logs all name the same files
+            self._incident = case.incident, read_joined(case.incident, self.settings)
+        return between(self._incident[1], case.start, case.end, self.settings)
 
     def baseline(self, case: Case, own_rows: Table | None = None) -> Baseline:
         """Fit a case's baseline files, with the healthy rows of its own file if it is split."""

@@ -24,6 +24,8 @@ class Breakdown:
     actual: Array
     expected: Array  # NaN where it is not known, or too uncertain
     is_uncertain: bool = False  # whether the fault is too large for the others to predict this metric
+    falls_short: bool = False  # whether the others predict many times its move
+    never_varied: bool = False  # in the baseline
 
 
 def break_down(chart_rows: ChartRows, diagnosis: Diagnosis, metric: int) -> Breakdown:
@@ -54,6 +56,12 @@ def break_down(chart_rows: ChartRows, diagnosis: Diagnosis, metric: int) -> Brea
         actual,
         expected,
         is_uncertain,
+        bool(
+            diagnosis.moved[metric]
+            and not evidence.xi_is_noise[metric]
+            and diagnosis.z_xi[metric] * np.sign(diagnosis.z_raw[metric]) < -abs(diagnosis.z_raw[metric])
+        ),
+        not model.scaling.deviation[column],
     )
 
 

@@ -49,6 +49,7 @@ class Branch(NamedTuple):
 def state_codes(diagnosis: Diagnosis) -> Array:
     """Return the place in STATES of what each metric says about its service."""
     codes = _STATE_CODES[diagnosis.roles]
+    codes[(codes == _MOVED) & (np.abs(diagnosis.z_raw) < MOVED)] = _OK  # it moved only against the load
     return np.where(under_tau(diagnosis) & (codes < _OK), _UNDER_TAU, codes)
 
 

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 from rca_tui.tables.units import without_unit
 
@@ -43,6 +44,8 @@ CALL_ENDS = (
     ("caller", "callee"),
 )
 CALL_LABELS = frozenset(label for ends in CALL_ENDS for label in ends)
+# Spans give a database its product's full name, and its program and exporter go by a shorter one.
+_SHORT_NAMES = {"postgresql": "postgres", "mongodb": "mongo", "mongod": "mongo", "mysqld": "mysql"}
 _EXPORTER = re.compile(r"kubelet|cadvisor|kube-state-metrics|exporter|^node$|^kubernetes-|pushgateway")
 _LABEL_BLOCK = re.compile(r"([^{(]*)[{(](.*=.*)[})]", re.DOTALL)
 _LABEL = re.compile(r'([\w.\-/]+)"?\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^,]*))')
@@ -163,6 +166,13 @@ def loose_name(name: str) -> str:
     """Return a name less what saving can change: case, spacing, accents, the unit, the labels' order."""
     name = unicodedata.normalize("NFKC", series_name(*split_name(without_unit(name)))).casefold()
     return re.sub(r"[\s_]+", "_", name.strip())
+
+
+@lru_cache(maxsize=2**14)
+def service_key(service: str) -> str:
+    """Return what all spellings of a service have in common."""
+    name = loose_name(service)
+    return _SHORT_NAMES.get(name, name)
 
 
 def _quiet(labels: Labels) -> dict[str, str]:

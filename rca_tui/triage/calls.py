@@ -10,7 +10,7 @@ import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.tables.kinds import Kind
-from rca_tui.tables.names import loose_name
+from rca_tui.tables.names import service_key
 from rca_tui.tables.signals import FAILED, Signal, signal_of
 from rca_tui.triage.catalogue import Catalogue
 
@@ -64,10 +64,10 @@ class _Hurt(NamedTuple):
 @lru_cache(maxsize=4)
 def call_graph(catalogue: Catalogue, given: frozenset[Call]) -> CallGraph:
     """Return the given calls and those that metrics measure. Names match whatever their case."""
-    services = {loose_name(service): service for service in catalogue.code_of} if given else {}
+    services = {service_key(service): service for service in catalogue.code_of} if given else {}
 
     def matched(name: str) -> str:
-        return name if name in catalogue.code_of else services.get(loose_name(name), name)
+        return name if name in catalogue.code_of else services.get(service_key(name), name)
 
     callees = defaultdict(set)
     for caller, callee in given | catalogue.measured_calls:

@@ -15,7 +15,7 @@ from rca_tui.method.pooling import pool_signals
 from rca_tui.method.roles import MOVED, Role
 from rca_tui.method.scores import Scores, suggest_tau
 from rca_tui.method.threads import threads_for
-from rca_tui.tables.names import loose_name
+from rca_tui.tables.names import service_key
 from rca_tui.tables.signals import Signal
 from rca_tui.triage.calls import HandedDown
 from rca_tui.triage.catalogue import Catalogue
@@ -159,13 +159,13 @@ class Evidence:
         if self.similar[0].similarity < (TIE_BREAK if undecided else REPEAT):
             return None
         causes, services = (
-            {cause.casefold() for cause in self.similar[0].mark.causes},
+            set(map(service_key, self.similar[0].mark.causes)),
             self.catalogue.services,
         )
         fresh, old = self.moved.copy(), self.lead.old
         fresh[old] &= self.own_score[old] >= MOVED
         metrics = self.order[fresh[self.order]].tolist()
-        return next((metric for metric in metrics if services[metric].casefold() in causes), None)
+        return next((metric for metric in metrics if service_key(services[metric]) in causes), None)
 
     def scores_at(self, tau: float, with_marks: bool = True) -> Array:
         """Return each metric's final score."""
@@ -268,8 +268,8 @@ def _joined_catalogue(parts: tuple[Catalogue, ...]) -> Catalogue:
     """Return the catalogues end to end. A service is spelled as in the first that has it."""
     if not parts[1:]:
         return parts[0]
-    spelled = {loose_name(service): service for part in reversed(parts) for service in part.code_of}
-    services = [spelled[loose_name(service)] for part in parts[1:] for service in part.services]
+    spelled = {service_key(service): service for part in reversed(parts) for service in part.code_of}
+    services = [spelled[service_key(service)] for part in parts[1:] for service in part.services]
     return Catalogue(
         tuple(name for part in parts for name in part.names),
         (*parts[0].services, *services),

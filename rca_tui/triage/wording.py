@@ -39,7 +39,7 @@ SHOWN_ROLES = (Role.CAUSE, Role.RIVAL, Role.SYMPTOM, Role.SILENT, Role.NEW, Role
 ROLE_MEANINGS = {
     Role.CAUSE: "of the metrics that moved, it ranks first",
     Role.RIVAL: "it moved on its own, and scores close to the cause",
-    Role.SYMPTOM: "it moved with the cause, and nothing shows that it moved on its own",
+    Role.SYMPTOM: "it moved with the cause, which is enough to account for that",
     Role.MINOR: "it moved on its own, and scores far under the cause",
     Role.UPSTREAM: "it did not move, though related metrics did",
     Role.UNUSUAL: "it moved, but no more than healthy systems do",

@@ -31,6 +31,12 @@ def metric_chart(
         markers.append(Marker(max(chart_rows.onset - 0.5, 0) / max(last, 1), "┊", "red", label))
     lines = [Line(actual, "bold")]
     if expected is not None:
+        # An expected value that is far off the chart would flatten the real line.
+        low, high = (
+            np.fmin.reduce(actual, initial=usual - reach),
+            np.fmax.reduce(actual, initial=usual + reach),
+        )
+        expected = expected.clip(low - (high - low), high + (high - low))
         lines.insert(0, Line(expected, "blue", dotted=True))
     return line_chart(
         lines,

@@ -112,7 +112,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self.board.header.show_connection(message.state, message.detail)
 
     def on_marks_tried(self, message: MarksTried) -> None:
-        self.board.slider.show_marks(message.sweep)
+        self.board.slider.show_marks(message.marked.sweep)
 
     def on_settings_read(self, message: SettingsRead) -> None:
         old, new = self.options, message.options
@@ -179,7 +179,10 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self._ask(Question.FILTER, "Search incidents by service:" if is_list else "Filter (as in cpu|mem):")
 
     def action_services(self) -> None:
-        self.board.ranking.toggle_overview()
+        if self.board.story:
+            self.board.ranking.toggle_overview()
+        else:
+            self.board.footer.say("The services are shown once there is a snapshot")
 
     def action_expand(self) -> None:
         story, ranking = self.board.story, self.board.ranking
@@ -303,8 +306,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
                 self.board.set_tau(tau)
                 self.board.footer.say(f"τ is now {figure(tau)}; {shown(self.keys, 'tau_save')} saves it")
 
-        settings = replace(self.options.settings, tau=self.board.tau)
-        self.app.push_screen(TuningDialog(self.keys, self.options.folder, settings), apply)
+        self.app.push_screen(TuningDialog(self.keys, self._upkeep, self.board.tau), apply)
 
     # Replay
 

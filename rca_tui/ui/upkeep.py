@@ -7,8 +7,7 @@ from textual.widget import Widget
 
 from rca_tui.config import Options, load_settings
 from rca_tui.errors import EXPECTED, describe
-from rca_tui.evaluation.marked import sweep_marks
-from rca_tui.evaluation.tuning import Sweep
+from rca_tui.evaluation.marked import MarkedCases, sweep_marks
 from rca_tui.folder.layout import MARKS_FILE, stamp_of
 from rca_tui.story.tau_steps import STOPS
 from rca_tui.ui.background import in_background
@@ -29,7 +28,7 @@ class SettingsRead(Message):
 class MarksTried(Message):
     """The marked incidents have been ranked at each stop of τ."""
 
-    sweep: Sweep | None
+    marked: MarkedCases
 
 
 class Upkeep:
@@ -39,8 +38,15 @@ class Upkeep:
         self._owner, self._options = owner, options
         self._config = self._seen = stamp_of(options.config)
         self._marks: object = None
-        self._sweep: Sweep | None = None
         self._is_sweeping = False
+        self._marked = MarkedCases()
+        self._progress = "Reading the marks…"
+
+    @property
+    def marked(self) -> MarkedCases | str:
+        """The marks as they now are at each τ, or else how far the work on them has come."""
+        is_ready = not self._is_sweeping and self._marks == stamp_of(self._options.folder / MARKS_FILE)
+        return self._marked if is_ready else self._progress
 
     def check(self, tau: float) -> None:
         seen, self._seen = self._seen, stamp_of(self._options.config)
@@ -48,7 +54,7 @@ class Upkeep:
             self._config = seen
             in_background(self._owner, self._read_settings)
         marks = stamp_of(self._options.folder / MARKS_FILE)
-        is_untried = self._sweep and self._sweep.incidents and not self._sweep.point_at(tau)
+        is_untried = (sweep := self._marked.sweep) and sweep.incidents and not sweep.point_at(tau)
         if (marks != self._marks or is_untried) and not self._is_sweeping:
             self._marks, self._is_sweeping = marks, True
             in_background(self._owner, lambda: self._try_marks(tau))
@@ -63,17 +69,22 @@ class Upkeep:
             resolve_keys(new.settings.keys)
         except EXPECTED as error:
             return SettingsRead(None, f"{describe(error)} (the last good settings stay in use)")
+        if replace(new.settings, tau=old.settings.tau) != old.settings:
+            self._options, self._marks = new, object()
         return SettingsRead(new)
 
     def _try_marks(self, tau: float) -> MarksTried:
-        options, self._sweep = self._options, None
+        options = self._options
         try:
-            settings = replace(options.settings, tau=tau)
-            self._sweep = sweep_marks(
-                options.folder, settings, lambda: not self._owner.is_attached, STOPS
-            ).sweep
-        except EXPECTED:  # the ranking reports what is wrong with marks.csv
-            pass
+            self._marked = sweep_marks(
+                options.folder, replace(options.settings, tau=tau), self._goes_on, STOPS
+            )
+        except EXPECTED as error:
+            self._marked = MarkedCases(problems=(describe(error),))
         finally:
-            self._is_sweeping = False
-        return MarksTried(self._sweep)
+            self._is_sweeping, self._progress = False, "Reading the marks…"
+        return MarksTried(self._marked)
+
+    def _goes_on(self, done: int, marks: int) -> bool:
+        self._progress = f"Scoring the marked incidents: {done + 1} of {marks}…"
+        return self._owner.is_attached

@@ -1,10 +1,16 @@
 """The overview of services: the tree of calls, and the metrics that stand for each."""
 
+import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rca_tui.story.services import call_tree, key_metrics
-from tests.support.data import diagnose_change
+from rca_tui.config import Settings
+from rca_tui.folder.cases import Case, CaseOpener
+from rca_tui.incidents.single import open_case
+from rca_tui.story.services import call_tree, callees_by_service, key_metrics
+from rca_tui.tables.table import Table
+from tests.support.data import START, diagnose_change, text_of, write
+from tests.support.signals import LATER, otlp, spans
 
 NAMES = "abcdefg"
 
@@ -58,3 +64,17 @@ def test_each_column_takes_the_metric_that_is_furthest_off_and_no_gauge_is_a_rat
         for title, by_service in key_metrics(diagnosis.evidence).items()
     }
     assert chosen == {"requests": ["web_rps"], "errors": ["db_availability"], "latency": ["web_latency_p99"]}
+
+
+def test_a_database_that_spans_and_metrics_spell_differently_is_one_service(tmp_path):
+    def renamed(found):
+        return otlp([(*span[:-1], span[-1] and "postgresql") for span in found])
+
+    for folder, start, fault in (("normal", START, {}), ("now", LATER, {"own": {"db": 0.9}})):
+        values = np.random.default_rng(start).normal(10, 1, (20, 1)) + 90 * bool(fault)
+        table = Table("", ("postgres_locks",), values, start + 10.0 * np.arange(20))
+        write(tmp_path / folder / "metrics.csv", text_of(table))
+        write(tmp_path / folder / "spans.json", renamed(spans(start, **fault)))
+    diagnosis = open_case(CaseOpener(Settings()), Case((tmp_path / "now",), (tmp_path / "normal",))).diagnosis
+    assert set(diagnosis.service_scores) == {"postgres", "web", "api", "cache"}
+    assert callees_by_service(diagnosis.evidence)["api"] == {"cache", "postgres"}

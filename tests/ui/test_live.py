@@ -194,7 +194,7 @@ async def test_swapped_keys_and_signs_work_in_dialogs_too(incident):
         await user.press("q", "right", ")", ")")
         await user.sees("┊ τ 900")
         await user.press("B")
-        await user.sees(first("db"), "τ 0.63")
+        await user.sees(first("db"), "τ 900")
         await user.press("v")
         await user.until(lambda: user.app.return_code == 0)
 

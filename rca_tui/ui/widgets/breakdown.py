@@ -96,6 +96,8 @@ class BreakdownPanel(Panel):
         diagnosis, metric = story.diagnosis, self._metric
         catalogue, usual = diagnosis.catalogue, diagnosis.usual[metric]
         unit = catalogue.units[metric]
+        if breakdown.falls_short:
+            return Text("it moved far less than the cause predicts, so its ξ Z has the other sign")
         if breakdown.explained_by:
             reasons = (
                 f"{short_name(catalogue, other)} {'+' if share > 0 else ''}{quantity(share, unit, 2)}"
@@ -111,6 +113,8 @@ class BreakdownPanel(Panel):
             return Text("the fault is too large to tell what to expect here")
         if diagnosis.evidence.xi_is_noise[metric]:
             return Text("it is no further from the expected value than chance allows")
+        if breakdown.never_varied:
+            return Text("it never varied in the baseline, so nothing predicts it, and its ξ Z is its raw Z")
         moved, accounted = diagnosis.evidence.now[metric] - usual, diagnosis.evidence.expected[metric] - usual
         if not moved or accounted / moved < 0.5:
             return Text("related metrics do not explain this move")

@@ -7,6 +7,7 @@ from textual import events
 from textual.message import Message
 
 from rca_tui.story.card import Story
+from rca_tui.story.services import callees_by_service
 from rca_tui.triage.wording import GLOSS
 from rca_tui.ui.drawing import plain
 from rca_tui.ui.widgets.arrangement import NO_ROWS, Arrangement, Row, Sort, index_of
@@ -167,6 +168,8 @@ class Ranking(ListPanel):
         facts = [f"filter: {self.arrangement.text}"] if self.arrangement.text else []
         if self.arrangement.service is not None:
             facts.append(f"only {self.arrangement.service}")
+        elif self.arrangement.is_overview and not any(callees_by_service(diagnosis.evidence).values()):
+            facts.append("no calls known")
         self.border_subtitle = plain(" · ".join([*facts, self._caption]))
         self.redraw()
         self.post_message(self.Selected())

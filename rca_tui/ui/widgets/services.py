@@ -10,6 +10,7 @@ from rca_tui.story.chart_rows import ChartRows
 from rca_tui.story.evidence import move_text, z_texts
 from rca_tui.story.services import KEY_KINDS, STATES, Branch, is_off, key_metrics, state_codes
 from rca_tui.tables.kinds import Kind
+from rca_tui.tables.signals import OWN_TIME
 from rca_tui.text import first_few, printable, quantity
 from rca_tui.ui.chart import ROLE_STYLES
 from rca_tui.ui.drawing import fitted, shortened
@@ -106,10 +107,11 @@ def _twigs(branch: Branch, room: int) -> str:
 def _value(chart_rows: ChartRows, metric: int, shows_usual: bool) -> str:
     """Return a metric's value. One that has moved also shows from where, or at least which way."""
     diagnosis = chart_rows.diagnosis
-    success = " ok" if diagnosis.catalogue.kinds[metric] is Kind.SUCCESS else ""
+    meaning = " ok" if diagnosis.catalogue.kinds[metric] is Kind.SUCCESS else ""
+    meaning += " own" * diagnosis.catalogue.names[metric].startswith(OWN_TIME)  # without its calls
     has_moved = is_off(diagnosis.evidence)[metric]
     if has_moved and shows_usual:
-        return printable(move_text(chart_rows, metric, brief=True)) + success
+        return printable(move_text(chart_rows, metric, brief=True)) + meaning
     part, own = chart_rows.part_of(metric)
     way = (" ▲" if diagnosis.z_raw[metric] > 0 else " ▼") if has_moved else ""
-    return printable(quantity(part.change(own).value, diagnosis.catalogue.units[metric])) + success + way
+    return printable(quantity(part.change(own).value, diagnosis.catalogue.units[metric])) + meaning + way

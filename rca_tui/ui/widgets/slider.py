@@ -19,7 +19,7 @@ from rca_tui.story.tau_steps import HIGHEST, LOWEST, service_edges
 from rca_tui.text import count, figure
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.evidence import Evidence
-from rca_tui.triage.metric_groups import short_name
+from rca_tui.triage.metric_groups import groups_of
 from rca_tui.triage.tau_range import TauRange, tau_range
 from rca_tui.ui.chart import styled_cells
 from rca_tui.ui.drawing import BLOCKS, fitted, plain
@@ -167,7 +167,10 @@ def _crossings(before: Diagnosis, after: Diagnosis) -> Text:
     metrics = lower.order[(lower.gated != higher.gated)[lower.order]]
     if not (names := [service for service in lower.suspects if service not in left]):
         metrics, verb = metrics[notable(lower)[metrics]], "folded" if is_raised else "unfolded"
-        names = [short_name(catalogue, metric) for metric in metrics[:3].tolist()]
+        names = [
+            f"{catalogue.services[metric]} {groups_of(catalogue).label(metric)}"
+            for metric in metrics[:3].tolist()
+        ]
     if not names:
         return Text()
     style = "bold red" if np.isin(metrics[:50], lower.candidates).any() else "dim"
