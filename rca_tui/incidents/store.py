@@ -24,6 +24,7 @@ class IncidentStore:
         self.on_disk = 0  # how many lines of the file have been read
         self.unsaved: list[Incident] = []
         self._read_to = 0  # bytes
+        self._of_others: list[Incident] = []  # another process may be ahead of this one
 
     def read(self) -> list[Incident]:
         """Return the records that have been added since the last time."""
@@ -49,10 +50,12 @@ class IncidentStore:
     def save(self) -> None:
         """Append the records that no process has written yet."""
         with locked(self._folder):
-            for other in self.read():  # as when a dashboard runs beside `watch`
-                self.unsaved = [
-                    own for own in self.unsaved if own.feed != other.feed or not own.is_same_as(other)
-                ]
+            self._of_others += self.read()  # as when a dashboard runs beside `watch`
+            self.unsaved = [
+                own
+                for own in self.unsaved
+                if not any(own.feed == other.feed and own.is_same_as(other) for other in self._of_others)
+            ]
             lines = "".join(
                 f"{json.dumps({'version': VERSION, **fields_of(each)})}\n" for each in self.unsaved
             )

@@ -88,6 +88,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self.options, self.keys = options, keys
         self.board, self.prompt = Board(options, keys, replay), Prompt()
         self._collecting, self._upkeep = Collecting(self, options), Upkeep(self, options)
+        self._saved_tau: float | None = None
         self._is_outdated = False
 
     def compose(self) -> ComposeResult:
@@ -119,8 +120,10 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self.board.header.show_problem(message.problem)
         if not new:
             return
-        if new.settings.tau != old.settings.tau:
+        # Our own save comes back a moment later, when the slider may have moved on.
+        if new.settings.tau not in (old.settings.tau, self._saved_tau):
             self.board.set_tau(new.settings.tau)
+        self._saved_tau = None
         collecting = not self.board.replay and bool(new.settings.prometheus.url)
         self.options = replace(old, settings=new.settings, unconfirmed=new.unconfirmed, collecting=collecting)
         self._is_outdated |= replace(new.settings, tau=0) != replace(old.settings, tau=0)
@@ -287,6 +290,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
             save_tau(path, tau)
             return f"Saved τ {figure(tau)} to {path}{caution}"
 
+        self._saved_tau = tau
         self.board.worker.run(save)
 
     def action_mark(self) -> None:

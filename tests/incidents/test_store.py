@@ -8,6 +8,7 @@ import pytest
 
 from rca_tui.folder.edits import Edits
 from rca_tui.incidents.checkpoint import load_checkpoint
+from rca_tui.incidents.store import IncidentStore
 from rca_tui.live import ledger
 from rca_tui.live.watch import FolderSource
 from tests.support.dashboard import dashboard, first
@@ -169,3 +170,16 @@ def test_the_files_of_the_start_are_followed_only_once_even_if_the_process_is_ki
     paths = fill(daily, 0, 250)
     with closing(Following(daily).source):
         assert len(load_checkpoint(daily).files) == len(paths) == 5
+
+
+def test_a_process_that_is_behind_does_not_store_what_it_has_already_read(daily, tmp_path):
+    fill(daily)
+    watch = Following(daily)
+    watch.source.close()
+    ahead, behind = IncidentStore(tmp_path), IncidentStore(tmp_path)
+    ahead.unsaved += watch.incidents
+    ahead.save()
+    for incident in watch.incidents:
+        behind.unsaved.append(incident)
+        behind.save()
+    assert len((tmp_path / STORE).read_text().splitlines()) == 2

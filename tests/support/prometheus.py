@@ -16,7 +16,7 @@ from tests.support.waiting import PATIENCE, until
 
 PAST = 1_700_000_000
 TICKS = 12_000  # seconds of `tick`, whose value is its own time
-LIFETIME = "600"
+LIFETIME = "3600"  # seconds; one server lasts for the whole run, also on a slow machine
 SERVERS = ("prometheus", "victoria-metrics")
 
 
