@@ -18,6 +18,7 @@ METHODS = ("robust", "paper", "zscore", "baro")
 SLOW_METHOD = "cholesky"  # only `rank` and `evaluate` take it, and only as a flag
 ESTIMATORS = ("auto", "shrunk", "inverse", "glasso")
 SENSITIVITIES = ("low", "medium", "high")
+SIGNALS = ("metrics", "logs", "traces")
 KINDS = (
     "latency",
     "errors",
@@ -137,6 +138,7 @@ class Settings:
         default="auto",
         metadata=_rule('"auto" or an encoding such as "cp1251"', lambda v: v == "auto" or codecs.lookup(v)),
     )
+    read_as: str = field(default="auto", metadata=_one_of("auto", *SIGNALS))
     time_column: str = ""
     label_columns: tuple[str, ...] = ()
     value_columns: tuple[str, ...] = ()

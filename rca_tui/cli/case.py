@@ -1,6 +1,7 @@
 """From the arguments of `rank`, `trace` and `replay` to a case and its diagnosis."""
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -12,7 +13,14 @@ from rca_tui.folder.cases import Case, CaseOpener
 from rca_tui.folder.clues import FolderClues
 from rca_tui.folder.edits import Edits
 from rca_tui.folder.events import Event, read_events
-from rca_tui.folder.layout import ACCEPTED_FOLDER, calls_file, groups_file, locate_baseline, read_calls
+from rca_tui.folder.layout import (
+    ACCEPTED_FOLDER,
+    calls_file,
+    groups_file,
+    is_baseline,
+    locate_baseline,
+    read_calls,
+)
 from rca_tui.folder.marks import mark_on
 from rca_tui.incidents.single import SingleFile
 from rca_tui.readers.read import STANDARD_INPUT
@@ -27,10 +35,17 @@ if TYPE_CHECKING:
 
 def case_for(arguments: Namespace, split_by_default: bool = False) -> tuple[Case, Options]:
     """Return the files that `rank`, `trace` or `replay` works on, and their options."""
-    path: Path = arguments.path
-    if not (path.exists() or path == STANDARD_INPUT):
-        raise InputError(f"{path}: no such file; check the path")
+    paths: list[Path] = list(dict.fromkeys(arguments.paths))
+    if missing := [path for path in paths if not (path.exists() or path == STANDARD_INPUT)]:
+        raise InputError(f"{missing[0]}: no such file; check the path")
+    path = next((path for path in paths if not is_baseline(path.name)), paths[0])
     folder, normal = locate_baseline(path, arguments.normal)
+    # A pattern such as logs/* takes in the baseline too.
+    paths = [
+        each
+        for each in paths
+        if each == path or arguments.split or each.absolute() not in map(Path.absolute, normal)
+    ]
     if arguments.split:
         normal = tuple(arguments.normal)
     if not (normal or arguments.split or split_by_default):
@@ -39,12 +54,12 @@ def case_for(arguments: Namespace, split_by_default: bool = False) -> tuple[Case
     options = options_for(arguments, folder, own)
     split = arguments.split or ("" if normal else AUTO)
     groups, calls = groups_file(options.settings, own, folder), calls_file(options.settings, own, folder)
-    return Case((path,), normal, groups, split, arguments.start, arguments.end, calls), options
+    return Case(tuple(paths), normal, groups, split, arguments.start, arguments.end, calls), options
 
 
 def _name_baseline(arguments: Namespace, case: Case, folder: Path) -> None:
     """Say which baseline was found, if it is far from the file, or has no usual name and no other mention."""
-    own = (arguments.path if arguments.path.is_dir() else arguments.path.parent).absolute()
+    own = (case.incident[0] if case.incident[0].is_dir() else case.incident[0].parent).absolute()
     is_usual = all(path.stem in ("normal", "baseline", ACCEPTED_FOLDER) for path in case.normal)
     is_mentioned = arguments.command == "rank" and arguments.format != "csv"
     if folder.absolute() not in (own, own.parent) or not (is_usual or is_mentioned):
@@ -74,7 +89,8 @@ def diagnose(arguments: Namespace) -> Answer:
     case, options = case_for(arguments)
     baseline, table = CaseOpener(options.settings).read(case)
     clues, calls = FolderClues(options, baseline), read_calls(case.calls, options.settings)
-    muted = Edits(options.folder).muted()
+    edits = Edits(options.folder)
+    muted, table = edits.muted(), replace(table, warnings=(*table.warnings, *edits.outdated(baseline, table)))
     file = SingleFile(baseline, table, lambda snapshot: clues.of_case(snapshot, case, calls), muted, calls)
     log = read_events(options.settings, case.incident[0].parent, options.folder)
     diagnosis = file.diagnosis

@@ -19,7 +19,7 @@ def options_for(arguments: Namespace, folder: Path, *others: Path) -> Options:
     """Return the settings of the first config.toml in these folders, overruled by the flags."""
     path = find_config(arguments.config, folder, *others, tell=note)
     flags = vars(arguments)
-    named = ("tau", "alpha", "estimator", "groups", "calls", "sensitivity")
+    named = ("tau", "alpha", "estimator", "groups", "calls", "sensitivity", "read_as")
     settings = updated(load_settings(path), _given(flags, named), "--")
     settings = with_method(settings, flags.get("method"))
     server = _given({**flags, "url": flags.get("prometheus")}, _SERVER_FLAGS)

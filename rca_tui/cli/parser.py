@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from rca_tui import __version__
-from rca_tui.config import ESTIMATORS, METHODS, SENSITIVITIES, SLOW_METHOD
+from rca_tui.config import ESTIMATORS, METHODS, SENSITIVITIES, SIGNALS, SLOW_METHOD
 from rca_tui.errors import InputError
 
 COMMANDS = {
@@ -31,6 +31,7 @@ _EXAMPLES = {
         "rank --prometheus http://localhost:9090",
         "rank incident.csv --normal healthy.csv",
         "rank export.csv --split 03:09 --format markdown",
+        "rank logs/*.gz --split auto",
     ),
     "watch": ("watch metrics --format text", "watch metrics --exec 'cat >> incidents.jsonl'"),
     "scan": ("scan month.csv --normal first-week.csv",),
@@ -82,6 +83,10 @@ def parse(argv: Sequence[str]) -> Namespace:
     parser.add_argument(
         "--config", type=Path, metavar="FILE", help="the settings (default: the folder's config.toml)"
     )
+    if command not in ("demo", "simulate", "collect"):
+        parser.add_argument(
+            "--as", dest="read_as", choices=SIGNALS, help="what the files hold (default: a guess for each)"
+        )
     parser.set_defaults(command=command)
     try:
         arguments = parser.parse_args(words)
@@ -114,17 +119,17 @@ def _separate_paths(parser: ArgumentParser, arguments: Namespace) -> None:
     """Take B for the snapshot in `--normal A B` with no other path, and flatten the rest."""
     flags = vars(arguments)
     if flags.get("prometheus"):
-        if arguments.path or arguments.normal or arguments.split or arguments.start or arguments.end:
+        if arguments.paths or arguments.normal or arguments.split or arguments.start or arguments.end:
             parser.error(
                 "--prometheus finds its own rows, so give it --at and no PATH, --normal, --split or range"
             )
         return
     if given := next((name for name in ("at", "save", "query", "filter", "step") if flags.get(name)), None):
         parser.error(f"--{given} needs a server; add --prometheus URL")
-    if arguments.path is None:
+    if not arguments.paths:
         if not (several := [paths for paths in arguments.normal if len(paths) > 1]):
             parser.error("the following arguments are required: PATH")
-        arguments.path = several[-1].pop()
+        arguments.paths = [several[-1].pop()]
     arguments.normal = [path for paths in arguments.normal for path in paths]
 
 
@@ -160,7 +165,11 @@ def _sensitivity(parser: ArgumentParser) -> None:
 
 def _incident(parser: ArgumentParser, methods: Sequence[str] = METHODS) -> None:
     parser.add_argument(
-        "path", type=Path, nargs="?", metavar="PATH", help="a metrics file, or a folder of files to join"
+        "paths",
+        type=Path,
+        nargs="*",
+        metavar="PATH",
+        help="files of metrics, logs or traces, or folders of them",
     )
     parser.add_argument(
         "--normal",

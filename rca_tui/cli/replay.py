@@ -19,7 +19,7 @@ from rca_tui.ui.app import Dashboard
 
 
 def run(arguments: Namespace) -> int:
-    if arguments.path == STANDARD_INPUT:
+    if STANDARD_INPUT in arguments.paths:
         raise InputError("replay needs standard input for the keyboard; save the data to a file first")
     if not arguments.prometheus:
         return _replay(arguments, *case_for(arguments, split_by_default=True))

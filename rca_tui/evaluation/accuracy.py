@@ -27,6 +27,7 @@ class Result:
     services: Mapping[str, float] = field(default_factory=dict)  # best first
     confidence: Confidence = Confidence.LOW
     unknown_calls: tuple[str, ...] = ()
+    outdated: str = ""  # a warning about the pattern that the case names
     error: str = ""
 
     @classmethod
@@ -37,6 +38,7 @@ class Result:
             diagnosis.service_scores,
             diagnosis.confidence,
             diagnosis.evidence.lead.call_graph.unknown,
+            case.outdated(diagnosis.catalogue.names),
         )
 
     @property
@@ -128,6 +130,8 @@ def complaints(results: Iterable[Result]) -> Iterator[str]:
         if result.unknown_calls:
             names = first_few(result.unknown_calls)
             yield f"{result.case.calls}: no metric belongs to {names}; check the spelling"
+        if result.outdated:
+            yield result.outdated
         if result.error:
             yield result.error
         elif result.case.causes and result.place is None:

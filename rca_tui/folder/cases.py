@@ -1,8 +1,8 @@
 """A case names the files of one ranking and, in a manifest, its known cause."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rca_tui.config import Settings
@@ -12,6 +12,7 @@ from rca_tui.method.presets import Method
 from rca_tui.readers.read import read_file
 from rca_tui.readers.records import read_records
 from rca_tui.tables.join import join_tables
+from rca_tui.tables.signals import Signal, signal_of
 from rca_tui.tables.table import Table
 from rca_tui.text import first_few
 from rca_tui.triage.accepted import open_snapshot, with_accepted
@@ -35,6 +36,7 @@ class Case:
     end: str = ""
     calls: Path | None = None
     causes: tuple[str, ...] | None = None  # empty for a window that is known to be healthy
+    metric: str = ""  # that was selected when it was marked
     set_name: str = ""
     name: str = ""  # the incident as a manifest spells it
     origin: str = ""  # the manifest and its line, for messages
@@ -43,6 +45,17 @@ class Case:
         """Tell whether both cases judge the same rows of the same files."""
         mine, theirs = ([os.path.abspath(path) for path in case.incident] for case in (self, other))  # noqa: PTH100
         return (mine, self.start, self.end) == (theirs, other.start, other.end)
+
+    @property
+    def names_pattern(self) -> bool:
+        return signal_of(self.metric) is Signal.LOGS
+
+    def outdated(self, names: Collection[str]) -> str:
+        """Return a warning if it names a log pattern that its rows, with these series, no longer have."""
+        if not self.names_pattern or self.metric in names:
+            return ""
+        problem = f"the marked pattern {self.metric} no longer matches"
+        return f"{self.origin or self.name}: {problem}; the marked service still counts"
 
 
 def read_manifest(path: Path, settings: Settings) -> list[tuple[int, dict[str, str]]]:
@@ -69,6 +82,7 @@ def read_cases(path: Path, settings: Settings) -> list[Case]:
             start=record.get("from", ""),
             end=record.get("to", ""),
             causes=tuple(cause.strip() for cause in record["root_cause"].split("|") if cause.strip()),
+            metric=record.get("metric", ""),
             set_name=record.get("set") or "cases",
             name=record["incident"],
             origin=f"{path}, line {line}",
@@ -91,12 +105,40 @@ def _paths(folder: Path, cell: str) -> tuple[Path, ...]:
     return tuple(path if os.path.lexists(path) else Path(str(path).replace("\\", "/")) for path in paths)
 
 
-def read_joined(paths: Sequence[Path], settings: Settings) -> Table:
-    """Read files and folders as one table. A folder's baseline is left out, unless that is all."""
+def snapshot_files(paths: Sequence[Path]) -> list[Path]:
+    """Return the files of some paths. A folder's baseline is left out, unless that is all."""
     files = [file for path in paths for file in files_under(path, skip_baseline=True) or files_under(path)]
     if not files:
         raise InputError(f"{paths[0]}: holds no metrics files; add some, or name a file")
-    return join_tables([read_file(file, settings) for file in files], " + ".join(map(str, paths)))
+    return list(dict.fromkeys(files))
+
+
+def read_each(files: Iterable[Path], read: Callable[[Path], Table]) -> dict[Path, Table]:
+    """Read files. One that is there but cannot be read is only a warning, if any other can be."""
+    tables, errors = {}, []
+    for file in files:
+        try:
+            tables[file] = read(file)
+        except InputError as error:
+            if not os.path.lexists(file):
+                raise
+            errors.append(error)
+    if errors and not tables:
+        raise errors[0]
+    if errors:
+        file, table = next(iter(tables.items()))
+        tables[file] = replace(
+            table, warnings=(*table.warnings, *(f"{error} (the file was left out)" for error in errors))
+        )
+    return tables
+
+
+def read_joined(paths: Sequence[Path], settings: Settings) -> Table:
+    """Read files and folders as one table."""
+    tables = read_each(snapshot_files(paths), lambda file: read_file(file, settings))
+    return join_tables(
+        list(tables.values()), first_few(list(map(str, paths))) if paths[3:] else " + ".join(map(str, paths))
+    )
 
 
 def fit_files(
@@ -146,9 +188,15 @@ class CaseOpener:
             return self._baseline
         if not (files or own_rows):
             raise InputError(f"{case.normal[0]}: holds no metrics files; put healthy CSV files there")
-        self._tables = {file: self._tables.get(file) or read_file(file, self.settings) for file in files}
-        tables = {**self._tables, Path(): own_rows} if own_rows else self._tables
+        self._tables = {file: self._tables[file] for file in files if file in self._tables}
+        tables = read_each(files, self._baseline_table)
+        tables |= {Path(): own_rows} if own_rows else {}
         services = read_services(case.groups, self.settings)
         self._baseline = fit_files(tables, self.settings, services, self._method)
         self._fitted_on = (files, case.groups, own_rows)
         return self._baseline
+
+    def _baseline_table(self, file: Path) -> Table:
+        if file not in self._tables:
+            self._tables[file] = read_file(file, self.settings)
+        return self._tables[file]

@@ -127,6 +127,8 @@ class FolderClues:
             )
             is_of_feed = is_shared or snapshot.table.has_rates or snapshot.table.signal is not Signal.METRICS
             if (is_shared and not during) or (during and is_of_feed and side_by_side(span, during)):
+                if mark.names_pattern and not during:
+                    self.problem = self.problem or mark.outdated(snapshot.diagnose().catalogue.names)
                 continue
             # The rows of a past incident stay as they are while its files grow.
             marked = self._marked(mark, None if during else tuple(map(stamp_of, mark.incident)))
@@ -159,9 +161,9 @@ class FolderClues:
                 snapshot = self._opener.open(mark)
             else:
                 snapshot = open_snapshot(self._baseline, self._opener.snapshot_table(mark))
-            return Marked(
-                mark.name, mark.causes or (), snapshot.diagnose().evidence.pattern, time_span(snapshot.times)
-            )
+            diagnosis = snapshot.diagnose()
+            self.problem = self.problem or mark.outdated(diagnosis.catalogue.names)
+            return Marked(mark.name, mark.causes or (), diagnosis.evidence.pattern, time_span(snapshot.times))
         except EXPECTED:  # its files are gone, or of another system
             return None
 

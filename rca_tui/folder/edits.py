@@ -2,15 +2,18 @@
 
 import json
 import os
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from rca_tui.folder.layout import ACCEPTED_FOLDER, stamp_of
 from rca_tui.storage import STATE_FOLDER, locked, versioned_json, write_atomically
+from rca_tui.tables.signals import Signal, signal_of
 from rca_tui.tables.table import Table, csv_lines
 from rca_tui.text import file_stamp
+from rca_tui.triage.baseline import Baseline
 
 VERSION = 1
+PATTERNS = 2  # up to release 1.2.0 it was 1, and was not stored
 MUTE, ACCEPT = "mute", "accept"
 
 
@@ -20,6 +23,7 @@ class Edit:
 
     kind: str
     subject: str  # a metric's name, or a file's name in the accepted folder
+    patterns: int = field(default=PATTERNS, compare=False)  # the version of the rules for log patterns
 
 
 def _toggled(edits: list[Edit], edit: Edit) -> list[Edit]:
@@ -43,7 +47,10 @@ class Edits:
         """Return every edit, oldest first."""
         try:
             with versioned_json(self.path, VERSION, "remove it, which unmutes every metric") as document:
-                stored = [Edit(str(entry["kind"]), str(entry["subject"])) for entry in document["edits"]]
+                stored = [
+                    Edit(str(entry["kind"]), str(entry["subject"]), int(entry.get("patterns", 1)))
+                    for entry in document["edits"]
+                ]
         except (FileNotFoundError, NotADirectoryError):
             stored = []
         return stored + self._unsaved
@@ -51,6 +58,20 @@ class Edits:
     def muted(self) -> frozenset[str]:
         """Return the names of the muted metrics."""
         return frozenset(edit.subject for edit in self.read() if edit.kind == MUTE)
+
+    def outdated(self, baseline: Baseline, table: Table | None = None) -> list[str]:
+        """Return a warning for each log pattern that an earlier release muted, and that now matches none."""
+        own = [part.names for part in table.parts.values()] if table else []
+        known = {name for names in (baseline.of(Signal.LOGS).catalogue.names, *own) for name in names}
+        return [
+            f"{self.path}: the muted pattern {edit.subject} is from an earlier release, and no "
+            "longer matches; "
+            "mute its line again if it comes back, and remove the old entry"
+            for edit in self.read()
+            if edit.patterns < PATTERNS
+            and signal_of(edit.subject) is Signal.LOGS
+            and edit.subject not in known
+        ]
 
     def toggle_mute(self, metric: str) -> bool:
         """Mute or unmute a metric. Return True if it is now muted."""

@@ -152,9 +152,8 @@ class Feeds:
         span = span_of_streams(streams)
         self._deliver(span.end)
         name = self._feed_for(folder_of(files[0]))
-        return Followed(
-            name, table, span, tuple(self.feeds[name].advance(span.end + STEPS.get(table.signal, 0))), True
-        )
+        until = span.end + max(STEPS.get(stream.signal, 0) for stream in streams)
+        return Followed(name, table, span, tuple(self.feeds[name].advance(until)), True)
 
     def move(self, name: str, old: str, new: str, is_gone: bool) -> None:
         """Note that a feed's files have been moved to another subfolder, and whether the old one is gone."""

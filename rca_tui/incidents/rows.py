@@ -197,7 +197,7 @@ class RowStore:
         for signal in baseline.signals if self.is_dated else ():
             if self.streams.has(signal):
                 times.append(self.streams.complete_to(signal))
-            elif signal is not Signal.METRICS or not self.last or baseline.has_tallied:
+            elif signal is not Signal.METRICS or not self.last or baseline.tallied:
                 times.append(first)
         newest, times = self.newest(), [*times, self.last.end] if self.last else times
         return min((time for time in times if time >= newest - patience(self.step)), default=newest)
@@ -209,7 +209,7 @@ class RowStore:
             if (rows := rows - (len(piece.table) - piece.first)) < 0:
                 time = float(self._clock(piece, piece.table)[piece.first - rows - 1])
                 break
-        is_mixed = baseline.signals != [Signal.METRICS] or baseline.has_tallied
+        is_mixed = baseline.signals != [Signal.METRICS] or baseline.tallied
         return min(time, until - KEPT_SECONDS) if is_mixed else time
 
     def is_only_snapshot(self, files: tuple[str, ...]) -> bool:

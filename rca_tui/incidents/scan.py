@@ -1,17 +1,19 @@
 """The incidents of a file or a folder that is read once."""
 
+import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 
 from rca_tui.config import Options
 from rca_tui.errors import InputError
-from rca_tui.folder.cases import Case, CaseOpener
+from rca_tui.folder.cases import Case, CaseOpener, read_each, snapshot_files
 from rca_tui.folder.clues import FolderClues
 from rca_tui.folder.edits import Edits
-from rca_tui.folder.layout import baseline_roots, files_under, read_calls
+from rca_tui.folder.layout import baseline_roots, read_calls
 from rca_tui.folder.panels import Panels
 from rca_tui.incidents.feed import Feed
 from rca_tui.incidents.ranking import Ranked
@@ -73,13 +75,15 @@ def incidents_of(feed: Feed, table: Table) -> list[Ranked]:
 
 def scan_case(opener: CaseOpener, case: Case, options: Options, own_split: bool = False) -> Recording:
     """Find the incidents of a case. Unless it has its `own_split`, one with no baseline begins with it."""
-    muted = Edits(options.folder).muted()
-    if case.incident[0].is_dir() and not (case.split or case.start or case.end):
-        return _scan_folder(opener, case, options, muted)
-    table, first = opener.snapshot_table(case), 0
-    if case.split:
-        first = split_row(table, case.split, opener.settings)[0] if own_split else baseline_rows(table)
-    return _scan_table(opener, case, table, first, options, muted)
+    edits = Edits(options.folder)
+    if (case.incident[1:] or case.incident[0].is_dir()) and not (case.split or case.start or case.end):
+        found = _scan_files(opener, case, options, edits.muted())
+    else:
+        table, first = opener.snapshot_table(case), 0
+        if case.split:
+            first = split_row(table, case.split, opener.settings)[0] if own_split else baseline_rows(table)
+        found = _scan_table(opener, case, table, first, options, edits.muted())
+    return replace(found, warnings=(*found.warnings, *edits.outdated(found.thresholds.baseline)))
 
 
 def _scan_table(
@@ -104,19 +108,16 @@ def _scan_table(
     )
 
 
-def _scan_folder(opener: CaseOpener, case: Case, options: Options, muted: frozenset[str]) -> Recording:
-    """Follow the files in a case's folder one by one, as `watch` does."""
-    folder, settings = case.incident[0], opener.settings
-    paths = files_under(folder, skip_baseline=True) or files_under(folder)
-    if not paths:
-        raise InputError(f"{folder}: holds no metrics files; add some, or name a file")
+def _scan_files(opener: CaseOpener, case: Case, options: Options, muted: frozenset[str]) -> Recording:
+    """Follow a case's files one by one, as `watch` does."""
+    settings, panels = opener.settings, Panels()
+    read = read_each(counted(snapshot_files(case.incident), "file"), lambda path: read_file(path, settings))
+    homes = [path if path.is_dir() else path.parent for path in case.incident]
+    folder = Path(os.path.commonpath(list(map(os.path.abspath, homes))))
     # Only the files of a subfolder can be the panels of one snapshot.
-    root = folder.absolute() if baseline_roots(folder) else folder.absolute().parent
-    path_of = {path.absolute().relative_to(root).as_posix(): path for path in paths}
-    tables, panels = (
-        {name: read_file(path_of[name], settings) for name in counted(list(path_of), "file")},
-        Panels(),
-    )
+    root = folder if baseline_roots(folder) else folder.parent
+    path_of = {Path(os.path.relpath(path, root)).as_posix(): path for path in read}
+    tables = {name: read[path] for name, path in path_of.items()}
     baseline = opener.baseline(case)
     thresholds, clues = (
         fit_thresholds(baseline, muted, read_calls(case.calls, settings)),
@@ -148,6 +149,7 @@ def _scan_folder(opener: CaseOpener, case: Case, options: Options, muted: frozen
         )
         if not _is_known(baseline, table) and len(files) < len(tables):
             warnings.append(f"{table.source}: shares no metric with the baseline, so it was left out")
+            warnings += table.warnings
             continue
         warnings += table.warnings if snapshots else Snapshot(baseline, table).warnings
         snapshots.append(feeds.follow(files, table, [stream for file in files for stream in streams[file]]))

@@ -13,6 +13,7 @@ from rca_tui.tables.join import join_tables
 from rca_tui.tables.signals import Signal
 from rca_tui.tables.streams import Stream
 from rca_tui.tables.table import Span, Table
+from rca_tui.tables.tallied import in_names_of
 from rca_tui.triage.baseline import Baseline
 
 _MARGIN = 2 * LONGEST_PAUSE  # rows this far beyond a span tell whether a pause at its edge is a gap
@@ -106,7 +107,7 @@ class StreamSet:
         if not tables or signal not in baseline.signals:
             return None
         if signal is Signal.METRICS:
-            return join_tables(tables, tables[0].source).within(span) or None
+            return in_names_of(join_tables(tables, tables[0].source), baseline.tallied).within(span) or None
         # Each file has filled its own pauses. Only the baseline can do that alike for every span.
         tables = [
             busy for table in tables if (busy := table.rows(np.flatnonzero((table.values > 0).any(axis=1))))

@@ -75,6 +75,9 @@ class LiveBaseline:
         settled = self.recheck_at is not None and time.monotonic() >= self.recheck_at
         if changed or gone or regrouped or settled:
             self._refit()
+        if self.baseline and before != (self.baseline, self.muted, self.calls):
+            with suppress(*EXPECTED):  # reading the edits has reported that
+                self._problems[self.edits] = self.edits.outdated(self.baseline)
         return before != (self.baseline, self.muted, self.calls)
 
     def _read_services(self) -> None:

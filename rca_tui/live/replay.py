@@ -14,7 +14,7 @@ from rca_tui.folder.cases import Case, CaseOpener
 from rca_tui.folder.clues import FolderClues
 from rca_tui.folder.edits import Edits
 from rca_tui.folder.events import EventLog, read_events
-from rca_tui.folder.layout import ACCEPTED_FOLDER, files_under, read_calls
+from rca_tui.folder.layout import ACCEPTED_FOLDER, calls_file, files_under, groups_file, read_calls
 from rca_tui.folder.marks import read_marks
 from rca_tui.incidents.incident import Incident
 from rca_tui.incidents.ranking import Ranked
@@ -26,6 +26,7 @@ from rca_tui.live.status import Activity, Entry, Group, Progress, Status
 from rca_tui.story.chart_rows import ChartRows
 from rca_tui.story.report import told
 from rca_tui.tables.table import Span, Table, clock_of, time_span
+from rca_tui.text import first_few
 from rca_tui.triage.accepted import open_snapshot
 from rca_tui.triage.split import AUTO, split_at, split_row, split_text
 
@@ -44,7 +45,7 @@ class ReplaySource:
         self.folder, self._settings = options.folder, options.settings
         self.progress: Callable[[Progress], None] = lambda progress: None
         self._opener, self.edits = CaseOpener(self._settings), Edits(self.folder)
-        self.name = self._file = case.incident[0].name or str(case.incident[0])
+        self.name = self._file = first_few([path.name or str(path) for path in case.incident], 2)
         self._case, self._shown = case, self.name  # of the whole file, with the operator's split
         self._recording: Recording | None = None
         self._is_stale = False  # whether that is from before a mute or an accept
@@ -64,6 +65,18 @@ class ReplaySource:
                 if len(recording.incidents) >= (1 if is_long else 2):
                     self._list(recording)
                     self.name = next(reversed(self._incidents))
+
+    @classmethod
+    def of_folder(cls, options: Options) -> "ReplaySource":
+        """Return the replay of a folder that has no baseline, split where its fault begins."""
+        groups, calls = (
+            groups_file(options.settings, options.folder),
+            calls_file(options.settings, options.folder),
+        )
+        replay = cls(options, Case((options.folder,), (), groups, AUTO, calls=calls))
+        replay.offer_incidents()
+        replay.open(replay.name)
+        return replay
 
     def under(self, options: Options) -> "ReplaySource":
         """Return the same replay with other settings. It finds its incidents anew."""

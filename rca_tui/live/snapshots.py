@@ -22,7 +22,7 @@ from rca_tui.live.tail import Parsed
 from rca_tui.tables.join import join_tables
 from rca_tui.tables.signals import STEPS
 from rca_tui.tables.streams import Stream, is_stream, span_of_streams
-from rca_tui.tables.table import Span, Table
+from rca_tui.tables.table import Span, Table, together
 from rca_tui.triage.accepted import open_snapshot
 from rca_tui.triage.clues import Clues
 from rca_tui.triage.snapshot import Snapshot
@@ -110,7 +110,9 @@ class LiveSnapshots:
         longer = STEPS.get(streams[0].signal, 1) * MOST_CELLS / sum(len(table.names) for table in tables)
         if longer > seconds and not any(each.has_grown for each in parsed):
             tables = [rows for stream in streams if (rows := stream.between(Span(end - longer, end)))]
-        return replace(join_tables(tables, name), source=name)
+        parts = join_tables(tables, name).parts
+        lead = parts.get(streams[0].signal) or next(iter(parts.values()))
+        return together(replace(lead, source=name), parts.values())
 
     def store(self, entries: Iterable[Entry], thresholds: Thresholds) -> RowStore:
         """Read the rows of some snapshots of a feed, oldest first, apart from those that have gone."""

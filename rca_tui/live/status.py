@@ -139,6 +139,7 @@ class Status:
     newest: float | None = None  # the time of the newest data
     overdue_at: float | None = None  # when the lack of newer data will mean that the feed has stopped
     muted: int = 0
+    snapshot_files: int = 0  # whether or not they have been read
     catching_up: bool = False  # whether old snapshots still wait to be followed
     covered: tuple[tuple[float, float], ...] = ()  # the stretches of time that have rows, in order
     archive: Archive = Archive()

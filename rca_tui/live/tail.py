@@ -13,18 +13,17 @@ from rca_tui.arrays import Array, Growing
 from rca_tui.config import Settings
 from rca_tui.errors import EXPECTED
 from rca_tui.folder.layout import Stamp
-from rca_tui.readers.context import Reading
 from rca_tui.readers.decode import whole_lines
 from rca_tui.readers.read import (
     file_bytes,
     file_head,
     read_bytes,
-    read_content,
     read_log,
     streams_in,
     with_origin,
 )
 from rca_tui.tables.join import end_to_end
+from rca_tui.tables.signals import Signal
 from rca_tui.tables.streams import Stream, is_stream, streams_of
 from rca_tui.tables.table import Span, Table
 
@@ -36,7 +35,7 @@ FEW_ROWS = 20  # with so few, a new row can still change how the columns are rea
 # Checking for a rewrite reads the whole file, so a large one that grows fast is checked only now and then.
 ALWAYS_CHECKED = 2**22  # bytes
 CHECKED_PER_SECOND = 2**24
-# Of spans and requests, the rows of the last seconds are made again, since a trace comes in parts.
+# Of spans, the rows of the last seconds are made again, since a trace comes in parts.
 REDONE_SECONDS, COMPARED_SECONDS = 30.0, 10.0
 
 
@@ -97,7 +96,11 @@ def parse_appended(
     """Parse only a file's new lines, unless reading all of it again could give anything else."""
     old = known.table
     appended = stamp.inode == known.stamp.inode and stamp.size > known.stamp.size
-    if not (appended and known.last_line.endswith(b"\n") and stamp.size <= settings.limits.file_mb * 2**20):
+    if not (
+        appended
+        and known.last_line.endswith((b"\n", b"\r"))
+        and stamp.size <= settings.limits.file_mb * 2**20
+    ):
         return None
     if known.streams:
         return _events_appended(known, path, stamp, settled, settings)
@@ -134,20 +137,22 @@ def parse_appended(
 
 def _of_log(log: "LogReader", consumed: int, path: Path, stamp: Stamp, settings: Settings) -> Parsed:
     """Return what is known of a log. A packed one, of which nothing counts as consumed, cannot grow."""
-    stream = log.stream(head := file_head(path))
-    last = (stream.span or stream.extent).end if len(stream.stretches) else 0.0
+    streams = log.streams(file_head(path))
+    last = (streams[0].span or streams[0].extent).end if streams else 0.0
     table = with_origin(log.table(Span(last, last)), path, settings, log.index if consumed else ())
+    samples = table.parts[Signal.LOGS].samples if Signal.LOGS in table.parts else ()
 
-    def between(span: Span) -> Table | None:
-        rows = stream.between(span)
-        return rows and replace(rows, samples=table.samples)
+    def with_samples(stream: Stream) -> Stream:
+        def between(span: Span) -> Table | None:
+            rows = stream.between(span)
+            return rows and replace(rows, samples=samples)
 
-    numbers = (each for part in table.other_signals for each in streams_of(part, head, stream.changed_from))
+        return replace(stream, between=between) if stream.signal is Signal.LOGS else stream
+
     with path.open("rb") as file:
         file.seek(start := max(consumed - LOG_END, 0))
         end = file.read(consumed - start)
-    streams = (replace(stream, between=between), *numbers)
-    return Parsed(stamp, table, consumed or stamp.size, end, streams, log=log)
+    return Parsed(stamp, table, consumed or stamp.size, end, tuple(map(with_samples, streams)), log=log)
 
 
 def _events_appended(
@@ -170,7 +175,7 @@ def _events_appended(
 def _last_rows_redone(
     known: Parsed, file: BinaryIO, stamp: Stamp, settled: bool, settings: Settings
 ) -> Parsed | None:
-    """Read ever more of the end of a file of spans or requests, until it gives some old rows as they were."""
+    """Read ever more of the end of a file of spans, until it gives some old rows as they were."""
     old, stream = known.table, known.streams[0]
     if old.other_signals or not (is_stream(old) and stream.span) or known.header:
         return None
@@ -181,13 +186,11 @@ def _last_rows_redone(
         start = file.tell() + len(file.readline())
         data = file.read(stamp.size - start)
         data = data if settled else whole_lines(data)
-        reading = Reading(old.source, settings)
-        reading.bucket_seconds = round(old.step or 0)
-        tail = read_content(data, reading)
+        tail = read_bytes(data, old.source, settings)
         if _are_same(*(each.during(cut - COMPARED_SECONDS, cut) for each in (old, tail))):
             table = end_to_end(old.during(-np.inf, cut), tail.during(cut, np.inf))
             table = replace(table, calls=old.calls | tail.calls)
-            # A service or a path that one side lacks had no request there.
+            # A service that one side lacks had no request there.
             lacking = set(old.names).symmetric_difference(tail.names)
             rates = [name in lacking and table.units.get(name) == "/s" for name in table.names]
             table.values[:, rates] = np.nan_to_num(table.values[:, rates])

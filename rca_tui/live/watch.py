@@ -147,6 +147,7 @@ class FolderSource:
             newest=pulse.newest,
             overdue_at=pulse.overdue_at,
             muted=len(self._live.muted),
+            snapshot_files=len(self._files.stamps),
             catching_up=_EXISTING in waiting,
             covered=covered_by((entry.start, entry.end) for entry in listed if entry.is_dated),
         )

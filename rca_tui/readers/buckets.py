@@ -1,12 +1,12 @@
 """From a log with a row per request to series with a row per stretch of time."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 
 import numpy as np
 
-from rca_tui.arrays import Array
+from rca_tui.arrays import Array, quantile
 from rca_tui.readers.context import Reading
 from rca_tui.readers.series import Points, from_series
 from rca_tui.tables.names import series_name
@@ -14,7 +14,8 @@ from rca_tui.tables.table import Table
 from rca_tui.text import duration
 
 _WIDTHS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600)  # seconds
-_LONGEST_SILENCE = 300  # buckets; a longer one is a pause between two runs
+LONGEST_SILENCE = 300  # buckets; a longer one is a pause between two runs
+P95 = 0.95
 _VARIABLE = re.compile(r"(?<=/)(?:\d+|[0-9a-f-]{16,})(?=/|$)")
 
 
@@ -25,18 +26,17 @@ class Buckets:
         if np.isnan(times).all():
             raise reading.error("has no request with a time that can be read; export the results again")
         self._reading = reading
-        self.width = reading.bucket_seconds or _width(times, endpoints)
+        self.width = bucket_width(np.unique(np.floor(times[own])) for own in _by_endpoint(endpoints).values())
         reading.note(f"requests are summed up per endpoint, in buckets of {duration(self.width)}")
         busy, counts = np.unique(times[~np.isnan(times)] // self.width, return_counts=True)
         lengths = np.diff(busy, append=busy[-1] + 1).astype(int)
-        lengths[lengths > _LONGEST_SILENCE] = 1
+        lengths[lengths > LONGEST_SILENCE] = 1
         reading.check_size(int(lengths.sum()), 1)
         self._buckets = np.repeat(busy - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
-        # A log starts and stops within a bucket, which would look like a fall in traffic.
         self._cut = [
             edge
             for edge, inner in ((0, 1), (-1, -2))
-            if len(busy) > 2 and counts[edge] < 0.75 * counts[inner]
+            if len(busy) > 2 and is_cut(counts[edge], counts[inner])
         ]
         self._series: dict[str, Points] = {}
         self._units: dict[str, str] = {}
@@ -44,12 +44,10 @@ class Buckets:
     def add_latency(self, times: Array, endpoints: Sequence[str], seconds: Array, prefix: str = "") -> None:
         """Add the mean and the 95th percentile of durations."""
         for endpoint, rows, values in self._sorted(times, endpoints, seconds):
-            counts = np.bincount(rows, minlength=len(self._buckets))
             self._put(f"{prefix}latency_mean", endpoint, self._mean(rows, values), "s")
-            ranks = np.cumsum(counts) - counts + 0.95 * (counts - 1)
-            ordered = values[np.lexsort((values, rows))]
-            p95 = np.where(counts > 0, np.interp(ranks, np.arange(len(ordered)), ordered), np.nan)
-            self._put(f"{prefix}latency_p95", endpoint, p95, "s")
+            self._put(
+                f"{prefix}latency_p95", endpoint, cell_quantiles(rows, values, len(self._buckets), P95), "s"
+            )
 
     def add_rate(self, name: str, times: Array, endpoints: Sequence[str], values: Array) -> None:
         """Add a sum per second, which is 0 where nothing happened."""
@@ -101,12 +99,22 @@ def _by_endpoint(endpoints: Sequence[str]) -> dict[str, Array]:
     return {endpoint: np.array(found) for endpoint, found in events.items()}
 
 
-def _width(times: Array, endpoints: Sequence[str]) -> int:
-    """Return the shortest width at which a typical endpoint usually has a request in the next bucket."""
-    pauses = []
-    for events in _by_endpoint(endpoints).values():
-        seconds = np.unique(np.floor(times[events]))
-        if len(steps := np.diff(seconds[~np.isnan(seconds)])):
-            pauses.append(np.median(steps))
-    usual = np.median(pauses) if pauses else 1
+def bucket_width(busy_seconds: Iterable[Array]) -> int:
+    """Return the shortest width at which a typical series usually has an event in the next bucket."""
+    steps = (np.diff(seconds[~np.isnan(seconds)]) for seconds in busy_seconds)
+    pauses = [quantile(own) for own in steps if len(own)]
+    usual = quantile(np.array(pauses)) if pauses else 1
     return next((width for width in _WIDTHS if width >= 0.9 * usual), _WIDTHS[-1])
+
+
+def is_cut(events: float, beside: float) -> bool:
+    """Tell whether a log starts or stops within a bucket, which would look like a fall in traffic."""
+    return bool(events < 0.75 * beside)
+
+
+def cell_quantiles(cells: Array, values: Array, size: int, share: float) -> Array:
+    """Return a quantile of the values in each of so many cells, or NaN where a cell has none."""
+    cells, values = cells[~np.isnan(values)], values[~np.isnan(values)]
+    counts, ordered = np.bincount(cells, minlength=size), np.append(values[np.lexsort((values, cells))], 0.0)
+    ranks = np.cumsum(counts) - counts + share * (counts - 1)
+    return np.where(counts > 0, np.interp(ranks, np.arange(len(ordered)), ordered), np.nan)

@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from gzip import GzipFile
+from io import BufferedIOBase
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from rca_tui.tables.table import Span, Table
 from rca_tui.text import count, first_few
 
 LARGEST_VALUE = 1e150  # its square must still be a number
+MOST_PACKING = 400  # gzip reaches this ratio only on the same few bytes repeated
 
 
 class OverLimit(InputError):
@@ -25,7 +28,6 @@ class Reading:
     def __init__(self, source: str, settings: Settings, sampled: Span | None = None) -> None:
         """Of a log, a few real lines are kept from the `sampled` time."""
         self.source, self.settings, self.sampled = source, settings, sampled
-        self.bucket_seconds: int | None = None  # for requests, where earlier rows have settled that
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.appendable = True
@@ -33,6 +35,10 @@ class Reading:
         self.repeated_hour: Span | None = None  # as for a Table
         self.has_short_epochs = False  # whether any number is written like 1.75E+12
         self.undated = False  # whether times are only the time of day
+
+    def afresh(self) -> "Reading":
+        """Return a reading of the same file without what this one has noted."""
+        return Reading(self.source, self.settings, self.sampled)
 
     def error(self, problem: str, line: int | None = None) -> InputError:
         """Return the error to raise for a problem in this file."""
@@ -65,6 +71,14 @@ class Reading:
         if amount > limit * (2**20 if setting.endswith("_mb") else 1):
             advice = f"raise {setting} (now {limit:.12g}) under [limits] in config.toml"
             raise OverLimit(f"{self._place(line)}: {what} over the limit; {advice}")
+
+    def check_packing(self, file: BufferedIOBase, size: int, allowed: int) -> None:
+        """Refuse gzip data that has given more than some bytes of filler, long before the limit of size."""
+        packed = file.fileobj.tell() if isinstance(file, GzipFile) else size  # type: ignore[union-attr]
+        if size > max(allowed, MOST_PACKING * packed):
+            raise OverLimit(
+                f"{self.source}: unpacks to over {MOST_PACKING} times its size; check it, and unpack it first"
+            )
 
     def check_size(self, rows: int, columns: int) -> None:
         """Refuse a table that would be too large, before it is made."""

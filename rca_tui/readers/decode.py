@@ -31,6 +31,7 @@ _CONTAINERS = {
 }
 TERMINAL_CODE = re.compile(rb"\x1b\[[0-9;?]*[A-Za-z]")
 _SAMPLE = 4096
+_HOLE = bytes(64)  # copytruncate leaves NULs in a file of text
 _HELD_BYTES = 2**27  # more is measured before it is unpacked, so that a bomb cannot fill the memory
 
 
@@ -44,7 +45,7 @@ def decode(data: bytes, reading: Reading) -> bytes:
     for mark, problem in _CONTAINERS.items():
         if is_container(data, mark):
             raise reading.error(f"is {problem}")
-    encoding = _wide_encoding(data)
+    encoding = wide_encoding(data)
     if encoding:
         reading.note(f"encoding: {encoding.upper()}")
         reading.appendable = False
@@ -74,7 +75,7 @@ def whole_lines(data: bytes) -> bytes:
     is_json = re.match(rb"(\xef\xbb\xbf)?\s*[\[{]", data) and not re.match(rb"\{[^\n]*\}\r?\n\{", data)
     if is_json or data.startswith(GZIP) or is_container(data, ZIP) or is_container(data, PARQUET):
         return data
-    encoding = _wide_encoding(data)
+    encoding = wide_encoding(data)
     text = data.decode(encoding, "ignore") if encoding else ""
     if not encoding:
         return data[: max(data.rfind(b"\n"), data.rfind(b"\r")) + 1]
@@ -100,12 +101,13 @@ def unpacked(data: bytes, reading: Reading) -> bytes:
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
             while chunk := file.read(2**22):
-                if not (size or _wide_encoding(chunk) or chunk.startswith((ZIP, PARQUET))) and _is_binary(
+                if not (size or wide_encoding(chunk) or chunk.startswith((ZIP, PARQUET))) and _is_binary(
                     chunk
                 ):
                     return chunk
                 size += len(chunk)
                 reading.check_limit("unpacked_mb", size, "its unpacked size is")
+                reading.check_packing(file, size, _HELD_BYTES)
                 if size <= _HELD_BYTES:
                     kept.append(chunk)
         return b"".join(kept) if size <= _HELD_BYTES else gzip.decompress(data)
@@ -113,7 +115,7 @@ def unpacked(data: bytes, reading: Reading) -> bytes:
         raise reading.error("the gzip data is damaged or cut short; copy the file again") from None
 
 
-def _wide_encoding(data: bytes) -> str | None:
+def wide_encoding(data: bytes) -> str | None:
     """Return UTF-16 or UTF-32 where a byte-order mark or the pattern of zeros shows it."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
@@ -127,6 +129,10 @@ def _wide_encoding(data: bytes) -> str | None:
 
 def _is_binary(data: bytes) -> bool:
     sample = data[:_SAMPLE]
+    if _HOLE in sample and b"\n" in (
+        text := (sample[: sample.index(_HOLE)] + data[sample.index(_HOLE) :].lstrip(b"\0"))[:_SAMPLE]
+    ):
+        sample = text
     return len(re.findall(rb"[\x00-\x08\x0e-\x1a\x1c-\x1f]", sample)) > 0.04 * len(sample)
 
 

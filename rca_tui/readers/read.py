@@ -21,11 +21,22 @@ from rca_tui.errors import EXPECTED, InputError
 from rca_tui.readers import documents
 from rca_tui.readers.arrow import make_room_for_arrow
 from rca_tui.readers.context import OverLimit, Reading
-from rca_tui.readers.decode import GZIP, PARQUET, ZIP, decode, is_container, unpacked, whole_lines
+from rca_tui.readers.decode import (
+    GZIP,
+    PARQUET,
+    ZIP,
+    decode,
+    is_container,
+    unpacked,
+    whole_lines,
+    wide_encoding,
+)
 from rca_tui.readers.delimited.cells import Delimited
 from rca_tui.readers.formats import (
     cloudwatch_csv,
     dstat,
+    event_rows,
+    gatling,
     google_csv,
     influx,
     jmeter,
@@ -56,11 +67,13 @@ class DelimitedFormat(Protocol):
 
 _DELIMITED_FORMATS: tuple[DelimitedFormat, ...] = (
     *(nmon, perfmon, dstat, sadf, influx, cloudwatch_csv),
-    *(google_csv, jmeter, k6, locust, nvidia),
+    *(google_csv, jmeter, k6, locust, nvidia, event_rows),
 )
 STANDARD_INPUT = Path("-")
 PARTIAL = "# partial:"  # starts a comment on top of a collected file
-_PLAIN_HEADER = re.compile(rb'"?[\w@]*"?[,;\t](?![^ ,"{]*=)')  # spares a CSV the look at other formats
+_PLAIN_HEADER = re.compile(
+    rb'"?(?!\d{10})[\w@]*"?[,;\t](?![^ ,"{]*=)'
+)  # spares a CSV the look at other formats
 _GATLING_RECORD = re.compile(rb"(?:[^\t\n]*\t){0,2}[A-Z]{3,9}\t")  # its start can pass for a header
 _NO_TIMES = "is a log whose lines have no times; save it with them, as kubectl logs --timestamps does"
 _LOG_HEAD = 2**16  # bytes that tell whether a file is a log
@@ -120,13 +133,22 @@ def read_log(
         with path.open("rb") as raw:
             is_packed = raw.peek(2).startswith(GZIP)
             file = gzip.GzipFile(fileobj=raw) if is_packed else raw
-            if not (log := _log_reader(file.read(_LOG_HEAD), reading)):
+            if not (log := _log_reader(_head_of(file, reading), reading)):
                 return None
             file.seek(0)
             taken = log.read(file) if is_packed else log.read(file, size, to_the_end)
             return log, 0 if is_packed else taken
-    except (OSError, EOFError, zlib.error):  # reading it whole says what is wrong
+    except OverLimit:
+        raise
+    except (InputError, OSError, EOFError, zlib.error):  # reading it whole says what is wrong
         return None
+
+
+def _head_of(file: io.BufferedIOBase, reading: Reading, size: int = _LOG_HEAD) -> bytes:
+    """Return a file's first bytes after any hole of NULs, which copytruncate leaves."""
+    while (part := file.read(_LOG_HEAD)) and part == bytes(len(part)):
+        reading.check_limit("unpacked_mb", file.tell(), "its unpacked size is")
+    return (part.lstrip(b"\0") + file.read(size) if part.startswith(b"\0" * 4) else part)[:size]
 
 
 def streams_in(table: Table, path: Path) -> tuple[Stream, ...]:
@@ -136,24 +158,33 @@ def streams_in(table: Table, path: Path) -> tuple[Stream, ...]:
 
 def file_head(path: Path) -> bytes:
     """Return a file's first bytes, unpacked."""
-    with path.open("rb") as file:
-        head = file.read(2 * HEAD_BYTES)
-    with suppress(zlib.error):
-        return (
-            zlib.decompressobj(31).decompress(head, HEAD_BYTES)
-            if head.startswith(GZIP)
-            else head[:HEAD_BYTES]
-        )
+    with path.open("rb") as raw, suppress(InputError, EOFError, zlib.error, gzip.BadGzipFile):
+        file = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(GZIP) else raw
+        return _head_of(file, Reading("", Settings()), HEAD_BYTES)
     return b""
 
 
-def _log_reader(head: bytes, reading: Reading) -> "LogReader | None":
-    if _PLAIN_HEADER.match(head) or b"\0" in head or head.startswith((ZIP, PARQUET)):
-        return None
-    from rca_tui.readers.formats import request_log
+def _log_reader(head: bytes, reading: Reading, is_last_resort: bool = False) -> "LogReader | None":
+    """Return a reader if a file that begins so is a log. As a last resort, any timed words are one."""
+    wanted = reading.settings.read_as
+    if not is_last_resort:
+        is_table = _PLAIN_HEADER.match(head) or event_rows.has_header(
+            head.partition(b"\n")[0].decode(errors="replace")
+        )
+        is_binary = head.startswith((ZIP, PARQUET)) or wide_encoding(head)
+        if (
+            is_table
+            or is_binary
+            or wanted in ("metrics", "traces")
+            or gatling.recognises(Lines(head, reading))
+        ):
+            return None
     from rca_tui.readers.formats.logs.reader import LogReader
+    from rca_tui.readers.formats.logs.recognition import Doubt, style_of
 
-    return None if request_log.recognises(Lines(head, reading)) else LogReader.recognising(head, reading)
+    doubt = Doubt.NONE if wanted == "logs" else Doubt.LAST_RESORT if is_last_resort else Doubt.FIRST_LOOK
+    style = style_of(head.replace(b"\0", b""), reading, doubt)
+    return LogReader(reading, style) if style else None
 
 
 def panel_title(path: PurePath) -> str:
@@ -209,26 +240,38 @@ def read_content(data: bytes, reading: Reading) -> Table:
             from rca_tui.readers.formats import workbook
 
             return workbook.read(data, reading, _read_delimited)
-        data = decode(data, reading)
-        log = _log_reader(data[:_LOG_HEAD], reading)
+        data, wanted = decode(data, reading), reading.settings.read_as
+        if found := _as_log(data, reading):
+            return found
         try:
-            if not log:
-                return separated(_read_text(data, reading))
+            found = separated(_read_text(data, reading))
+            if wanted not in ("auto", *found.parts):
+                raise reading.error(f"holds no {wanted} that can be read; leave out --as {wanted}")
         except OverLimit:
             raise
         except InputError:
-            from rca_tui.readers.formats.logs.reader import LogReader, has_levels
+            from rca_tui.readers.formats.logs.recognition import has_levels
 
-            if not (
-                log := LogReader.recognising(
-                    data[:_LOG_HEAD], Reading(reading.source, reading.settings, reading.sampled), True
-                )
-            ):
-                if has_levels(data[:_LOG_HEAD]):
-                    raise reading.error(_NO_TIMES) from None
+            found = _as_log(data, reading.afresh(), is_last_resort=True)
+            if found and wanted != "logs":
+                found = found if wanted == "auto" else found.parts.get(Signal(wanted))
+            elif not found and has_levels(data[:_LOG_HEAD]):
+                raise reading.error(_NO_TIMES) from None
+            if not found:
                 raise
+        return found
+
+
+def _as_log(data: bytes, reading: Reading, is_last_resort: bool = False) -> Table | None:
+    if not (log := _log_reader(data[:_LOG_HEAD], reading, is_last_resort)):
+        return None
+    try:
         log.read(io.BytesIO(data))
-        return log.table()
+    except OverLimit:
+        raise
+    except InputError:  # a collector's file may hold other signals, and is then read as JSON
+        return None
+    return log.table()
 
 
 def _read_text(data: bytes, reading: Reading) -> Table:
@@ -248,10 +291,10 @@ def _read_text(data: bytes, reading: Reading) -> Table:
         raise reading.error("is XML, which is not read; export the data as CSV or JSON")
     check_line_length(data, reading)
     if not _PLAIN_HEADER.match(data) or _GATLING_RECORD.match(data):
-        from rca_tui.readers.formats import aligned, exposition, line_protocol, progress, request_log
+        from rca_tui.readers.formats import aligned, exposition, line_protocol, progress
 
         lines = Lines(data, reading)
-        for module in (request_log, exposition, line_protocol, aligned, progress):
+        for module in (gatling, exposition, line_protocol, aligned, progress):
             if module.recognises(lines):
                 found: Table = module.read(lines)
                 return found

@@ -13,6 +13,7 @@ from rca_tui.tables.counts import averaged, summed
 from rca_tui.tables.names import loose_name, series_name, split_name
 from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Table, signal_order, time_span, together, without_empty
+from rca_tui.tables.tallied import added_up
 
 _CLASH = "files give different values for the same metrics and times"
 
@@ -72,6 +73,8 @@ def with_tallied(table: Table, tallied: Table, step: float) -> Table:
 def _joined_metrics(tables: Sequence[Table], source: str) -> Table:
     """Join metrics. Those tallied from logs take the others' rows, if these cover most of their time."""
     kinds = [[table for table in tables if table.is_tallied is wanted] for wanted in (False, True)]
+    kinds[1] = added_up(kinds[1])
+    tables = [*kinds[0], *kinds[1]]
     if not all(kinds):
         return _joined(tables, source)
     measured, tallied = (own[0] if len(own) == 1 else _joined(own, source) for own in kinds)

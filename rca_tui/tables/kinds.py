@@ -6,7 +6,15 @@ from enum import StrEnum
 from fnmatch import fnmatchcase
 from functools import lru_cache
 
-from rca_tui.tables.names import CALL_LABELS, IDENTIFYING, lasting_name, plain_label, series_name, split_name
+from rca_tui.tables.names import (
+    CALL_LABELS,
+    IDENTIFYING,
+    is_path,
+    lasting_name,
+    plain_label,
+    series_name,
+    split_name,
+)
 from rca_tui.tables.signals import LogLevel, Signal, signal_of
 from rca_tui.tables.units import without_unit
 
@@ -62,6 +70,8 @@ def stem_of(name: str, service: str) -> str:
         return re.sub(r',?service="(?:[^"\\]|\\.)*"(?=}$)', "", name).removesuffix("{}")
     if "=" in name:
         metric, labels = split_name(name)
+        if labels.get("service", service) != service and is_path(labels["service"]):
+            labels["path"] = labels["service"]
         name = series_name(
             metric, {key: value for key, value in labels.items() if plain_label(key) not in _WHOSE}
         )

@@ -132,6 +132,11 @@ def service_from_labels(labels: Labels) -> str:
     return candidates[0] if candidates else ""
 
 
+def is_path(value: str) -> bool:
+    """Tell whether the value of a label is the path of a request."""
+    return value.startswith(("/", "*", "(other paths"))
+
+
 def is_machine(label: str) -> bool:
     """Tell whether a label names a machine, which may run many services."""
     return bool(_MACHINE_WORD.search(plain_label(label.lower())))

@@ -51,6 +51,7 @@ class Table:
     calls: frozenset[tuple[str, str]] = frozenset()  # caller and callee, as spans show them
     samples: tuple[LineFinder, ...] = ()  # one for each log behind it; real lines are never stored
     tallied: frozenset[str] = frozenset()  # the metrics that sum up the lines of a log, such as an access log
+    bucket_seconds: float = 1.0  # the time that a row of those sums up
     # For logs or traces of several files: outside its span, a service's rows are unknown and not zero.
     coverage: Mapping[str, Span] = field(default_factory=dict)
     lineage: object = field(default_factory=object)  # shared by a table and itself with more rows

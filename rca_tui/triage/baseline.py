@@ -1,6 +1,6 @@
 """Healthy rows made ready for scoring, and the models fitted on them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -48,7 +48,7 @@ class Baseline:
     other_signals: tuple["Baseline", ...] = ()  # those of the other signals
     calls: frozenset[tuple[str, str]] = frozenset()  # as spans show them
     samples: tuple[LineFinder, ...] = ()
-    has_tallied: bool = False  # whether some metrics are tallied from logs
+    tallied: Mapping[str, str] = field(default_factory=dict)  # the metrics from logs, with their services
     _subsets: dict[bytes, Model] = field(default_factory=dict, init=False)
 
     @property
@@ -218,7 +218,7 @@ def _fit_metrics(table: Table, settings: Settings, services: ServiceMap, method:
         profile=profile,
         model=model,
         warnings=table.warnings,
-        has_tallied=bool(table.tallied),
+        tallied={name: table.services.get(name, "") for name in names if name in table.tallied},
     )
 
 

@@ -12,6 +12,7 @@ from rca_tui.method.rates import RateModel
 from rca_tui.tables.counts import at_step, described
 from rca_tui.tables.signals import OTHER_PATTERNS, LogLevel, LogPattern, Signal, is_count
 from rca_tui.tables.table import ALL_TIME, LineFinder, Span, Table
+from rca_tui.tables.tallied import in_names_of
 from rca_tui.triage.baseline import Baseline, fit_rates
 from rca_tui.triage.silence import FEW_ABSENT
 
@@ -22,7 +23,9 @@ def conformed(baseline: Baseline, table: Table, skips_late: bool = False) -> tup
     """Return the baseline of a table's signal with its new patterns, and the table with its missing ones."""
     baseline = baseline.of(table.signal)
     if table.signal is Signal.METRICS or table.signal is not baseline.signal:
-        return baseline, at_step(table, baseline.step) if table.tallied and not table.has_rates else table
+        return baseline, at_step(
+            in_names_of(table, baseline.tallied), baseline.step
+        ) if table.tallied and not table.has_rates else table
     table, new = matched(baseline, table)
     return with_new_patterns(baseline, new), without_late(baseline, table) if skips_late else table
 

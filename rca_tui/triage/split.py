@@ -55,6 +55,17 @@ def split_row(table: Table, split: str, settings: Settings) -> tuple[int, bool]:
         return row, True
     if len(table) <= SHORTEST_BASELINE:
         raise InputError(f"{table.source}: has too few rows to hold its own baseline; give one with --normal")
+    row, clear = _onset(table, settings)
+    # A fault may show in another signal alone, such as the durations in a log.
+    for part in table.other_signals:
+        if not clear and len(part) > SHORTEST_BASELINE and part.times is not None and table.times is not None:
+            own, is_clear = _onset(part, settings)
+            found = int(np.searchsorted(table.times, part.times[own]))
+            row, clear = (found, True) if is_clear and 2 <= found < len(table) else (row, clear)
+    return row, clear
+
+
+def _onset(table: Table, settings: Settings) -> tuple[int, bool]:
     if table.signal is not Signal.METRICS:
         return _onset_in_rates(table, settings)
     values = table.values

@@ -56,12 +56,13 @@ class Dashboard(App[None]):
         if not isinstance(old := self.screen, MainScreen):
             return
         self._options, self._keys = message.options, resolve_keys(message.options.settings.keys)
-        self._replay = self._replay and self._replay.under(self._options)
+        self._replay = message.replay or (self._replay and self._replay.under(self._options))
         self._use_keys()
         new = MainScreen(self._options, self._keys, self._replay)
         new.board.take_over(old.board)
         await self.switch_screen(new)
-        new.board.footer.say(f"Applied the settings in {self._options.config}")
+        if not message.replay:
+            new.board.footer.say(f"Applied the settings in {self._options.config}")
 
     def _use_keys(self) -> None:
         self.set_keymap({action: key for action, key in self._keys.items() if key != BINDINGS[action].key})

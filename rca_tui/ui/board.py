@@ -271,5 +271,7 @@ class Board(Vertical):
         elif stored:
             self.ranking.show_message(*stored_state(stored, self.status))
         else:
-            self.ranking.show_message(*empty_state(self.options, self.status, self.unreadable))
+            self.ranking.show_message(
+                *empty_state(self.options, self.status, self.unreadable, shown(self.keys, "replay"))
+            )
         self.breakdown.show(story, self.ranking.selected)

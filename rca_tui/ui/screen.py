@@ -79,9 +79,10 @@ class MainScreen(Screen[None], inherit_bindings=False):
 
     @dataclass
     class Outdated(Message):
-        """The settings have changed, so a new screen is to take this one's place."""
+        """The settings or the source have changed, so a new screen is to take this one's place."""
 
         options: Options
+        replay: ReplaySource | None = None  # of a folder that was being watched
 
     def __init__(self, options: Options, keys: Mapping[str, str], replay: ReplaySource | None) -> None:
         super().__init__()
@@ -315,6 +316,10 @@ class MainScreen(Screen[None], inherit_bindings=False):
     # Replay
 
     def action_replay(self) -> None:
+        status = self.board.status
+        if status.snapshot_files and not (status.baseline or status.busy or self.options.collecting):
+            self.board.footer.say("Reading the files, and looking for the fault…")
+            in_background(self, lambda: self.Outdated(self.options, ReplaySource.of_folder(self.options)))
         self.board.set_replaying(not self.board.replaying and self.board.view is not None)
 
     def action_play(self) -> None:

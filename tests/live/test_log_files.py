@@ -112,7 +112,7 @@ def test_spans_and_requests_are_read_on_from_near_their_end_and_give_the_same_ro
     for start in range(400, 500, 7):
         append(path, text(start, start + 7, steady, fault))
         parsed = parse_appended(parsed, path, stamp_of(path), True, settings)
-    assert columns(parsed.table) == columns(read_file(path, settings))
+    assert columns(parsed.all_rows) == columns(read_file(path, settings))
 
 
 def test_the_start_of_a_second_fault_in_a_log_has_its_own_onset(logs):

@@ -10,7 +10,10 @@ import numpy as np
 import pytest
 
 from rca_tui.errors import InputError
+from rca_tui.readers.formats.logs.formats import HEADS, QUERIES, REQUESTS, WRAPPERS
 from tests.readers.test_formats import FILES
+from tests.readers.test_log_exports import TEXTS
+from tests.readers.test_log_records import MIXED
 from tests.readers.test_logs import LINES, three
 from tests.readers.test_more_kinds import KINDS
 from tests.support.data import START, read, text_of
@@ -85,13 +88,21 @@ WHOLE = {
     **{f"log of {kind}": three(line) for kind, line in LINES.items()},
     **{f"spans of {spelled.__name__}": spelled(request(1, START)) for spelled in (otlp, jaeger, zipkin)},
     **{kind: file for kind, file in KINDS.items() if len(file) < 2**15},
+    **{f"export of {kind}": text for kind, text in TEXTS.items()},
+    **{
+        f"{each.name} {n}": f"{sample.replace('{}', 'ERROR cart 7 is lost result=ok wait=3ms')}\n" * 3
+        for each in (*WRAPPERS, *HEADS, *REQUESTS, *QUERIES)
+        for n, sample in enumerate(each.samples)
+    },
+    "stack traces": MIXED,
+    "rows of spans": f"traceID,spanID,parentSpanID,service,start,duration\na,1,,web,{START},9\n",
     "access log": three('::1 - - [17/Apr/2025:09:38:0{0} +0000] "GET /a/1 HTTP/1.1" 200 5 "-" "curl" 0.250'),
 }
 
 
 @pytest.mark.parametrize("kind", [*EXPORTS, *REQUEST_LOGS, *WHOLE])
 def test_damaged_input_is_read_or_refused_in_one_line(kind):
-    chance, writer = random.Random(kind), (EXPORTS | REQUEST_LOGS).get(kind)
+    chance, writer = random.Random(kind + os.environ.get("FUZZ_SEED", "")), (EXPORTS | REQUEST_LOGS).get(kind)
     for _ in range(ROUNDS):
         whole = writer(samples(rows=chance.choice((1, 2, 5)))) if writer else WHOLE[kind]
         data = damaged(whole.encode() if isinstance(whole, str) else whole, chance)

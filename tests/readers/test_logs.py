@@ -94,7 +94,7 @@ LINES = {
     "OTLP": json.dumps(OTLP),
     "docker": docker("ERROR cart 7 is lost"),
     "docker with JSON": docker('{"level": "error", "msg": "cart 7 is lost"}'),
-    "containerd": f"{NANO} stderr P ERROR cart 7 is lost\n{NANO} stderr F and the rest of it",
+    "containerd": f"{NANO} stderr P ERROR cart 7 is l\n{NANO} stderr F ost",
     "klog": "E0417 09:38:0{0}.123456 cart 7 is lost",
     "colours": "\x1b[2m2025-04-17T09:38:0{0}Z\x1b[0m \x1b[31mERROR\x1b[0m cart 7 is lost",
 }
@@ -124,12 +124,20 @@ def test_a_service_comes_from_the_name_of_a_file_or_its_folder(name):
 
 @pytest.mark.parametrize("wrap", [str, f"{NANO} {{}}".replace("{0}", "0").format, docker])
 def test_a_stack_trace_belongs_to_the_line_before_it(wrap):
-    java = ["java.io.IOException: closed", "\tat a.B.c(B.java:1)", "Caused by: x", "\t... 3 more"]
+    java = [
+        "java.io.IOException: closed",
+        "\tat a.B.c(B.java:1)",
+        "Caused by: a.Gone: no disk",
+        "\t... 3 more",
+    ]
     python = ["Traceback (most recent call last):", '  File "a.py", line 1, in f', "    g()", "KeyError: 'a'"]
     text = ["2025-04-17 09:38:00 ERROR lost", *java, "2025-04-17 09:38:01 ERROR lost", *python]
     path = write(Path("carts.log"), "".join(wrap(line).replace("{0}", "0") + "\n" for line in text))
     table = read_file(path, Settings())
-    assert counts(table) == {("carts", "error", "lost"): 2}
+    assert counts(table) == {
+        ("carts", "error", "lost: Gone no disk"): 1,
+        ("carts", "error", "lost: KeyError …"): 1,
+    }
     assert "B.java" in table.samples[0](time_span(table.times))[table.names[0]][0]
 
 
@@ -188,10 +196,13 @@ def test_numbers_in_the_records_of_a_log_are_still_metrics():
 def test_an_access_log_gives_each_endpoint_its_requests_errors_and_latency():
     line = '10.0.0.1 - ann [17/Apr/2025:11:38:{:02} +0200] "GET /orders/{}?key=x HTTP/1.1"'
     line += ' {} 12 "-" "curl/8" 0.250\n'
-    table = read("".join(line.format(n // 4, n, 500 if n % 4 == 0 else 200) for n in range(40)))
-    assert table.times[0] == NOON
+    table = read(
+        "".join(line.format(n // 4, n, 500 if n % 4 == 0 else 200) for n in range(40)), "shop-access.log"
+    )
+    assert table.times[0] == NOON and set(table.services.values()) == {"shop"}
     assert {name: values[0] for name, values in columns(table).items()} == {
-        f'{metric}{{service="/orders/:id"}}': value
+        f'{metric}{{service="{label}"}}': value
+        for label in ("shop", "/orders/:id")
         for metric, value in {
             "requests": 4,
             "error_share": 0.25,

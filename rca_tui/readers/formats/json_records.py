@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import filterfalse, islice
 from typing import Any
 
 from rca_tui.readers.context import Reading
@@ -14,7 +14,7 @@ from rca_tui.tables.table import Table
 
 FORMAT = "JSON records"
 # These keys only hold others, and add nothing to their names.
-_WRAPPERS = (
+WRAPPERS = (
     "tags",
     "labels",
     "fields",
@@ -30,26 +30,26 @@ _WRAPPERS = (
 _EPOCH = re.compile(r"1\d{9}(?:\d{3}){0,3}(?:\.\d+)?")
 _TIME_KEY = re.compile(r"time|stamp|date|clock|epoch|^ts?$|^key$", re.IGNORECASE)
 _ID_KEY = re.compile(r"(?:id|key|index|number)$", re.IGNORECASE)
-_TAG_KEYS = ({"key", "value"}, {"tag", "value"})
+_TAG_KEYS = ({"key", "value"}, {"tag", "value"}, {"field", "value"})
+_SECRET = re.compile(
+    r"(?:authorization|passw(?:or)?d|secret|cookie|api[_-]?key|(?:access|auth)[_-]?token)$", re.IGNORECASE
+)
+MOST_LISTS, MOST_OBJECTS = 8, 32  # in each other
 _PAGING = ("nextLink", "nextPageKey", "nextPageToken", "next_page_token", "NextToken")
 
 Record = dict[str, Any]
 
 
-def recognises_json(first: dict[str, Any]) -> bool:
-    return True
-
-
-def read_json(documents: list[Any], reading: Reading) -> Table:
+def records_in(documents: list[Any]) -> list[Record]:
+    """Return the flat records in some documents. Too deep a nesting is a RecursionError."""
     if documents and all(isinstance(document, list) for document in documents):
         documents = [_as_table(documents)]
-    for document in documents[:1]:
-        _check_answer(document, reading)
-    records: list[Record] = []
-    for document in documents:
-        if isinstance(document, dict):
-            records += _records(document, {}, is_envelope=len(documents) == 1)
-    names = list(dict.fromkeys(name for record in records for name in record))
+    objects = [document for document in documents if isinstance(document, dict)]
+    return [record for each in objects for record in _records(each, {}, is_envelope=len(documents) == 1)]
+
+
+def read_records(records: list[Record], reading: Reading) -> Table:
+    names = list(filterfalse(_SECRET.search, dict.fromkeys(name for record in records for name in record)))
     if not any(
         isinstance(v, int | float) or str(v)[:1].isdigit() for record in records for v in record.values()
     ):
@@ -61,7 +61,7 @@ def read_json(documents: list[Any], reading: Reading) -> Table:
     return read_columns(grid_of_columns(columns, reading), FORMAT)
 
 
-def _check_answer(document: Any, reading: Reading) -> None:
+def check_answer(document: Any, reading: Reading) -> None:
     """Pass on what an API says of a failed or partial answer."""
     if not isinstance(document, dict):
         return
@@ -77,8 +77,10 @@ def _check_answer(document: Any, reading: Reading) -> None:
         reading.warn("is one page of a longer answer; fetch the other pages too")
 
 
-def _records(node: Record, inherited: Record, is_envelope: bool = False) -> Iterator[Record]:
+def _records(node: Record, inherited: Record, is_envelope: bool = False, depth: int = 0) -> Iterator[Record]:
     """Yield the flat records in an object. What stands beside a list of records belongs to each of them."""
+    if depth > MOST_LISTS:
+        raise RecursionError
     own: Record = {}
     lists: dict[str, list[Record]] = {}
     _flatten(node, "", own, lists)
@@ -99,16 +101,18 @@ def _records(node: Record, inherited: Record, is_envelope: bool = False) -> Iter
             if key in ("name", "metric") or service_from_labels({key: "x"})
         }
     if len(lists) > 1 and not (is_timed or _has_time(inherited)):
-        lists = _without_descriptions(lists)
+        lists = _without_descriptions(lists, depth)
     for path, children in lists.items():
         named = {"series": path} if len(lists) > 1 and not is_timed else {}
         for child in filter(None, children):
-            yield from _records(child, inherited | shared | named)
+            yield from _records(child, inherited | shared | named, depth=depth + 1)
 
 
-def _without_descriptions(lists: dict[str, list[Record]]) -> dict[str, list[Record]]:
+def _without_descriptions(lists: dict[str, list[Record]], depth: int) -> dict[str, list[Record]]:
     """Drop the lists that only describe the data beside them, such as a schema or a few restarts."""
-    firsts = {path: next(_records(each[0], {}), {}) if each else {} for path, each in lists.items()}
+    firsts = {
+        path: next(_records(each[0], {}, depth=depth + 1), {}) if each else {} for path, each in lists.items()
+    }
     clocks = {path: {key for key in first if _is_time(key, first[key])} for path, first in firsts.items()}
     timed = [path for path in lists if clocks[path]]
     if not timed:
@@ -121,8 +125,10 @@ def _without_descriptions(lists: dict[str, list[Record]]) -> dict[str, list[Reco
     }
 
 
-def _flatten(node: Record, prefix: str, own: Record, lists: dict[str, list[Record]]) -> None:
+def _flatten(node: Record, prefix: str, own: Record, lists: dict[str, list[Record]], depth: int = 0) -> None:
     """Sort an object's content into single values, by their dotted path, and lists of records."""
+    if depth > MOST_OBJECTS:
+        raise RecursionError
     if isinstance(node.get("name"), str) and "metric" not in node and not {"tags", "fields"}.isdisjoint(node):
         node = {"metric" if key == "name" else key: value for key, value in node.items()}  # as in InfluxDB
     if table := _keyed_by_time(node) or _table_in(node):
@@ -132,22 +138,39 @@ def _flatten(node: Record, prefix: str, own: Record, lists: dict[str, list[Recor
     for key, value in node.items():
         path, value = prefix + key, _joined_time(value)
         if isinstance(value, dict):
-            is_wrapper = key in _WRAPPERS and not any(
+            is_wrapper = key in WRAPPERS and not any(
                 prefix + inner in own or inner in node for inner in value
             )
-            _flatten(value, prefix if is_wrapper else f"{path}.", own, lists)
+            _flatten(value, prefix if is_wrapper else f"{path}.", own, lists, depth + 1)
         elif not isinstance(value, list):
             own[path] = value
         elif value and all(isinstance(item, dict) for item in value):
-            if all(item.keys() in _TAG_KEYS and isinstance(item["value"], str) for item in value):
-                own.update({str(item.get("key", item.get("tag"))): item["value"] for item in value})
+            if tags := _as_tags(value):
+                own.update(tags)
             else:
                 lists[path] = value
-        elif value and all(isinstance(item, list) and len(item) == 2 for item in value):
+        elif value and all(isinstance(item, list) and _as_tags(item) for item in value):  # Logs Insights
+            lists[path] = list(map(_as_tags, value))
+        elif value and all(map(_is_pair, value)):
             names = ("time", "value") if _is_time("time", value[0][0]) else ("value", "time")
-            lists[path] = [dict(zip(names, item, strict=True)) for item in value]
+            lists[path] = [dict(zip(names, item, strict=False)) for item in value]
         elif value:
             own[path] = ",".join(map(str, value))
+
+
+def _as_tags(items: list[Any]) -> Record:
+    """Return a list of keys and values as a record, or nothing if it is another kind of list."""
+    if not all(
+        isinstance(each, dict) and each.keys() in _TAG_KEYS and isinstance(each["value"], str)
+        for each in items
+    ):
+        return {}
+    return {str(each[next(key for key in each if key != "value")]): each["value"] for each in items}
+
+
+def _is_pair(item: Any) -> bool:
+    """Tell whether an item is a time and a value. Loki may add an object of metadata."""
+    return isinstance(item, list) and (len(item) == 2 or (len(item) == 3 and isinstance(item[2], dict)))
 
 
 def _keyed_by_time(node: Record) -> tuple[list[Record], list[str]] | None:

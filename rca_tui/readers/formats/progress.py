@@ -44,7 +44,9 @@ def read(lines: Lines) -> Table:
     stamps = [stamp[1] if (stamp := _STAMP.match(line)) else None for _, line in found]
     if not any(stamps):
         return read_columns(grid, FORMAT)
-    return replace(read_rows(grid, seconds_of(stamps, lines.reading), list(range(len(names)))), format=FORMAT)
+    return replace(
+        read_rows(grid, seconds_of(stamps, lines.reading)[0], list(range(len(names)))), format=FORMAT
+    )
 
 
 def _is_report(line: str) -> bool:

@@ -4,10 +4,12 @@ from rca_tui.config import Options
 from rca_tui.incidents.incident import Incident
 from rca_tui.live.status import Status
 from rca_tui.live.worker import Unreadable
-from rca_tui.text import printable
+from rca_tui.text import count, printable
 
 
-def empty_state(options: Options, status: Status, unreadable: Unreadable | None) -> tuple[str, str]:
+def empty_state(
+    options: Options, status: Status, unreadable: Unreadable | None, split_key: str
+) -> tuple[str, str]:
     """Return a title, and the text under it."""
     folder = printable(str(options.folder))
     if status.busy and not unreadable:
@@ -18,6 +20,14 @@ def empty_state(options: Options, status: Status, unreadable: Unreadable | None)
             return (
                 "No baseline yet",
                 "Fetching one from Prometheus. The top of the screen shows how that goes.",
+            )
+        if status.snapshot_files:
+            return "Split this folder?", (
+                f"{folder} has {count(status.snapshot_files, 'file')}, but no baseline. Press "
+                f"{split_key} to split "
+                "them where the fault begins, and take the time before that as healthy.\n\n"
+                f"To watch the folder instead, put files from a healthy period into {folder}/normal/. "
+                "They are picked up at once."
             )
         return "No baseline yet", (
             f"Put metrics files from a healthy period into {folder}/normal/, or name one normal.csv. "

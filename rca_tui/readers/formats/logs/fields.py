@@ -1,155 +1,105 @@
-"""The time, service, level and message in the records of structured logs."""
+"""The fields of structured records, such as those of JSON logs and of exports."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from functools import lru_cache
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
+
+import numpy as np
+
+from rca_tui.arrays import Array
+from rca_tui.readers.formats.logs.columns import grouped, taken
+from rca_tui.readers.formats.logs.keys import Field, Role, field_of, is_measured, names_a_measure
+from rca_tui.readers.formats.logs.levels import level_of
+
+MOST_DEPTH = 5  # of objects in objects
+_SCALARS = frozenset((str, int, float, bool))
+_COUNTS = ("count", "value", "requests", "total")
 
 Record = dict[str, Any]
 
 
-class Events(NamedTuple):
-    """The fields of some lines, as columns. A line with no time continues the one before it."""
+class Column(NamedTuple):
+    """One field of some lines."""
 
-    stamps: Sequence[Any]
-    services: Sequence[Any]
-    levels: Sequence[Any]
-    messages: Sequence[str]
-
-
-# The usual names of each field, best first, in lower case. A dot also stands for nesting.
-_NAMES = (
-    "@timestamp timestamp time ts __realtime_timestamp @t t.$date t datetime date asctime timemillis "
-    "timeunixnano eventtime created",
-    "service service.name service_name servicename resource.service.name app application app_name svc "
-    "kubernetes.labels.app kubernetes.pod_name kubernetes.pod.name k8s.pod.name pod pod_name "
-    "kubernetes.container_name resource.labels.container_name container_name container.name container "
-    "syslog_identifier _systemd_unit _comm program",
-    "level log.level severity severitytext severity_text levelname level_name loglevel log_level "
-    "lvl @l s priority",
-    "message msg @mt @m log body event textpayload jsonpayload.message short_message fields.message text",
-)
-_NOT_MEASURED = re.compile(r"(?i:(?:^|[._])(?:[pt]?id|v|line|lineno|port|offset|version))$|[a-z]I[dD]$|^_")
-_PAIR = re.compile(r'([\w.@-]+)=(?:"((?:[^"\\]|\\.)*)"|(\S*))')
-LOGFMT = re.compile(r"(?:^|\s)(?:msg|message)=")
+    field: Field
+    rows: Array
+    values: Sequence[Any]
+    is_text: bool = True  # or else the values come from JSON, which has numbers
 
 
-def fields_of(record: Record) -> list[Any]:
-    """Return a record's time, service, level and message, or None for each that it lacks."""
-    found = []
-    for paths in _paths(tuple(record)):
-        values = (_at(record, path) for path in paths)
-        found.append(next((value for value in values if isinstance(value, str | int | float)), None))
-    if isinstance(raw := record.get("MESSAGE"), list):  # journalctl's form of text with control characters
-        found[3] = bytes(byte % 256 for byte in raw if isinstance(byte, int)).decode(errors="replace")
-    return found
+def columns_of(records: Sequence[Record], rows: Array) -> list[Column]:
+    """Return the fields of the records of some rows. A nested one has a dotted key."""
+    found: dict[Field, list[tuple[Array, Sequence[Any]]]] = defaultdict(list)
+    pending = [("", records, rows, 0)]
+    for prefix, objects, own_rows, depth in pending:
+        inner: dict[str, tuple[list[Record], list[Array]]] = defaultdict(lambda: ([], []))
+        for keys, places in grouped(list(map(tuple, objects))):
+            by_key = zip(*map(dict.values, taken(objects, places)), strict=True)
+            for key, values in zip(keys, by_key, strict=True):
+                field, types = field_of(f"{prefix}{key}"), set(map(type, values))
+                if dict in types and depth < MOST_DEPTH:
+                    kept = _of_types(values, types, frozenset((dict,)))
+                    inner[key][0].extend(taken(values, kept))
+                    inner[key][1].append(own_rows[places[kept]])
+                if field and list in types and field.role in (Role.MESSAGE, Role.ERROR):
+                    values = tuple(_text_of(value) if type(value) is list else value for value in values)
+                    types = set(map(type, values))
+                if field and len(kept := _of_types(values, types, _SCALARS)):
+                    found[field].append((own_rows[places[kept]], taken(values, kept)))
+        pending += [
+            (f"{prefix}{key}.", own, np.concatenate(at), depth + 1) for key, (own, at) in inner.items()
+        ]
+    return [_joined(field, parts) for field, parts in found.items()]
 
 
-def events_of(records: Sequence[Record]) -> Events:
-    """Return the fields of many records. Those with the keys of the first are read by column, for speed."""
-    first, columns = fields_of(records[0]), list[list[Any]]()
-    for value, paths in zip(first, _paths(tuple(records[0])), strict=True):
-        path = next((path for path in paths if value is not None and _at(records[0], path) is value), ("",))
-        key = path[0]
-        columns.append([_at(r, path) for r in records] if path[1:] else [r.get(key) for r in records])
-    keys, kinds = records[0].keys(), list(map(type, first))
-    odd = {row for row, record in enumerate(records) if None in first and not record.keys() <= keys}
-    for column, kind in zip(columns, kinds, strict=True):
-        if set(map(type, column)) != {kind}:
-            odd.update(row for row, value in enumerate(column) if type(value) is not kind)
-    if None in first and odd:  # further keys matter only if they are among the fields that the first lacks
-        lacking = [place for place, value in enumerate(first) if value is None]
-        odd = {
-            row
-            for row in odd
-            if any(_paths(tuple(records[row]))[place] for place in lacking)
-            or [type(column[row]) for column in columns] != kinds
-        }
-    for row in odd:
-        for column, value in zip(columns, fields_of(records[row]), strict=True):
-            column[row] = value
-    if odd or kinds[3] is not str:
-        columns[3] = ["" if message is None else str(message) for message in columns[3]]
-    return Events(*columns)
+def _of_types(values: Sequence[Any], types: set[type], wanted: frozenset[type]) -> Array:
+    if types <= wanted or types.isdisjoint(wanted):
+        return np.arange(len(values) if types <= wanted else 0)
+    return np.flatnonzero([type(value) in wanted for value in values])
+
+
+def _joined(field: Field, parts: list[tuple[Array, Sequence[Any]]]) -> Column:
+    if len(parts) == 1:
+        return Column(field, *parts[0], is_text=False)
+    rows, values = np.concatenate([own for own, _ in parts]), [value for _, own in parts for value in own]
+    order = np.argsort(rows)
+    return Column(field, rows[order], [values[place] for place in order.tolist()], is_text=False)
+
+
+def _text_of(items: list[Any]) -> str:
+    """Return a list of lines as one text. The journal may give a message as a list of bytes."""
+    with suppress(TypeError, ValueError):
+        return bytes(items).decode(errors="replace")
+    return "\n".join(item for item in items if isinstance(item, str))
 
 
 def is_log_record(record: object) -> bool:
     """Tell whether a record is a log line, and not a record of metrics with a field of text."""
     if not isinstance(record, dict):
         return False
-    stamp, _, level, message = fields_of(record)
-    if not (stamp and isinstance(message, str)):
+    columns = sorted(columns_of([record], np.zeros(1, int)), key=lambda each: each.field.rank, reverse=True)
+    values = {column.field.role: column.values[0] for column in columns}
+    numbers = [each.field.key for each in columns if _is_number(each.field, each.values[0])]
+    if not values.get(Role.TIME):
         return False
-    return level is not None or " " in message.strip() or not has_numbers(record)
+    if {Role.STATUS, Role.PATH} <= values.keys() and str(values[Role.STATUS]).isdigit():
+        return not any(key.lower().endswith(_COUNTS) for key in record)  # or it sums up requests
+    has_level = Role.PRIORITY in values or bool(level_of(values.get(Role.LEVEL)))
+    message = values.get(Role.MESSAGE)
+    if not isinstance(message, str) or not any(map(str.isalpha, message[:200])):
+        return has_level and not numbers
+    if next(each.field.key for each in reversed(columns) if each.field.role is Role.MESSAGE).endswith(
+        "value"
+    ):
+        return len(re.findall(r"[^\W\d_]{2,}", message[:200])) > 1  # a line from Loki, and no "12 ms"
+    return has_level or " " in message.strip() or not numbers
 
 
-def has_numbers(record: Record) -> bool:
-    """Tell whether a record holds a measured number, beside its time, level and ids."""
-    own = {path[0] for paths in _paths(tuple(record)) for path in paths if not path[1:]}
-    return any(
-        has_numbers(value) if isinstance(value, dict) else type(value) in (int, float) and _is_measured(key)
-        for key, value in record.items()
-        if key not in own
-    )
-
-
-def with_message(record: Record, message: str) -> Record:
-    """Return a record with another message."""
-    return record | {path[0]: message for path in _paths(tuple(record))[3] if path[0] in record}
-
-
-def logfmt_record(line: str) -> Record:
-    return {key: quoted.replace('\\"', '"') or bare for key, quoted, bare in _PAIR.findall(line)}
-
-
-def otlp_records(document: Mapping[str, Any]) -> Iterator[Record]:
-    """Yield the records of an OTLP export request."""
-    for entry in document.get("resourceLogs") or ():
-        pairs = (entry.get("resource") or {}).get("attributes") or ()
-        resource = {pair["key"]: (pair.get("value") or {}).get("stringValue") for pair in pairs}
-        service = fields_of(resource)[1]
-        for scope in entry.get("scopeLogs") or entry.get("instrumentationLibraryLogs") or ():
-            for record in scope.get("logRecords") or ():
-                number, body = record.get("severityNumber"), record.get("body") or {}
-                level = record.get("severityText") or str(number).rpartition("_")[2]
-                if isinstance(number, int) and number:
-                    level = "error" if number >= 17 else "warning" if number >= 13 else "info"
-                inner = (body.get("kvlistValue") or {}).get("values") or ()
-                message = (
-                    body.get("stringValue")
-                    or fields_of({pair["key"]: pair["value"].get("stringValue") for pair in inner})[3]
-                )
-                yield {
-                    "time": str(
-                        int(record.get("timeUnixNano") or 0) or record.get("observedTimeUnixNano", "")
-                    ),
-                    "service": service,
-                    "level": level,
-                    "message": message or record.get("eventName") or "(no text)",
-                }
-
-
-@lru_cache(maxsize=1024)
-def _is_measured(key: str) -> bool:
-    return not _NOT_MEASURED.search(key)
-
-
-@lru_cache(maxsize=1024)
-def _paths(keys: tuple[str, ...]) -> list[list[tuple[str, ...]]]:
-    """Return where each field may be in a record with these keys."""
-    own = {key.lower(): key for key in reversed(keys)}
-    found: list[list[tuple[str, ...]]] = [[] for _ in _NAMES]
-    for paths, names in zip(found, _NAMES, strict=True):
-        for name in names.split():
-            first, *rest = name.split(".")
-            if name in own:
-                paths.append((own[name],))
-            elif rest and first in own:
-                paths += dict.fromkeys([(own[first], *rest), (own[first], ".".join(rest))])
-    return found
-
-
-def _at(node: Any, path: tuple[str, ...]) -> Any:
-    for key in path:
-        node = node.get(key) if isinstance(node, dict) else None
-    return node
+def _is_number(field: Field, value: object) -> bool:
+    """Tell whether a field holds a measurement."""
+    if field.role not in (Role.NUMBER, Role.DURATION, Role.MESSAGE) or not is_measured(field.key):
+        return False
+    is_spelled = isinstance(value, str) and value.replace(".", "", 1).isdigit() and names_a_measure(field.key)
+    return type(value) in (int, float) or is_spelled

@@ -1,125 +1,148 @@
-"""From a log message to its level and its pattern. Both follow from the message alone."""
+"""From a message to its pattern, and its place in a stack trace. Both follow from the message alone."""
 
 import re
-import string
-from collections.abc import Sequence
 from enum import Enum, auto
+from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
-
+from rca_tui.readers.formats.logs.levels import LEVELS, STATED_LEVEL
+from rca_tui.readers.formats.logs.masking import DATA, masked, without_secrets_and_numbers
 from rca_tui.tables.signals import LogLevel
 
-MOST_WORDS = 8
-LONGEST_MESSAGE = 500  # characters that are looked at
+# The words that are kept of a message's start, and of its last clause. An ordinary line has fewer, since its
+# end is mostly data, and it matters by its number. An error matters by what it says.
+ORDINARY_WORDS, TROUBLE_WORDS = (8, 4), (12, 10)
+LONGEST_MESSAGE = 600  # characters that are looked at
 MASK = "…"
-_DATA = "\x01"
-_IN_WORD, _DIGIT = (
-    np.isin(np.arange(256), list(characters.encode()))
-    for characters in (f"{string.ascii_letters}{string.digits}_-./+@%", string.digits)
-)
-
-_LEVEL_WORDS = {
-    LogLevel.ERROR: "emerg emergency alert crit critical fatal ftl panic dpanic severe "
-    "error err eror fail e f",
-    LogLevel.WARNING: "warn warning wrn w",
-    LogLevel.INFO: "info information informational inf notice note log debug dbg dbug trace fine verbose i d",
-}
-_LEVELS = {word: level for level, words in _LEVEL_WORDS.items() for word in words.split()}
-_NAMED = "|".join(word for word in _LEVELS if len(word) > 1)
-STATED_LEVEL = re.compile(
-    rf"(?<![\w./-])({_NAMED.upper()})(?![\w./-])"
-    rf"|(?i:(?:\[(?:\w*:)?|<|\b(?:level|lvl|severity)=\"?)({_NAMED})(?=[]>\"\s]|$)"
-    rf"|^\W*({_NAMED})(?=[:\t]| +[^a-z]))"
-)
 _TROUBLE = re.compile(
     r"(?<!no )(?:\berror\b|exception|\bfail(?:ed|ure|ing)?\b|\bfatal|\bpanic|\brefused|\bdenied|\btimed out|"
     r"\btraceback|\bout of memory|\bsegfault)(?!=)",
     re.IGNORECASE,
 )
-_IN_TRACE = re.compile(
-    r"(?:\t|  )|\s*(?:at [\w$.<>/\x01]+ ?\(|Caused by:|During handling of|goroutine \x01 \[|$)"
+_BRACKET = r"\[(?:[^\[\]]|\[[^\[\]]*+\])*+\]"
+_FILLER = r"[\s\x01|:,>\]-]"
+_LOGGER = (
+    r"(?:[\w$\x01]++[./]|\[[^\]]*+\]\.?)++[\w$\x01]*+(?<!Exception)(?<!Error)"
+    r"(?:::?\w*+:?\x01?)?\s*+(?::|-|\t)"
 )
-_TRACE_HEAD = re.compile(r"Traceback \(most|(?:[\w$]+\.)*\w*(?:Exception|[a-z]Error)(?::|$)")
-_PRIVATE = re.compile(
-    r"""
-    "(?:[^"\\]|\\.)*"? | (?<!\w)'[^']*'? | `[^`]*`? | “[^”]*”?          # quoted text
-    | (?<==)\ ?(?:[(\[{][^)\]}]*.?|(?:"(?:[^"\\]|\\.)*"?|'[^']*'?|\S)+)  # the value of key=value
-    | (?i:(?<=bearer)|(?<=basic)|(?<=password:)|(?<=token:)|(?<=secret:)|(?<=key:))\ ?\S+
-    | \S*(?:://|(?<=\w)@(?=[\w\x01]))\S* | (?<!\w)[/~][\w.-]+/\S*          # URLs, mail addresses and paths
-    | (?<![\w.])(?:[a-z-]+\.){2,}[a-z]+(?![\w.]) | [\w-]+\.(?:com|net|org|io|local|internal|lan)\b(?!\.)
-    | (?<!\w)[a-fA-F\x01]{1,4}(?:::?[a-fA-F\x01]{1,4}){2,}(?!\w)          # IPv6 and MAC addresses
-    | \b[a-f]{8,}\b | \b(?=(?:[a-z]{0,3}[A-Z]){5})(?=\w*[a-z])\w{12,}      # ids that have no digit
-    | \b(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun|Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec|AM|PM|UTC|GMT)\b
-    """,
-    re.VERBOSE,
+# Threads, loggers and the pairs of a logging context. A bracket with only words may be part of the message,
+# and a class that comes first may be an exception.
+_CONTEXT = re.compile(
+    rf"(?:(?![\w.]+\.[A-Z]\w*:)(?:{_FILLER}|{_BRACKET})*?(?:{_LOGGER}|\x01\s*+[:-](?=\s|\[)))?"
+    rf"(?:{_FILLER}|(?=\[[^\]]*[=\x01]){_BRACKET}|\{{[^{{}}]*+\}}|\([^()]*+\)|[\w.]++=\S*+)*+"
 )
-_ID_PAIR = re.compile(r"\b\w*(?:_id|I[dD])(?:: ?|=)\x01")  # every line may have some, so they are no words
-_PACKAGE = re.compile(r"\b(?:[a-z]+\.)+(?=[A-Z])")
-_WORD = re.compile(r"\x01|[^\W\d_](?:[\w.'/-]*\w)?")
+_PACKAGE = re.compile(r"\b(?:[a-z]++\.)++(?=[A-Z])")
+_CLAUSE_ENDS = (":", "-", "|", "]")
+_WORD = re.compile(r"\x01|[:\]](?= [^\W\d_]+ [^\W\d_])|(?<= )[|-](?= )|[^\W\d_](?:[\w.'/-]*\w)?")
 
 
 class Place(Enum):
-    """Where a line stands in a stack trace."""
+    """Where a line stands in a record."""
 
     OUTSIDE = auto()
-    HEAD = auto()  # it names the exception
+    HEAD = auto()  # the message is on the next line
+    OPENING = auto()  # of a traceback, whose exception comes after its frames
+    EXCEPTION = auto()
+    CAUSE = auto()  # an exception that lies behind the one before
+    LINK = auto()  # between two tracebacks of one error
     INSIDE = auto()
+
+
+_PLACES = {
+    Place.OPENING: r"Traceback \(most recent",
+    Place.LINK: "During handling of the above|The above exception was",
+    Place.CAUSE: r"\s*(?:Caused by:|---> )",
+    Place.INSIDE: r"\t|  |\s*(?:at [\w$.<>/\x01]+ ?\(|from \S+:\x01:in |\#\x01 |goroutine \x01 \["
+    r"|created by |"
+    r"Stack trace:|[\w./*()\x01-]++(?<=\))$|[\w./*()\x01-]+\(\x01.*\)$|$)|(?=[^:]*:  "
+    r")[^:]{0,80}\b(?:STATEMENT|DETAIL|HINT|CONTEXT):  ",
+    Place.EXCEPTION: r"panic: |fatal error: |Exception in thread |Unhandled exception|"
+    r"(?:[\w$]++(?:\.|::))*+\w*(?:Exception|Error)(?::|$)",
+}
+_PLACE = re.compile("|".join(f"(?P<{place.name}>{pattern})" for place, pattern in _PLACES.items()))
 
 
 class Message(NamedTuple):
     """What is kept of a message."""
 
-    level: LogLevel
     words: str
-    place: Place
+    trouble_words: str  # if it is an error or a warning
+    place: Place = Place.OUTSIDE
+    level: LogLevel = LogLevel.INFO  # as its words suggest
+    exception: str = ""  # the last one that its further lines name
 
 
-def without_numbers(messages: Sequence[str]) -> list[bytes]:
-    """Mask every word that holds a digit. Most messages then repeat, so that each is analysed only once."""
-    text = "\0".join([message[:LONGEST_MESSAGE] for message in messages])
-    if text.count("\0") >= len(messages):
-        return without_numbers([message.replace("\0", " ") for message in messages])
-    data = np.frombuffer(f" {text}".encode(errors="replace"), np.uint8)
-    in_word = _IN_WORD.take(data)
-    is_first = np.append(True, in_word[1:] > in_word[:-1])
-    starts = np.flatnonzero(is_first)
-    has_digit = np.logical_or.reduceat(_DIGIT.take(data), starts)
-    masked = np.repeat(has_digit, np.diff(starts, append=len(data))) & in_word
-    kept = data.copy()
-    kept[starts[has_digit]] = ord(_DATA)
-    return bytes(kept[~masked | is_first][1:]).split(b"\0")
+def message_in(text: str, has_level: bool = False) -> Message:
+    """Return the pattern of a message, which may have a stack trace under it."""
+    first, _, trace = text.partition("\n")
+    message = _analysed(without_secrets_and_numbers(first[:LONGEST_MESSAGE]).rstrip(), has_level)
+    if trace and (exception := _last_exception(trace, message.place is Place.OPENING)):
+        return message._replace(level=LogLevel.ERROR, exception=exception)
+    return message
 
 
-def analyse(masked: bytes, level_field: object = None) -> Message:
-    """Return the level and the pattern of a message whose numbers are masked."""
-    text = masked.decode(errors="replace").partition("\n")[0].rstrip()
-    level, stated = _level_in_field(level_field), STATED_LEVEL.search(text[:100])
-    place = Place.OUTSIDE
-    if not (level or stated):
-        place = Place.INSIDE if _IN_TRACE.match(text) else Place.HEAD if _TRACE_HEAD.match(text) else place
-    if stated and not level:
-        level = _LEVELS[stated[stated.lastindex or 0].lower()]
-        text = f"{text[: stated.start()]} {text[stated.end() :]}"
-    text = _PRIVATE.sub(f" {_DATA} ", _ID_PAIR.sub(_DATA, text))
-    level = level or (LogLevel.ERROR if place is Place.HEAD or _TROUBLE.search(text) else LogLevel.INFO)
+def exception_in(text: str) -> str:
+    """Return the pattern of an error's own field, which holds a message or a stack trace."""
+    message = message_in(text.strip())
+    return message.exception or message.trouble_words.removeprefix(MASK)
+
+
+def _last_exception(trace: str, is_open: bool) -> str:
+    exception = ""
+    for line in trace.split("\n"):
+        if line.startswith(("\t", "  ")) and "Caused by" not in line:
+            continue
+        message = _analysed(without_secrets_and_numbers(line[:LONGEST_MESSAGE]).rstrip())
+        if message.place in (Place.EXCEPTION, Place.CAUSE) or (is_open and message.place is Place.OUTSIDE):
+            exception = message.trouble_words
+        is_open = message.place is Place.OPENING or (is_open and message.place is Place.INSIDE)
+    return exception
+
+
+@lru_cache(maxsize=2**14)
+def _analysed(text: str, has_level: bool = False) -> Message:
+    found = _PLACE.match(text)
+    place, level = Place[found.lastgroup] if found and found.lastgroup else Place.OUTSIDE, None
+    if found and place is Place.CAUSE:
+        text = text[found.end() :].lstrip()
+    elif place is Place.INSIDE:
+        text = text.strip()
+    if not (found or has_level) and (stated := STATED_LEVEL.search(text[:100])):
+        group = stated.lastindex or 0
+        level, text = LEVELS[stated[group].lower()], text[: stated.start(group)] + text[stated.end(group) :]
+    context = _CONTEXT.match(text)
+    rest = text[context.end() :] if context else text
+    if rest.startswith('"'):  # a message may be quoted as a whole
+        rest = rest[1:].replace('"', " ", 1)
+    text = masked(rest if re.search(r"[^\W\d_]{2}", rest) else text)
+    is_trouble = place in (Place.OPENING, Place.EXCEPTION, Place.CAUSE) or (
+        not has_level and _TROUBLE.search(text)
+    )
+    words = _WORD.findall(_PACKAGE.sub("", text) if "." in text else text)
+    ordinary = _words(words, *ORDINARY_WORDS)
+    trouble = _words(words, *TROUBLE_WORDS) if len(words) > ORDINARY_WORDS[0] else ordinary
+    return Message(ordinary, trouble, place, level or (LogLevel.ERROR if is_trouble else LogLevel.INFO))
+
+
+def _words(found: list[str], first: int, last: int) -> str:
+    """Return the first words of a masked text. What matters may come last, so add some of its last clause.
+
+    That begins at the last exception that it names, or else after its last colon, dash or bracket.
+    """
     words: list[str] = []
-    for word in _WORD.findall(_PACKAGE.sub("", text)):
-        if word != _DATA:
+    counted = clause = exception = end = 0
+    for word in found:
+        if word in _CLAUSE_ENDS:
+            clause = len(words)
+        elif word != DATA:
+            exception = len(words) if word[1:].endswith(("Exception", "Error")) else exception
             words.append(word[:40])
-            if len(words) - words.count(MASK) == MOST_WORDS:
-                break
+            counted += 1
+            end = len(words) if counted <= first else end
         elif words and words[-1] != MASK:
             words.append(MASK)
-    return Message(level, " ".join(words) or MASK, place)
-
-
-def _level_in_field(field: object) -> LogLevel | None:
-    """Return the level for a word, for syslog's priority, or for the numbers of pino and Bunyan."""
-    text = str(field).strip().lower()
-    if not (text.isascii() and text.isdigit() and len(text) < 9):
-        return _LEVELS.get(text.rstrip(string.digits))
-    number = int(text)
-    if number < 8:
-        return LogLevel.ERROR if number < 4 else LogLevel.WARNING if number == 4 else LogLevel.INFO
-    return LogLevel.ERROR if number >= 50 else LogLevel.WARNING if number >= 40 else LogLevel.INFO
+    if counted > first:
+        clause = exception if exception >= end else clause
+        late = [word for word in words[max(clause, end) :] if word != MASK][: last * (clause > 0)]
+        words = [*words[:end], *[MASK] * (clause > end and bool(late)), *late]
+    return " ".join(words) or MASK

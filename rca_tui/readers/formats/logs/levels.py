@@ -1,0 +1,42 @@
+"""How grave a line is: by a word, by a number, or by its outcome."""
+
+import re
+import string
+
+from rca_tui.tables.signals import LogLevel
+
+_WORDS = {
+    LogLevel.ERROR: "emerg emergency alert crit critical crt fatal ftl panic pnc dpanic severe "
+    "error erro err eror fail e f",
+    LogLevel.WARNING: "warn warning wrn w #",  # the signs are Redis's
+    LogLevel.INFO: "info information informational inf notice note log debug debu dbg dbug trace trce trc "
+    "fine finer finest verbose vrb i d * - .",
+}
+LEVELS = {word: level for level, words in _WORDS.items() for word in words.split()}
+NAMED = "|".join(sorted((word for word in LEVELS if len(word) > 1), key=len, reverse=True))
+STATED_LEVEL = re.compile(
+    rf"(?<![\w/-])({NAMED.upper()})(?![\w.-])|\[([IWEFD])\]"
+    rf"|(?i:(?:\[(?:\w*:)?|<|\b(?:level|lvl|severity)=\"?)({NAMED})(?= *[]>\"]| +\w+=|$)"
+    rf"|^[\W\d]*+(?:PHP (?:Fatal |Parse )?)?({NAMED})(?=[:\t]| +(?-i:[^a-z])))"
+)
+_FAILED = re.compile(
+    r"5\d\d|err(?:or)?|fail(?:ed|ure)?|ko|false|time_?d?_?out|refused|unavailable|internal|deadline_?exceeded",
+    re.IGNORECASE,
+)
+
+
+def level_of(value: object) -> LogLevel | None:
+    """Return the level for a word, for syslog's severity, or for the numbers of pino, Bunyan and Monolog."""
+    text = str(value).strip().lower()
+    if not (text.isascii() and text.isdigit() and len(text) < 9):
+        return LEVELS.get(text) or LEVELS.get(text.rstrip(f"{string.digits}+-"))  # slog has ERROR+2
+    number = int(text)
+    if number < 8:
+        return LogLevel.ERROR if number < 4 else LogLevel.WARNING if number == 4 else LogLevel.INFO
+    warning, error = (40, 50) if number < 100 else (300, 400)
+    return LogLevel.ERROR if number >= error else LogLevel.WARNING if number >= warning else LogLevel.INFO
+
+
+def has_failed(outcome: str | None) -> bool:
+    """Tell whether a status or a result means that the service failed."""
+    return bool(outcome and _FAILED.fullmatch(outcome))

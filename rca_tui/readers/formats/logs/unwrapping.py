@@ -1,0 +1,214 @@
+"""Takes lines out of their wrappers, as often as needed, and gathers their fields."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from operator import getitem
+from typing import Any
+
+import numpy as np
+
+from rca_tui.arrays import Array
+from rca_tui.readers.context import Reading
+from rca_tui.readers.decode import TERMINAL_CODE
+from rca_tui.readers.formats.logs.columns import mapped, numbered, objects, taken
+from rca_tui.readers.formats.logs.fields import Column, Record, columns_of
+from rca_tui.readers.formats.logs.keys import Field, Role
+from rca_tui.readers.formats.logs.layout import Layout, layout_of
+from rca_tui.readers.formats.logs.levels import level_of
+from rca_tui.readers.formats.logs.patterns import exception_in
+from rca_tui.readers.formats.logs.services import service_of_field
+from rca_tui.readers.formats.logs.shapes import generalised, zeroed
+from rca_tui.readers.formats.logs.stamps import seconds_of
+from rca_tui.tables.signals import LogLevel
+
+MOST_LAYERS = 4  # of JSON in JSON
+MOST_LAYOUTS = 20_000  # that are remembered
+_STDOUT = "6"  # the journal's priority for all that a service prints
+_CODE = re.compile(TERMINAL_CODE.pattern.decode())
+_OUTCOME = re.compile(r"[A-Za-z_]{2,20}")
+
+
+@dataclass
+class Lines:
+    """What is known of some lines. Each array has an entry for each line, which may be None."""
+
+    texts: Array  # the innermost text
+    seconds: Array = field(init=False)  # NaN where a line has no time
+    is_zoned: Array = field(init=False)
+    layers: Array = field(init=False)  # the number of wrappers and formats that make a line a record
+    layouts: Array = field(init=False)  # of the innermost text that has a message
+    fields: dict[Role, Array] = field(default_factory=dict)
+    measured: list[Column] = field(
+        default_factory=list
+    )  # paths, durations and other numbers, outermost first
+    service_key: str = ""  # the key that named the service in JSON
+
+    def __post_init__(self) -> None:
+        size = len(self.texts)
+        self.seconds, self.is_zoned = np.full(size, np.nan), np.zeros(size, dtype=bool)
+        self.layers, self.layouts = np.zeros(size, dtype=int), np.full(size, None)
+
+
+class Unwrapper:
+    """Unwraps the lines of one file."""
+
+    def __init__(self, reading: Reading, is_undated: bool = False) -> None:
+        self._reading, self._is_undated = reading, is_undated
+        self._layouts: dict[bool, dict[str, Layout]] = {False: {}, True: {}}  # by whether it is outermost
+
+    def of_texts(self, texts: Sequence[str]) -> Lines:
+        lines = Lines(objects(texts))
+        self._peel(lines, *self._take_texts(lines, texts, np.arange(len(texts)), is_outermost=True))
+        return lines
+
+    def of_records(self, records: Sequence[Record]) -> Lines:
+        lines = Lines(np.full(len(records), "", dtype=object))
+        self._peel(lines, records, np.arange(len(records)))
+        return lines
+
+    def _peel(self, lines: Lines, records: Sequence[Record], rows: Array) -> None:
+        for _ in range(MOST_LAYERS):
+            if not len(rows):
+                break
+            records, rows = self._take_texts(lines, *self._take_records(lines, records, rows))
+
+    def _take_records(self, lines: Lines, records: Sequence[Record], rows: Array) -> tuple[list[str], Array]:
+        """Take the fields of records, and return their messages with their rows."""
+        columns = sorted(columns_of(records, rows), key=lambda column: column.field.rank, reverse=True)
+        has_message, is_record = np.zeros((2, len(lines.texts)), dtype=bool)
+        for column in columns:
+            role, values = column.field.role, column.values
+            if role is Role.MESSAGE:
+                if set(map(type, values)) != {str}:  # a number under such a key is a measurement
+                    lines.measured.append(column)
+                    kept = np.flatnonzero([type(value) is str for value in values])
+                    column = column._replace(rows=column.rows[kept], values=taken(values, kept))
+                lines.texts[column.rows], has_message[column.rows] = objects(column.values), True
+            elif role is Role.SERVICE:
+                lines.service_key = column.field.key
+            is_record[column.rows] |= role in (Role.TIME, Role.MESSAGE)
+        self._absorb(lines, columns)
+        lines.layers += is_record
+        rows = np.flatnonzero(has_message)
+        return lines.texts[rows].tolist(), rows
+
+    def _take_texts(
+        self, lines: Lines, texts: Sequence[str], rows: Array, is_outermost: bool = False
+    ) -> tuple[list[Record], Array]:
+        """Take the fields of texts, and return the JSON that they hold, with its rows."""
+        if not len(rows):
+            return [], rows
+        if not is_outermost and ("\0" in (text := "".join(texts)) or "\x1b" in text):
+            lines.texts[rows] = texts = [_CODE.sub("", each).replace("\0", "") for each in texts]
+        shapes, places = numbered(zeroed(texts))
+        layouts, order = numbered(self._layouts_of(shapes, is_outermost))
+        places = order[places]
+        has_message = np.array([layout.message is not None for layout in layouts])[places]
+        lines.layouts[rows[has_message]] = objects(layouts)[places[has_message]]
+        lines.layers[rows] += np.array([layout.layers for layout in layouts])[places]
+        slices: dict[Field | None, dict[int, slice]] = defaultdict(dict)
+        for number, layout in enumerate(layouts):
+            for found, place in layout.fields.values():
+                slices[found][number] = place
+            if layout.json_start is not None:
+                slices[None][number] = slice(layout.json_start, None)
+
+        def cut(by_layout: dict[int, slice]) -> tuple[Array, list[str]]:
+            table, has_field = np.full(len(layouts), None), np.zeros(len(layouts), dtype=bool)
+            table[list(by_layout)], has_field[list(by_layout)] = objects(list(by_layout.values())), True
+            own = np.flatnonzero(has_field[places])
+            return rows[own], list(map(getitem, taken(texts, own), table[places[own]].tolist()))
+
+        self._absorb(lines, [Column(found, *cut(own)) for found, own in slices.items() if found])
+        json_rows, documents = cut(slices[None])
+        records = records_in(documents)
+        kept = np.flatnonzero([type(record) is dict for record in records])
+        return list(taken(records, kept)), json_rows[kept]
+
+    def _layouts_of(self, shapes: list[str], is_outermost: bool) -> list[Layout]:
+        known = self._layouts[is_outermost]
+        if len(known) > MOST_LAYOUTS:
+            known.clear()
+        new = [shape for shape in shapes if shape not in known]
+        generals = generalised(new)
+        for general in set(generals).difference(known):
+            known[general] = layout_of(general, is_outermost, self._is_undated)
+        return list(map(known.__getitem__, map(dict(zip(new, generals, strict=True)).get, shapes, shapes)))
+
+    def _absorb(self, lines: Lines, columns: list[Column]) -> None:
+        """Take the fields of one layer, the best of each role last. They replace those of outer layers."""
+        seconds, is_zoned = np.full(len(lines.texts), np.nan), np.zeros(len(lines.texts), dtype=bool)
+        for column in reversed(columns):
+            if column.field.role is Role.TIME:
+                wanted = np.flatnonzero(np.isnan(seconds[column.rows]) & ~lines.is_zoned[column.rows])
+                rows = column.rows[wanted]
+                if len(rows):
+                    seconds[rows], is_zoned[rows] = seconds_of(taken(column.values, wanted), self._reading)
+        is_better = ~np.isnan(seconds) & (is_zoned | np.isnan(lines.seconds))
+        lines.seconds[is_better], lines.is_zoned[is_better] = seconds[is_better], is_zoned[is_better]
+        for column in columns:
+            role, values = column.field.role, column.values
+            if role in (Role.PATH, Role.DURATION, Role.NUMBER):
+                lines.measured.append(column)
+            elif role not in (Role.TIME, Role.MESSAGE):
+                if role in (Role.ERROR, Role.ERROR_TYPE):
+                    values = zeroed(
+                        [value.replace("\0", "") if type(value) is str else "" for value in values]
+                    )
+                read = mapped(_reader_of(column.field), values)
+                is_known = read.astype(bool)
+                lines.fields.setdefault(role, np.full(len(lines.texts), None))[column.rows[is_known]] = read[
+                    is_known
+                ]
+
+
+def records_in(documents: Sequence[str]) -> list[Any]:
+    """Return the value of each JSON text, or None if it is broken."""
+    try:
+        records = json.loads(f"[{','.join(documents)}]", strict=False)
+        if len(records) == len(documents):
+            return list(records)
+    except (ValueError, RecursionError):
+        pass
+    if len(documents) == 1:
+        return [None]
+    step = -(-len(documents) // 16)
+    return [
+        record
+        for start in range(0, len(documents), step)
+        for record in records_in(documents[start : start + step])
+    ]
+
+
+def _reader_of(found: Field) -> Callable[[Any], object]:
+    """Return what turns the value of a field into what is kept of it."""
+    if found.role is Role.PRIORITY:
+        return (
+            _syslog_level if found.key == "pri" else lambda value: str(value) != _STDOUT and level_of(value)
+        )
+    readers: dict[Role, Callable[[Any], object]] = {
+        Role.SERVICE: service_of_field,
+        Role.LEVEL: level_of,
+        Role.ERROR: exception_in,
+        Role.ERROR_TYPE: exception_in,
+        Role.STATUS: _status,
+        Role.RESULT: _outcome,
+        Role.REPEAT: lambda value: int(str(value)[:9]) if str(value).isdecimal() else None,
+    }
+    return readers[found.role]
+
+
+def _syslog_level(priority: object) -> LogLevel | None:
+    return level_of(int(str(priority)[:3]) % 8) if str(priority).isdecimal() else None
+
+
+def _status(value: object) -> str | None:
+    return str(value) if re.fullmatch(r"-1|[0-9]{1,3}", str(value)) else _outcome(value)
+
+
+def _outcome(value: object) -> str | None:
+    """Return a value if it is a single short word. Anything else may be data."""
+    return str(value).lower() if _OUTCOME.fullmatch(str(value)) else None

@@ -1,0 +1,68 @@
+"""What a span's attributes say, by OpenTelemetry's conventions of any age."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+_PEER_NAMES = ("server.service.name", "service.peer.name", "peer.service")
+_SYSTEMS = ("db.system.name", "db.system", "messaging.system")
+_HOSTS = (
+    "server.address",
+    "net.peer.name",
+    "peer.hostname",
+    "network.peer.address",
+    "net.peer.ip",
+    "net.sock.peer.addr",
+    "peer.ipv4",
+)
+_PORTS = ("server.port", "net.peer.port", "network.peer.port", "peer.port")
+_URLS = ("url.full", "http.url")
+_LOOPBACK = re.compile(r"localhost|127\.[\d.]+|::1|0\.0\.0\.0|/.*|")
+_IP_ADDRESS = re.compile(r"[\d.]+|[\da-f]*:[\da-f:.]*:[\da-f.]*")
+# gRPC's codes by number. A server has failed only for these.
+_GRPC_FAULTS = {
+    "2": "UNKNOWN",
+    "4": "DEADLINE_EXCEEDED",
+    "12": "UNIMPLEMENTED",
+    "13": "INTERNAL",
+    "14": "UNAVAILABLE",
+    "15": "DATA_LOSS",
+}
+
+
+def has_failed(is_marked: bool, tags: Mapping[str, Any]) -> bool:
+    """Tell whether the service behind a span failed. A client also marks a 4xx, which is its own mistake."""
+    if not tags:
+        return is_marked
+    status = str(_first(tags, "http.response.status_code", "http.status_code"))
+    if re.fullmatch(r"[45]\d\d", status):
+        return status >= "500"
+    code = str(_first(tags, "rpc.status_code", "rpc.response.status_code", "rpc.grpc.status_code")).upper()
+    if code not in ("", "0", "OK"):
+        return code in _GRPC_FAULTS or code in _GRPC_FAULTS.values()
+    return is_marked or tags.get("otel.status_code") == "ERROR"
+
+
+def peer_of(tags: Mapping[str, Any]) -> tuple[str, str]:
+    """Return a name for the other end of a call, and its address. Either is empty if it is not known."""
+    if not tags:
+        return "", ""
+    host, port = str(_first(tags, *_HOSTS)), str(_first(tags, *_PORTS))
+    if not host and (
+        url := re.match(r"\w+://(?:[^/@]*@)?([^/:?#]+)(?::(\d+))?(?:[/?#]|$)", str(_first(tags, *_URLS)))
+    ):
+        host, port = url[1], url[2] or ""
+    if host.count(":") == 1:
+        host, _, port = host.partition(":")
+    address, system = f"{host}:{port}".strip(":"), str(_first(tags, *_SYSTEMS))
+    if name := _first(tags, *_PEER_NAMES):
+        return str(name), address
+    if _LOOPBACK.fullmatch(host):
+        return system, address
+    if _IP_ADDRESS.fullmatch(host):
+        return f"{system} at {host}" if system else address, address
+    return re.sub(r"\.[\w-]+\.svc\b.*", "", host), address
+
+
+def _first(tags: Mapping[str, Any], *keys: str) -> Any:
+    return next((tags[key] for key in keys if tags.get(key) not in (None, "")), "")
