@@ -1,9 +1,12 @@
-"""Reading logs and spans at two sizes."""
+"""Reading logs and spans at two sizes, and against their peers. lnav is left out if it is not installed."""
 
 import json
+import shutil
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
+
+import numpy as np
 
 from benchmarks.speed.commands import PRODUCT, costs
 from benchmarks.speed.data import Data
@@ -11,9 +14,10 @@ from benchmarks.speed.result import Ratio
 from rca_tui.config import Settings
 from rca_tui.readers.read import read_file
 from rca_tui.simulation.shop_log import compose_log
-from tests.support.signals import json_log, lines, otlp, spans
+from tests.support.signals import iso, json_log, lines, otlp, spans
 
 SECONDS = 1000  # of the smaller files
+PEER_LINES = 500_000
 
 
 def measure(data: Data) -> Iterator[Ratio]:
@@ -30,9 +34,30 @@ def measure(data: Data) -> Iterator[Ratio]:
         yield Ratio(f"`inspect`, {work}", large.seconds, "a tenth of them", small.seconds, 12)
         if "log" in kind:
             yield Ratio(f"memory for {work}", large.memory, "a tenth of them", small.memory, 2, "B")
-        if kind == "JSON log":
-            ours, plain = (_least_seconds(read, files[0]) for read in (_read, _loads))
-            yield Ratio(f"reading {work}", ours, "a loop of `json.loads`", plain, 3)
+    yield from _against_peers(data.folder)
+
+
+def _against_peers(folder: Path) -> Iterator[Ratio]:
+    """Time half a million lines: plain ones as whole processes, and JSON with two numeric fields."""
+    found, rng = lines(seconds=5 * SECONDS, rate=22)[:PEER_LINES], np.random.default_rng(0)
+    plain, structured = folder / "plain.log", folder / "structured.log"
+    plain.write_text(
+        "".join(f"{iso(t)[:23].replace('T', ' ')} {level} {text}\n" for t, _, level, text in found)
+    )
+    with structured.open("w") as file:
+        for (moment, service, level, text), size in zip(
+            found, rng.integers(5000, size=len(found)).tolist(), strict=True
+        ):
+            record = {"time": iso(moment), "service": service, "level": level, "msg": text}
+            file.write(json.dumps(record | {"duration_ms": size / 100, "size": size}) + "\n")
+    if shutil.which("lnav"):
+        by_level = ";select log_level, count(*) from all_logs group by log_level"
+        ours, lnav = costs(
+            (*PRODUCT, "inspect", plain), (shutil.which("lnav") or "", "-n", "-c", by_level, plain)
+        )
+        yield Ratio(f"`inspect`, {len(found):,} plain lines", ours.seconds, "lnav", lnav.seconds, 1.5)
+    own, loop = (_least_seconds(read, structured) for read in (_read, _loads))
+    yield Ratio(f"reading {len(found):,} JSON lines", own, "a loop of `json.loads`", loop, 2)
 
 
 def _read(path: Path) -> None:
