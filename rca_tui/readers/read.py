@@ -246,7 +246,7 @@ def read_content(data: bytes, reading: Reading) -> Table:
         try:
             found = separated(_read_text(data, reading))
             if wanted not in ("auto", *found.parts):
-                raise reading.error(f"holds no {wanted} that can be read; leave out --as {wanted}")
+                raise _not_held(reading)
         except OverLimit:
             raise
         except InputError:
@@ -254,12 +254,18 @@ def read_content(data: bytes, reading: Reading) -> Table:
 
             found = _as_log(data, reading.afresh(), is_last_resort=True)
             if found and wanted != "logs":
-                found = found if wanted == "auto" else found.parts.get(Signal(wanted))
+                if not (found := found if wanted == "auto" else found.parts.get(Signal(wanted))):
+                    raise _not_held(reading) from None
             elif not found and has_levels(data[:_LOG_HEAD]):
                 raise reading.error(_NO_TIMES) from None
             if not found:
                 raise
         return found
+
+
+def _not_held(reading: Reading) -> InputError:
+    wanted = reading.settings.read_as
+    return reading.error(f"holds no {wanted} that can be read; leave out --as {wanted}")
 
 
 def _as_log(data: bytes, reading: Reading, is_last_resort: bool = False) -> Table | None:

@@ -55,7 +55,9 @@ class Evidence:
         """Return the evidence of one signal or of several."""
         lead, signals = parts[0], {part.baseline.signal: part for part in parts}
         if lead.anomalous or not (alarmed := [part for part in parts if part.anomalous]):
-            return cls(name, warnings, signals, lead.anomalous, lead.scores, lead.stop)
+            # It has recovered only once every signal has.
+            stops = [lead.stop, *(_abnormal_rows(part, lead)[1] for part in parts[1:] if part.anomalous)]
+            return cls(name, warnings, signals, lead.anomalous, lead.scores, max(stops))
         other = max(alarmed, key=lambda part: part.scores.anomaly_score / part.scores.threshold)
         start, stop = _abnormal_rows(other, lead)
         overruled = other.scores.anomaly_score, other.scores.threshold

@@ -181,7 +181,10 @@ class Snapshot:
                 others.append(Snapshot(self.whole_baseline, table, muted, context=context))
                 warnings += others[-1].warnings
             except InputError as error:
-                warnings.append(f"{error} (they were left out)")
+                # The numbers in a log come and go with its lines, which are judged anyway.
+                warnings += [f"{error} (they were left out)"] * (
+                    not table.is_tallied or self.table.signal is not Signal.LOGS
+                )
         return others, warnings
 
     @cached_property

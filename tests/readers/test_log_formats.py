@@ -51,6 +51,12 @@ def first_values(table):
         "2025-04-17 09:38:00,120 ERROR cart 7 is lost",
         "[2025-04-17 09:38:00,120: ERROR/Worker-3] cart 7 is lost",
         "2025-04-17 09:38:00.120 ERROR 1 --- [main] o.shop.Carts  : [site=north, shift=day] cart 7 is lost",
+        "2025-04-17 09:38:00.120000 E [7:puma 001] cart 7 is lost",
+        '[2025/04/17 09:38:00.120 +00:00] [ERROR] [session.go:12] ["cart 7 is lost"]',
+        "=ERROR REPORT==== 17-Apr-2025::09:38:00.120000 ===\ncart 7 is lost",
+        json.dumps(
+            {"datetime": {"date": "2025-04-17 09:38:00.12"}, "level": 400, "message": "cart 7 is lost"}
+        ),
         f'time={STAMP} level=error msg="cart 7 is lost" user=ann',
         json.dumps({"time": STAMP, "level": "error", "msg": "cart 7 is lost", "user": "ann"}),
         *samples(*HEADS),

@@ -159,6 +159,15 @@ def test_any_envelope_may_hold_the_spans(envelope):
     "text",
     [
         f"traceID,spanID,parentSpanID,serviceName,startTime,duration\na,1,,web,{START}000,1000\na,2,1,db,{START}100,800\n",
+        "Timestamp,trace.trace_id,trace.span_id,trace.parent_id,service.name,duration_ms\n"
+        f"{START},a,1,,web,1000\n{START},a,2,1,db,800\n",
+        "\n".join(
+            json.dumps({"@timestamp": START, "trace": {"id": "a"}, "service": {"name": service}} | rest)
+            for service, rest in (
+                ("web", {"transaction": {"id": "1", "duration": {"us": 1_000_000}}}),
+                ("db", {"span": {"id": "2", "duration": {"us": 800_000}}, "parent": {"id": "1"}}),
+            )
+        ),
         "Timestamp;TraceId;SpanId;ParentSpanId;ServiceName;Duration\n"
         "2023-11-14 22:13:20.0;a;1;;web;1000000000\n2023-11-14 22:13:20.1;a;2;1;db;800000000\n",
         "\n".join(

@@ -32,7 +32,10 @@ def test_a_line_that_stops_while_its_neighbours_go_on_is_the_cause():
 def test_a_new_error_is_quoted_with_its_count_and_without_its_data():
     diagnosis = of_log(lines(error="payment", during=(200, 300)))
     story = story_of(diagnosis)
-    assert story.card().head[0] == 'payment new error × 100: "could not reach the ledger for user … password"'
+    assert (
+        story.card().head[0]
+        == 'payment new error × 100: "could not reach the ledger for user … password … at …"'
+    )
     for text in (as_markdown(story), str(as_document(diagnosis))):
         assert "alice" not in text and "hunter2" not in text and "10.1.2" not in text
 

@@ -10,7 +10,7 @@ from rca_tui.readers.delimited.cells import Delimited, Row
 from rca_tui.tables.table import Table
 
 # Spares an ordinary table the imports below.
-_HEADER = re.compile(r"(?i:message|msg|line|log|body|raw|content|text|payload|span[ _.]?id)$")
+_HEADER = re.compile(r"(?i:message|msg|line|log|body|raw|content|text|payload|span[ _.]?id|operation_id)$")
 _SAMPLED = 50  # rows
 
 

@@ -36,7 +36,7 @@ def is_log_table(records: Sequence[Record], is_forced: bool) -> bool:
         return False
     worded = sum(len(_WORD.findall(text[:200])) > 1 for text in roles[Role.MESSAGE].values)
     has_levels = any(
-        all(value.lower() in LEVELS for value in each.values)
+        each.field.role is Role.LEVEL or all(value.lower() in LEVELS for value in each.values)
         for each in columns
         if each.field.role in (Role.LEVEL, Role.STATUS)
     )

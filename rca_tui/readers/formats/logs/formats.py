@@ -102,7 +102,7 @@ WRAPPERS = (
 HEADS = (
     _format(
         "klog",
-        rf"(?P<level>[IWEF])(?P<time>\d{{4}} {CLOCK}) +(?:\d+ \S+:\d+\] )?",
+        rf"(?P<level>[IWEF])(?P<time>\d{{4}}(?:\d\d)? {CLOCK}) +(?:\d+ \S+:\d+\] )?",
         'E0417 09:38:00.120000       1 sync.go:88] "cart 7 is lost"',
     ),
     _format(
@@ -223,6 +223,13 @@ REQUESTS = (
         "[pid: 812|app: 0|req: 1/1] 192.0.2.7 () {32 vars in 400 bytes} [Thu Apr 17 09:38:00 2025] "
         "GET /cart => "
         "generated 12 bytes in 250 msecs (HTTP/1.1 503) 2 headers in 80 bytes",
+        says="request",
+    ),
+    _format(
+        "Squid",
+        rf"(?P<time>\d{{10}}\.\d{{3}}) +(?P<took_ms>\d+) \S+ [A-Z_]+/{_STATUS} \d+ [A-Z]+ {_PATH}",
+        "1744882680.120    250 192.0.2.7 TCP_MISS/503 512 GET http://shop.example/cart - "
+        "HIER_NONE/- text/html",
         says="request",
     ),
     _format(

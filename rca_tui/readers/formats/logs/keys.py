@@ -46,7 +46,7 @@ _NAMES = {
     "k8s_deployment_name k8s_statefulset_name k8s_daemonset_name app_kubernetes_io/name compose_service "
     "approlename cloud_rolename pod_name podname k8s_pod_name pod container_name containername "
     "k8s_container_name container function_name faas_name systemd_user_unit systemd_unit "
-    "syslog_identifier comm program job loggroup loggroupname logstreamname logstream",
+    "syslog_identifier comm program job loggroup loggroupname logstreamname logstream sourcecategory",
     Role.LEVEL: "level level_name levelname log_level loglevel severity severitytext severity_text "
     "error_severity severitylevel lvl l s",
     Role.MESSAGE: "message msg mt m messagetemplate renderedmessage log line body event textpayload "
@@ -62,6 +62,12 @@ _NAMES = {
     "requesturl http_target",
 }
 _RANKS = {name: (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split())}
+# Any other key that ends so comes after those.
+_ENDINGS = {
+    Role.TIME: re.compile(r"(?:timestamp|(?:date|message)_?time|timecreated|_date|ed_at)$"),
+    Role.STATUS: re.compile(r"(?<!origin)(?<!upstream_)(?:response_?status|resultcode)$"),
+    Role.PATH: re.compile(r"request_?(?:ur[il]|path)$"),
+}
 # These only hold other fields. Those of a request may also lie in the second kind.
 _HOLDER = re.compile(
     r"(?:labels|stream|fields|record|attributes|resource|jsonpayload|properties|kubernetes|result|source|body|"
@@ -153,9 +159,7 @@ def field_of(key: str) -> Field | None:
     if len(key) > 80:
         return None
     # systemd's own lines name the unit that they are about.
-    name = (
-        "about_unit" if key in ("UNIT", "USER_UNIT") else re.sub(r"[.\s-]@?_*", "_", key.lower().strip("@_ "))
-    )
+    name = "about_unit" if key in ("UNIT", "USER_UNIT") else _plain(key)
     inner, depth, is_request = name, 0, False
     while inner not in _RANKS and (holder := _HOLDER.match(inner)):
         inner, depth, is_request = inner[holder.end() :], depth + 1, is_request or bool(holder[1])
@@ -165,7 +169,13 @@ def field_of(key: str) -> Field | None:
         return Field(
             Role.DURATION, (bool(re.search("upstream|origin|backend|db", name)), name.count("_")), key
         )
+    if role := next((role for role, ending in _ENDINGS.items() if ending.search(name)), None):
+        return Field(role, (len(_RANKS), name.count("_")), key)
     return Field(Role.NUMBER, (0, 0), key) if is_measured(key) else None
+
+
+def _plain(key: str) -> str:
+    return re.sub(r"[.\s-]@?_*", "_", re.sub(r" ?[\[(]\w+[\])]$", "", key.lower()).strip("@_ "))
 
 
 def is_measured(key: str) -> bool:

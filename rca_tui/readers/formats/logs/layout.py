@@ -29,14 +29,13 @@ _BARE = re.compile(rf"[A-Za-z]{{0,8}}\W{{0,3}}(?<![\w:./-])({BARE})(?!\d)")
 _PLAIN_WORD = re.compile(r'\[[^\]]*+\]?|"[^"]*+"?|(?<![\w./@=-])([^\W\d_]{2,}+)(?![\w./@=-])')
 _PAIR = re.compile(r'(?<![\w.@-])([\w.@-]++)=(?:"((?:[^"\\]|\\.)*+)"|([^\s,;)\]}]*+))')
 _SPOKEN = re.compile(
-    r"\b(?:(?P<key>status(?:[ _]?code)?|result|outcome)(?:: *(?P<word>[a-z]+)\b(?! [a-z])|:? "
-    r"+(?P<code>\d{3})(?![\w.]))"
-    r"|(?:took|elapsed|duration|latency|(?<!retry )(?<!retrying )(?<!again )in):? +(?P<took>\d[\d.]* "
-    rf"?(?:{TIME_UNIT}))\b)",
+    r"\b(?:(?P<key>status(?:[ _]?code)?|result|outcome)"
+    r"(?:: *(?P<word>[a-z]+)\b(?! [a-z])|:? +(?P<code>\d{3})(?![\w.]))"
+    rf"|(?:took|elapsed|duration|latency):? +(?P<took>\d[\d.]* ?(?:{TIME_UNIT}))\b)",
     re.IGNORECASE,
 )
 _MAY_SPEAK = re.compile(r"0 ?[mnuµμ]?s|0 ?mi|0 ?na|[Ss]tatus|[Rr]esult|[Oo]utcome")
-_MAY_BE_REQUEST = re.compile(r'[ |(]000\b|" 0 | -0 ')
+_MAY_BE_REQUEST = re.compile(r'[ |(/]000\b|" 0 | -0 ')
 _OF_ANY_TEXT = (Role.STATUS, Role.RESULT, Role.PATH, Role.DURATION, Role.NUMBER, Role.ERROR)
 _NO_MESSAGE = Message("", "", Place.HEAD)
 
@@ -58,7 +57,7 @@ class Layout:
 def layout_of(shape: str, is_outermost: bool, is_undated: bool = False) -> Layout:
     """Return the layout of a shape. `is_undated` says that its file has only bare times."""
     line, newline, trace = shape.rstrip("\n").partition("\n")
-    parser = _Parser(line.rstrip())
+    parser = _Parser(line)
     parser.unwrap(is_outermost)
     layout, message = parser.layout, parser.message(is_outermost, is_undated)
     if message is not None:
@@ -84,6 +83,7 @@ class _Parser:
             if not (wrapper := self._take(WRAPPERS)):
                 break
             self.layout.is_declared |= wrapper is not TIMESTAMPS
+        self._line = self._line[: max(len(self._line.rstrip()), self._at)]
         self.layout.start = self._at
 
     def message(self, is_outermost: bool, is_undated: bool) -> str | None:
@@ -98,7 +98,10 @@ class _Parser:
             if self._at == len(line):
                 return ""
         elif not _PAIR.match(line, start):
-            words = self._take_head(is_wrapped, is_undated)
+            layers, words = layout.layers, self._take_head(is_wrapped, is_undated)
+            if layout.layers > layers and not re.search(r"[\w{]", words + line[self._at :]):
+                layout.starts_record = True  # it has a time, and no message yet
+                return ""
         rest = line[self._at :]
         if rest.endswith(JSON_STUB) and (
             rest.lstrip(" \t:-") == JSON_STUB or rest.endswith(f"\t{JSON_STUB}")
@@ -144,7 +147,7 @@ class _Parser:
         # Blanking the time keeps every place, and leaves the level at the start.
         text = line[start : span[0]] + " " * (span[1] - span[0]) if span else ""
         text += line[self._at : self._at + REACH]
-        if (stated := STATED_LEVEL.search(text)) and "=" not in stated[0]:
+        if (stated := STATED_LEVEL.search(text)) and "=" not in stated[0].lstrip("="):
             first, last = stated.span(stated.lastindex or 0)
             if (
                 _words_in(text[: stated.start()]) <= bool(self.layout.layers or is_wrapped)

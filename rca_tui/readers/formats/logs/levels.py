@@ -15,7 +15,7 @@ _WORDS = {
 LEVELS = {word: level for level, words in _WORDS.items() for word in words.split()}
 NAMED = "|".join(sorted((word for word in LEVELS if len(word) > 1), key=len, reverse=True))
 STATED_LEVEL = re.compile(
-    rf"(?<![\w/-])({NAMED.upper()})(?![\w.-])|\[([IWEFD])\]"
+    rf"(?<![\w/-])({NAMED.upper()})(?![\w.-])|\[([IWEFD])\]|(?<= )([IWEFD])(?=  | \[)"
     rf"|(?i:(?:\[(?:\w*:)?|<|\b(?:level|lvl|severity)=\"?)({NAMED})(?= *[]>\"]| +\w+=|$)"
     rf"|^[\W\d]*+(?:PHP (?:Fatal |Parse )?)?({NAMED})(?=[:\t]| +(?-i:[^a-z])))"
 )

@@ -30,8 +30,9 @@ _AFTER_NAME = re.compile(
         \s*(?::|=>|>|\s(?:is|was)\s(?!(?:{_PROSE})\b))(?P<to_a_comma>)
       | \b(?:{_PERSON})\s*:
       | (?:{_SECRET}|\b(?:{_PERSON}|bearer|basic|identified\ by))\s(?!\s*(?:{_PROSE})\b|\s*[=:])
-    ) | (?<![\w-])--?[A-Za-z][\w-]*+\ (?!-) | (?<![\w-])-[pua](?=\w))   # the value of a flag
-    \s*(?(to_the_end).*|{_VALUE}(?(to_a_comma)(?:(?<![,;])\ +(?!\S+[:=])\S+)*+))
+      | (?:{_SECRET})\s(?:for|of)(?:\s\S+){{1,3}}?\s(?:is|was|to)\s | (?-i:\bAUTH)\s
+    ) | (?<![\w-])(?:-[pua](?=\w)(?P<with_next>) | --?[A-Za-z][\w-]*+\ (?!-)))  # the value of a flag
+    \s*(?(to_the_end).*|{_VALUE}(?(with_next)(?:\ (?!-)\S+)?)(?(to_a_comma)(?:(?<![,;])\ +(?!\S+[:=])\S+)*+))
 """,
     re.VERBOSE,
 )

@@ -29,11 +29,11 @@ _LOGGER = (
 # and a class that comes first may be an exception.
 _CONTEXT = re.compile(
     rf"(?:(?![\w.]+\.[A-Z]\w*:)(?:{_FILLER}|{_BRACKET})*?(?:{_LOGGER}|\x01\s*+[:-](?=\s|\[)))?"
-    rf"(?:{_FILLER}|(?=\[[^\]]*[=\x01]){_BRACKET}|\{{[^{{}}]*+\}}|\([^()]*+\)|[\w.]++=\S*+)*+"
+    rf"(?:{_FILLER}|(?=\[[^\]\"]*[=\x01]){_BRACKET}|\{{[^{{}}]*+\}}|\([^()]*+\)|[\w.]++=\S*+)*+"
 )
 _PACKAGE = re.compile(r"\b(?:[a-z]++\.)++(?=[A-Z])")
-_CLAUSE_ENDS = (":", "-", "|", "]")
-_WORD = re.compile(r"\x01|[:\]](?= [^\W\d_]+ [^\W\d_])|(?<= )[|-](?= )|[^\W\d_](?:[\w.'/-]*\w)?")
+_CLAUSE_ENDS = (":", "-", "|", "]", "<")
+_WORD = re.compile(r"\x01|[:\]](?= [^\W\d_]+ [^\W\d_])|(?<= )[|-](?= )|(?<=> )<|[^\W\d_](?:[\w.'/-]*\w)?")
 
 
 class Place(Enum):
@@ -112,8 +112,8 @@ def _analysed(text: str, has_level: bool = False) -> Message:
         level, text = LEVELS[stated[group].lower()], text[: stated.start(group)] + text[stated.end(group) :]
     context = _CONTEXT.match(text)
     rest = text[context.end() :] if context else text
-    if rest.startswith('"'):  # a message may be quoted as a whole
-        rest = rest[1:].replace('"', " ", 1)
+    if rest.startswith(('"', '["')):  # a message may be quoted as a whole
+        rest = rest.replace('"', " ", 2)
     text = masked(rest if re.search(r"[^\W\d_]{2}", rest) else text)
     is_trouble = place in (Place.OPENING, Place.EXCEPTION, Place.CAUSE) or (
         not has_level and _TROUBLE.search(text)

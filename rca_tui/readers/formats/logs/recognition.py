@@ -82,6 +82,8 @@ def _is_log(lines: Lines, timed: np.ndarray, is_last_resort: bool) -> bool:
     layouts = lines.layouts[timed]
     if 2 * sum(map(_is_surely_logged, layouts, lines.texts[timed], lines.layers[timed])) >= len(timed):
         return True
+    if is_last_resort and all(each and each.starts_record for each in layouts):
+        return True  # the messages are on the lines after the times
     texts = [
         _without_time(text, layout)[:500] for text, layout in zip(lines.texts[timed], layouts, strict=True)
     ]

@@ -185,9 +185,9 @@ class Assembler:
         """Add a line to its service's last record, or start one with it."""
         layers, place = lines.layers[row], entry.place
         if last and last.entry.place is Place.HEAD:
-            entry = entry._replace(
-                pattern=entry.pattern._replace(level=last.entry.pattern.level), place=Place.OUTSIDE
-            )
+            entry = entry._replace(place=Place.OUTSIDE) if place is Place.INSIDE else entry
+            if last.entry.pattern.level != LogLevel.INFO:
+                entry = entry._replace(pattern=entry.pattern._replace(level=last.entry.pattern.level))
             return self._start(lines, records, row, entry, last.layers)
         is_timed = not np.isnan(lines.seconds[row])
         if not last or (is_timed and abs(records.seconds[row] - last.time) > SAME_RECORD_SECONDS):

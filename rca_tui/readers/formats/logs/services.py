@@ -46,5 +46,5 @@ def service_of_file(source: str) -> str:
 @lru_cache(maxsize=4096)
 def service_of_field(value: object) -> str | None:
     """Return the service that a field names, which may be a pod, a container, a unit or a log stream."""
-    names = (_REPLICA.sub("", part) for part in reversed(str(value)[:200].strip().split("/")))
+    names = (_REPLICA.sub("", part) for part in reversed(str(value)[:200].strip(' "').split("/")))
     return next((name[:_LONGEST] for name in names if not _NO_SERVICE.fullmatch(name)), None)

@@ -49,8 +49,8 @@ WITH_DATE = (
     rf"(?:{_WEEKDAY})?(?:\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d\d){{1,2}}|\d{{8}}|\d{{6}})"
     rf"(?:[T_\t-]|,? +| - ){CLOCK}{_ZONE}?"
     rf"|{_WEEKDAY}{_MONTH} +\d\d? {CLOCK}(?:{_ZONE_NAME})? \d{{4}}\b"
-    rf"|(?:{_WEEKDAY})?(?:{_MONTH} +\d\d?(?:,? \d{{4}})?,? |\d\d?[ /-]{_MONTH}[ /-]\d{{4}}[ "
-    rf":]){CLOCK}{_ZONE}?"
+    rf"|(?:{_WEEKDAY})?(?:{_MONTH} +\d\d?(?:,? \d{{4}})?,? "
+    rf"|\d\d?[ /-]{_MONTH}[ /-]\d{{4}}(?: |::?)){CLOCK}{_ZONE}?"
     rf"|\d\d[-./]\d\d {CLOCK}|(?:\d\d)?\d{{6}}[ T_-]\d{{6}}(?:\.\d+)?Z?"
 )
 # These could be anything, so they count only in a file that has no other times.

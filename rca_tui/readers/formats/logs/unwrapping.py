@@ -27,6 +27,7 @@ from rca_tui.tables.signals import LogLevel
 MOST_LAYERS = 4  # of JSON in JSON
 MOST_LAYOUTS = 20_000  # that are remembered
 _STDOUT = "6"  # the journal's priority for all that a service prints
+_BY_SEVERITY_LEVEL = {"0": "debug", "1": "info", "2": "warning", "3": "error", "4": "critical"}
 _CODE = re.compile(TERMINAL_CODE.pattern.decode())
 _OUTCOME = re.compile(r"[A-Za-z_]{2,20}")
 
@@ -189,6 +190,8 @@ def _reader_of(found: Field) -> Callable[[Any], object]:
         return (
             _syslog_level if found.key == "pri" else lambda value: str(value) != _STDOUT and level_of(value)
         )
+    if found.key.lower().endswith("severitylevel"):  # Application Insights counts from 0, which is verbose
+        return lambda value: level_of(_BY_SEVERITY_LEVEL.get(str(value), value))
     readers: dict[Role, Callable[[Any], object]] = {
         Role.SERVICE: service_of_field,
         Role.LEVEL: level_of,

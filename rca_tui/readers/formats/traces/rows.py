@@ -1,6 +1,7 @@
 """Spans as flat records, such as the rows that a trace store or its console exports."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -15,20 +16,24 @@ from rca_tui.readers.times import epoch_divisor, parse_times
 
 # Best first, in lower case and with only their letters.
 _NAMES = {
-    "trace": "traceid",
-    "id": "spanid id",
-    "parent": "parentspanid parentid parent",
-    "service": "servicename service app",
-    "start": "starttimeunixnano starttime starttimestamp start timestamp time",
+    "trace": "traceid operationid",
+    "id": "spanid id transactionid",
+    "parent": "parentspanid parentid operationparentid parent",
+    "service": "servicename service cloudrolename approlename app",
+    "start": "starttimeunixnano starttime starttimestamp start timestamp time timegenerated",
     "end": "endtimeunixnano endtime endtimestamp end",
     "duration": "duration durationns durationnano durationnanos durationinnanos durationus durationmicros "
     "durationms durationmillis durationseconds durations",
     "kind": "spankind kind",
-    "status": "statuscode status error",
+    "error": "error haserror",
+    "success": "success",
+    "status": "statuscode status outcome",
 }
+_RANKS = {name: (part, rank) for part, names in _NAMES.items() for rank, name in enumerate(names.split())}
 _UNITS = {"ns|nanos?": 1e9, "us|micros": 1e6, "ms|millis": 1e3, "s|seconds": 1.0}
 _HOLDER = re.compile(
-    r"^(?:(?:span|resource)?\.?attributes|tags?|meta|context|resource|process|span)\.", re.IGNORECASE
+    r"(?:(?:span|resource)?\.?attributes|tags?|meta|context|resource|process|span|trace|transaction|status|event)\.",
+    re.IGNORECASE,
 )
 
 
@@ -47,50 +52,56 @@ def are_span_records(records: Sequence[Any], wanted: str = "auto") -> bool:
 
 def spans_of_records(records: Sequence[Mapping[str, Any]], reading: Reading) -> list[TraceSpan]:
     keys = _keys(tuple(dict.fromkeys(key for record in records for key in record)))
-    cells = {name: [str(record.get(key) or "") for record in records] for name, key in keys.items()}
+    cells = {part: [_first_cell(record, own) for record in records] for part, own in keys.items()}
     starts = parse_times(cells["start"], reading)
     if "end" in keys:
         durations = parse_times(cells["end"], reading) - starts
     else:
-        durations = _durations(cells["duration"], keys["duration"], cells["start"][0], reading)
-    spans, blank = [], [""] * len(records)
-    columns = (cells.get(name, blank) for name in ("trace", "id", "parent", "service", "kind", "status"))
-    for record, start, duration, (*ids, kind, status) in zip(
-        records, starts.tolist(), durations.tolist(), zip(*columns, strict=True), strict=True
-    ):
-        tags = {_HOLDER.sub("", key): value for key, value in record.items() if "." in key}
-        kind = KINDS[int(kind) % len(KINDS)] if kind.isdecimal() else re.split(r"[._]", kind.upper())[-1]
-        is_marked = bool(re.search(r"error|^(?:2|5\d\d|true)$", status, re.IGNORECASE)) or (
-            keys.get("status") == "error" and status == "1"
+        durations = _durations(cells["duration"], keys["duration"][0], cells["start"][0], reading)
+    spans = []
+    for row, record in enumerate(records):
+        own = {part: cells[part][row] if part in cells else "" for part in _NAMES}
+        tags = {_without_holders(key[:200])[-1]: value for key, value in record.items() if "." in key}
+        kind = (
+            KINDS[int(own["kind"]) % len(KINDS)]
+            if own["kind"].isdecimal()
+            else re.split(r"[._]", own["kind"].upper())[-1]
         )
-        trace, own, parent, service = ids
+        is_marked = own["error"].lower() in ("true", "1") or own["success"].lower() == "false"
+        is_marked |= bool(re.search(r"error|failure|^(?:2|5\d\d)$", own["status"], re.IGNORECASE))
+        ids, times = (
+            (own[part] for part in ("trace", "id", "parent", "service")),
+            (float(starts[row]), float(durations[row])),
+        )
         spans.append(
-            TraceSpan(
-                trace,
-                own,
-                parent,
-                service,
-                start,
-                duration,
-                kind if kind in KINDS else "",
-                has_failed(is_marked, tags),
-                *peer_of(tags),
+            TraceSpan._make(
+                (*ids, *times, kind if kind in KINDS else "", has_failed(is_marked, tags), *peer_of(tags))
             )
         )
     return spans
 
 
+def _first_cell(record: Mapping[str, Any], keys: list[str]) -> str:
+    return next((str(record[key]) for key in keys if record.get(key) not in (None, "")), "")
+
+
+@lru_cache(maxsize=1024)
+def _without_holders(key: str) -> list[str]:
+    """Return a key, and what is left of it as each of its holders is taken off."""
+    return [key, *_without_holders(key[holder.end() :])] if (holder := _HOLDER.match(key)) else [key]
+
+
 @lru_cache(maxsize=8)
-def _keys(keys: tuple[str, ...]) -> dict[str, str]:
-    """Return the key that holds each part of a span."""
-    plain = {
-        re.sub("[^a-z]", "", _HOLDER.sub("", _HOLDER.sub("", key)).lower()): key for key in reversed(keys)
-    }
-    found = {
-        part: next((plain[name] for name in names.split() if name in plain), "")
-        for part, names in _NAMES.items()
-    }
-    return {part: key for part, key in found.items() if key}
+def _keys(keys: tuple[str, ...]) -> dict[str, list[str]]:
+    """Return the keys that may hold each part of a span, the best first."""
+    ranked = defaultdict(list)
+    for key in keys:
+        names = (
+            re.sub("[^a-z]", "", name.lower().replace("[utc]", "")) for name in _without_holders(key[:200])
+        )
+        if name := next((name for name in names if name in _RANKS), None):
+            ranked[_RANKS[name][0]].append((_RANKS[name][1], key))
+    return {part: [key for _, key in sorted(own)] for part, own in ranked.items()}
 
 
 def _durations(cells: list[str], key: str, start: str, reading: Reading) -> Array:
