@@ -168,9 +168,7 @@ def _log_reader(head: bytes, reading: Reading, is_last_resort: bool = False) -> 
     """Return a reader if a file that begins so is a log. As a last resort, any timed words are one."""
     wanted = reading.settings.read_as
     if not is_last_resort:
-        is_table = _PLAIN_HEADER.match(head) or event_rows.has_header(
-            head.partition(b"\n")[0].decode(errors="replace")
-        )
+        is_table = _PLAIN_HEADER.match(head) or event_rows.has_header(head)
         is_binary = head.startswith((ZIP, PARQUET)) or wide_encoding(head)
         if (
             is_table

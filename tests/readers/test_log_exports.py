@@ -104,7 +104,7 @@ TEXTS = {name: json.dumps(export, indent=1) for name, export in EXPORTS.items()}
     "CSV": "Date,Host,Service,Status,Message\n" + f'{ISO},web1,carts,error,"cart 7 is lost"\n' * 3,
     "Application Insights": "timestamp [UTC],message,severityLevel,cloud_RoleName\n"
     + '"4/17/2025, 9:38:00.123 AM",cart 7 is lost,3,carts\n' * 3,
-    "CSV with the time in two columns": "Date;Time;Pod Name;Log\n"
+    "CSV with a title, and the time in two columns": "Saved search;;;\n\nDate;Time;Pod Name;Log\n"
     + f"2025-04-17;09:38:00;carts-0;{LINE}\n" * 3,
 }
 

@@ -11,29 +11,42 @@ from rca_tui.tables.table import Table
 
 # Spares an ordinary table the imports below.
 _HEADER = re.compile(r"(?i:message|msg|line|log|body|raw|content|text|payload|span[ _.]?id|operation_id)$")
-_SAMPLED = 50  # rows
+_TIME = re.compile(r"time|date|start|created|^ts$", re.IGNORECASE)
+_TITLE_ROWS = 10  # among which the header is
 
 
-def has_header(line: str) -> bool:
-    """Tell whether a line may be the header of a table of log lines or spans."""
-    cells = [cell.strip(' "\r\ufeff') for cell in re.split("[,;\t]", line[:4000])]
-    is_header = len(cells) > 1 and all(re.fullmatch(r"[@_]*[^\W\d][\w @./\[\]()-]*|", cell) for cell in cells)
-    return is_header and any(map(_HEADER.search, cells))
+def has_header(head: bytes) -> bool:
+    """Tell whether one of a text's first lines may be the header of a table of log lines or spans."""
+    lines = head[:4000].decode(errors="replace").split("\n")[:_TITLE_ROWS]
+    return any(_is_header(re.split("[,;\t]", line)) for line in lines)
+
+
+def _is_header(cells: list[str]) -> bool:
+    names = [cell.strip(' "\r\ufeff') for cell in cells]
+    are_names = all(re.fullmatch(r"[@_]*[^\W\d][\w @./\[\]()-]*|", name) for name in names)
+    return len(names) > 1 and any(map(_HEADER.search, names)) and any(map(_TIME.search, names)) and are_names
+
+
+def _header_row(text: Delimited) -> int | None:
+    return next((row for row, (_, cells) in enumerate(text.head[:_TITLE_ROWS]) if _is_header(cells)), None)
 
 
 def recognises(text: Delimited) -> bool:
     wanted = text.reading.settings.read_as
-    if wanted == "metrics" or not (text.head and has_header(",".join(text.head[0][1]))):
+    if wanted == "metrics" or (row := _header_row(text)) is None:
         return False
     from rca_tui.readers.formats.logs.exports import is_log_table
     from rca_tui.readers.formats.traces.rows import are_span_records
 
-    records = _records(text.head[0][1], text.head[1 : _SAMPLED + 1])
+    records = _records(text.head[row][1], text.head[row + 1 :])
     return are_span_records(records, wanted) or is_log_table(records, is_forced=wanted == "logs")
 
 
 def read(text: Delimited) -> Table:
-    return read_records(_records(text.head[0][1], list(islice(text.rows(), 1, None))), text.reading, "CSV")
+    row = _header_row(text) or 0
+    return read_records(
+        _records(text.head[row][1], list(islice(text.rows(), row + 1, None))), text.reading, "CSV"
+    )
 
 
 def hold_events(records: Sequence[dict[str, Any]], wanted: str) -> bool:

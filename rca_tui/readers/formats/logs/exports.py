@@ -8,7 +8,7 @@ import numpy as np
 
 from rca_tui.readers.formats.logs.fields import Record, columns_of, is_log_record
 from rca_tui.readers.formats.logs.keys import Role
-from rca_tui.readers.formats.logs.levels import LEVELS
+from rca_tui.readers.formats.logs.levels import LEVELS, level_of
 from rca_tui.readers.formats.otlp import camel_case
 
 SAMPLED = 99  # records that tell whether all are a log's
@@ -36,7 +36,10 @@ def is_log_table(records: Sequence[Record], is_forced: bool) -> bool:
         return False
     worded = sum(len(_WORD.findall(text[:200])) > 1 for text in roles[Role.MESSAGE].values)
     has_levels = any(
-        each.field.role is Role.LEVEL or all(value.lower() in LEVELS for value in each.values)
+        all(
+            level_of(value) if each.field.role is Role.LEVEL else value.lower() in LEVELS
+            for value in each.values
+        )
         for each in columns
         if each.field.role in (Role.LEVEL, Role.STATUS)
     )

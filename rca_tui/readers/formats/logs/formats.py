@@ -33,7 +33,15 @@ _HASH = r"[bcdfghj-np-tv-xz\d]"  # Kubernetes leaves out the vowels
 _ORDINAL = rf"-\d+(?= {_NAME} (?:\d{{4}}-|\{{))"  # of a StatefulSet; it is a pod only before a record
 _POD = rf"[a-z][a-z\d-]{{0,62}}?(?:-[a-z\d]{{8,10}}-{_HASH}{{5}}|-{_HASH}{{5}}|{_ORDINAL})"
 _FRAME = r"(?:\d+ (?=<))?"  # RFC 6587's count of bytes
-_PROGRAM = r"(?:systemd\[\d+\]: (?=[A-Za-z ]{0,20}?(?P<UNIT>[\w@.-]+\.service))|(?!-)(?P<program>[\w./@-]++)"
+_SYSLOG_TIME = rf"{RFC_3339}|{WITHOUT_YEAR}|[MTWFS][a-z][a-z] [\d-]+ {CLOCK} [A-Z+\d-]+"
+# Two words and a colon are a host and a program only after a priority or a time as syslog writes it, or with
+# a process id.
+_SURELY_SYSLOG = (
+    rf"(?<=>)|(?:{WITHOUT_YEAR}|[\d-]+T[\d:]+(?:\.\d{{6}})?[+-][\d:]+) |[A-Z][a-z][a-z] \d{{4}}-"
+    r"|\S+ \S+ \S+\]: "
+)
+_ABOUT_UNIT = r"systemd\[\d+\]: (?=[A-Za-z ]{0,20}?(?P<UNIT>[\w@.-]+\.service))"
+_PROGRAM = r"(?!-)(?P<program>[\w./@-]++)(?:\([^)]*\))?(?:\[\d+\])?: ?"
 
 # What a tool puts before each line of a container. {} stands for the line, and the service is carts.
 PREFIXES = (
@@ -68,12 +76,8 @@ WRAPPERS = (
     ),
     _format(
         "syslog, or the journal as text",
-        # Without a process id, two words and a colon are syslog's only after one of its own kinds of time.
-        rf"{_FRAME}(?:<(?P<pri>\d{{1,3}})>)?(?=(?:{WITHOUT_YEAR}|[\d-]+T[\d:]+(?:\.\d{{6}})?[+-][\d:]+) "
-        rf"|[A-Z][a-z][a-z] \d{{4}}-|(?<=>)|\S+ \S+ \S+\]: )(?P<time>{RFC_3339}|{WITHOUT_YEAR}"
-        r"|[A-Z](?<=[MTWFS])"
-        rf"[a-z][a-z] [\d-]+ {CLOCK} [A-Z+\d-]+) {_NO_LEVEL}[\w.-]++ "
-        rf"{_NO_LEVEL}{_PROGRAM}(?:\([^)]*\))?(?:\[\d+\])?: ?)",
+        rf"{_FRAME}(?:<(?P<pri>\d{{1,3}})>)?(?={_SURELY_SYSLOG})(?P<time>{_SYSLOG_TIME}) "
+        rf"{_NO_LEVEL}[\w.-]++ {_NO_LEVEL}(?:{_ABOUT_UNIT}|{_PROGRAM})",
         "<134>2025-04-17T09:38:00Z web1 carts: {}",
         "2025-04-17T11:38:00.120000+02:00 web1 /usr/bin/carts[812]: {}",
         "Thu 2025-04-17 11:38:00 CEST web1 carts[812]: {}",
@@ -135,13 +139,10 @@ _PATH = r'(?P<path>[^\s"?#;]*+)[^\s"]*+'
 _STATUS = r"(?P<status>\d{3})(?![\w.])"
 _TOOK = rf"(?<![\w.])(?P<took>(?:\d+m)?\d+(?:\.\d+)? ?(?:{TIME_UNIT}))\b"
 _QUOTED = r'"(?:[^"\\]|\\.)*+"'
-# nginx's $request_time is seconds with decimals, and Apache's %D is whole microseconds.
-_COMMON = (
-    rf'"(?:[A-Z]+ {_PATH})?(?:[^"\\]|\\.)*+" {_STATUS}(?: [\d-]+(?![\w.]))?(?:(?: +(?:{_QUOTED}'
-    r'|[^\s"]++))*? +'
-    rf"(?:(?:rt|request_time)=)?(?:(?P<took_s>\d+\.\d{{3,6}})(?![\w.])|{_TOOK})|(?: {_QUOTED})*+ "
-    r"(?P<took_us>\d+)$)?"
-)
+# nginx's $request_time is seconds with decimals, and Apache's %D is whole microseconds at the end.
+_SECONDS = r"(?:(?:rt|request_time)=)?(?P<took_s>\d+\.\d{3,6})(?![\w.])"
+_LATER_TIME = rf'(?: +(?:{_QUOTED}|[^\s"]++))*? +(?:{_SECONDS}|{_TOOK})|(?: {_QUOTED})*+ (?P<took_us>\d+)$'
+_COMMON = rf'"(?:[A-Z]+ {_PATH})?(?:[^"\\]|\\.)*+" {_STATUS}(?: [\d-]+(?![\w.]))?(?:{_LATER_TIME})?'
 ACCESS_LOG = _format(
     "nginx or Apache",
     rf"\[\d\d/[A-Z][a-z][a-z]/\d{{4}}:[\d:]{{8}} [+-]\d{{4}}\] {_COMMON}",
@@ -167,13 +168,11 @@ REQUESTS = (
     _format(
         "Envoy or Istio",
         rf'"[A-Z]+ {_PATH} HTTP/[\d.]+" (?P<status>\d+) [A-Z,-]+ (?:\S+ \S+ "[^"]*" )?\d+ \d+ '
-        r"(?P<took_ms>\d+) "
-        r'[\d-]+ "(?:.* outbound\|\d+\|[^|]*\|(?P<service>[\w-]+))?',
+        r'(?P<took_ms>\d+) [\d-]+ "(?:.* outbound\|\d+\|[^|]*\|(?P<service>[\w-]+))?',
         '[2025-04-17T09:38:00.120Z] "GET /cart HTTP/2" 503 UF,URX 0 91 250 - "-" "probe/1" "r-1" "cart" '
         '"10.1.0.4:80"',
         '[2025-04-17T09:38:00.120Z] "GET /cart HTTP/1.1" 503 - via_upstream - "-" 0 512 250 248 '
-        '"-" "probe/1" '
-        '"r-1" "cart" "10.1.0.4:80" outbound|80||carts.shop.svc.cluster.local 10.1.0.9:4100 - - - default',
+        '"-" "probe/1" "r-1" "cart" "10.1.0.4:80" outbound|80||carts.shop.svc.cluster.local - - - - default',
         says="request",
     ),
     _format(
@@ -234,9 +233,9 @@ REQUESTS = (
     ),
     _format(
         "a method, a path and a status",
-        rf'\b{_METHOD} +"?(?=/){_PATH}"?(?: HTTP/[\d.]+)?(?:[ =>:|(\[,-]|status|code|responded|returned'
-        r"|completed|with)"
-        rf"{{1,12}}+{_STATUS}(?:.{{0,60}}?{_TOOK})?",
+        rf'\b{_METHOD} +"?(?=/){_PATH}"?(?: HTTP/[\d.]+)?'
+        rf"(?:[ =>:|(\[,-]|status|code|responded|returned|completed|with){{1,12}}+"
+        rf"{_STATUS}(?:.{{0,60}}?{_TOOK})?",
         "2025-04-17 09:38:00 GET /cart 503 250.000 ms - 512",
         "[2025-04-17 09:38:00 INF] HTTP GET /cart responded 503 in 250.0000 ms",
     ),

@@ -1,6 +1,7 @@
 """Takes the data out of a message: numbers, ids, addresses, values, and what follows the name of a secret."""
 
 import re
+import unicodedata
 
 DATA = "\x01"  # stands for what was taken out
 _IN_WORD = r"A-Za-z_./+@%\-"
@@ -76,6 +77,7 @@ def without_secrets_and_numbers(text: str) -> str:
 
     This comes first, since any later step may remove that name. Most messages then repeat.
     """
+    text = unicodedata.normalize("NFC", text)
     if _MAY_NAME_SECRET.search(text.lower()):
         text = _AFTER_NAME.sub(rf"\g<kept>{DATA}", text)
     return _NUMBER.sub(DATA, _PACKAGE.sub("x.", text) if "." in text else text)

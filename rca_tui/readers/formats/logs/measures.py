@@ -15,6 +15,7 @@ from rca_tui.readers.formats.logs.columns import grouped, numbered, objects
 from rca_tui.readers.formats.logs.events import numbers_in, requests_in
 from rca_tui.readers.formats.logs.packs import Packs
 from rca_tui.readers.formats.logs.records import Records
+from rca_tui.readers.formats.logs.services import MOST_SERVICES, OTHER_SERVICES
 from rca_tui.readers.formats.logs.unwrapping import Lines
 from rca_tui.tables.counts import LONGEST_PAUSE
 from rca_tui.tables.names import series_name
@@ -57,10 +58,7 @@ class Measures:
         self._service_label = ""
         self._is_access_log = False
         self.requests = 0
-
-    @property
-    def services(self) -> frozenset[str]:
-        return frozenset(source.service for source in self._codes)
+        self.services: set[str] = set()
 
     @property
     def width(self) -> int:
@@ -113,6 +111,9 @@ class Measures:
 
     def _coded(self, source: _Source, seconds: Array, values: Array, weights: Array) -> Array:
         """Return the events of one source as they are stored."""
+        if source.service not in self.services and len(self.services) >= MOST_SERVICES:
+            source = source._replace(service=OTHER_SERVICES)
+        self.services.add(source.service)
         if source not in self._codes and source.path and self._tracked[source.service] >= MOST_TRACKED:
             source = source._replace(path=OTHER_PATHS)
         self._tracked[None if source.field else source.service] += source not in self._codes

@@ -48,14 +48,18 @@ class Place(Enum):
     INSIDE = auto()
 
 
+_FRAMES = (
+    r"at [\w$.<>/\x01]+ ?\(",  # Java, .NET and Node
+    r"from \S+:\x01:in ",  # Ruby
+    r"\#\x01 |Stack trace:",  # PHP
+    r"goroutine \x01 \[|created by |[\w./*()\x01-]++(?<=\))$|[\w./*()\x01-]+\(\x01.*\)$",  # Go
+)
+_FOLLOW_UP = r"(?=[^:]*:  )[^:]{0,80}\b(?:STATEMENT|DETAIL|HINT|CONTEXT):  "  # PostgreSQL's
 _PLACES = {
     Place.OPENING: r"Traceback \(most recent",
     Place.LINK: "During handling of the above|The above exception was",
     Place.CAUSE: r"\s*(?:Caused by:|---> )",
-    Place.INSIDE: r"\t|  |\s*(?:at [\w$.<>/\x01]+ ?\(|from \S+:\x01:in |\#\x01 |goroutine \x01 \["
-    r"|created by |"
-    r"Stack trace:|[\w./*()\x01-]++(?<=\))$|[\w./*()\x01-]+\(\x01.*\)$|$)|(?=[^:]*:  "
-    r")[^:]{0,80}\b(?:STATEMENT|DETAIL|HINT|CONTEXT):  ",
+    Place.INSIDE: rf"\t|  |\s*(?:{'|'.join(_FRAMES)}|$)|{_FOLLOW_UP}",
     Place.EXCEPTION: r"panic: |fatal error: |Exception in thread |Unhandled exception|"
     r"(?:[\w$]++(?:\.|::))*+\w*(?:Exception|Error)(?::|$)",
 }

@@ -104,7 +104,7 @@ class LogReader:
             Stream(
                 Signal.METRICS,
                 stretches,
-                measures.services,
+                frozenset(measures.services),
                 partial(measures.table, self._metrics_format),
                 head,
                 redone_from,
@@ -138,10 +138,14 @@ class LogReader:
             return None
         if self._style is Style.W3C:
             return self._of_records(self._w3c.records(texts))
-        documents = [text for text in texts if text[0] == "{"] if self._style is Style.JSON else []
+        documents = (
+            [text.rstrip(", ") for text in texts if text[0] == "{"] if self._style is Style.JSON else []
+        )
         if len(documents) < len(texts) and not (documents and documents[0].startswith(_WHOLE_LINES)):
             return self._unwrapper.of_texts(texts)
         records = [record for record in records_in(documents) if record]
+        if len(records) < len(documents):
+            self._reading.note("lines that are not whole JSON records were skipped")
         return self._of_records(self._joiner.records(records, max(map(len, documents))))
 
     def _of_records(self, records: Sequence[dict[str, Any]]) -> Lines | None:

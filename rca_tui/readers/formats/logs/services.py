@@ -7,6 +7,7 @@ from pathlib import PurePath
 from rca_tui.tables.names import POD_SUFFIX
 
 UNKNOWN = "log"
+MOST_SERVICES, OTHER_SERVICES = 500, "(other services)"  # of one file; the rest are counted together
 _LONGEST = 80  # characters
 _ENDING = re.compile(
     r"(?:\.(?:gz|log|txt|csv|out|err|jsonl?|ndjson|old)|[._-]\d[\d._T:-]*+|[._-](?:error|access|std(?:out|err)|json))$"

@@ -10,6 +10,7 @@ from rca_tui.readers.context import Reading
 from rca_tui.readers.formats.logs.packs import Packs
 from rca_tui.readers.formats.logs.patterns import LONGEST_MESSAGE
 from rca_tui.readers.formats.logs.records import NO_RECORD, Records
+from rca_tui.readers.formats.logs.services import MOST_SERVICES, OTHER_SERVICES
 from rca_tui.tables.counts import described, rows_for
 from rca_tui.tables.signals import STEPS, LogPattern, Signal
 from rca_tui.tables.streams import joined_stretches
@@ -18,7 +19,6 @@ from rca_tui.text import count, iso_time
 
 MOST_PATTERNS = 100  # for each service and level; the less frequent are counted together
 MOST_TRACKED = 10 * MOST_PATTERNS  # while the file is read
-MOST_SERVICES, OTHER_SERVICES = 500, "(other services)"
 SAMPLES, FIRST_LINES, LAST_LINES = (
     3,
     4,
