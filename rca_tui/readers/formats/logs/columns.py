@@ -29,8 +29,14 @@ def numbered(keys: Sequence[Key]) -> tuple[list[Key], Array]:
 def grouped(keys: Sequence[Key]) -> Iterable[tuple[Key, Array]]:
     """Return each distinct key with the places that have it."""
     distinct, places = numbered(keys)
-    ends = np.cumsum(np.bincount(places))[:-1]
-    return zip(distinct, np.split(np.argsort(places, kind="stable"), ends), strict=False)
+    return ((distinct[number], own) for number, own in by_number(places))
+
+
+def by_number(numbers: Array) -> Iterable[tuple[int, Array]]:
+    """Return each of some small whole numbers with the places that have it."""
+    counts = np.bincount(numbers)
+    parts = np.split(np.argsort(numbers, kind="stable"), np.cumsum(counts)[:-1])
+    return ((number, parts[number]) for number in np.flatnonzero(counts).tolist())
 
 
 def taken(values: Sequence[Value], places: Array) -> Sequence[Value]:

@@ -45,10 +45,12 @@ class Layout:
     """The places of a line's fields, and what its shape alone says."""
 
     fields: dict[object, tuple[Field, slice]] = field(default_factory=dict)  # by role; a number by its key
+    constants: list[tuple[Field, str]] = field(default_factory=list)  # a level or a service with no digit
     message: Message | None = None
     start: int = 0  # of what the wrappers hold
     json_start: int | None = None
     layers: int = 0  # each wrapper or format that has a time adds one
+    has_level: bool = False
     is_declared: bool = False  # whether a format has matched, so that this is surely a log's line
     starts_record: bool = False  # whether it has the head of a format, or is a request or a query
     is_access_log: bool = False  # whether it is an access log's line with nothing around it
@@ -60,11 +62,13 @@ def layout_of(shape: str, is_outermost: bool, is_undated: bool = False) -> Layou
     parser = _Parser(line)
     parser.unwrap(is_outermost)
     layout, message = parser.layout, parser.message(is_outermost, is_undated)
+    layout.has_level = Role.LEVEL in layout.fields
+    for role in (Role.LEVEL, Role.SERVICE):
+        if role in layout.fields and "0" not in (value := line[layout.fields[role][1]]):
+            layout.constants.append((layout.fields.pop(role)[0], value))
     if message is not None:
         layout.message = (
-            message_in(f"{message}{newline}{trace}", Role.LEVEL in layout.fields)
-            if message or trace
-            else _NO_MESSAGE
+            message_in(f"{message}{newline}{trace}", layout.has_level) if message or trace else _NO_MESSAGE
         )
     return layout
 

@@ -2,6 +2,7 @@
 
 import re
 import string
+from functools import lru_cache
 
 from rca_tui.tables.signals import LogLevel
 
@@ -25,6 +26,7 @@ _FAILED = re.compile(
 )
 
 
+@lru_cache(maxsize=256)
 def level_of(value: object) -> LogLevel | None:
     """Return the level for a word, for syslog's severity, or for the numbers of pino, Bunyan and Monolog."""
     text = str(value).strip().lower()

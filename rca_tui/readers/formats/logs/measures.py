@@ -11,7 +11,7 @@ import numpy as np
 from rca_tui.arrays import Array
 from rca_tui.readers.buckets import LONGEST_SILENCE, P95, bucket_width, cell_quantiles, is_cut
 from rca_tui.readers.context import Reading
-from rca_tui.readers.formats.logs.columns import grouped, numbered, objects
+from rca_tui.readers.formats.logs.columns import by_number, grouped, numbered, objects
 from rca_tui.readers.formats.logs.events import numbers_in, requests_in
 from rca_tui.readers.formats.logs.packs import Packs
 from rca_tui.readers.formats.logs.records import Records
@@ -92,7 +92,7 @@ class Measures:
                     self._coded(source, records.seconds[rows], found.seconds[own], records.weights[rows])
                 )
         for field in numbers_in(lines, records):
-            for service, own in grouped(service_of[field.rows].tolist()):
+            for service, own in by_number(service_of[field.rows]):
                 source = _Source(services[service], field.name, field.unit)
                 if source in self._codes or self._tracked[None] < MOST_TRACKED:
                     seconds, places, counts = np.unique(

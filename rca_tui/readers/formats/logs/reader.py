@@ -138,9 +138,7 @@ class LogReader:
             return None
         if self._style is Style.W3C:
             return self._of_records(self._w3c.records(texts))
-        documents = (
-            [text.rstrip(", ") for text in texts if text[0] == "{"] if self._style is Style.JSON else []
-        )
+        documents = [text for text in texts if text[0] == "{"] if self._style is Style.JSON else []
         if len(documents) < len(texts) and not (documents and documents[0].startswith(_WHOLE_LINES)):
             return self._unwrapper.of_texts(texts)
         records = [record for record in records_in(documents) if record]

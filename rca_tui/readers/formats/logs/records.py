@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rca_tui.arrays import Array
+from rca_tui.arrays import Array, first_of_each
 from rca_tui.readers.formats.logs.columns import numbered, objects
 from rca_tui.readers.formats.logs.formats import SLOW_QUERY
 from rca_tui.readers.formats.logs.keys import Role
@@ -80,9 +80,14 @@ class Assembler:
     def add(self, lines: Lines) -> Records:
         size, fields = len(lines.texts), lines.fields
         roles = [role for role in _ROLES if role in fields]
-        keys, entry_of = numbered(
-            list(zip(lines.layouts.tolist(), *(fields[role].tolist() for role in roles), strict=True))
-        )
+        columns = [lines.layouts.tolist(), *(fields[role].tolist() for role in roles)]
+        varying = [
+            columns[0],
+            *(own for role, own in zip(roles, columns[1:], strict=True) if role in lines.varying),
+        ]
+        _, entry_of = numbered(list(zip(*varying, strict=True)) if varying[1:] else varying[0])
+        firsts = first_of_each(entry_of, int(entry_of.max()) + 1, np.arange(size)).tolist()
+        keys = [tuple(column[row] for column in columns) for row in firsts]
         known = self._entries.setdefault(tuple(roles), {})
         if len(known) > MOST_ENTRIES:
             known.clear()
@@ -121,7 +126,7 @@ class Assembler:
         if not level and status in LEVELS:  # as in Datadog's exports
             level, status = LEVELS[status], None
         # A frame is no record, whatever level a wrapper gives it. Only a line's own level says otherwise.
-        is_own = layout is not None and (Role.LEVEL in layout.fields or layout.starts_record)
+        is_own = layout is not None and (layout.has_level or layout.starts_record)
         is_start = is_own or (message.place is Place.OUTSIDE and bool(level or _is_http(status)))
         errors = [values.get(role) for role in (Role.ERROR_TYPE, Role.ERROR)]
         exception = " ".join(filter(None, errors)) or message.exception

@@ -5,9 +5,12 @@ parsed once, and a line costs only the cutting out of its fields.
 """
 
 import string
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
+
+from rca_tui.arrays import Array
+from rca_tui.readers.formats.logs.columns import grouped
 
 LONGEST_LINE = 4000  # characters that are looked at; of a stack trace, its last quarter is its end
 JSON_STUB = '{"}'  # stands for the JSON object that ends a line
@@ -23,6 +26,15 @@ _CLASSES = bytes(
 def zeroed(texts: Sequence[str]) -> list[str]:
     """Return texts with each digit set to 0. They must hold no NUL."""
     return "\0".join(texts).encode(errors="replace").translate(_ZEROS).decode().split("\0")
+
+
+def by_shape(texts: Sequence[str]) -> Iterable[tuple[str, Array]]:
+    """Return each shape among some texts, with their places. Most often there is only one."""
+    shapes = "\0".join([*texts, ""]).encode(errors="replace").translate(_ZEROS)
+    first = shapes[: shapes.index(0) + 1]
+    if len(shapes) == len(first) * len(texts) and shapes == first * len(texts):
+        return [(first[:-1].decode(), np.arange(len(texts)))]
+    return grouped(shapes.decode().split("\0")[:-1])
 
 
 def generalised(shapes: Sequence[str]) -> list[str]:

@@ -44,7 +44,7 @@ class Joiner:
 
     def lines(self, lines: list[str], data: bytes) -> list[str]:
         """Return the lines of some data, with those of CRI joined."""
-        if not (self._held or b" stdout P" in data or b" stderr P" in data):
+        if not (lines and _CRI.match(lines[0]) and (self._held or b" P" in data)):
             return lines
         whole = []
         for line in lines:

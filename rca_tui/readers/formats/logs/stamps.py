@@ -8,8 +8,8 @@ import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.readers.context import Reading
-from rca_tui.readers.formats.logs.columns import grouped, taken
-from rca_tui.readers.formats.logs.shapes import zeroed
+from rca_tui.readers.formats.logs.columns import taken
+from rca_tui.readers.formats.logs.shapes import by_shape
 from rca_tui.readers.times import across_midnight, parse_times
 from rca_tui.text import EARLIEST_DATE
 
@@ -75,15 +75,15 @@ def has_zone(stamp: str) -> bool:
 def seconds_of(stamps: Sequence[object], reading: Reading) -> tuple[Array, Array]:
     """Return the epoch second of each stamp, or NaN, and whether it states its zone."""
     seconds, is_zoned = np.full(len(stamps), np.nan), np.ones(len(stamps), dtype=bool)
-    if set(map(type, stamps)) <= {int, float}:
+    if (types := set(map(type, stamps))) <= {int, float}:
         return _from_epochs(stamps), is_zoned
     texts: Sequence[str] = stamps  # type: ignore[assignment]
-    if set(map(type, stamps)) != {str} or len(shapes := zeroed(texts)) != len(texts):
-        shapes = zeroed(texts := [str(stamp or "")[:_LONGEST].replace("\0", "") for stamp in stamps])
+    if types != {str} or "\0" in "".join(texts):
+        texts = [str(stamp or "")[:_LONGEST].replace("\0", "") for stamp in stamps]
     # Each minute is parsed once, and its lines add their seconds.
     minutes, minute_row = dict[int, str](), np.zeros(len(texts), dtype=int)
     offsets = np.full(len(texts), np.nan)
-    for shape, rows in grouped(shapes):
+    for shape, rows in by_shape(texts):
         own = taken(texts, rows)
         if _EPOCH.fullmatch(shape):
             seconds[rows] = _from_epochs(own)

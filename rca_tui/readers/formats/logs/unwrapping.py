@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from operator import getitem
 from typing import Any
 
@@ -45,12 +46,19 @@ class Lines:
     measured: list[Column] = field(
         default_factory=list
     )  # paths, durations and other numbers, outermost first
+    varying: set[Role] = field(default_factory=set)  # the fields that do not follow from the layout
     service_key: str = ""  # the key that named the service in JSON
 
     def __post_init__(self) -> None:
         size = len(self.texts)
         self.seconds, self.is_zoned = np.full(size, np.nan), np.zeros(size, dtype=bool)
         self.layers, self.layouts = np.zeros(size, dtype=int), np.full(size, None)
+
+    def put(self, role: Role, rows: Array, values: Array, follows_layout: bool = False) -> None:
+        self.varying.update([] if follows_layout else [role])
+        if role not in self.fields:
+            self.fields[role] = np.full(len(self.texts), None)
+        self.fields[role][rows] = values
 
 
 class Unwrapper:
@@ -124,6 +132,13 @@ class Unwrapper:
             return rows[own], list(map(getitem, taken(texts, own), table[places[own]].tolist()))
 
         self._absorb(lines, [Column(found, *cut(own)) for found, own in slices.items() if found])
+        constants: dict[Role, Array] = defaultdict(lambda: np.full(len(layouts), None))
+        for number, layout in enumerate(layouts):
+            for found, value in layout.constants:
+                constants[found.role][number] = _reader_of(found)(value)
+        for role, values in constants.items():
+            is_known = values.astype(bool)[places]
+            lines.put(role, rows[is_known], values[places[is_known]], is_outermost and not slices[None])
         json_rows, documents = cut(slices[None])
         records = records_in(documents)
         kept = np.flatnonzero([type(record) is dict for record in records])
@@ -161,9 +176,7 @@ class Unwrapper:
                     )
                 read = mapped(_reader_of(column.field), values)
                 is_known = read.astype(bool)
-                lines.fields.setdefault(role, np.full(len(lines.texts), None))[column.rows[is_known]] = read[
-                    is_known
-                ]
+                lines.put(role, column.rows[is_known], read[is_known])
 
 
 def records_in(documents: Sequence[str]) -> list[Any]:
@@ -175,7 +188,7 @@ def records_in(documents: Sequence[str]) -> list[Any]:
     except (ValueError, RecursionError):
         pass
     if len(documents) == 1:
-        return [None]
+        return records_in([documents[0].rstrip(", ")]) if documents[0].endswith((",", " ")) else [None]
     step = -(-len(documents) // 16)
     return [
         record
@@ -184,6 +197,7 @@ def records_in(documents: Sequence[str]) -> list[Any]:
     ]
 
 
+@lru_cache(maxsize=256)
 def _reader_of(found: Field) -> Callable[[Any], object]:
     """Return what turns the value of a field into what is kept of it."""
     if found.role is Role.PRIORITY:
