@@ -35,12 +35,16 @@ def join_tables(tables: Sequence[Table], source: str) -> Table:
     for table in tables:
         for signal, part in table.parts.items():
             by_signal[signal].append(part)
-    joined = {
-        signal: own[0]
-        if len(own) == 1
-        else (_joined_metrics if signal is Signal.METRICS else summed)(own, source)
-        for signal, own in by_signal.items()
-    }
+    has_access_log = any(table.signal is Signal.METRICS and table.is_tallied for table in tables)
+    joined = {}
+    for signal, own in by_signal.items():
+        if len(own) == 1:
+            joined[signal] = own[0]
+        else:
+            is_metrics = signal is Signal.METRICS
+            joined[signal] = (
+                _joined_metrics(own, source, has_access_log) if is_metrics else summed(own, source)
+            )
     lead = joined[min(tables, key=signal_order).signal]
     return together(replace(lead, source=source), joined.values())
 
@@ -70,8 +74,11 @@ def with_tallied(table: Table, tallied: Table, step: float) -> Table:
     )
 
 
-def _joined_metrics(tables: Sequence[Table], source: str) -> Table:
-    """Join metrics. Those tallied from logs take the others' rows, if these cover most of their time."""
+def _joined_metrics(tables: Sequence[Table], source: str, has_access_log: bool) -> Table:
+    """Join metrics. Those tallied from logs take the others' rows.
+
+    An access log has nothing else to show, so it keeps its own rows if the others cover little of its time.
+    """
     kinds = [[table for table in tables if table.is_tallied is wanted] for wanted in (False, True)]
     kinds[1] = added_up(kinds[1])
     tables = [*kinds[0], *kinds[1]]
@@ -79,7 +86,12 @@ def _joined_metrics(tables: Sequence[Table], source: str) -> Table:
         return _joined(tables, source)
     measured, tallied = (own[0] if len(own) == 1 else _joined(own, source) for own in kinds)
     span, step = time_span(measured.times), measured.step
-    if span and step and 2 * len(tallied.within(span)) >= len(tallied) and time_span(tallied.times):
+    if (
+        span
+        and step
+        and time_span(tallied.times)
+        and (not has_access_log or 2 * len(tallied.within(span)) >= len(tallied))
+    ):
         return replace(with_tallied(measured, tallied, step), warnings=measured.warnings + tallied.warnings)
     return _joined(tables, source)
 

@@ -55,7 +55,8 @@ def test_ids_offsets_and_times_are_no_metrics():
 
 def test_a_duration_in_text_is_in_seconds_and_a_bare_id_is_no_metric():
     text = "".join(
-        f"{iso(NOON + n)} INFO job done order={n} wait={('250ms', '0.25s')[n % 2]}\n" for n in range(20)
+        f"{iso(NOON + n)} INFO job done order={n} wait={('250ms', '0.25s')[n % 2]} Cart(size=3, status=404)\n"
+        for n in range(20)
     )
     assert columns(read(text).parts["metrics"]) == {"wait": [0.25] * 20}
 
@@ -110,3 +111,10 @@ def test_the_split_is_found_in_the_durations_if_the_lines_stay_the_same(tmp_path
     records = ({"time": NOON + n, "took_ms": n % 3 + (10 if n < 280 else 900)} for n in range(360))
     answer = run_json("rank", write(tmp_path / "carts.log", json_log(records)), "--split", "auto")
     assert answer["anomalous"] and answer["start"] == "2025-04-17T09:42:40Z"
+
+
+def test_the_numbers_in_a_log_add_no_rows_to_metrics_of_another_time(tmp_path):
+    write(tmp_path / "metrics.csv", "time,cpu\n" + "".join(f"{NOON + 60 * n},{n}\n" for n in range(5)))
+    write(tmp_path / "carts.log", json_log({"time": NOON + 200 + n, "took_ms": 7} for n in range(600)))
+    metrics = read_joined([tmp_path], Settings()).parts["metrics"]
+    assert columns(metrics) == {"cpu": [0, 1, 2, 3, 4], "took_ms": [None, None, None, None, 7]}

@@ -98,6 +98,8 @@ def test_repeats_count_as_often_as_they_say():
     [
         ("result=ok", ("info", "took a cart result=ok")),
         ("outcome=timeout", ("error", "took a cart result=timeout")),
+        ("result=false", ("info", "took a cart result=false")),
+        ("success=false", ("error", "took a cart result=failed")),
         ("status: 503", ("error", "took a cart status=503")),
         ("result=a81b2c", ("info", "took a cart")),
     ],

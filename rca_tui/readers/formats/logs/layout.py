@@ -28,6 +28,7 @@ _LONGEST_DATE = 40
 _BARE = re.compile(rf"[A-Za-z]{{0,8}}\W{{0,3}}(?<![\w:./-])({BARE})(?!\d)")
 _PLAIN_WORD = re.compile(r'\[[^\]]*+\]?|"[^"]*+"?|(?<![\w./@=-])([^\W\d_]{2,}+)(?![\w./@=-])')
 _PAIR = re.compile(r'(?<![\w.@-])([\w.@-]++)=(?:"((?:[^"\\]|\\.)*+)"|([^\s,;)\]}]*+))')
+_PRINTED_OBJECT = re.compile(r"(?:\w\(|\{)[\w-]+=")  # its fields are the message's data, and not the line's
 _SPOKEN = re.compile(
     r"\b(?:(?P<key>status(?:[ _]?code)?|result|outcome)"
     r"(?:: *(?P<word>[a-z]+)\b(?! [a-z])|:? +(?P<code>\d{3})(?![\w.]))"
@@ -181,17 +182,21 @@ class _Parser:
     def _take_pairs(self) -> str | None:
         """Note the pairs of key=value. If the text is nothing else, it is logfmt; then return its message."""
         line, at = self._line, self._at
-        pairs = [(field_of(pair[1]), pair.span(pair.lastindex or 0)) for pair in _PAIR.finditer(line, at)]
+        printed = not _PAIR.match(line, at) and _PRINTED_OBJECT.search(line, at)
+        end = printed.start() if printed else len(line)
+        pairs = [
+            (field_of(pair[1]), pair.span(pair.lastindex or 0)) for pair in _PAIR.finditer(line, at, end)
+        ]
         roles = {found.role for found, _ in pairs if found}
         is_logfmt = _PAIR.match(line, at) and len(pairs) > 1 and not _words_in(_PAIR.sub("", line[at:]))
         is_logfmt = is_logfmt or (_PAIR.match(line, at) and Role.MESSAGE in roles)
         self.layout.is_declared |= bool(is_logfmt and roles & {Role.MESSAGE, Role.LEVEL, Role.STATUS})
         # The best of a role is noted last.
-        for found, (start, end) in sorted(
+        for found, (start, stop) in sorted(
             pairs, key=lambda pair: pair[0].rank if pair[0] else (), reverse=True
         ):
-            if found and start < end and (is_logfmt or found.role in _OF_ANY_TEXT):
-                self._note(found.key, start, end)
+            if found and start < stop and (is_logfmt or found.role in _OF_ANY_TEXT):
+                self._note(found.key, start, stop)
         if not (is_logfmt and (message := self.layout.fields.pop(Role.MESSAGE, None))):
             return None
         return line[message[1]].replace('\\"', '"').replace("\\n", "\n").replace("\\t", "\t")

@@ -21,7 +21,7 @@ STATED_LEVEL = re.compile(
     rf"|^[\W\d]*+(?:PHP (?:Fatal |Parse )?)?({NAMED})(?=[:\t]| +(?-i:[^a-z])))"
 )
 _FAILED = re.compile(
-    r"5\d\d|err(?:or)?|fail(?:ed|ure)?|ko|false|time_?d?_?out|refused|unavailable|internal|deadline_?exceeded",
+    r"5\d\d|err(?:or)?|fail(?:ed|ure)?|ko|time_?d?_?out|refused|unavailable|internal|deadline_?exceeded",
     re.IGNORECASE,
 )
 

@@ -206,6 +206,8 @@ def _reader_of(found: Field) -> Callable[[Any], object]:
         )
     if found.key.lower().endswith("severitylevel"):  # Application Insights counts from 0, which is verbose
         return lambda value: level_of(_BY_SEVERITY_LEVEL.get(str(value), value))
+    if found.key.lower().endswith("success"):
+        return lambda value: {"true": "ok", "false": "failed"}.get(str(value).lower())
     readers: dict[Role, Callable[[Any], object]] = {
         Role.SERVICE: service_of_field,
         Role.LEVEL: level_of,
