@@ -114,7 +114,7 @@ class BreakdownPanel(Panel):
         if diagnosis.evidence.xi_is_noise[metric]:
             return Text("it is no further from the expected value than chance allows")
         if breakdown.never_varied:
-            return Text("it never varied in the baseline, so nothing predicts it, and its ξ Z is about its raw Z")
+            return Text("it never varied in the baseline, so nothing predicts it: ξ Z is about raw Z")
         moved, accounted = diagnosis.evidence.now[metric] - usual, diagnosis.evidence.expected[metric] - usual
         if not moved or accounted / moved < 0.5:
             return Text("related metrics do not explain this move")
