@@ -176,3 +176,9 @@ def test_line_ends_holes_and_encodings_change_nothing(saved, packed):
     data = packed(saved(MIXED.encode()))
     (path := Path("a.log")).write_bytes(data)
     assert columns(read_file(path, Settings())) == columns(read(data)) == columns(read(MIXED))
+
+
+@pytest.mark.parametrize("message", ["", "???"])
+def test_an_error_with_no_words_counts_whether_or_not_a_record_follows(message):
+    log = f"{AT} ERROR {message}\n{AT} INFO took a cart\n{AT} ERROR\nlost a cart\n{AT} ERROR {message}\n"
+    assert words(log) == {("error", "…"): 2, ("info", "took a cart"): 1, ("error", "lost a cart"): 1}

@@ -16,7 +16,7 @@ from rca_tui.readers.formats.logs.formats import (
 )
 from rca_tui.readers.formats.logs.keys import TIME_UNIT, Field, Role, field_of, names_a_measure, seconds_in
 from rca_tui.readers.formats.logs.levels import STATED_LEVEL
-from rca_tui.readers.formats.logs.patterns import Message, Place, message_in
+from rca_tui.readers.formats.logs.patterns import MASK, Message, Place, message_in
 from rca_tui.readers.formats.logs.shapes import JSON_STUB
 from rca_tui.readers.formats.logs.stamps import BARE, WITH_DATE, has_zone
 
@@ -38,7 +38,7 @@ _SPOKEN = re.compile(
 _MAY_SPEAK = re.compile(r"0 ?[mnuµμ]?s|0 ?mi|0 ?na|[Ss]tatus|[Rr]esult|[Oo]utcome")
 _MAY_BE_REQUEST = re.compile(r'[ |(/]000\b|" 0 | -0 ')
 _OF_ANY_TEXT = (Role.STATUS, Role.RESULT, Role.PATH, Role.DURATION, Role.NUMBER, Role.ERROR)
-_NO_MESSAGE = Message("", "", Place.HEAD)
+_NO_MESSAGE = Message(MASK, MASK, Place.HEAD)
 
 
 @dataclass(eq=False, slots=True)

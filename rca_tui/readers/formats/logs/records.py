@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -138,7 +137,10 @@ class Assembler:
         words = " ".join([said, *outcomes]).removeprefix(f"{MASK} ")
         whole = _with_exception(words, exception) if level is not LogLevel.INFO else words
         pattern = LogPattern(values.get(Role.SERVICE) or self._service, level, whole)
-        is_counted = message.place is not Place.HEAD and not (layout and layout.is_access_log)
+        # A head that states a level counts until its message comes, since none may.
+        is_counted = not layout or (
+            layout.has_level if message.place is Place.HEAD else not layout.is_access_log
+        )
         return Entry(pattern, words, message.trouble_words, message.place, is_start, status, is_counted)
 
     def _number(self, entry: Entry) -> int:
@@ -193,6 +195,7 @@ class Assembler:
             entry = entry._replace(place=Place.OUTSIDE) if place is Place.INSIDE else entry
             if last.entry.pattern.level != LogLevel.INFO:
                 entry = entry._replace(pattern=entry.pattern._replace(level=last.entry.pattern.level))
+            _move(records, last, NO_RECORD)
             return self._start(lines, records, row, entry, last.layers)
         is_timed = not np.isnan(lines.seconds[row])
         if not last or (is_timed and abs(records.seconds[row] - last.time) > SAME_RECORD_SECONDS):
@@ -245,16 +248,18 @@ class Assembler:
         """Move a record to the pattern that has its exception."""
         entry, record.has_exception, record.traceback_layers = record.entry, True, None
         words = _with_exception("" if entry.place is Place.OPENING else entry.words, exception)
-        old, record.code = (
-            record.code,
-            self._number(entry._replace(pattern=entry.pattern._replace(words=words))),
-        )
-        if record.row >= 0:
-            records.codes[record.row] = record.code
-        elif old != NO_RECORD:
-            records.corrections.extend(
-                zip(repeat(record.time), (old, record.code), (-record.weight, record.weight))
-            )
+        _move(records, record, self._number(entry._replace(pattern=entry.pattern._replace(words=words))))
+
+
+def _move(records: Records, record: _Open, code: int) -> None:
+    """Count a record under another pattern, or under none."""
+    old, record.code = record.code, code
+    if record.row >= 0:
+        records.codes[record.row] = code
+    elif old != NO_RECORD:
+        records.corrections.append((record.time, old, -record.weight))
+        if code != NO_RECORD:
+            records.corrections.append((record.time, code, record.weight))
 
 
 def _goes_on_alike(lines: Lines, records: Records, order: Array, services: Array) -> Array:
