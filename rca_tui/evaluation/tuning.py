@@ -88,7 +88,7 @@ class Sweep:
         """One step under that, since the next cause may move less than any so far."""
         if (highest := self.highest_harmless) is None:
             return None
-        tau = TAUS[max(TAUS.index(highest) - 1, 0)]
+        tau = _step_under(highest)
         return tau if self.incidents >= ENOUGH_INCIDENTS else min(tau, SAFE_TAU)
 
     @property
@@ -103,6 +103,10 @@ class Sweep:
             )
 
         return max(self.points, key=merit, default=None)
+
+
+def _step_under(tau: float) -> float:
+    return TAUS[max(TAUS.index(tau) - 1, 0)]
 
 
 def advice(sweep: Sweep, current: float) -> list[str]:
@@ -123,7 +127,7 @@ def advice(sweep: Sweep, current: float) -> list[str]:
         harm = f"drops {count(lost, 'cause')}" if lost else "puts fewer causes first"
         reason += f"; τ {figure(above.tau)} {harm}"
     margin = "The suggestion is one step lower, since the next cause may move less."
-    if tau < TAUS[max(TAUS.index(highest) - 1, 0)]:
+    if tau < _step_under(highest):
         margin = (
             f"With fewer than {ENOUGH_INCIDENTS} incidents the suggestion stops at {figure(SAFE_TAU)}, "
             "which hides no metric that moved."

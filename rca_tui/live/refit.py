@@ -75,10 +75,11 @@ class LiveBaseline:
         settled = self.recheck_at is not None and time.monotonic() >= self.recheck_at
         if changed or gone or regrouped or settled:
             self._refit()
-        if self.baseline and before != (self.baseline, self.muted, self.calls):
+        has_changed = before != (self.baseline, self.muted, self.calls)
+        if self.baseline and has_changed:
             with suppress(*EXPECTED):  # reading the edits has reported that
                 self._problems[self.edits] = self.edits.outdated(self.baseline)
-        return before != (self.baseline, self.muted, self.calls)
+        return has_changed
 
     def _read_services(self) -> None:
         self._services = read_services(groups_file(self._settings, self._folder), self._settings)

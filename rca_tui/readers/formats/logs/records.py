@@ -48,9 +48,8 @@ class Records(NamedTuple):
     codes: Array  # the number of the pattern of the record that it starts
     owners: Array  # the line that starts its record, or −1 if that is none of these
     weights: Array
-    corrections: list[
-        tuple[float, int, float]
-    ]  # time, pattern and count, where a record of earlier lines changed
+    # The time, pattern and count, where a record of earlier lines changed.
+    corrections: list[tuple[float, int, float]]
 
 
 @dataclass(slots=True)
@@ -164,9 +163,8 @@ class Assembler:
         service_of, size = service_of[records.entry_of], len(is_start)
         order = np.argsort(service_of, kind="stable")
         floors = service_of[order] * (size + 1)
-        last_start = np.empty(
-            size, dtype=int
-        )  # the last line of the same service that surely starts a record
+        # The last line of the same service that surely starts a record.
+        last_start = np.empty(size, dtype=int)
         last_start[order] = (
             np.maximum.accumulate(floors + np.where(is_start[order], order + 1, 0)) - floors - 1
         )

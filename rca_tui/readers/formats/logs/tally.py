@@ -19,11 +19,8 @@ from rca_tui.text import count, iso_time
 
 MOST_PATTERNS = 100  # for each service and level; the less frequent are counted together
 MOST_TRACKED = 10 * MOST_PATTERNS  # while the file is read
-SAMPLES, FIRST_LINES, LAST_LINES = (
-    3,
-    4,
-    2,
-)  # real records of each pattern, and the lines that are shown of each
+SAMPLES = 3  # real records of each pattern
+FIRST_LINES, LAST_LINES = 4, 2  # that are shown of each
 STEP = STEPS[Signal.LOGS]
 _CODES = 2**24  # more than there can be patterns
 

@@ -34,10 +34,12 @@ def has_failed(is_marked: bool, tags: Mapping[str, Any]) -> bool:
     """Tell whether the service behind a span failed. A client also marks a 4xx, which is its own mistake."""
     if not tags:
         return is_marked
-    status = str(_first(tags, "http.response.status_code", "http.status_code"))
+    status = str(first_given(tags, "http.response.status_code", "http.status_code"))
     if re.fullmatch(r"[45]\d\d", status):
         return status >= "500"
-    code = str(_first(tags, "rpc.status_code", "rpc.response.status_code", "rpc.grpc.status_code")).upper()
+    code = str(
+        first_given(tags, "rpc.status_code", "rpc.response.status_code", "rpc.grpc.status_code")
+    ).upper()
     if code not in ("", "0", "OK"):
         return code in _GRPC_FAULTS or code in _GRPC_FAULTS.values()
     return is_marked or tags.get("otel.status_code") == "ERROR"
@@ -47,15 +49,15 @@ def peer_of(tags: Mapping[str, Any]) -> tuple[str, str]:
     """Return a name for the other end of a call, and its address. Either is empty if it is not known."""
     if not tags:
         return "", ""
-    host, port = str(_first(tags, *_HOSTS)), str(_first(tags, *_PORTS))
+    host, port = str(first_given(tags, *_HOSTS)), str(first_given(tags, *_PORTS))
     if not host and (
-        url := re.match(r"\w+://(?:[^/@]*@)?([^/:?#]+)(?::(\d+))?(?:[/?#]|$)", str(_first(tags, *_URLS)))
+        url := re.match(r"\w+://(?:[^/@]*@)?([^/:?#]+)(?::(\d+))?(?:[/?#]|$)", str(first_given(tags, *_URLS)))
     ):
         host, port = url[1], url[2] or ""
     if host.count(":") == 1:
         host, _, port = host.partition(":")
-    address, system = f"{host}:{port}".strip(":"), str(_first(tags, *_SYSTEMS))
-    if name := _first(tags, *_PEER_NAMES):
+    address, system = f"{host}:{port}".strip(":"), str(first_given(tags, *_SYSTEMS))
+    if name := first_given(tags, *_PEER_NAMES):
         return str(name), address
     if _LOOPBACK.fullmatch(host):
         return system, address
@@ -64,5 +66,6 @@ def peer_of(tags: Mapping[str, Any]) -> tuple[str, str]:
     return re.sub(r"\.[\w-]+\.svc\b.*", "", host), address
 
 
-def _first(tags: Mapping[str, Any], *keys: str) -> Any:
+def first_given(tags: Mapping[str, Any], *keys: str) -> Any:
+    """Return the value of the first key that has one, or else an empty text."""
     return next((tags[key] for key in keys if tags.get(key) not in (None, "")), "")

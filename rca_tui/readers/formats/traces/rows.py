@@ -10,7 +10,7 @@ import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.readers.context import Reading
-from rca_tui.readers.formats.traces.attributes import has_failed, peer_of
+from rca_tui.readers.formats.traces.attributes import first_given, has_failed, peer_of
 from rca_tui.readers.formats.traces.linking import KINDS, TraceSpan
 from rca_tui.readers.times import epoch_divisor, parse_times
 
@@ -52,7 +52,7 @@ def are_span_records(records: Sequence[Any], wanted: str = "auto") -> bool:
 
 def spans_of_records(records: Sequence[Mapping[str, Any]], reading: Reading) -> list[TraceSpan]:
     keys = _keys(tuple(dict.fromkeys(key for record in records for key in record)))
-    cells = {part: [_first_cell(record, own) for record in records] for part, own in keys.items()}
+    cells = {part: [str(first_given(record, *own)) for record in records] for part, own in keys.items()}
     starts = parse_times(cells["start"], reading)
     if "end" in keys:
         durations = parse_times(cells["end"], reading) - starts
@@ -79,10 +79,6 @@ def spans_of_records(records: Sequence[Mapping[str, Any]], reading: Reading) -> 
             )
         )
     return spans
-
-
-def _first_cell(record: Mapping[str, Any], keys: list[str]) -> str:
-    return next((str(record[key]) for key in keys if record.get(key) not in (None, "")), "")
 
 
 @lru_cache(maxsize=1024)
