@@ -22,7 +22,7 @@ from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Span, Table
 
 VERSION = f"2, {__version__}"  # it holds private state, so no other release reads it
-_LEFT_OUT = ("lineage", "samples")  # real log lines are never stored
+_LEFT_OUT = ("lineage", "logs")  # real log lines are never stored
 _FILE = Path(STATE_FOLDER, "feeds.cache")
 
 

@@ -11,7 +11,8 @@ from rca_tui.incidents.alarm import Alarm, Finding, Gap, Observation, Review, Se
 from rca_tui.incidents.rows import LEAST_GAP, RowStore
 from rca_tui.incidents.state import FeedState, RateState, Watched, by_name
 from rca_tui.incidents.thresholds import SENSITIVITY, Thresholds
-from rca_tui.method.rates import ALARM, LENGTHS, RateModel, RateScorer, StretchScores
+from rca_tui.method.rate_model import RateModel
+from rca_tui.method.rates import ALARM, LENGTHS, RateScorer, StretchScores
 from rca_tui.method.roles import MOVED
 from rca_tui.tables.signals import STEPS, Signal, is_count
 from rca_tui.tables.table import Span, Table

@@ -96,8 +96,9 @@ class StreamSet:
 
     def between(self, baseline: Baseline, signal: Signal, span: Span) -> Table | None:
         """Return the sum of a signal's rows in a span."""
-        newest = self.newest(signal)
-        wider = Span(span.start - _MARGIN, min(span.end + _MARGIN, newest))
+        own = baseline.of(signal)
+        margin = max(_MARGIN, own.longest_pause if own.signal is Signal.LOGS else 0)
+        wider = Span(span.start - margin, min(span.end + margin, self.newest(signal)))
         near = (
             each
             for each in self._of(signal)
@@ -114,7 +115,7 @@ class StreamSet:
         ]
         if not tables:
             return None
-        table = summed(tables, tables[0].source, baseline.of(signal).longest_pause)
+        table = summed(tables, tables[0].source, own.longest_pause)
         coverage = {service: Span(-np.inf, own.end) for service, own in self._coverage(signal).items()}
         return replace(table, coverage=coverage).within(span) or None
 

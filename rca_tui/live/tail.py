@@ -2,8 +2,9 @@
 
 import time
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -50,6 +51,7 @@ class Parsed:
     streams: tuple[Stream, ...] = ()
     has_grown: bool = False
     log: "LogReader | None" = None  # a log's reader keeps its own position
+    read_all: Callable[[], Table] | None = None  # gives all rows of a log
     # The rest is for a table with a header.
     header: bytes = b""
     checksum: int = 0  # of the consumed bytes
@@ -59,7 +61,7 @@ class Parsed:
 
     @cached_property
     def all_rows(self) -> Table:
-        return replace(self.log.table(), samples=self.table.samples) if self.log else self.table
+        return self.table if self.read_all is None else self.read_all()
 
     @property
     def is_whole(self) -> bool:
@@ -139,20 +141,22 @@ def _of_log(log: "LogReader", consumed: int, path: Path, stamp: Stamp, settings:
     """Return what is known of a log. A packed one, of which nothing counts as consumed, cannot grow."""
     streams = log.streams(file_head(path))
     last = (streams[0].span or streams[0].extent).end if streams else 0.0
-    table = with_origin(log.table(Span(last, last)), path, settings, log.index if consumed else ())
-    samples = table.parts[Signal.LOGS].samples if Signal.LOGS in table.parts else ()
+    located = partial(with_origin, path=path, settings=settings, log=log)
 
-    def with_samples(stream: Stream) -> Stream:
+    def with_source(stream: Stream) -> Stream:
         def between(span: Span) -> Table | None:
             rows = stream.between(span)
-            return rows and replace(rows, samples=samples)
+            return rows and located(rows)
 
         return replace(stream, between=between) if stream.signal is Signal.LOGS else stream
 
     with path.open("rb") as file:
         file.seek(start := max(consumed - LOG_END, 0))
         end = file.read(consumed - start)
-    return Parsed(stamp, table, consumed or stamp.size, end, tuple(map(with_samples, streams)), log=log)
+    table, own = located(log.table(Span(last, last))), tuple(map(with_source, streams))
+    return Parsed(
+        stamp, table, consumed or stamp.size, end, own, log=log, read_all=lambda: located(log.table())
+    )
 
 
 def _events_appended(

@@ -18,7 +18,7 @@ from rca_tui.method.threads import threads_for
 MOST_IMPROVED = 6.0  # raw Z; up to here, a harmless move may be the ordinary effect of less load
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Model:
     """What is fitted on healthy rows: the scaling, Θ and the thresholds."""
 

@@ -11,7 +11,7 @@ from rca_tui.arrays import Array
 from rca_tui.config import Settings
 from rca_tui.errors import InputError
 from rca_tui.tables.services import services_by_path
-from rca_tui.tables.table import Span, Table
+from rca_tui.tables.table import LogRecord, Span, Table
 from rca_tui.text import count, first_few
 
 LARGEST_VALUE = 1e150  # its square must still be a number
@@ -25,9 +25,9 @@ class OverLimit(InputError):
 class Reading:
     """Collects the notes and warnings about one file, and checks its limits."""
 
-    def __init__(self, source: str, settings: Settings, sampled: Span | None = None) -> None:
-        """Of a log, a few real lines are kept from the `sampled` time."""
-        self.source, self.settings, self.sampled = source, settings, sampled
+    def __init__(self, source: str, settings: Settings, records: list[LogRecord] | None = None) -> None:
+        """If a list of `records` is given, those of a log are added to it."""
+        self.source, self.settings, self.records = source, settings, records
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.appendable = True
@@ -38,7 +38,9 @@ class Reading:
 
     def afresh(self) -> "Reading":
         """Return a reading of the same file without what this one has noted."""
-        return Reading(self.source, self.settings, self.sampled)
+        if self.records:
+            self.records.clear()
+        return Reading(self.source, self.settings, self.records)
 
     def error(self, problem: str, line: int | None = None) -> InputError:
         """Return the error to raise for a problem in this file."""

@@ -7,10 +7,8 @@ import re
 import stat
 import sys
 import zlib
-from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, BinaryIO, Protocol
 
@@ -28,7 +26,6 @@ from rca_tui.readers.decode import (
     decode,
     is_container,
     unpacked,
-    whole_lines,
     wide_encoding,
 )
 from rca_tui.readers.delimited.cells import Delimited
@@ -49,10 +46,11 @@ from rca_tui.readers.formats import (
     table,
 )
 from rca_tui.readers.lines import Lines, check_line_length
+from rca_tui.readers.log_files import on_disk
 from rca_tui.tables.counts import separated
 from rca_tui.tables.signals import Signal
 from rca_tui.tables.streams import HEAD_BYTES, Stream, is_stream, streams_of
-from rca_tui.tables.table import Span, Table
+from rca_tui.tables.table import LogRecord, LogSource, Span, Table, together
 
 if TYPE_CHECKING:
     from rca_tui.readers.formats.logs.reader import LogReader
@@ -71,9 +69,8 @@ _DELIMITED_FORMATS: tuple[DelimitedFormat, ...] = (
 )
 STANDARD_INPUT = Path("-")
 PARTIAL = "# partial:"  # starts a comment on top of a collected file
-_PLAIN_HEADER = re.compile(
-    rb'"?(?!\d{10})[\w@]*"?[,;\t](?![^ ,"{]*=)'
-)  # spares a CSV the look at other formats
+# It spares a CSV the look at other formats.
+_PLAIN_HEADER = re.compile(rb'"?(?!\d{10})[\w@]*"?[,;\t](?![^ ,"{]*=)')
 _GATLING_RECORD = re.compile(rb"(?:[^\t\n]*\t){0,2}[A-Z]{3,9}\t")  # its start can pass for a header
 _NO_TIMES = "is a log whose lines have no times; save it with them, as kubectl logs --timestamps does"
 _LOG_HEAD = 2**16  # bytes that tell whether a file is a log
@@ -90,35 +87,32 @@ def read_file(path: Path, settings: Settings, source: str = "") -> Table:
         found = None  # the message waits until what was read has been freed
     if found is None:
         raise InputError(f"{source}: does not fit in memory; raise the limit, or use fewer metrics or rows")
-    return with_origin(found, path, settings, log[0].index if log and log[1] else ())
+    return with_origin(found, path, settings, log and log[0])
 
 
-def with_origin(
-    table: Table, path: Path, settings: Settings, index: Sequence[tuple[int, Span]] = ()
-) -> Table:
-    """Return a table with what its path tells: its panel, or how to find real lines of a log by an index."""
-    if table.signal is not Signal.LOGS or path == STANDARD_INPUT:
-        return replace(table, panel=panel_title(path))
-    return replace(table, samples=(partial(_real_lines, path, table.source, settings, index),))
+def with_origin(table: Table, path: Path, settings: Settings, log: "LogReader | None" = None) -> Table:
+    """Return a table with what its path tells: its panel, and how to read a log's records again."""
+    own = table.parts.get(Signal.LOGS)
+    if own and own.logs and own.times is not None and path != STANDARD_INPUT:
+        source, span = own.logs[0], Span(float(own.times[0]), float(own.times[-1]))
+        own = replace(
+            own, logs=(on_disk(source, path, log) if log else _read_whole(source, span, path, settings),)
+        )
+        parts = table.parts | {Signal.LOGS: own}
+        table = together(parts[table.signal], parts.values())
+    return table if table.signal is Signal.LOGS else replace(table, panel=panel_title(path))
 
 
-def _real_lines(
-    path: Path, source: str, settings: Settings, index: Sequence[tuple[int, Span]], span: Span
-) -> Mapping[str, tuple[str, ...]]:
-    """Read a few lines of each pattern from some time of a log. It may have gone or changed meanwhile."""
-    parts = [place for place, (_, own) in enumerate(index) if own.start <= span.end and span.start <= own.end]
-    with suppress(*EXPECTED):
-        if parts:
-            start = index[parts[0] - 1][0] if parts[0] else 0
-            with path.open("rb") as file:
-                head = whole_lines(file.read(min(start, _LOG_HEAD)))  # by which its format is known
-                file.seek(start)
-                data = head + file.read(index[parts[-1]][0] - start)
-        else:
-            data = b"" if index else file_bytes(path, settings, source)
-        for finder in read_content(data, Reading(source, settings, span)).samples if data else ():
-            return finder(span)
-    return {}
+def _read_whole(source: LogSource, span: Span, path: Path, settings: Settings) -> LogSource:
+    """Return the source of a log that is one document, such as an export, and so has only one part."""
+
+    def records(_: int) -> list[LogRecord]:
+        found: list[LogRecord] = []
+        with suppress(*EXPECTED):  # it may have gone or changed meanwhile
+            read_content(file_bytes(path, settings), Reading(str(path), settings, found))
+        return found
+
+    return replace(source, parts=lambda: [span], records=records)
 
 
 def read_log(

@@ -8,13 +8,11 @@ import numpy as np
 from rca_tui.arrays import Array
 from rca_tui.method.roles import Role
 from rca_tui.story.chart_rows import ChartRows, Move, Shape
-from rca_tui.tables.signals import STEPS, LogLevel, LogPattern, Signal
-from rca_tui.tables.table import time_span
+from rca_tui.tables.signals import STEPS, LogPattern, Signal
 from rca_tui.text import count, quantity, z_score
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.wording import shown_role
 
-MOST_LINES = 3
 _HAS_ROW = np.array([role not in (Role.NORMAL, Role.UPSTREAM, Role.NO_DATA, Role.SEPARATE) for role in Role])
 
 
@@ -67,29 +65,12 @@ def log_text(chart_rows: ChartRows, metric: int, quote: Callable[[str], str] = s
     pattern, usual = LogPattern.of(diagnosis.catalogue.names[metric]), diagnosis.usual[metric]
     rows = diagnosis.values[diagnosis.scores.start : diagnosis.scores.stop, metric]
     lines, words = round(np.nansum(rows) * STEPS[Signal.LOGS]), quote(f'"{pattern.words}"')
-    what = "log line" if pattern.level == LogLevel.INFO else pattern.level
+    what = pattern.level if pattern.is_trouble else "log line"
     if not usual:
         return f"new {what} × {lines:,}: {words}"
     if not lines:
         return f"log stopped: {words}"
     return f"{what} {move_text(chart_rows, metric, brief=True)}: {words}"
-
-
-def real_lines(diagnosis: Diagnosis, metric: int) -> tuple[str, tuple[str, ...]]:
-    """Read a few real lines of a log pattern from the rows that were judged, for the screen alone."""
-    part, name = diagnosis.evidence.part_of(metric)[0].lead, diagnosis.catalogue.names[metric]
-    for title, finders, times in (
-        (
-            "The last lines",
-            part.samples,
-            None if part.times is None else part.times[part.scores.start : part.stop],
-        ),
-        ("Healthy lines", part.baseline.samples, part.baseline.times),
-    ):
-        span = time_span(times)
-        if span and (lines := [line for finder in finders for line in finder(span).get(name, ())]):
-            return title, tuple(lines[-MOST_LINES:])
-    return "", ()
 
 
 def folded_text(diagnosis: Diagnosis, metrics: Array) -> str:

@@ -7,22 +7,31 @@ import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.tables.signals import NAME_STARTS, STEPS, LogPattern, Signal, is_count, signal_of, unit_of
-from rca_tui.tables.table import Span, Table, signal_order, spanning, together
+from rca_tui.tables.table import Span, Table, joined_addresses, signal_order, spanning, together
 
 LEAST_GAP, LONGEST_PAUSE = 15.0, 60.0  # seconds without any event; a gap has no rows, and a pause has zeros
 USUAL_PAUSES = 8  # a gap is at least this many, so that a sparse log keeps its rate
+LONGEST_CALM, _MOST_CELLS = 7200.0, 2**22  # the same in a log of errors alone, as far as its rows fit
 LATE_SECONDS = 60.0  # a log that is further behind the others has stopped
 
 
-def longest_pause(busy: Array, step: float) -> float:
-    """Return the time without an event from which a pause is a gap, given the buckets that hold events."""
+def longest_pause(busy: Array, step: float, names: Sequence[str] = ()) -> float:
+    """Return the time without an event from which a pause is a gap, given the buckets that hold events.
+
+    A log whose series, by their `names`, are all errors is silent while all is well.
+    """
     pauses = np.diff(busy, append=busy[-1] + step)
-    return float(np.clip(USUAL_PAUSES * np.median(pauses), LEAST_GAP, LONGEST_PAUSE) + step)
+    longest = float(np.clip(USUAL_PAUSES * np.median(pauses), LEAST_GAP, LONGEST_PAUSE) + step)
+    if names and all(LogPattern.of(name).is_trouble for name in names):
+        lengths = LONGEST_CALM / 2 ** np.arange(8)
+        fitting = (each for each in lengths if pauses[pauses < each].sum() / step * len(names) <= _MOST_CELLS)
+        return max(float(next(fitting, 0)), longest)
+    return longest
 
 
-def rows_for(busy: Array, step: float, longest: float | None = None) -> Array:
+def rows_for(busy: Array, step: float, names: Sequence[str] = (), longest: float | None = None) -> Array:
     """Return the time of each row, given those of the buckets that hold events, in order."""
-    pauses, longest = np.diff(busy, append=busy[-1] + step), longest or longest_pause(busy, step)
+    pauses, longest = np.diff(busy, append=busy[-1] + step), longest or longest_pause(busy, step, names)
     lengths = np.where(pauses < longest, np.maximum(np.round(pauses / step), 1), 1).astype(int)
     within = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
     rows: Array = np.repeat(busy, lengths) + step * within
@@ -44,7 +53,7 @@ def summed(tables: Sequence[Table], source: str, longest: float | None = None) -
     names = tuple(dict.fromkeys(name for table in tables for name in table.names))
     column_of = {name: column for column, name in enumerate(names)}
     stamps = [table.times for table in tables if table.times is not None]
-    times = rows_for(np.unique(np.concatenate(stamps)), STEPS[tables[0].signal], longest)
+    times = rows_for(np.unique(np.concatenate(stamps)), STEPS[tables[0].signal], names, longest)
     levels = np.flatnonzero([not is_count(name) for name in names])
     values = np.zeros((len(times), len(names)))
     seen = np.zeros(values.shape if len(levels) else 0, dtype=np.int32)
@@ -66,7 +75,8 @@ def summed(tables: Sequence[Table], source: str, longest: float | None = None) -
         tuple(dict.fromkeys(note for table in tables for note in table.notes)),
         tuple(dict.fromkeys(warning for table in tables for warning in table.warnings)),
         calls=frozenset().union(*(table.calls for table in tables)),
-        samples=tuple(finder for table in tables for finder in table.samples),
+        logs=tuple(log for table in tables for log in table.logs),
+        addresses=joined_addresses(table.addresses for table in tables),
         coverage=coverage_of(
             [
                 (table.services.values(), Span(own[0], own[-1]))

@@ -15,7 +15,7 @@ from rca_tui.tables.names import (
     series_name,
     split_name,
 )
-from rca_tui.tables.signals import LogLevel, Signal, signal_of
+from rca_tui.tables.signals import TROUBLE, Signal, signal_of
 from rca_tui.tables.units import without_unit
 
 
@@ -67,7 +67,8 @@ _STATUS_LABEL = re.compile(r"status|code$|result|outcome|classification", re.IGN
 def stem_of(name: str, service: str) -> str:
     """Return a name without its service and its pod: what the same metric is called in any service."""
     if signal_of(name) is not Signal.METRICS:
-        return re.sub(r',?service="(?:[^"\\]|\\.)*"(?=}$)', "", name).removesuffix("{}")
+        metric, labels = split_name(name)
+        return series_name(metric, labels | {"service": ""})
     if "=" in name:
         metric, labels = split_name(name)
         if labels.get("service", service) != service and is_path(labels["service"]):
@@ -83,7 +84,7 @@ def kind_of(stem: str, unit: str = "") -> Kind:
     """Return the kind of a metric, from its name without the service, and its base unit."""
     words, labels = _words(stem), split_name(stem)[1]
     if signal_of(stem) is Signal.LOGS:
-        return Kind.TRAFFIC if labels.get("level") == LogLevel.INFO else Kind.ERRORS
+        return Kind.ERRORS if labels.get("level") in TROUBLE else Kind.TRAFFIC
     kind = next((kind for kind, known in _KIND_WORDS.items() if words & known), Kind.OTHER)
     if kind is Kind.SUCCESS and words & _KIND_WORDS[Kind.LATENCY] and not (words & _SHARES or unit == "%"):
         kind = Kind.LATENCY  # of the requests that succeeded

@@ -1,5 +1,6 @@
 """The three signals, and the names of the series that logs and traces become. This needs no NumPy."""
 
+import re
 from enum import StrEnum
 from functools import lru_cache
 from typing import NamedTuple
@@ -18,20 +19,25 @@ class Signal(StrEnum):
 class LogLevel(StrEnum):
     """How grave a log line is."""
 
+    DEBUG = "debug"
     INFO = "info"
     WARNING = "warning"
     ERROR = "error"
 
 
+TROUBLE = (LogLevel.WARNING, LogLevel.ERROR)
 STEPS = {Signal.LOGS: 2.0, Signal.TRACES: 5.0}  # seconds in a row
-LINES, REQUESTS, FAILED, OWN_TIME, WAIT = UNITS = {
+LINES, REQUESTS, FAILED, OWN_TIME, WAIT, TAIL = UNITS = {
     "log_lines": "/s",
     "trace_request_rate": "/s",
     "trace_error_share": "%",
     "trace_own_time": "s",
     "trace_wait": "s",
+    "trace_own_time_tail": "s",
 }
+OPERATION, CALLER = "span", "source"  # the labels of a slice, which is a part of a service's requests
 OTHER_PATTERNS = "(other patterns)"
+_BARE = re.compile(r"(?:[^\s:]+ ){0,4}status=\d+")
 _LOG_START = f'{LINES}{{level="'
 _TRACE_STARTS = tuple(f'{metric}{{service="' for metric in UNITS if metric != LINES)
 NAME_STARTS = (_LOG_START, *_TRACE_STARTS)
@@ -55,6 +61,16 @@ class LogPattern(NamedTuple):
         return _name_of(self)
 
     @property
+    def is_trouble(self) -> bool:
+        """Whether it is an error or a warning. All other lines are ordinary."""
+        return self.level in TROUBLE
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether it says no more than a request's outcome, as "request complete status=500" does."""
+        return bool(_BARE.fullmatch(self.words))
+
+    @property
     def rest(self) -> "LogPattern":
         """The series in which it is counted if its service has too many patterns."""
         return self._replace(words=OTHER_PATTERNS)
@@ -75,6 +91,14 @@ def signal_of(name: str) -> Signal:
 def is_count(name: str) -> bool:
     """Tell whether a series of logs or traces counts events, so that no value means 0."""
     return name.startswith((LINES, REQUESTS))
+
+
+def whole_of(name: str) -> str:
+    """Return the series of all requests that a slice is a part of, and any other name as it is."""
+    if signal_of(name) is not Signal.TRACES:
+        return name
+    metric, labels = split_name(name)
+    return series_name(metric, {"service": labels.get("service", "")})
 
 
 def unit_of(name: str) -> str:

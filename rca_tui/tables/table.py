@@ -3,7 +3,7 @@
 import csv
 import io
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from rca_tui.arrays import Array, quantile
 from rca_tui.tables.names import lasting_name
-from rca_tui.tables.signals import Signal, signal_of
+from rca_tui.tables.signals import LogPattern, Signal, signal_of
 from rca_tui.tables.units import with_base_unit
 from rca_tui.text import EARLIEST_DATE, iso_time, spreadsheet_text
 
@@ -24,8 +24,30 @@ class Span(NamedTuple):
 
 
 ALL_TIME = Span(-np.inf, np.inf)
-# Reads a log's last few real lines in a stretch of time, by the names of their patterns.
-LineFinder = Callable[[Span], Mapping[str, tuple[str, ...]]]
+# The services at each address, which is "host:port", "host" or ":port".
+Addresses = Mapping[str, frozenset[str]]
+
+
+class LogRecord(NamedTuple):
+    """A real record of a log, with all of its lines."""
+
+    time: float
+    pattern: LogPattern
+    text: str
+
+
+@dataclass(frozen=True, eq=False)
+class LogSource:
+    """A log behind a table. What it gives is real text, which is never stored or reported."""
+
+    excerpts: Callable[[Span], Mapping[LogPattern, Counter[str]]]  # of its errors and warnings, with counts
+    parts: Callable[[], Sequence[Span]] = tuple  # the time of each part of its file
+    records: Callable[[int], list[LogRecord]] = lambda _: []  # reads one of those from disk
+    services: Mapping[str, str] = field(default_factory=dict)  # those that the baseline calls otherwise
+
+    def known_as(self, pattern: LogPattern) -> LogPattern:
+        """Return one of its patterns under the baseline's name for the service."""
+        return pattern._replace(service=self.services.get(pattern.service, pattern.service))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +71,8 @@ class Table:
     counting: Mapping[str, bool] = field(default_factory=dict)
     other_signals: tuple["Table", ...] = ()  # other signals of the same time, each with its own rows
     calls: frozenset[tuple[str, str]] = frozenset()  # caller and callee, as spans show them
-    samples: tuple[LineFinder, ...] = ()  # one for each log behind it; real lines are never stored
+    logs: tuple[LogSource, ...] = ()
+    addresses: Addresses = field(default_factory=dict)  # as its lines or spans show them
     tallied: frozenset[str] = frozenset()  # the metrics that sum up the lines of a log, such as an access log
     bucket_seconds: float = 1.0  # the time that a row of those sums up
     # For logs or traces of several files: outside its span, a service's rows are unknown and not zero.
@@ -107,6 +130,13 @@ def together(lead: Table, others: Iterable[Table]) -> Table:
     """Return a table with those of other signals beside it."""
     other_signals = sorted((each for each in others if each.signal is not lead.signal), key=signal_order)
     return replace(lead, other_signals=tuple(other_signals)) if other_signals else lead
+
+
+def joined_addresses(parts: Iterable[Addresses]) -> Addresses:
+    joined: dict[str, frozenset[str]] = {}
+    for part in parts:
+        joined |= {address: services | joined.get(address, services) for address, services in part.items()}
+    return joined
 
 
 def signal_order(table: Table) -> int:

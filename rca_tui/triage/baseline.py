@@ -13,15 +13,16 @@ from rca_tui.method.cycle import Profile, fit_profile
 from rca_tui.method.model import Model, fit_model
 from rca_tui.method.onset import healthy_length
 from rca_tui.method.presets import PRESETS, Method
-from rca_tui.method.rates import fit_rate_model
+from rca_tui.method.rate_model import fit_rate_model
 from rca_tui.tables.counters import Sample, find_counters, rate_unit, to_rates
 from rca_tui.tables.counts import longest_pause
 from rca_tui.tables.matching import Matcher, merge_chains, successions, survivors
 from rca_tui.tables.sampling import gap_share, hold_slow, regrid
-from rca_tui.tables.signals import FAILED, REQUESTS, STEPS, Signal, is_count, signal_of, unit_of
-from rca_tui.tables.table import LineFinder, Table, signal_order, time_span, typical_step
+from rca_tui.tables.signals import STEPS, Signal, is_count, signal_of, unit_of, whole_of
+from rca_tui.tables.table import Addresses, LogSource, Table, signal_order, time_span, typical_step
 from rca_tui.tables.units import suffix_unit
 from rca_tui.triage.catalogue import Catalogue, ServiceMap
+from rca_tui.triage.rate_series import traits_of, with_telling_slices
 
 LEAST_ROWS = 2
 RELIABLE = 0.95  # the share of rows that a metric must fill for its silence to mean something
@@ -47,7 +48,8 @@ class Baseline:
     accepted: tuple["Baseline", ...] = ()  # this baseline, shifted to each accepted stretch
     other_signals: tuple["Baseline", ...] = ()  # those of the other signals
     calls: frozenset[tuple[str, str]] = frozenset()  # as spans show them
-    samples: tuple[LineFinder, ...] = ()
+    logs: tuple[LogSource, ...] = ()
+    addresses: Addresses = field(default_factory=dict)
     tallied: Mapping[str, str] = field(default_factory=dict)  # the metrics from logs, with their services
     _subsets: dict[bytes, Model] = field(default_factory=dict, init=False)
 
@@ -76,7 +78,7 @@ class Baseline:
         """The time without a line or a span from which data is missing."""
         assert self.times is not None
         busy = self.times[(self.values > 0).any(axis=1)]
-        return longest_pause(busy if len(busy) else self.times, STEPS[self.signal])
+        return longest_pause(busy if len(busy) else self.times, STEPS[self.signal], self.catalogue.names)
 
     @cached_property
     def flat(self) -> "Baseline":
@@ -93,6 +95,9 @@ class Baseline:
         if names:
             metrics = self.matcher.match(sorted(names))
             marked[metrics[metrics >= 0]] = True
+            marked |= self.signal is Signal.TRACES and [
+                whole_of(name) in names for name in self.catalogue.names
+            ]
         return marked
 
     def model_of(self, metrics: Array) -> Model:
@@ -127,16 +132,17 @@ def fit_baseline(
 
 def fit_rates(table: Table, settings: Settings, services: ServiceMap, method: Method) -> Baseline:
     """Fit a model on the table of logs or of traces."""
+    table = with_telling_slices(table)
     names, method = table.names, method.for_rates()
     own_services = tuple(services.service(name, table.services) for name in names)
     catalogue, size = Catalogue(names, own_services, tuple(map(unit_of, names))), len(names)
     counts = np.array(list(map(is_count, names)))
     values = np.where(counts, np.nan_to_num(table.values), table.values)
     if method.summary == "rates":
-        event = _events(catalogue, values, STEPS[table.signal])
+        traits = traits_of(names, values, table.signal)
         try:
             model: Model = fit_rate_model(
-                values, method, settings.estimator, catalogue.families, catalogue.bad_direction, event, counts
+                values, method, settings.estimator, catalogue.families, catalogue.bad_direction, traits
             )
         except InputError as error:
             raise InputError(f"{table.source}: {error}") from None
@@ -156,18 +162,9 @@ def fit_rates(table: Table, settings: Settings, services: ServiceMap, method: Me
         model=model,
         warnings=table.warnings,
         calls=table.calls,
-        samples=table.samples,
+        logs=table.logs,
+        addresses=table.addresses,
     )
-
-
-def _events(catalogue: Catalogue, values: Array, step: float) -> Array:
-    """Return what one line, request or failure adds to a row of each series, and 0 for a time."""
-    event: Array = np.array(list(map(is_count, catalogue.names))) / step
-    for column, name in enumerate(catalogue.names):
-        if name.startswith(FAILED) and (rate := name.replace(FAILED, REQUESTS, 1)) in catalogue.names:
-            requests = values[:, catalogue.names.index(rate)] * step
-            event[column] = 100 * np.count_nonzero(requests) / max(requests.sum(), 1)
-    return event
 
 
 def _fit_metrics(table: Table, settings: Settings, services: ServiceMap, method: Method) -> Baseline:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,8 @@ class Catalogue:
     services: tuple[str, ...]
     units: tuple[str, ...]
     chosen_kinds: Mapping[str, str] = field(default_factory=dict)  # the [kinds] setting
+    # For the series that are evidence about another service than their own: that own one.
+    witnesses: Mapping[int, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -75,6 +77,12 @@ class Catalogue:
             elif (start := name.rfind(service)) > 0 and (caller := self.last_service_in(name[:start])):
                 calls.add((caller, service))
         return frozenset(filter(None, calls))
+
+    def with_owners(self, owners: Mapping[int, str]) -> "Catalogue":
+        """Return the catalogue with some series under other services."""
+        services = tuple(owners.get(metric, service) for metric, service in enumerate(self.services))
+        witnesses = {metric: self.services[metric] for metric in owners}
+        return replace(self, services=services, witnesses=witnesses) if owners else self
 
     def last_service_in(self, text: str) -> str:
         """Return the service that a text ends with, apart from a version such as -v2 and a separator."""

@@ -134,10 +134,17 @@ class Diagnosis:
         part, cause = self.evidence.part_of(self.cause)
         if confidence is not Confidence.LOW and part.lead.was_idle_and_still_small(cause):
             return Confidence.MEDIUM if confidence is Confidence.HIGH else Confidence.LOW
-        if confidence is Confidence.HIGH and self.model.method.doubts_xi:
-            is_agreed = self.evidence.first_by_group_test == self.catalogue.service_codes[self.cause]
-            return Confidence.HIGH if is_agreed else Confidence.MEDIUM
-        return confidence
+        is_doubted = confidence is Confidence.HIGH and self.model.method.doubts_xi
+        return Confidence.MEDIUM if is_doubted and not self._is_confirmed(self.cause) else confidence
+
+    def _is_confirmed(self, cause: int) -> bool:
+        """Ask for a second opinion: of the errors if they point at the cause, or else of the group test."""
+        blame, service = self.evidence.blame, self.catalogue.services[cause]
+        if service == blame.failed and blame.is_sure:
+            return True
+        if service == blame.failed or blame.waits_for_unknown(service):
+            return False
+        return bool(self.evidence.first_by_group_test == self.catalogue.service_codes[cause])
 
     @cached_property
     def _role_score(self) -> Array:

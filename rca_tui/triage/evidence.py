@@ -17,6 +17,7 @@ from rca_tui.method.scores import Scores, suggest_tau
 from rca_tui.method.threads import threads_for
 from rca_tui.tables.names import service_key
 from rca_tui.tables.signals import Signal
+from rca_tui.triage.blame import Blame, blame_of
 from rca_tui.triage.calls import HandedDown
 from rca_tui.triage.catalogue import Catalogue
 from rca_tui.triage.patterns import REPEAT, TIE_BREAK, Pattern, Similar, most_similar, pattern_key, pattern_of
@@ -89,8 +90,12 @@ class Evidence:
         return self.anomalous and self.stop < len(self.lead.values)
 
     @cached_property
+    def blame(self) -> Blame:
+        return blame_of(self.parts, _joined_catalogue(tuple(part.catalogue for part in self.parts)))
+
+    @property
     def catalogue(self) -> Catalogue:
-        return _joined_catalogue(tuple(part.catalogue for part in self.parts))
+        return self.blame.catalogue
 
     @cached_property
     def scored(self) -> Array:
@@ -128,7 +133,7 @@ class Evidence:
         """Each metric's score before the gate, once callers have passed theirs on."""
         own = [part.handed_down for part in self.parts]
         return HandedDown(
-            self._on_one_scale([each.score for each in own]),
+            self.blame.hand_over(self._on_one_scale([each.score for each in own])),
             np.concatenate([each.passed_on for each in own]),
             {service: origin for each in own for service, origin in each.origins.items()},
         )
@@ -172,7 +177,7 @@ class Evidence:
     def scores_at(self, tau: float, with_marks: bool = True) -> Array:
         """Return each metric's final score."""
         codes = self.catalogue.service_codes
-        score = self._on_one_scale([part.scores_by_service(tau) for part in self.parts])
+        score = self.blame.hand_over(self._on_one_scale([part.scores_by_service(tau) for part in self.parts]))
         if with_marks and (cause := self.repeated_cause) is not None and score[cause]:
             rivals = score[codes != codes[cause]].max(initial=0)
             if rivals >= score[codes == codes[cause]].max():
@@ -189,7 +194,8 @@ class Evidence:
             first = next(iter(part.order[part.moved[part.order]].tolist()), None) if self.parts[1:] else None
             has_cause = cause is not None and 0 <= cause - offset < len(part.catalogue)
             marks.append(part.explained(cause - offset if cause is not None and has_cause else first))
-        return np.concatenate(marks)
+        explained: Array = np.concatenate(marks) | self.blame.explained
+        return explained
 
     def rate(self, score: Array, explained: Array | bool = False) -> Confidence:
         """Rate the first service's lead. If all anomalous signals name it, the surest of them counts too."""

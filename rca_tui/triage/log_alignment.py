@@ -1,17 +1,17 @@
 """Brings the patterns of a log and those of its baseline together, so that a new error is scored too."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
 from rca_tui.arrays import Array
-from rca_tui.method.rates import RateModel
+from rca_tui.method.rate_model import RateModel
 from rca_tui.tables.counts import at_step, described
-from rca_tui.tables.signals import OTHER_PATTERNS, LogLevel, LogPattern, Signal, is_count
-from rca_tui.tables.table import ALL_TIME, LineFinder, Span, Table
+from rca_tui.tables.signals import OTHER_PATTERNS, LogPattern, Signal, is_count, whole_of
+from rca_tui.tables.table import ALL_TIME, Span, Table
 from rca_tui.tables.tallied import in_names_of
 from rca_tui.triage.baseline import Baseline, fit_rates
 from rca_tui.triage.silence import FEW_ABSENT
@@ -33,8 +33,7 @@ def conformed(baseline: Baseline, table: Table, skips_late: bool = False) -> tup
 def matched(baseline: Baseline, table: Table) -> tuple[Table, tuple[str, ...]]:
     """Return logs or traces in the names of their baseline, and their new patterns."""
     if table.signal is Signal.TRACES:
-        values = np.where(list(map(is_count, table.names)), np.nan_to_num(table.values), table.values)
-        return replace(table, values=values, has_rates=True), ()
+        return _in_slices_of(baseline, table), ()
     known, values = _patterns_of(baseline), np.nan_to_num(table.values)
     totals, patterns = values.sum(axis=0).tolist(), list(map(LogPattern.of, table.names))
     adopted = _adopted(patterns, totals, known)
@@ -47,11 +46,9 @@ def matched(baseline: Baseline, table: Table) -> tuple[Table, tuple[str, ...]]:
     patterns = [each.rest if each not in known and each.rest in known else each for each in patterns]
     usual_services, lacking = {each.service for each in known}, set[str]()
     new = [
-        (pattern.level == LogLevel.INFO, -total, pattern)
+        (not pattern.is_trouble, -total, pattern)
         for pattern, total in zip(patterns, totals, strict=True)
-        if total
-        and pattern not in known
-        and (pattern.level != LogLevel.INFO or pattern.service in usual_services)
+        if total and pattern not in known and (pattern.is_trouble or pattern.service in usual_services)
     ]
     added = sorted({pattern for *_, pattern in sorted(new)[:MOST_NEW]})
     # A pattern that a service lacks has stopped, unless it may be among those that were counted together.
@@ -68,18 +65,31 @@ def matched(baseline: Baseline, table: Table) -> tuple[Table, tuple[str, ...]]:
     for pattern, series in zip(patterns, values.T, strict=True):
         if pattern in column_of:
             own[:, column_of[pattern]] += series
-    new_names = {name: pattern.name for name, pattern in zip(table.names, patterns, strict=True)}
     coverage = {adopted.get(service, service): span for service, span in table.coverage.items()}
     table = replace(
         table,
         names=tuple(pattern.name for pattern in column_of),
         values=own,
-        samples=tuple(partial(_renamed_lines, finder, new_names) for finder in table.samples),
+        logs=tuple(replace(log, services=adopted) for log in table.logs) if adopted else table.logs,
         # A service with no line at all may be dead, or merely left out.
         coverage=coverage | dict.fromkeys(lacking, Span(np.inf, np.inf)),
         has_rates=True,
     )
     return described(table), tuple(pattern.name for pattern in added)
+
+
+def _in_slices_of(baseline: Baseline, table: Table) -> Table:
+    """Return spans with each time as the baseline has it: whole, or in slices."""
+    known = set(baseline.catalogue.names)
+    wholes = set(map(whole_of, known))
+    kept = [
+        column
+        for column, name in enumerate(table.names)
+        if name in known or (name == whole_of(name) and name not in wholes)
+    ]
+    names, values = tuple(table.names[column] for column in kept), table.values[:, kept]
+    values = np.where(list(map(is_count, names)), np.nan_to_num(values), values)
+    return replace(table, names=names, values=values, has_rates=True)
 
 
 def is_covered(table: Table, names: Sequence[str]) -> Array:
@@ -104,10 +114,6 @@ def without_late(baseline: Baseline, table: Table) -> Table:
         & (metrics >= 0)
     )
     return replace(table, values=np.where(is_late, np.nan, table.values))
-
-
-def _renamed_lines(finder: LineFinder, names: Mapping[str, str], span: Span) -> dict[str, tuple[str, ...]]:
-    return {names.get(name, name): lines for name, lines in finder(span).items()}
 
 
 @lru_cache(maxsize=4)
@@ -142,7 +148,12 @@ def with_new_patterns(baseline: Baseline, names: tuple[str, ...]) -> Baseline:
         return baseline
     values = np.pad(baseline.values, ((0, 0), (0, len(names))))
     table = Table(
-        baseline.source, baseline.catalogue.names + names, values, baseline.times, samples=baseline.samples
+        baseline.source,
+        baseline.catalogue.names + names,
+        values,
+        baseline.times,
+        logs=baseline.logs,
+        addresses=baseline.addresses,
     )
     wider = fit_rates(described(table), baseline.settings, baseline.services, baseline.model.method)
     model = replace(wider.model, tolerance=np.pad(baseline.model.tolerance, (0, len(names))))

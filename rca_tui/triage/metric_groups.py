@@ -10,7 +10,7 @@ import numpy as np
 from rca_tui.arrays import Array, first_of_each
 from rca_tui.tables.kinds import Kind, kind_of, stem_of
 from rca_tui.tables.names import series_name, split_name
-from rca_tui.tables.signals import UNITS, LogLevel, Signal, signal_of
+from rca_tui.tables.signals import CALLER, OPERATION, TROUBLE, UNITS, Signal, signal_of
 from rca_tui.tables.units import without_unit
 from rca_tui.triage.catalogue import Catalogue
 
@@ -81,9 +81,12 @@ def short_name(catalogue: Catalogue, metric: int) -> str:
 def _label(stem: str, kind: Kind) -> str:
     metric, labels = split_name(without_unit(stem))
     if signal_of(stem) is Signal.LOGS:
-        return f"{'log' if labels['level'] == LogLevel.INFO else labels['level']}: {labels['pattern']}"
-    if stem in UNITS:
-        return stem.removeprefix("trace_").replace("_", " ")
+        return f"{labels['level'] if labels['level'] in TROUBLE else 'log'}: {labels['pattern']}"
+    if metric in UNITS:
+        of_slice = (
+            f"{word} {labels[key]}" for key, word in ((OPERATION, "of"), (CALLER, "from")) if key in labels
+        )
+        return " ".join([metric.removeprefix("trace_").replace("_", " "), *of_slice])
     metric = _PERCENTILE.sub("", metric)
     if kind is Kind.LATENCY:
         metric = _STATISTIC.sub("", metric)

@@ -14,8 +14,8 @@ from rca_tui.method.roles import MOVED, Role
 from rca_tui.method.scores import Scores
 from rca_tui.method.shortlist import shortlist
 from rca_tui.tables.kinds import Kind
-from rca_tui.tables.signals import Signal
-from rca_tui.tables.table import LineFinder, time_span
+from rca_tui.tables.signals import STEPS, Signal
+from rca_tui.tables.table import Addresses, LogSource, Span, time_span
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.calls import NO_CALLS, CallGraph, HandedDown, call_graph, hand_down
 from rca_tui.triage.catalogue import Catalogue
@@ -53,7 +53,8 @@ class SignalEvidence:
     listed: Array  # False for metrics that first appear in later rows
     clues: Clues
     fresh: FreshScores | None
-    samples: tuple[LineFinder, ...]
+    logs: tuple[LogSource, ...]
+    addresses: Addresses
 
     def at_tau(self, tau: float) -> "SignalEvidence":
         """Return the same rows at another τ. Where the scores are means, that changes nothing."""
@@ -128,6 +129,20 @@ class SignalEvidence:
         """True for metrics that have moved far in the harmless direction."""
         has_improved = self.scores.z_raw * self.model.bad_direction <= -MOVED
         return self.per_metric(has_improved & (self.model.method.summary != "rates"), False)
+
+    @cached_property
+    def risen_errors(self) -> dict[int, int]:
+        """The lines beyond the usual of each error and warning that has at least doubled."""
+        if self.baseline.signal is not Signal.LOGS:
+            return {}
+        risen = (self.catalogue.bad_direction > 0) & (self.z_raw >= MOVED) & (self.now > 2 * self.usual)
+        lines = (self.now - self.usual) * (self.scores.stop - self.scores.start) * STEPS[Signal.LOGS]
+        return {metric: round(lines[metric]) for metric in np.flatnonzero(risen).tolist()}
+
+    @property
+    def judged_span(self) -> Span | None:
+        """The time of the rows that were scored, if they have dates."""
+        return None if self.times is None else time_span(self.times[self.scores.start : self.scores.stop])
 
     @cached_property
     def stale(self) -> bool:

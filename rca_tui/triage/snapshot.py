@@ -10,7 +10,8 @@ import numpy as np
 from rca_tui.arrays import Array, Growing, ratio
 from rca_tui.errors import InputError
 from rca_tui.method.history import lasting_level, old_offsets, without_offsets
-from rca_tui.method.rates import RateModel, RateScorer
+from rca_tui.method.rate_model import RateModel
+from rca_tui.method.rates import RateScorer
 from rca_tui.method.roles import Role
 from rca_tui.method.scorer import Scorer
 from rca_tui.method.scores import Scores
@@ -233,7 +234,8 @@ class Snapshot:
             outage=outage,
             off_before=self._off_before(),
             listed=in_baseline | (self._first_seen < rows),
-            samples=self._conformed.samples,
+            logs=self._conformed.logs,
+            addresses=self._conformed.addresses,
             clues=clues,
             fresh=self._fresh_scores(clues, scored, rows),
         )

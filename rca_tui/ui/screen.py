@@ -21,7 +21,6 @@ from rca_tui.method.scores import SAFE_TAU
 from rca_tui.readers.moments import parse_moment
 from rca_tui.story.advice import links
 from rca_tui.story.card import Story, Tone
-from rca_tui.story.evidence import real_lines
 from rca_tui.story.report import as_markdown, stored_markdown
 from rca_tui.tables.signals import Signal, signal_of
 from rca_tui.tables.table import Span, time_span
@@ -34,7 +33,7 @@ from rca_tui.ui.collecting import Collecting, ConnectionChanged
 from rca_tui.ui.dialogs.help import HelpDialog
 from rca_tui.ui.dialogs.scatter import ScatterDialog
 from rca_tui.ui.dialogs.suspects import SuspectsDialog
-from rca_tui.ui.dialogs.text import ConfirmDialog, DetailsDialog, LinesDialog, LinksDialog, RouteDialog
+from rca_tui.ui.dialogs.text import ConfirmDialog, DetailsDialog, LinksDialog, RouteDialog
 from rca_tui.ui.dialogs.tuning import TuningDialog
 from rca_tui.ui.keys import BINDINGS, shown
 from rca_tui.ui.upkeep import CHECK_SECONDS, MarksTried, SettingsRead, Upkeep
@@ -60,15 +59,6 @@ class RouteFound(Message):
     """A route is ready to be shown."""
 
     route: Route
-
-
-@dataclass
-class LinesFound(Message):
-    """Real lines of a log have been read."""
-
-    service: str
-    title: str
-    lines: tuple[str, ...]
 
 
 class MainScreen(Screen[None], inherit_bindings=False):
@@ -198,14 +188,6 @@ class MainScreen(Screen[None], inherit_bindings=False):
         ):
             self.board.pane.toggle_row()
             return
-        diagnosis, service = story.diagnosis, story.diagnosis.catalogue.services[metric]
-        in_background(self, lambda: LinesFound(service, *real_lines(diagnosis, metric)))
-
-    def on_lines_found(self, message: LinesFound) -> None:
-        if message.lines:
-            self.app.push_screen(LinesDialog(message.title, message.service, message.lines))
-        else:
-            self.board.footer.say("The log no longer holds those lines")
 
     def action_sort(self) -> None:
         self.board.pane.next_sort()

@@ -1,6 +1,6 @@
 """The frame of every dialog, and those that only show text."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import ClassVar, TypeVar
 
 from rich.console import RenderableType
@@ -99,16 +99,6 @@ class LinksDialog(TextDialog):
             plain(name, "bold") + plain(url).join([Text("\n"), Text("\n")]) for name, url in urls.items()
         )
         super().__init__(f"Links for {service}, copied", Text("\n").join(lines))
-
-
-class LinesDialog(TextDialog):
-    """A few real lines of a log pattern."""
-
-    BINDINGS: ClassVar = dialog_bindings("expand", *SCROLLING)
-
-    def __init__(self, title: str, service: str, samples: Sequence[str]) -> None:
-        texts = (Text("\n").join(map(plain, sample.expandtabs(4).split("\n"))) for sample in samples)
-        super().__init__(f"{title} of {service}", Text("\n\n").join(texts))
 
 
 class ConfirmDialog(Dialog[bool]):

@@ -2,6 +2,7 @@
 
 import re
 import string
+from bisect import bisect_right
 from functools import lru_cache
 
 from rca_tui.tables.signals import LogLevel
@@ -10,8 +11,8 @@ _WORDS = {
     LogLevel.ERROR: "emerg emergency alert crit critical crt fatal ftl panic pnc dpanic severe "
     "error erro err eror fail e f",
     LogLevel.WARNING: "warn warning wrn w #",  # the signs are Redis's
-    LogLevel.INFO: "info information informational inf notice note log debug debu dbg dbug trace trce trc "
-    "fine finer finest verbose vrb i d * - .",
+    LogLevel.INFO: "info information informational inf notice note log i * -",
+    LogLevel.DEBUG: "debug debu dbg dbug trace trce trc fine finer finest verbose vrb d .",
 }
 LEVELS = {word: level for level, words in _WORDS.items() for word in words.split()}
 NAMED = "|".join(sorted((word for word in LEVELS if len(word) > 1), key=len, reverse=True))
@@ -20,6 +21,7 @@ STATED_LEVEL = re.compile(
     rf"|(?i:(?:\[(?:\w*:)?|<|\b(?:level|lvl|severity)=\"?)({NAMED})(?= *[]>\"]| +\w+=|$)"
     rf"|^[\W\d]*+(?:PHP (?:Fatal |Parse )?)?({NAMED})(?=[:\t]| +(?-i:[^a-z])))"
 )
+_BY_SEVERITY = (*[LogLevel.ERROR] * 4, LogLevel.WARNING, LogLevel.INFO, LogLevel.INFO, LogLevel.DEBUG)
 _FAILED = re.compile(
     r"5\d\d|err(?:or)?|fail(?:ed|ure)?|ko|time_?d?_?out|refused|unavailable|internal|deadline_?exceeded",
     re.IGNORECASE,
@@ -34,9 +36,9 @@ def level_of(value: object) -> LogLevel | None:
         return LEVELS.get(text) or LEVELS.get(text.rstrip(f"{string.digits}+-"))  # slog has ERROR+2
     number = int(text)
     if number < 8:
-        return LogLevel.ERROR if number < 4 else LogLevel.WARNING if number == 4 else LogLevel.INFO
-    warning, error = (40, 50) if number < 100 else (300, 400)
-    return LogLevel.ERROR if number >= error else LogLevel.WARNING if number >= warning else LogLevel.INFO
+        return _BY_SEVERITY[number]
+    bounds = (30, 40, 50) if number < 100 else (200, 300, 400)
+    return list(LogLevel)[bisect_right(bounds, number)]
 
 
 def has_failed(outcome: str | None) -> bool:

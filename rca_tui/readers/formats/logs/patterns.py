@@ -15,8 +15,14 @@ ORDINARY_WORDS, TROUBLE_WORDS = (8, 4), (12, 10)
 LONGEST_MESSAGE = 600  # characters that are looked at
 MASK = "…"
 _TROUBLE = re.compile(
-    r"(?<!no )(?:\berror\b|exception|\bfail(?:ed|ure|ing)?\b|\bfatal|\bpanic|\brefused|\bdenied|\btimed out|"
+    r"(?:\berror\b|exception|\bfail(?:ed|ure|ing)?\b|\bfatal|\bpanic|\brefused|\bdenied|\btimed out|"
     r"\btraceback|\bout of memory|\bsegfault)(?!=)",
+    re.IGNORECASE,
+)
+# Such a word reports nothing in "without error", "failed: false" or "8 done, 0 failed".
+_NO_TROUBLE = re.compile(
+    r"\b(?:no|zero|without)(?: any)? \w+|\w+: \W?(?:false|none|null|nil|no)\W?(?:[,;)]|$)"
+    r"|\x01(?: \w+)?, (?:\x01 failed|(?:failed|error): \x01)",
     re.IGNORECASE,
 )
 _BRACKET = r"\[(?:[^\[\]]|\[[^\[\]]*+\])*+\]"
@@ -120,7 +126,7 @@ def _analysed(text: str, has_level: bool = False) -> Message:
         rest = rest.replace('"', " ", 2)
     text = masked(rest if re.search(r"[^\W\d_]{2}", rest) else text)
     is_trouble = place in (Place.OPENING, Place.EXCEPTION, Place.CAUSE) or (
-        not has_level and _TROUBLE.search(text)
+        not has_level and _TROUBLE.search(text) and _TROUBLE.search(_NO_TROUBLE.sub("", text))
     )
     words = _WORD.findall(_PACKAGE.sub("", text) if "." in text else text)
     ordinary = _words(words, *ORDINARY_WORDS)

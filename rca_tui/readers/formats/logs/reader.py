@@ -18,10 +18,11 @@ from rca_tui.readers.formats.logs.records import Assembler
 from rca_tui.readers.formats.logs.services import service_of_file
 from rca_tui.readers.formats.logs.splitting import Joiner, lines_in
 from rca_tui.readers.formats.logs.tally import Tally
+from rca_tui.readers.formats.logs.texts import whole_records
 from rca_tui.readers.formats.logs.unwrapping import Lines, Unwrapper, records_in
 from rca_tui.tables.signals import Signal
 from rca_tui.tables.streams import Stream, joined_stretches
-from rca_tui.tables.table import ALL_TIME, Span, Table, spanning, together
+from rca_tui.tables.table import ALL_TIME, LogRecord, Span, Table, spanning, together
 
 PART_BYTES = 2**19
 PART_RECORDS = 5000
@@ -72,6 +73,16 @@ class LogReader:
         """Take parsed records, or OTLP's export requests."""
         for start in range(0, len(records), PART_RECORDS):
             self._count(self._of_records(records[start : start + PART_RECORDS]))
+
+    def records_in(self, head: bytes, part: bytes, following: bytes) -> list[LogRecord]:
+        """Return the whole records that begin in a part of this log, given its `head` and the next bytes."""
+        log, found = LogReader(self._reading.afresh(), self._style), list[LogRecord]()
+        log._w3c.records(lines_in(head) if self._style is Style.W3C else [])
+        for data in (part, following):
+            if lines := log._unwrapped(data.replace(b"\0", b"")):
+                new = whole_records(lines, log._assembler.add(lines), log._tally.patterns, found)
+                found += new if data is part else []
+        return found
 
     def table(self, span: Span = ALL_TIME) -> Table:
         """Return the lines per second so far, with the requests and numbers as metrics beside them."""
@@ -161,8 +172,8 @@ class LogReader:
         if not lines:
             return None
         records = self._assembler.add(lines)
-        spans = list(
-            filter(None, (self._tally.add(records, lines.texts), self._measures.add(lines, records)))
-        )
+        if (kept := self._reading.records) is not None:
+            kept += whole_records(lines, records, self._tally.patterns, kept)
+        spans = list(filter(None, (self._tally.add(lines, records), self._measures.add(lines, records))))
         self._changed_from = min([self._changed_from, *(span.start for span in spans)])
         return spanning(*spans) if spans else None

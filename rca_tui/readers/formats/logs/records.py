@@ -14,7 +14,7 @@ from rca_tui.readers.formats.logs.layout import Layout
 from rca_tui.readers.formats.logs.levels import LEVELS, has_failed
 from rca_tui.readers.formats.logs.patterns import MASK, Message, Place
 from rca_tui.readers.formats.logs.unwrapping import Lines
-from rca_tui.tables.signals import LogLevel, LogPattern
+from rca_tui.tables.signals import TROUBLE, LogLevel, LogPattern
 
 NO_RECORD = -1  # in place of a pattern's number
 MOST_ENTRIES = 20_000  # that are remembered
@@ -129,12 +129,12 @@ class Assembler:
         errors = [values.get(role) for role in (Role.ERROR_TYPE, Role.ERROR)]
         exception = " ".join(filter(None, errors)) or message.exception
         level = level or values.get(Role.PRIORITY) or (LogLevel.ERROR if exception else message.level)
-        if level is LogLevel.INFO and (has_failed(status) or has_failed(result)):
+        if level not in TROUBLE and (has_failed(status) or has_failed(result)):
             level = LogLevel.ERROR
         outcomes = (f"{key}={value}" for key, value in (("status", status), ("result", result)) if value)
-        said = message.words if level is LogLevel.INFO else message.trouble_words
+        said = message.trouble_words if level in TROUBLE else message.words
         words = " ".join([said, *outcomes]).removeprefix(f"{MASK} ")
-        whole = _with_exception(words, exception) if level is not LogLevel.INFO else words
+        whole = _with_exception(words, exception) if level in TROUBLE else words
         pattern = LogPattern(values.get(Role.SERVICE) or self._service, level, whole)
         # A head that states a level counts until its message comes, since none may.
         is_counted = not layout or (
@@ -191,7 +191,7 @@ class Assembler:
         layers, place = lines.layers[row], entry.place
         if last and last.entry.place is Place.HEAD:
             entry = entry._replace(place=Place.OUTSIDE) if place is Place.INSIDE else entry
-            if last.entry.pattern.level != LogLevel.INFO:
+            if last.entry.pattern.is_trouble:
                 entry = entry._replace(pattern=entry.pattern._replace(level=last.entry.pattern.level))
             _move(records, last, NO_RECORD)
             return self._start(lines, records, row, entry, last.layers)
@@ -200,13 +200,13 @@ class Assembler:
             belongs = place not in _STARTS_TROUBLE and not (is_timed and place is Place.OUTSIDE)
             records.owners[row] = -1
             return None if belongs else self._start(lines, records, row, entry, layers)
-        is_trouble = last.entry.pattern.level != LogLevel.INFO
+        is_trouble = last.entry.pattern.is_trouble
         ends_traceback = last.traceback_layers == layers and place in (Place.OUTSIDE, Place.EXCEPTION)
         if place in _STARTS_TROUBLE and not ends_traceback and (last.has_exception or not is_trouble):
             return self._start(lines, records, row, entry, max(layers, last.layers))
         # Nothing goes on from a request, and an ordinary record does not go on with words of trouble.
         is_apart = is_timed and (layers >= last.layers or last.entry.is_request)
-        is_apart |= not is_trouble and entry.pattern.level != LogLevel.INFO and last.entry.words != SLOW_QUERY
+        is_apart |= not is_trouble and entry.pattern.is_trouble and last.entry.words != SLOW_QUERY
         if place is Place.OUTSIDE and is_apart and not ends_traceback:
             return self._start(lines, records, row, entry, layers)
         records.owners[row] = last.row
@@ -267,7 +267,7 @@ def _goes_on_alike(lines: Lines, records: Records, order: Array, services: Array
     """
     is_frame, is_plain = np.array(
         [
-            (each.place is Place.INSIDE, each.place is Place.OUTSIDE and each.pattern.level == LogLevel.INFO)
+            (each.place is Place.INSIDE, each.place is Place.OUTSIDE and not each.pattern.is_trouble)
             for each in records.entries
         ]
     )[records.entry_of[order]].T

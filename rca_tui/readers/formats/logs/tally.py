@@ -2,25 +2,25 @@
 
 from collections import Counter, defaultdict
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.readers.context import Reading
+from rca_tui.readers.formats.logs.excerpts import Excerpts
 from rca_tui.readers.formats.logs.packs import Packs
-from rca_tui.readers.formats.logs.patterns import LONGEST_MESSAGE
 from rca_tui.readers.formats.logs.records import NO_RECORD, Records
 from rca_tui.readers.formats.logs.services import MOST_SERVICES, OTHER_SERVICES
+from rca_tui.readers.formats.logs.unwrapping import Lines
 from rca_tui.tables.counts import described, rows_for
 from rca_tui.tables.signals import STEPS, LogPattern, Signal
 from rca_tui.tables.streams import joined_stretches
-from rca_tui.tables.table import ALL_TIME, Span, Table
-from rca_tui.text import count, iso_time
+from rca_tui.tables.table import ALL_TIME, LogSource, Span, Table
+from rca_tui.text import count
 
 MOST_PATTERNS = 100  # for each service and level; the less frequent are counted together
 MOST_TRACKED = 10 * MOST_PATTERNS  # while the file is read
-SAMPLES = 3  # real records of each pattern
-FIRST_LINES, LAST_LINES = 4, 2  # that are shown of each
 STEP = STEPS[Signal.LOGS]
 _CODES = 2**24  # more than there can be patterns
 
@@ -34,7 +34,9 @@ class Tally:
         self._tracked: Counter[tuple[str, str]] = Counter()
         self._totals = np.zeros(0)  # by the number of a pattern
         self._cells = Packs(3)  # the time of a bucket, a pattern, and its count
-        self._samples: dict[int, tuple[str, ...]] = {}
+        self._excerpts = Excerpts()
+        self.patterns: list[LogPattern] = []  # by their numbers
+        self._source = LogSource(partial(self._excerpts.between, patterns=self.patterns))
         self.services: set[str] = set()
         self.stretches = np.empty((0, 3))  # as for a Stream
 
@@ -51,9 +53,11 @@ class Tally:
                 pattern = pattern.rest
             self.services.add(pattern.service)
             self._tracked[pattern[:2]] += pattern not in self._codes
-        return self._codes.setdefault(pattern, len(self._codes))
+        if self._codes.setdefault(pattern, len(self._codes)) == len(self.patterns):
+            self.patterns.append(pattern)
+        return self._codes[pattern]
 
-    def add(self, records: Records, texts: Array) -> Span | None:
+    def add(self, lines: Lines, records: Records) -> Span | None:
         """Count some records, and return the span of the rows that they have changed."""
         rows = np.flatnonzero(records.codes != NO_RECORD)
         own = np.column_stack((records.seconds[rows], records.codes[rows], records.weights[rows]))
@@ -70,47 +74,29 @@ class Tally:
         self.stretches = joined_stretches(
             np.vstack((self.stretches, np.column_stack((times, times, counts))))
         )
-        if span := self._reading.sampled:
-            buckets = records.seconds[rows] // STEP * STEP
-            self._keep_samples(records, texts, rows[(buckets >= span.start) & (buckets <= span.end)])
+        self._excerpts.add(lines, records, self.patterns)
         return Span(float(times[0]), float(times[-1]))
 
     def table(self, format_name: str, span: Span = ALL_TIME) -> Table | None:
         """Return lines per second of each pattern, if there are any in that time."""
         buckets, codes, counts = self._cells.between(span).T
         codes = codes.astype(int)
-        is_left = (
-            np.bincount(codes, counts)[codes] > 0 if len(codes) else []
-        )  # a correction may have moved all
+        # A correction may have moved all records of a pattern.
+        is_left = np.bincount(codes, counts)[codes] > 0 if len(codes) else []
         if not np.any(is_left):
             return None
         buckets, counts = buckets[is_left], counts[is_left]
-        reading, kept = self._reading, _bounded(list(self._codes), self._totals)
+        reading, kept = self._reading, _bounded(self.patterns, self._totals)
         present, codes = np.unique(codes[is_left], return_inverse=True)
         names, columns = np.unique([kept[code].name for code in present.tolist()], return_inverse=True)
-        times = rows_for(np.unique(buckets), STEP)
+        times = rows_for(np.unique(buckets), STEP, names.tolist())
         reading.check_size(len(times), len(names))
         values = np.zeros((len(times), len(names)))
         np.add.at(values, (np.searchsorted(times, buckets), columns[codes]), counts / STEP)
         table = reading.table(format_name, names.tolist(), values, times)
         note = f"{count(int(counts.sum()), 'record')} in {count(len(names), 'pattern')}, as lines per second"
-        samples = {kept[code].name: lines for code, lines in self._samples.items()}
-        finders = (lambda _: samples,) if samples else ()
-        return described(replace(table, notes=(*table.notes, note), samples=finders))
-
-    def _keep_samples(self, records: Records, texts: Array, rows: Array) -> None:
-        """Keep the last few records of each pattern, among those that start at some rows."""
-        order = np.argsort(records.codes[rows], kind="stable")
-        ordered = records.codes[rows[order]]
-        is_late = np.append(ordered[SAMPLES:], [NO_RECORD] * SAMPLES)[: len(ordered)] != ordered
-        for row in rows[order[is_late]].tolist():
-            lines = "\n".join(text.rstrip() for text in texts[records.owners == row]).split("\n")
-            lines[FIRST_LINES:-LAST_LINES] = ["…"] * (len(lines) > FIRST_LINES + LAST_LINES)
-            shown, time = "\n".join(line[:LONGEST_MESSAGE] for line in lines), iso_time(records.seconds[row])
-            code, has_time = int(records.codes[row]), time[13:19] in lines[0]
-            self._samples[code] = (*self._samples.get(code, ()), shown if has_time else f"{time} {shown}")[
-                -SAMPLES:
-            ]
+        notes, addresses = (*table.notes, note), dict(self._excerpts.addresses)
+        return described(replace(table, notes=notes, logs=(self._source,), addresses=addresses))
 
 
 def _bounded(patterns: list[LogPattern], totals: Array) -> list[LogPattern]:

@@ -42,17 +42,17 @@ class Lines:
     is_zoned: Array = field(init=False)
     layers: Array = field(init=False)  # the number of wrappers and formats that make a line a record
     layouts: Array = field(init=False)  # of the innermost text that has a message
+    records: Array = field(init=False)  # the innermost structured record
     fields: dict[Role, Array] = field(default_factory=dict)
-    measured: list[Column] = field(
-        default_factory=list
-    )  # paths, durations and other numbers, outermost first
+    # Paths, durations and other numbers, outermost first.
+    measured: list[Column] = field(default_factory=list)
     varying: set[Role] = field(default_factory=set)  # the fields that do not follow from the layout
     service_key: str = ""  # the key that named the service in JSON
 
     def __post_init__(self) -> None:
         size = len(self.texts)
         self.seconds, self.is_zoned = np.full(size, np.nan), np.zeros(size, dtype=bool)
-        self.layers, self.layouts = np.zeros(size, dtype=int), np.full(size, None)
+        self.layers, (self.layouts, self.records) = np.zeros(size, dtype=int), np.full((2, size), None)
 
     def put(self, role: Role, rows: Array, values: Array, follows_layout: bool = False) -> None:
         self.varying.update([] if follows_layout else [role])
@@ -86,6 +86,7 @@ class Unwrapper:
 
     def _take_records(self, lines: Lines, records: Sequence[Record], rows: Array) -> tuple[list[str], Array]:
         """Take the fields of records, and return their messages with their rows."""
+        lines.records[rows] = objects(records)
         columns = sorted(columns_of(records, rows), key=lambda column: column.field.rank, reverse=True)
         has_message, is_record = np.zeros((2, len(lines.texts)), dtype=bool)
         for column in columns:

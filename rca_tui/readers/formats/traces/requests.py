@@ -1,22 +1,27 @@
 """From spans to the requests that each service served, and their table."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from rca_tui.readers.buckets import cell_quantiles
+from rca_tui.arrays import Array
+from rca_tui.readers.buckets import P95, cell_quantiles
 from rca_tui.readers.context import Reading
+from rca_tui.readers.formats.logs.columns import mapped, numbered
+from rca_tui.readers.formats.logs.masking import routes
 from rca_tui.readers.formats.traces.linking import TraceSpan, linked
 from rca_tui.tables.counts import described, rows_for
 from rca_tui.tables.names import series_name
-from rca_tui.tables.signals import FAILED, OWN_TIME, REQUESTS, STEPS, WAIT, Signal
+from rca_tui.tables.signals import CALLER, FAILED, OPERATION, OWN_TIME, REQUESTS, STEPS, TAIL, WAIT, Signal
 from rca_tui.tables.table import Table
 from rca_tui.text import count
 
 STEP = STEPS[Signal.TRACES]
+MOST_SLICES = 10  # operations of a service, and callers
 _OUTGOING = ("CLIENT", "PRODUCER")
 
 
@@ -25,6 +30,7 @@ class Request(NamedTuple):
 
     service: str
     caller: str
+    operation: str
     start: float
     failed: bool
     own_time: float
@@ -32,7 +38,7 @@ class Request(NamedTuple):
 
 
 def request_table(spans: list[TraceSpan], reading: Reading, format_name: str) -> Table:
-    """Return each service's rate, error share, and median own time and wait, in buckets of time."""
+    """Return each service's rate, error share and times in buckets, also by operation and by caller."""
     traces = defaultdict(list)
     for span in spans:
         traces[span.trace].append(span)
@@ -42,25 +48,64 @@ def request_table(spans: list[TraceSpan], reading: Reading, format_name: str) ->
         what = "span of a request with a time" if spans else "traces"
         raise reading.error(f"holds no {what}; export a time range that has some")
     reading.note(f"{count(len(spans), 'span')} make {count(len(requests), 'request')}")
-    services, callers, *numbers = zip(*requests, strict=True)
+    services, callers, operations, *numbers = zip(*requests, strict=True)
     starts, failed, own_times, waits = np.array(numbers, float)
-    code_of = {service: code for code, service in enumerate(sorted(set(services)))}
     buckets = starts // STEP * STEP
     times = rows_for(np.unique(buckets), STEP)
-    reading.check_size(len(times), 4 * len(code_of))
-    cells = np.searchsorted(times, buckets) * len(code_of) + np.array([code_of[name] for name in services])
-    size = len(times) * len(code_of)
-    counts = np.bincount(cells, minlength=size)
-    series = {
-        REQUESTS: counts / STEP,
-        FAILED: 100 * np.bincount(cells, failed, size) / np.where(counts, counts, np.nan),
-        OWN_TIME: cell_quantiles(cells, own_times, size, 0.5),
-        WAIT: cell_quantiles(cells, waits, size, 0.5),
-    }
-    names = [series_name(metric, {"service": name or "unknown"}) for metric in series for name in code_of]
-    values = np.hstack([each.reshape(len(times), -1) for each in series.values()])
+    rows = np.searchsorted(times, buckets)
+
+    def cells_by(label: str = "", values: Sequence[str] = ()) -> tuple[list[dict[str, str]], Array, int]:
+        """Return the labels of each service or slice, the cell of each request, and the number of cells."""
+        keys, codes = _numbered(services, values)
+        reading.check_size(len(times), 5 * len(keys))
+        labels = [{"service": service or "unknown", label: value} for service, value in keys]
+        return (
+            labels,
+            np.where(codes < 0, len(times) * len(keys), rows * len(keys) + codes),
+            len(times) * len(keys),
+        )
+
+    whole, cells, size = cells_by()
+    counts, medians = np.bincount(cells, minlength=size), cell_quantiles(cells, own_times, size, 0.5)
+    series = [
+        (REQUESTS, whole, counts / STEP),
+        (FAILED, whole, 100 * np.bincount(cells, failed, size) / np.where(counts, counts, np.nan)),
+        (OWN_TIME, whole, medians),
+        (WAIT, whole, cell_quantiles(cells, waits, size, 0.5)),
+        (TAIL, whole, cell_quantiles(cells, own_times, size, P95) - medians),
+    ]
+    for metric, label, parts, seconds in (
+        (OWN_TIME, OPERATION, mapped(_operation, operations), own_times),
+        (WAIT, CALLER, np.where(np.isnan(waits), "", callers), waits),
+    ):
+        labels, cells, size = cells_by(label, parts.tolist())
+        series.append((metric, labels, cell_quantiles(cells, seconds, size + 1, 0.5)[:size]))
+    names = [series_name(metric, labels) for metric, own, _ in series for labels in own]
+    values = np.hstack([each.reshape(len(times), len(own)) for _, own, each in series])
     calls = frozenset((caller, callee) for caller, callee in zip(callers, services, strict=True) if caller)
-    return described(replace(reading.table(format_name, names, values, times), calls=calls))
+    addresses = {address: frozenset([service]) for address, service in owners.items()}
+    return described(
+        replace(reading.table(format_name, names, values, times), calls=calls, addresses=addresses)
+    )
+
+
+def _numbered(services: Sequence[str], values: Sequence[str]) -> tuple[list[tuple[str, str]], Array]:
+    """Return the services, or with `values` their busiest slices, and each request's place there or −1."""
+    keys, places = numbered(list(zip(services, values or [""] * len(services), strict=True)))
+    kept, slices = [], Counter[str]()
+    for _, (service, value) in sorted(zip(-np.bincount(places), keys, strict=True)):
+        slices[service] += bool(value)
+        kept += [(service, value)] * (not values or (bool(value) and slices[service] <= MOST_SLICES))
+    place = {key: number for number, key in enumerate(sorted(kept))}
+    return list(place), np.array([place.get(key, -1) for key in keys])[places]
+
+
+def _operation(name: str) -> str:
+    """Return a span's name without its data. A path keeps its route, and a statement only its verb."""
+    first, *rest = name[:200].split() or [""]
+    path = next((word for word in (first, *rest[:1]) if "/" in word), "")
+    verb = first if first != path and not re.search(r"\d{3}|[@=]", first) else ""
+    return " ".join(filter(None, (verb, path and routes([path])[0])))[:80]
 
 
 def _owners(trees: list[dict[str, TraceSpan]]) -> dict[str, str]:
@@ -96,7 +141,7 @@ def _requests(spans: dict[str, TraceSpan], owners: Mapping[str, str]) -> Iterato
                 calls.append((span.start, span.duration))
             else:
                 calls += [
-                    _within(child, span)
+                    (child.start, child.duration)
                     for child in below
                     if child.id in entries and child.kind != "CONSUMER"
                 ]
@@ -115,7 +160,13 @@ def _requests(spans: dict[str, TraceSpan], owners: Mapping[str, str]) -> Iterato
             wait, failed = max(parent.duration - entry.duration, 0.0), failed or parent.failed
         caller = parent.service if parent and parent.service != entry.service else ""
         yield Request(
-            entry.service, caller, entry.start, failed, entry.duration - _covered(calls, entry), wait
+            entry.service,
+            caller,
+            entry.operation,
+            entry.start,
+            failed,
+            entry.duration - _covered(calls, entry),
+            wait,
         )
 
 
@@ -133,7 +184,7 @@ def _unanswered(
             accounted.add(span.parent)
         elif span.kind in _OUTGOING and peer and peer != span.service:
             accounted.add(span.parent)
-            yield Request(peer, span.service, span.start, span.failed, span.duration, np.nan)
+            yield Request(peer, span.service, span.operation, span.start, span.failed, span.duration, np.nan)
 
 
 def _is_only_callee(parent: TraceSpan, children: list[TraceSpan], entries: Mapping[str, TraceSpan]) -> bool:
@@ -148,12 +199,6 @@ def _is_call(span: TraceSpan, children: list[TraceSpan], is_entry: bool) -> bool
     if span.kind:
         return span.kind in _OUTGOING
     return not is_entry and len(children) == 1 and children[0].service != span.service
-
-
-def _within(child: TraceSpan, parent: TraceSpan) -> tuple[float, float]:
-    """Return the start and the length of another service's span, moved into its parent if a clock is off."""
-    latest = parent.start + max(parent.duration - child.duration, 0.0)
-    return min(max(child.start, parent.start), latest), child.duration
 
 
 def _covered(calls: list[tuple[float, float]], span: TraceSpan) -> float:

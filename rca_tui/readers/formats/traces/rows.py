@@ -25,6 +25,7 @@ _NAMES = {
     "duration": "duration durationns durationnano durationnanos durationinnanos durationus durationmicros "
     "durationms durationmillis durationseconds durations",
     "kind": "spankind kind",
+    "operation": "operationname spanname name operation",
     "error": "error haserror",
     "success": "success",
     "status": "statuscode status outcome",
@@ -75,7 +76,14 @@ def spans_of_records(records: Sequence[Mapping[str, Any]], reading: Reading) -> 
         )
         spans.append(
             TraceSpan._make(
-                (*ids, *times, kind if kind in KINDS else "", has_failed(is_marked, tags), *peer_of(tags))
+                (
+                    *ids,
+                    *times,
+                    kind if kind in KINDS else "",
+                    has_failed(is_marked, tags),
+                    own["operation"],
+                    *peer_of(tags),
+                )
             )
         )
     return spans

@@ -71,6 +71,7 @@ def _otlp(document: dict[str, Any]) -> Iterator[TraceSpan]:
                     (int(span.get("endTimeUnixNano", start)) - start) / 1e9,
                     kind.replace("UNSPECIFIED", ""),
                     has_failed((span.get("status") or {}).get("code") in (2, "STATUS_CODE_ERROR"), tags),
+                    str(span.get("name") or ""),
                     *peer_of(tags),
                 )
 
@@ -90,6 +91,7 @@ def _jaeger(trace: dict[str, Any]) -> Iterator[TraceSpan]:
             float(span["duration"]) / 1e6,
             str(tags.get("span.kind", "consumer" if follows else "")).upper(),
             has_failed(str(tags.get("error")).lower() == "true", tags),
+            str(span.get("operationName") or ""),
             *peer_of(tags),
         )
 
@@ -106,6 +108,7 @@ def _zipkin(span: dict[str, Any]) -> Iterator[TraceSpan]:
         float(span.get("duration") or 0) / 1e6,
         span.get("kind") or ("SERVER" if span.get("shared") else ""),
         has_failed("error" in tags, tags),  # whatever its value
+        str(span.get("name") or ""),
         *peer_of(tags | {tag: remote[key] for tag, key in endpoint.items() if remote.get(key)}),
     )
 

@@ -1,0 +1,63 @@
+"""Whole records as they were written, for the screen alone."""
+
+import json
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from rca_tui.readers.formats.logs.fields import MOST_DEPTH
+from rca_tui.readers.formats.logs.keys import Role, field_of
+from rca_tui.readers.formats.logs.records import NO_RECORD, Records
+from rca_tui.readers.formats.logs.unwrapping import Lines
+from rca_tui.tables.signals import LogPattern
+from rca_tui.tables.table import LogRecord
+
+_SHOWN_APART = (Role.TIME, Role.LEVEL, Role.MESSAGE)
+
+
+def whole_records(
+    lines: Lines, records: Records, patterns: Sequence[LogPattern], earlier: list[LogRecord]
+) -> list[LogRecord]:
+    """Return the records that begin in some lines. Lines that go on from an `earlier` one are added to it."""
+    texts: dict[int, list[str]] = {}
+    last = {record.pattern.service: place for place, record in enumerate(earlier)}
+    for row, owner in enumerate(records.owners.tolist()):
+        if owner >= 0:
+            texts.setdefault(owner, []).append(_text(lines, row, is_first=row == owner))
+        elif (place := last.get(records.entries[records.entry_of[row]].pattern.service)) is not None:
+            earlier[place] = earlier[place]._replace(text=f"{earlier[place].text}\n{_text(lines, row)}")
+    return [
+        LogRecord(float(records.seconds[row]), patterns[records.codes[row]], "\n".join(own))
+        for row, own in texts.items()
+        if records.codes[row] != NO_RECORD
+    ]
+
+
+def flattened(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield a record's fields. A nested one has a dotted key."""
+    for key, value in record.items():
+        if isinstance(value, dict) and prefix.count(".") < MOST_DEPTH:
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def _text(lines: Lines, row: int, is_first: bool = False) -> str:
+    """Return a line without its wrappers and its time. A structured one gets its fields after its message."""
+    text, layout = lines.texts[row].rstrip(), lines.layouts[row]
+    if layout:
+        time = layout.fields.get(Role.TIME)
+        leads = time and layout.start <= time[1].start and not text[layout.start : time[1].start].strip()
+        text = text[time[1].stop :].lstrip() if time and leads else text[layout.start :]
+    pairs, traces = [text], []
+    for key, value in flattened(lines.records[row] or {}) if is_first else ():
+        field = field_of(key)
+        is_shown = (
+            field
+            and field.role in _SHOWN_APART
+            and (field.role is not Role.MESSAGE or value == lines.texts[row])
+        )
+        if isinstance(value, str) and "\n" in value.strip() and not is_shown:
+            traces.append(value.rstrip())
+        elif not is_shown and key != "stream":
+            pairs.append(f"{key}={value if isinstance(value, str) else json.dumps(value)}")
+    return "\n".join(["  ".join(filter(None, pairs)), *traces])
