@@ -159,6 +159,9 @@ class ChangeDetector:
         # A window stays high after its fault has gone, so the row itself must be abnormal too.
         moved = logs > np.log1p(MOVED)
         movers = ((excess > 0) | (short > thresholds.joint_limit)) & moved[-count:] & hot[:, None]
+        if (needed := thresholds.least_rows) is not None:
+            rows_moved = np.cumsum(moved, axis=0)
+            movers &= rows_moved[-count:] - rows_moved[:count] + moved[:count] >= needed
         alarming, self._was_reset = movers | (rows.missed == OUTAGE_ROWS), False
         for row in range(0 if alarming.any() or not self._stays_as_it_is(rows) else count - 1, count):
             time, done = float(rows.times[row]), row + 1

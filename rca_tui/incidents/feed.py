@@ -188,7 +188,9 @@ class Feed:
                 self._thresholds, rows, incident, lambda own: self._clues(own, files)
             )
         known = self._rankings[key].incident
-        said = replace(incident, service=known.service, confidence=known.confidence, size=known.size)
+        said = replace(
+            incident, service=known.service, confidence=known.confidence, size=known.size, quote=known.quote
+        )
         return self._rankings[key]._replace(incident=said)
 
     def _forget(self, horizon: float) -> None:

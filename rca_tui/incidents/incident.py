@@ -6,7 +6,7 @@ from enum import StrEnum
 
 from rca_tui.method.confidence import Confidence
 from rca_tui.text import EARLIEST_DATE, duration
-from rca_tui.triage.context import IncidentContext
+from rca_tui.triage.context import ErrorQuote, IncidentContext
 
 SPREAD_ROWS, SPREAD_SECONDS = 4, 90.0  # a fault takes up to the longer of these to reach its next victim
 
@@ -50,6 +50,7 @@ class Incident:
     service: str = ""
     confidence: Confidence = Confidence.LOW
     size: float = 0.0  # the largest raw Z among the metrics that moved
+    quote: ErrorQuote | None = None
     summary: str = ""  # these three are its card and its evidence in words
     lines: tuple[str, ...] = ()
     evidence: tuple[str, ...] = ()

@@ -18,6 +18,7 @@ from rca_tui.triage.accepted import best_normal
 from rca_tui.triage.alignment import aligned
 from rca_tui.triage.clues import Clues
 from rca_tui.triage.diagnosis import Diagnosis
+from rca_tui.triage.quoting import quote_of
 from rca_tui.triage.snapshot import EARLY_ROWS, Snapshot
 
 ClueSource = Callable[[Snapshot], Clues]
@@ -92,7 +93,13 @@ def diagnose(thresholds: Thresholds, rows: Table, incident: Incident, clues: Clu
     service = diagnosis.catalogue.services[diagnosis.top]
     size = float(np.abs(diagnosis.z_raw).max(where=diagnosis.moved, initial=0))
     size = max(size, float(diagnosis.score[diagnosis.top])) if diagnosis.evidence.outage else size
-    incident = replace(incident, service=service, confidence=diagnosis.confidence, size=float(f"{size:.3g}"))
+    incident = replace(
+        incident,
+        service=service,
+        confidence=diagnosis.confidence,
+        size=float(f"{size:.3g}"),
+        quote=quote_of(diagnosis),
+    )
     return Ranked(incident, diagnosis, rows)
 
 

@@ -1,6 +1,7 @@
 """Incidents as JSON."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 from rca_tui.incidents.incident import Incident, foremost
@@ -20,6 +21,7 @@ def incident_fields(incident: Incident) -> dict[str, Any]:
         **{name: iso_time(time) if time and incident.is_dated else None for name, time in times.items()},
         "service": incident.service,
         "confidence": incident.confidence,
+        "quote": incident.quote and asdict(incident.quote),
         "recurring": incident.recurring,
         "warnings": list(incident.warnings),
     }

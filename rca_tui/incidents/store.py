@@ -10,7 +10,7 @@ from rca_tui.errors import InputError
 from rca_tui.incidents.incident import Incident
 from rca_tui.method.confidence import Confidence
 from rca_tui.storage import STATE_FOLDER, locked
-from rca_tui.triage.context import IncidentContext
+from rca_tui.triage.context import ErrorQuote, IncidentContext
 
 VERSION = 1
 _LATEST_DATE = 2.5e11
@@ -103,7 +103,7 @@ def record_from(fields: dict[str, Any]) -> Incident:
     def texts(values: list[object]) -> tuple[str, ...]:
         return tuple(map(str, values))
 
-    context = fields["given"]
+    context, quote = fields["given"], fields.get("quote")
     return Incident(
         id=str(fields["id"]),
         feed=str(fields["feed"]),
@@ -129,6 +129,7 @@ def record_from(fields: dict[str, Any]) -> Incident:
         service=str(fields["service"]),
         confidence=Confidence(fields["confidence"]),
         size=min(abs(float(fields.get("size", 0))), 1e300),
+        quote=ErrorQuote(str(quote["service"]), str(quote["text"]), int(quote["count"])) if quote else None,
         summary=str(fields["summary"]),
         lines=texts(fields["lines"]),
         evidence=texts(fields["evidence"]),

@@ -21,6 +21,7 @@ from rca_tui.triage.calls import Call
 
 UNTIMED_STEP = 60.0  # seconds between rows that carry no time
 SHORT_WINDOW = 2  # rows; one alone is a spike
+TALLIED_ROWS, TALLIED_SECONDS = 5, 60.0  # beside other metrics, rows of that many seconds will do
 TOGETHER = 4  # the loudest metrics, whose mean score shows a fault that is faint in each
 ORDINARY = 0.98  # a quantile of that mean; a baseline of a week has incidents of its own
 # The Z-score of a constant that changes: two such rows are an incident, and one is not.
@@ -58,6 +59,16 @@ class Thresholds:
     @cached_property
     def is_muted(self) -> Array:
         return self.baseline.marked(self.muted)
+
+    @cached_property
+    def least_rows(self) -> Array | None:
+        """In how many rows of a window each metric must have moved, if any needs more than its last one.
+
+        A row that is tallied from a log may sum up a single request, and one slow request is no incident.
+        """
+        is_tallied = np.array([name in self.baseline.tallied for name in self.baseline.catalogue.names])
+        rows = TALLIED_ROWS if is_tallied.all() else min(TALLIED_ROWS, TALLIED_SECONDS / self.step)
+        return is_tallied * rows if self.baseline.tallied else None
 
     @cached_property
     def all_calls(self) -> frozenset[Call]:

@@ -14,7 +14,7 @@ from rca_tui.method.rate_model import RateModel
 
 # The least change that alarms, as a multiple of what the load predicts.
 FALLEN, RISEN, SLOWER, FLOOD = 0.1, 3.0, 2.0, 5.0
-REPLACED = 0.3  # of the lines that a service has lost; if others make up that many, they took their place
+REPLACED = 0.3  # of the lines that a service has lost; others that add this share took their place
 ERROR_ROWS = 3  # that errors must fill, and a third as many as their fewest; a restart fills one or two
 FLOOD_ROWS = 45  # a shorter flood is a batch
 LEAST_DELAY = 0.01  # seconds; a smaller rise in a time is no alarm
@@ -34,6 +34,16 @@ class Sums(NamedTuple):
     active: Array  # rows with an event, or in which a time is slow
     far: Array  # rows in which a time is far slower
     covered: Array  # rows in which no line means that there was none
+
+
+class _Change(NamedTuple):
+    """How many events k stretches have, (k × p)."""
+
+    counts: Array
+    least: Array  # the load predicts between these two
+    most: Array
+    lost: Array  # by the common lines of the same service and level that have halved
+    is_replaced: Array  # whether others have made up for those
 
 
 class RateAlarms:
@@ -88,13 +98,21 @@ class RateAlarms:
             starts = np.arange(0, len(edges), max(length // 4, 1)).clip(max=max(len(edges) - length, 0))
             for some in np.array_split(starts, 1 + len(starts) * len(model.event) // _CELLS):
                 sums = Sums(*(each[np.minimum(some + length, len(edges))] - each[some] for each in totals))
-                found = self._large_changes(sums, model.load(ratio(sums.total, sums.seen), sums.seen > 0))
+                found = self._large_changes(
+                    sums, model.load(ratio(sums.total, sums.seen), sums.seen > 0), is_healthy=True
+                )
                 extremes[:, place] = np.maximum(extremes[:, place], [found.max(axis=0), -found.min(axis=0)])
         rises, falls = np.maximum(extremes[:, 1:], extremes[:, :-1])
         is_rare = self._is_error & ~model.is_common
         return lengths * _BLOCK, np.where(is_rare, self._by_group(rises * is_rare, np.maximum), rises), falls
 
-    def _large_changes(self, sums: Sums, load: Array) -> Array:
+    def is_routine(self, sums: Sums, load: Array) -> Array:
+        """Mark the debug lines, and the ordinary ones of a service whose lines have replaced each other."""
+        change = self._change(sums, load)
+        is_swap = change.is_replaced & (REPLACED * (change.counts - change.most) <= change.lost)
+        return np.asarray(self._model.is_ordinary & (~self._is_traffic | is_swap))
+
+    def _change(self, sums: Sums, load: Array) -> _Change:
         model = self._model
         counts, usual = ratio(sums.total, model.event), ratio(model.scaling.mean, model.event)
         low, high = (
@@ -103,28 +121,30 @@ class RateAlarms:
         least, most = low * sums.covered, high * sums.seen
         lost = self._by_group(np.where(model.is_common & (counts < least / 2), least - counts, 0))
         gained = self._by_group(np.where(counts > 2 * most, counts - most - 3 * np.sqrt(most), 0).clip(0))
-        has_stopped = (
-            self._is_traffic & model.is_common & (counts <= FALLEN * least) & (gained < REPLACED * lost)
+        return _Change(counts, least, most, lost, (lost > 0) & (gained >= REPLACED * lost))
+
+    def _large_changes(self, sums: Sums, load: Array, is_healthy: bool = False) -> Array:
+        """Return their signed significance. In healthy rows it counts even if it falls short of an alarm."""
+        change, model = self._change(sums, load), self._model
+        has_stopped = change.counts <= (0.5 if is_healthy else FALLEN) * change.least
+        falls = self._is_traffic & model.is_common & has_stopped & ~change.is_replaced
+        rises = self._errors(sums, change, is_healthy) + self._floods(sums, change.counts, change.most)
+        changes: Array = (
+            rises + self._delays(sums) - np.where(falls, _poisson_z(change.counts, change.least), 0)
         )
-        falls = np.where(has_stopped, _poisson_z(counts, least), 0)
-        rises = self._errors(sums, counts, most, lost) + self._floods(sums, counts, most) + self._delays(sums)
-        changes: Array = rises - falls
         return changes
 
-    def _errors(self, sums: Sums, counts: Array, due: Array, lost: Array) -> Array:
+    def _errors(self, sums: Sums, change: _Change, is_healthy: bool) -> Array:
         """Judge a common error alone, and a service's rare ones together, less any that they replaced."""
         model, is_rare = self._model, self._is_error & ~self._model.is_common
-        is_part = ~is_rare | (4 * counts >= self._by_group(counts * is_rare, np.maximum))
+        is_part = ~is_rare | (4 * change.counts >= self._by_group(change.counts * is_rare, np.maximum))
         counts, due, active = (
-            np.where(is_rare, self._by_group(each * is_rare), each) for each in (counts, due, sums.active)
+            np.where(is_rare, self._by_group(each * is_rare), each)
+            for each in (change.counts, change.most, sums.active)
         )
         least, due = model.traits.least, due + ratio(sums.seen, model.scaling.seen)  # as if one more was seen
-        replaced = np.where(is_rare, lost, 0)
-        has_risen = (
-            (counts > RISEN * (due + replaced))
-            & (counts >= least)
-            & (active >= np.maximum(ERROR_ROWS, least / 3))
-        )
+        has_risen = counts > RISEN * (due + np.where(is_rare, change.lost, 0))
+        has_risen &= is_healthy | (counts >= least) & (active >= np.maximum(ERROR_ROWS, least / 3))
         return np.where(self._is_error & has_risen & is_part, _poisson_z(counts, due), 0)
 
     def _floods(self, sums: Sums, counts: Array, due: Array) -> Array:

@@ -148,7 +148,7 @@ class RateScorer:
         has_fallen = model.may_fall & (now < usual) & (seen > 0)
         may_rise = np.where(model.traits.is_tail, False, bursts | (model.bad_direction > 0)) | (fault > 0)
         side = np.where(has_fallen, -1, may_rise & (now > usual))
-        side[np.abs(now - usual) <= model.tolerance] = 0
+        side[(np.abs(now - usual) <= model.tolerance) | self._alarms.is_routine(sums, load)] = 0
 
         # Events come in bursts, which the baseline shows unless it has hardly any.
         by_rows = np.maximum(side * raw_net / model.burstiness[0], side * xi_net / model.burstiness[1])

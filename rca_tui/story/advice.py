@@ -35,8 +35,20 @@ def hint(diagnosis: Diagnosis, metric: int) -> str:
     if diagnosis.evidence.presence[metric] == Role.SILENT:
         return "whether it still runs, and its exporter"
     name, kind = diagnosis.catalogue.names[metric], diagnosis.catalogue.kinds[metric]
+    blame = diagnosis.evidence.blame
+    if diagnosis.catalogue.services[metric] == blame.failed and blame.is_silent:
+        return "whether it still runs, why it stopped, and the network to it"
+    if metric in diagnosis.catalogue.witnesses:
+        is_log = signal_of(name) is Signal.LOGS
+        return (
+            "its own log and load, and the network to it"
+            if is_log
+            else "its network, and its connection pools"
+        )
+    if blame.waits_for_unknown(diagnosis.catalogue.services[metric]):
+        return "what it calls in this error"
     if signal_of(name) is Signal.LOGS:
-        return "the code that writes this line, and its last deploy"
+        return f"the code that writes this {'error' if kind is Kind.ERRORS else 'line'}, and its last deploy"
     if name.startswith(WAIT):
         return "the network to it, and any queue or proxy before it"
     risen, fallen = _HINTS[kind]

@@ -17,16 +17,25 @@ from rca_tui.method.roles import Role
 from rca_tui.story.advice import hint
 from rca_tui.story.chart_rows import ChartRows, Shape
 from rca_tui.story.evidence import log_text, move_text
-from rca_tui.tables.signals import Signal, signal_of
+from rca_tui.tables.signals import LogPattern, Signal, signal_of
 from rca_tui.text import EARLIEST_DATE, FRESH_SECONDS, count, short_time
 from rca_tui.triage.diagnosis import Diagnosis
+from rca_tui.triage.mentions import Failure
 from rca_tui.triage.metric_groups import groups_of
+from rca_tui.triage.quoting import metric_like, quote_of, quoted_metric
 from rca_tui.triage.wording import headline, likeness, marked_cause, rivals
 
 MOST_VICTIMS = MOST_EVENTS = 2
 NEARBY = 3600.0  # seconds before the onset in which an event may have to do with it
 SEPARATOR = " · "
 _PLAIN_UNIT = re.compile("[A-Za-z/%°]*")  # a unit comes from the file too
+
+_FAILING = {
+    Failure.UNREACHABLE: "cannot be reached by {}",
+    Failure.TIMED_OUT: "does not answer {} in time",
+    Failure.ANSWERED: "fails the calls of {}",
+    Failure.NONE: "is named in new errors of {}",
+}
 
 Quote = Callable[[str], str]
 
@@ -154,10 +163,38 @@ class Story:
         if record.state is State.LASTING:
             lines = [*_beside(self.others, zone, quote), *marked]
             return Card(tone, head, lines, "next: accept it as the new normal, if it is meant")
-        lines = [self._close_call(quote), self._route(metric, quote), self._other_signals(metric, quote)]
+        lines = [
+            self._error(metric, quote),
+            self._close_call(quote),
+            self._route(metric, quote),
+            self._other_signals(metric, quote),
+        ]
         lines += _beside(self.others, zone, quote)
         lines += [self._events(metric, record, quote), SEPARATOR.join([*marked, *self._likeness(quote)])]
-        return Card(tone, head, list(filter(None, lines)), f"next: {hint(diagnosis, metric)}")
+        return Card(tone, head, list(filter(None, lines)), f"next: {self._next(metric, quote)}")
+
+    def _error(self, metric: int, quote: Quote) -> str:
+        """Return the quoted error, unless the headline has the same words."""
+        catalogue, error = self.diagnosis.catalogue, quote_of(self.diagnosis)
+        is_said = metric not in catalogue.witnesses and metric == quoted_metric(self.diagnosis)
+        if not error or (is_said and LogPattern.of(catalogue.names[metric]).words == error.text):
+            return ""
+        return f"{quote(error.service)} × {error.count:,}: {quote(error.text)}"
+
+    def _next(self, metric: int, quote: Quote) -> str:
+        """Return what to open next. A service's own error says more than the kind of a metric does."""
+        diagnosis, error = self.diagnosis, quote_of(self.diagnosis)
+        if error and (alike := metric_like(diagnosis, error.text)) is not None:
+            label = groups_of(diagnosis.catalogue).label(alike)
+            return f"{quote(label)} {self.move(alike, quote)}, which shows what the error says"
+        if (
+            error
+            and error.service == diagnosis.top_service
+            and diagnosis.evidence.presence[metric] != Role.SILENT
+        ):
+            quoted = quoted_metric(diagnosis)
+            metric = metric if quoted is None else quoted
+        return hint(diagnosis, metric)
 
     def _what_and_when(self, metric: int, record: Incident, quote: Quote) -> list[str]:
         """Return the subject's move and the incident's time, and say where the two differ."""
@@ -174,7 +211,14 @@ class Story:
     def _what(self, metric: int, quote: Quote, brief: bool = True) -> str:
         catalogue = self.diagnosis.catalogue
         if signal_of(catalogue.names[metric]) is Signal.LOGS:
-            return f"{quote(catalogue.services[metric])} {log_text(self.chart_rows, metric, quote)}"
+            if witness := catalogue.witnesses.get(metric):
+                failure = next(
+                    each.failure for each in self.diagnosis.evidence.blame.complaints if each.metric == metric
+                )
+                return f"{quote(catalogue.services[metric])} {_FAILING[failure].format(quote(witness))}"
+            # The next line has the exception of the error that is quoted.
+            is_cut = not brief and metric == quoted_metric(self.diagnosis)
+            return f"{quote(catalogue.services[metric])} {log_text(self.chart_rows, metric, quote, is_cut)}"
         names = [*map(quote, filter(None, (catalogue.services[metric], groups_of(catalogue).label(metric))))]
         presence, codes = self.diagnosis.evidence.presence, catalogue.service_codes
         if presence[metric] != Role.SILENT:

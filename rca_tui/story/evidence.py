@@ -58,13 +58,16 @@ def move_text(chart_rows: ChartRows, metric: int, change: Move | None = None, br
     return f"{usual} → {'' if is_mean else extreme}{now}{'' if brief else since}"
 
 
-def log_text(chart_rows: ChartRows, metric: int, quote: Callable[[str], str] = str) -> str:
+def log_text(
+    chart_rows: ChartRows, metric: int, quote: Callable[[str], str] = str, is_cut: bool = False
+) -> str:
     """Return what a log pattern has done, with its words: "log stopped: …", or "new error × 12: …"."""
     chart_rows, metric = chart_rows.part_of(metric)
     diagnosis = chart_rows.diagnosis
     pattern, usual = LogPattern.of(diagnosis.catalogue.names[metric]), diagnosis.usual[metric]
     rows = diagnosis.values[diagnosis.scores.start : diagnosis.scores.stop, metric]
-    lines, words = round(np.nansum(rows) * STEPS[Signal.LOGS]), quote(f'"{pattern.words}"')
+    said = pattern.words.rsplit(": ", 1)[0] if is_cut else pattern.words
+    lines, words = round(np.nansum(rows) * STEPS[Signal.LOGS]), quote(f'"{said}"')
     what = pattern.level if pattern.is_trouble else "log line"
     if not usual:
         return f"new {what} × {lines:,}: {words}"

@@ -33,7 +33,7 @@ LINES, REQUESTS, FAILED, OWN_TIME, WAIT, TAIL = UNITS = {
     "trace_error_share": "%",
     "trace_own_time": "s",
     "trace_wait": "s",
-    "trace_own_time_tail": "s",
+    "trace_slow_tail": "s",
 }
 OPERATION, CALLER = "span", "source"  # the labels of a slice, which is a part of a service's requests
 OTHER_PATTERNS = "(other patterns)"

@@ -5,7 +5,7 @@ Such a series counts as the other service's own, and is scored, gated and shown 
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +35,8 @@ class Blame:
     failed: str = ""  # that service, if errors point at it
     is_sure: bool = False
     complaints: Sequence[Complaint] = ()
-    victims: Mapping[str, str] = field(default_factory=dict)  # those that complain of it, and it
+    victims: Sequence[str] = ()  # the services whose errors point at it
+    is_silent: bool = False
 
     def hand_over(self, score: Array) -> Array:
         """Give the failed service's best series the highest score of those that it explains."""
@@ -109,7 +110,15 @@ def blame_of(parts: Sequence[SignalEvidence], catalogue: Catalogue) -> Blame:
             kind in _FOLLOW_FAILURE for kind in owned.kinds
         ]
     is_sure = 2 * sum(each.lines for each in own if each.is_sure) > lines[failed]
-    blame = Blame(owned, explained, failed, is_sure, reading.found, dict.fromkeys(sorted(victims), failed))
+    blame = Blame(
+        owned,
+        explained,
+        failed,
+        is_sure,
+        reading.found,
+        sorted({each.writer for each in own}),
+        failed in reading.silent,
+    )
     # If the calls show that it only passes on another's trouble, the errors about it are symptoms too.
     origin = next(
         (part.handed_down.origins[failed] for part in parts if failed in part.handed_down.origins), ""
@@ -118,7 +127,7 @@ def blame_of(parts: Sequence[SignalEvidence], catalogue: Catalogue) -> Blame:
         explained = (explained | np.isin(np.arange(len(owned)), [each.metric for each in own])) & (
             owned.service_codes != owned.code_of[origin]
         )
-        return replace(blame, explained=explained, failed=origin, is_sure=False)
+        return replace(blame, explained=explained, failed=origin, is_sure=False, victims=())
     return blame
 
 

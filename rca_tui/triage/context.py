@@ -1,4 +1,4 @@
-"""What a feed knows about an incident's rows. This needs no NumPy."""
+"""What an incident's record keeps of its ranking: what that took as given, and its quote. No NumPy here."""
 
 from dataclasses import dataclass
 
@@ -10,3 +10,12 @@ class IncidentContext:
     levels: tuple[tuple[str, float], ...] = ()  # how far from usual each ran beforehand, in its own unit
     separate: tuple[str, ...] = ()  # those of other incidents at the same time
     stopped: tuple[str, ...] = ()  # those whose silence began the incident
+
+
+@dataclass(frozen=True, slots=True)
+class ErrorQuote:
+    """An error that points at the cause, masked as its pattern is."""
+
+    service: str  # that wrote it
+    text: str
+    count: int

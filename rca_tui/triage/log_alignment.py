@@ -16,6 +16,8 @@ from rca_tui.tables.tallied import in_names_of
 from rca_tui.triage.baseline import Baseline, fit_rates
 from rca_tui.triage.silence import FEW_ABSENT
 
+FAR_MORE = 20  # times as frequent; chance makes a rare pattern a few times so
+OVERLAP_ROWS = 30  # for which a replica may go on beside its successor
 MOST_NEW = 200  # patterns that get a series of their own; errors come first, and then the most frequent
 
 
@@ -36,14 +38,15 @@ def matched(baseline: Baseline, table: Table) -> tuple[Table, tuple[str, ...]]:
         return _in_slices_of(baseline, table), ()
     known, values = _patterns_of(baseline), np.nan_to_num(table.values)
     totals, patterns = values.sum(axis=0).tolist(), list(map(LogPattern.of, table.names))
-    adopted = _adopted(patterns, totals, known)
+    adopted = _adopted(patterns, values, known)
     patterns = [each._replace(service=adopted.get(each.service, each.service)) for each in patterns]
     services = {each.service for each in patterns}
     if services.isdisjoint(each.service for each in known):
         return table, ()
 
-    # The baseline may have counted a pattern that it does not name among its others.
-    patterns = [each.rest if each not in known and each.rest in known else each for each in patterns]
+    patterns = [
+        _as_counted(baseline, each, total / len(table)) for each, total in zip(patterns, totals, strict=True)
+    ]
     usual_services, lacking = {each.service for each in known}, set[str]()
     new = [
         (not pattern.is_trouble, -total, pattern)
@@ -78,6 +81,18 @@ def matched(baseline: Baseline, table: Table) -> tuple[Table, tuple[str, ...]]:
     return described(table), tuple(pattern.name for pattern in added)
 
 
+def _as_counted(baseline: Baseline, pattern: LogPattern, rate: float) -> LogPattern:
+    """Return a pattern's series. The baseline may have counted one that it lacks among its others.
+
+    Those were rarer than any that it names, so an error that is far more frequent is new after all.
+    """
+    known = _patterns_of(baseline)
+    if pattern in known or pattern.rest not in known:
+        return pattern
+    rarest = min(usual for each, usual in known.items() if each[:2] == pattern[:2])
+    return pattern if pattern.is_trouble and rate > FAR_MORE * rarest else pattern.rest
+
+
 def _in_slices_of(baseline: Baseline, table: Table) -> Table:
     """Return spans with each time as the baseline has it: whole, or in slices."""
     known = set(baseline.catalogue.names)
@@ -86,7 +101,7 @@ def _in_slices_of(baseline: Baseline, table: Table) -> Table:
         column
         for column, name in enumerate(table.names)
         if name in known or (name == whole_of(name) and name not in wholes)
-    ]
+    ] or [0]
     names, values = tuple(table.names[column] for column in kept), table.values[:, kept]
     values = np.where(list(map(is_count, names)), np.nan_to_num(values), values)
     return replace(table, names=names, values=values, has_rates=True)
@@ -117,25 +132,39 @@ def without_late(baseline: Baseline, table: Table) -> Table:
 
 
 @lru_cache(maxsize=4)
-def _patterns_of(baseline: Baseline) -> dict[LogPattern, None]:
-    return dict.fromkeys(map(LogPattern.of, baseline.catalogue.names))
+def _patterns_of(baseline: Baseline) -> dict[LogPattern, float]:
+    """Return a baseline's patterns with their lines per second."""
+    return dict(
+        zip(map(LogPattern.of, baseline.catalogue.names), baseline.model.scaling.mean.tolist(), strict=True)
+    )
 
 
-def _adopted(
-    patterns: list[LogPattern], totals: list[float], known: Collection[LogPattern]
-) -> dict[str, str]:
-    """Return, for each service that the baseline lacks, the one of its absent services that wrote such lines.
+def _adopted(patterns: list[LogPattern], values: Array, known: Collection[LogPattern]) -> dict[str, str]:
+    """Return, for each service that the baseline lacks, one that wrote such lines and has ceased.
 
-    So healthy.log and today.log, or standard input, are one service.
+    So healthy.log and today.log, or standard input, are one service. So are a replica and its successor.
     """
     own, usual = ({each.service for each in side} for side in (patterns, known))
+    if own <= usual:
+        return {}
+    services, has_line = np.array([each.service for each in patterns]), values > 0
+    busy = {service: np.flatnonzero(has_line[:, services == service].any(axis=1)) for service in own}
+    busy = {service: rows for service, rows in busy.items() if len(rows)}
     writers: dict[tuple[str, str], list[str]] = defaultdict(list)
     for each in known:
-        writers[each[1:]] += [each.service] * (each.service not in own)
+        writers[each[1:]].append(each.service)
+
+    def has_ceased(old: str, new: str) -> bool:
+        return old not in busy or (
+            new in busy
+            and busy[old][-1] <= min(busy[new][0] + OVERLAP_ROWS, busy[new][-1] - OVERLAP_ROWS / 3)
+        )
+
     votes: dict[str, Counter[str]] = defaultdict(Counter)
-    for pattern, total in zip(patterns, totals, strict=True):
+    for pattern, total in zip(patterns, values.sum(axis=0).tolist(), strict=True):
         if pattern.service not in usual:
-            votes[pattern.service].update(dict.fromkeys(writers[pattern[1:]], int(total) + 1))
+            earlier = (old for old in writers[pattern[1:]] if has_ceased(old, pattern.service))
+            votes[pattern.service].update(dict.fromkeys(earlier, int(total) + 1))
     if len(own) == len(usual) == 1:
         return dict(zip(own, usual, strict=True))
     return {service: found.most_common(1)[0][0] for service, found in votes.items() if found}

@@ -32,7 +32,8 @@ _FAILURES = {
     r"unavailable|unreach|no route to|no such host|unknownhost|enotfound|eai_again|name resolution|not known|"
     r"no (?:\w+ ){0,2}(?:servers?|instances?|upstreams?|endpoints?|hosts?|backends?)\b|\bdial|broken pipe|"
     r"(?:not|n't|unable to|failed to|error) (?:connect|reach|resolve|establish)|"
-    r"connect(?:ing)? ?(?:to|timed?|exc)|link failure|hang up|circuit|bad gateway|\bis down|(?<![\w.])50[23]\b",
+    r"connect(?:ing)? ?(?:to|timed?|exc)|link failure|hang up|circuit|bad gateway|"
+    r"\bis down|(?<![\w.])50[23]\b",
     Failure.TIMED_OUT: r"timed? ?out|deadline|no (?:answer|response|reply)|not (?:answer|respond)|\b504\b",
     Failure.ANSWERED: r"(?:http|status|code|returned|responded|answered|got|response)\D{0,20}\b50[01]\b|"
     r"\b500 (?:internal )?server ?error|rpc error|statusruntimeexception",

@@ -58,6 +58,11 @@ def _label_in(catalogue: Catalogue, metric: int) -> str:
     """Return a metric's label, without its service if the rest of the name still makes sense."""
     name, service, kind = catalogue.names[metric], catalogue.services[metric], catalogue.kinds[metric]
     own = split_name(name)[0] if "=" in name else name
+    if witness := catalogue.witnesses.get(metric):
+        label = _label(catalogue.stems[metric], kind)
+        if signal_of(name) is Signal.LOGS:
+            return label.replace(":", f" in {witness}:", 1)
+        return f"wait for {witness}"
     if (start := own.find(service)) < 0 or signal_of(name) is not Signal.METRICS:
         return _label(catalogue.stems[metric], kind)
     before, after = own[:start][-1:], own[start + len(service) :][:1]

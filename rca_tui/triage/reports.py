@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 from rca_tui.arrays import Array
@@ -11,6 +12,7 @@ from rca_tui.readers.records import records_text
 from rca_tui.tables.signals import signal_of
 from rca_tui.text import EARLIEST_DATE, iso_time
 from rca_tui.triage.diagnosis import Diagnosis
+from rca_tui.triage.quoting import quote_of
 from rca_tui.triage.wording import (
     ROLE_NAMES,
     cautions,
@@ -20,7 +22,7 @@ from rca_tui.triage.wording import (
 
 SCHEMA = 1
 MOST_CANDIDATES = 5
-_RANKING = ("verdict", "confidence", "influences", "similar", "metrics", "services")
+_RANKING = ("verdict", "confidence", "quote", "influences", "similar", "metrics", "services")
 _FIELDS = (
     "name",
     "service",
@@ -74,7 +76,7 @@ def service_records(diagnosis: Diagnosis) -> list[dict[str, Any]]:
 
 def as_document(diagnosis: Diagnosis) -> dict[str, Any]:
     """Return the JSON object that `rank` and `watch` print."""
-    summary = diagnosis.scores
+    summary, quote = diagnosis.scores, quote_of(diagnosis)
     return {
         "schema": SCHEMA,
         "snapshot": diagnosis.name,
@@ -82,6 +84,7 @@ def as_document(diagnosis: Diagnosis) -> dict[str, Any]:
         "tau": diagnosis.tau,
         "verdict": headline(diagnosis),
         "confidence": diagnosis.confidence,
+        "quote": quote and asdict(quote),
         "influences": influences(diagnosis),
         "similar": [
             {"incident": found.mark.name, "root_cause": found.mark.causes, "similarity": found.similarity}

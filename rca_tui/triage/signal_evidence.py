@@ -10,6 +10,7 @@ from rca_tui.method.algorithm1 import gate
 from rca_tui.method.blend import without_leaks
 from rca_tui.method.model import Model
 from rca_tui.method.pooling import support
+from rca_tui.method.rate_model import RateModel
 from rca_tui.method.roles import MOVED, Role
 from rca_tui.method.scores import Scores
 from rca_tui.method.shortlist import shortlist
@@ -132,10 +133,15 @@ class SignalEvidence:
 
     @cached_property
     def risen_errors(self) -> dict[int, int]:
-        """The lines beyond the usual of each error and warning that has at least doubled."""
-        if self.baseline.signal is not Signal.LOGS:
+        """The lines beyond the usual of each error and warning that is twice what the load predicts."""
+        if self.baseline.signal is not Signal.LOGS or not isinstance(self.model, RateModel):
             return {}
-        risen = (self.catalogue.bad_direction > 0) & (self.z_raw >= MOVED) & (self.now > 2 * self.usual)
+        load = max(
+            self.model.load(np.nan_to_num(self.scores.now)[None], ~np.isnan(self.scores.now)[None]).item(), 1
+        )
+        risen = (
+            (self.catalogue.bad_direction > 0) & (self.z_raw >= MOVED) & (self.now > 2 * load * self.usual)
+        )
         lines = (self.now - self.usual) * (self.scores.stop - self.scores.start) * STEPS[Signal.LOGS]
         return {metric: round(lines[metric]) for metric in np.flatnonzero(risen).tolist()}
 

@@ -175,7 +175,7 @@ def rivals(diagnosis: Diagnosis) -> list[str]:
 
 
 def influences(diagnosis: Diagnosis) -> dict[str, str]:
-    """Return a sentence on each of kinds, calls, history and marks that changed the first place."""
+    """Return a sentence on each of kinds, calls, errors, history and marks that changed the first place."""
     top, catalogue, found = diagnosis.top_service, diagnosis.catalogue, {}
     if top is None or not diagnosis.moved.any() or diagnosis.evidence.outage:
         return {}
@@ -194,6 +194,9 @@ def influences(diagnosis: Diagnosis) -> dict[str, str]:
     passers = [service for service, origin in evidence.handed_down.origins.items() if origin == top]
     if passers and first_by(evidence.own_score) != top:
         found["calls"] = f"Calls: {top} accounts for the trouble in {first_few(passers)}"
+    if evidence.blame.failed == top and (victims := evidence.blame.victims):
+        silent = ", which has gone silent" if evidence.blame.is_silent else ""
+        found["errors"] = f"Errors: those of {first_few(victims)} point at {top}{silent}"
     if (
         evidence.repeated_cause is not None
         and first_by(evidence.scores_at(diagnosis.tau, with_marks=False)) != top
@@ -202,6 +205,7 @@ def influences(diagnosis: Diagnosis) -> dict[str, str]:
     elif (
         diagnosis.model.method.pooling
         and len(evidence.signals) == 1
+        and "errors" not in found
         and evidence.handed_down.score[diagnosis.top] < evidence.handed_down.score[~diagnosis.gated].max()
     ):
         own = diagnosis.order[catalogue.service_codes[diagnosis.order] == catalogue.code_of[top]]

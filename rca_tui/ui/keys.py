@@ -31,12 +31,14 @@ SECTIONS = {
         _bind("sidebar", "S", "show or hide the incidents"),
         _bind("filter", "/", "filter metrics, or search the list"),
         _bind("services", "g", "the services, or the metrics"),
-        _bind("expand", "enter", "open a row, or show log lines"),
+        _bind("expand", "enter", "open a row, or its log lines"),
         _bind("sort", "o", "sort the metrics, or the list"),
         _bind("scatter", "v", "raw Z against ξ Z"),
         _bind("suspects", "V", "the top suspects as charts"),
         _bind("route", "t", "the route of the fault"),
         _bind("details", "i", "warnings, similar incidents"),
+        _bind("logs", "R", "read the logs"),
+        _bind("log_level", "W", "only their warnings and errors"),
         _bind("back", "escape", "clear the filter, or go back"),
     ],
     "Tune τ": [
@@ -84,7 +86,7 @@ SECTIONS = {
 }
 BINDINGS = {binding.action: binding for section in SECTIONS.values() for binding in section}
 # These came after the first release, so a key that a user has set may already be one of them.
-_YIELDING = {*"jkG:SVwLIU()", "shift+up", "shift+down", "shift+left", "shift+right"}
+_YIELDING = {*"jkG:SVwLIU()RW", "shift+up", "shift+down", "shift+left", "shift+right"}
 _UNBOUND = "none"
 _SYMBOLS = {
     "up": "↑",

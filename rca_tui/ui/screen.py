@@ -21,8 +21,9 @@ from rca_tui.method.scores import SAFE_TAU
 from rca_tui.readers.moments import parse_moment
 from rca_tui.story.advice import links
 from rca_tui.story.card import Story, Tone
+from rca_tui.story.log_window import Kept, window_of
 from rca_tui.story.report import as_markdown, stored_markdown
-from rca_tui.tables.signals import Signal, signal_of
+from rca_tui.tables.signals import LogLevel, LogPattern, Signal, signal_of
 from rca_tui.tables.table import Span, time_span
 from rca_tui.text import count, figure, printable
 from rca_tui.triage.diagnosis import Diagnosis
@@ -31,6 +32,7 @@ from rca_tui.ui.background import Notice, in_background
 from rca_tui.ui.board import Board
 from rca_tui.ui.collecting import Collecting, ConnectionChanged
 from rca_tui.ui.dialogs.help import HelpDialog
+from rca_tui.ui.dialogs.logs import LogDialog
 from rca_tui.ui.dialogs.scatter import ScatterDialog
 from rca_tui.ui.dialogs.suspects import SuspectsDialog
 from rca_tui.ui.dialogs.text import ConfirmDialog, DetailsDialog, LinksDialog, RouteDialog
@@ -181,13 +183,25 @@ class MainScreen(Screen[None], inherit_bindings=False):
     def action_expand(self) -> None:
         story, ranking = self.board.story, self.board.ranking
         metric = ranking.selected_alone if self.board.pane is ranking else None
-        if (
-            not story
-            or metric is None
-            or signal_of(story.diagnosis.catalogue.names[metric]) is not Signal.LOGS
-        ):
+        name = "" if not story or metric is None else story.diagnosis.catalogue.names[metric]
+        if signal_of(name) is Signal.LOGS:
+            self._show_logs(Kept(pattern=LogPattern.of(name)))
+        else:
             self.board.pane.toggle_row()
-            return
+
+    def action_logs(self) -> None:
+        self._show_logs(Kept())
+
+    def action_log_level(self) -> None:
+        self._show_logs(Kept(level=LogLevel.WARNING))
+
+    def _show_logs(self, kept: Kept) -> None:
+        if self.board.story and (window := window_of(self.board.story.diagnosis)):
+            self.app.push_screen(LogDialog(self.board.story.diagnosis, window, self.keys, kept))
+        else:
+            self.board.footer.say(
+                "There are no logs of this time; the folder and its baseline both need some"
+            )
 
     def action_sort(self) -> None:
         self.board.pane.next_sort()

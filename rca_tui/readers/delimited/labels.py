@@ -167,7 +167,8 @@ def _numeric_labels(rows: _Rows, labels: list[int], numbers: list[int], times: A
     if len(rows.grid.names) > _NARROW or rows.grid.reading.clock_went_back:
         return []
     merged = rows.by(labels)
-    recurring = _recurring(rows, numbers, is_steady=not labels and merged.steadiness > 0.95)
+    unlabelled = [column for column in numbers if "{" not in rows.grid.names[column]]  # others are series
+    recurring = _recurring(rows, unlabelled, is_steady=not labels and merged.steadiness > 0.95)
     cycling = [column for column in recurring if 1 < rows.distinct(column) <= len(rows.order) / 3]
     in_blocks = not labels and len(set(np.sign(np.diff(times))) & {1, -1}) > 1 if cycling else False
     for extra in (*combinations(cycling, 1), *combinations(cycling[: _PAIRED * merged.is_crowded], 2)):

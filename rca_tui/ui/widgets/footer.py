@@ -17,6 +17,7 @@ _LIVE = (
     ("incident", "newer", "older"),
     ("replay", "replay"),
     ("copy", "copy"),
+    ("logs", "logs"),
     ("zoom", "zoom_in", "zoom_out"),
     ("suspects", "suspects"),
     ("list", "sidebar"),

@@ -37,6 +37,8 @@ _CONTEXT = re.compile(
     rf"(?:(?![\w.]+\.[A-Z]\w*:)(?:{_FILLER}|{_BRACKET})*?(?:{_LOGGER}|\x01\s*+[:-](?=\s|\[)))?"
     rf"(?:{_FILLER}|(?=\[[^\]\"]*[=\x01]){_BRACKET}|\{{[^{{}}]*+\}}|\([^()]*+\)|[\w.]++=\S*+)*+"
 )
+# gRPC's Go client spells out its code and its cause as values, which would be masked.
+_GRPC = re.compile(r'rpc error: code = ([A-Z][A-Za-z]+) desc = |desc = "(?=transport)')
 _PACKAGE = re.compile(r"\b(?:[a-z]++\.)++(?=[A-Z])")
 _CLAUSE_ENDS = (":", "-", "|", "]", "<")
 _WORD = re.compile(r"\x01|[:\]](?= [^\W\d_]+ [^\W\d_])|(?<= )[|-](?= )|(?<=> )<|[^\W\d_](?:[\w.'/-]*\w)?")
@@ -120,6 +122,7 @@ def _analysed(text: str, has_level: bool = False) -> Message:
     if not (found or has_level) and (stated := STATED_LEVEL.search(text[:100])):
         group = stated.lastindex or 0
         level, text = LEVELS[stated[group].lower()], text[: stated.start(group)] + text[stated.end(group) :]
+    text = _GRPC.sub(r"\1 ", text) if "desc = " in text else text
     context = _CONTEXT.match(text)
     rest = text[context.end() :] if context else text
     if rest.startswith(('"', '["')):  # a message may be quoted as a whole

@@ -1,16 +1,20 @@
 """Whole records as they were written, for the screen alone."""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from rca_tui.readers.formats.logs.fields import MOST_DEPTH
 from rca_tui.readers.formats.logs.keys import Role, field_of
+from rca_tui.readers.formats.logs.levels import LEVELS
 from rca_tui.readers.formats.logs.records import NO_RECORD, Records
 from rca_tui.readers.formats.logs.unwrapping import Lines
 from rca_tui.tables.signals import LogPattern
 from rca_tui.tables.table import LogRecord
 
+_FRACTION = re.compile(r"(?:\d:\d\d[.,]|^\[?\d{10}\.?)(\d{1,6})")
+_FIRST_WORD = re.compile(r"\[?([A-Z]{3,8})\]?:?\s+")
 _SHOWN_APART = (Role.TIME, Role.LEVEL, Role.MESSAGE)
 
 
@@ -26,7 +30,11 @@ def whole_records(
         elif (place := last.get(records.entries[records.entry_of[row]].pattern.service)) is not None:
             earlier[place] = earlier[place]._replace(text=f"{earlier[place].text}\n{_text(lines, row)}")
     return [
-        LogRecord(float(records.seconds[row]), patterns[records.codes[row]], "\n".join(own))
+        LogRecord(
+            float(records.seconds[row] // 1) + _fraction(lines, row),
+            patterns[records.codes[row]],
+            "\n".join(own),
+        )
         for row, own in texts.items()
         if records.codes[row] != NO_RECORD
     ]
@@ -41,13 +49,23 @@ def flattened(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, A
             yield f"{prefix}{key}", value
 
 
+def _fraction(lines: Lines, row: int) -> float:
+    """Return the part of a second in a record's time. Counting needs none, and merging logs does."""
+    fields = flattened(lines.records[row] or {})
+    stamps = (str(value) for key, value in fields if (field := field_of(key)) and field.role is Role.TIME)
+    found = next(filter(None, (_FRACTION.search(each[:200]) for each in (*stamps, lines.texts[row]))), None)
+    return float(f"0.{found[1]}") if found else 0.0
+
+
 def _text(lines: Lines, row: int, is_first: bool = False) -> str:
-    """Return a line without its wrappers and its time. A structured one gets its fields after its message."""
+    """Return a line without its wrappers, time and level. A structured one has its fields after that."""
     text, layout = lines.texts[row].rstrip(), lines.layouts[row]
     if layout:
         time = layout.fields.get(Role.TIME)
         leads = time and layout.start <= time[1].start and not text[layout.start : time[1].start].strip()
         text = text[time[1].stop :].lstrip() if time and leads else text[layout.start :]
+    if (level := _FIRST_WORD.match(text)) and is_first and level[1].lower() in LEVELS:
+        text = text[level.end() :]
     pairs, traces = [text], []
     for key, value in flattened(lines.records[row] or {}) if is_first else ():
         field = field_of(key)
