@@ -25,7 +25,7 @@ bench: .venv/dev.stamp
 
 accuracy: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.accuracy $(if $(CASES),--cases "$(CASES)") $(if $(SIGNALS),--signals "$(SIGNALS)") \
-		$(if $(RECORDINGS),--recordings "$(RECORDINGS)") $(if $(STACK),--stack "$(STACK)")
+		$(if $(OUTAGES),--outages "$(OUTAGES)") $(if $(RECORDINGS),--recordings "$(RECORDINGS)") $(if $(STACK),--stack "$(STACK)")
 
 drill: .venv/dev.stamp
 	$(BIN)/python -m drill

@@ -1,4 +1,4 @@
-"""python -m benchmarks.accuracy [--cases CASES.csv] [--signals CASES.csv] [--recordings DIR] [--stack DIR]"""
+"""python -m benchmarks.accuracy, with a flag for each set of real data"""
 
 from argparse import ArgumentParser
 from pathlib import Path
@@ -7,11 +7,13 @@ from benchmarks.accuracy import (
     ablation,
     breakdown,
     history,
+    outages,
     paper,
     peers,
     real,
     recordings,
     routes,
+    routine,
     shortlists,
     signals,
     simulated,
@@ -27,6 +29,7 @@ parser.add_argument(
 )
 parser.add_argument("--recordings", type=Path, help="holds set/name/ with normal, recording and labels.csv")
 parser.add_argument("--signals", type=Path, help="labelled incidents that have logs or traces")
+parser.add_argument("--outages", type=Path, help="labelled outages and healthy windows, in logs or traces")
 parser.add_argument("--stack", type=Path, help="a recorded system, with play.py and labels.csv")
 parser.add_argument("--plot", type=Path, default=Path("docs/simulation.png"))
 arguments = parser.parse_args()
@@ -34,6 +37,7 @@ arguments = parser.parse_args()
 simulated.report(arguments.plot)
 shortlists.report()
 routes.report()
+routine.report()
 cases = read_cases(arguments.cases, Settings()) if arguments.cases else []
 peers.report([case for case in cases if case.set_name in arguments.paper_sets[:1]])
 if cases:
@@ -44,6 +48,8 @@ if cases:
     ablation.report(cases)
 if arguments.signals:
     signals.report(read_cases(arguments.signals, Settings()))
+if arguments.outages:
+    outages.report(read_cases(arguments.outages, Settings()))
 if arguments.recordings:
     recordings.report(arguments.recordings)
 if arguments.stack:

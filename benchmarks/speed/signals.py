@@ -4,6 +4,7 @@ import json
 import shutil
 import time
 from collections.abc import Callable, Iterator
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,9 @@ from benchmarks.speed.result import Ratio
 from rca_tui.config import Settings
 from rca_tui.readers.read import read_file
 from rca_tui.simulation.shop_log import compose_log
+from rca_tui.story.log_window import Kept, pattern_counts, place_at, window_of
+from rca_tui.ui.dialogs.logs import PAGE
+from tests.support.data import diagnose
 from tests.support.signals import iso, json_log, lines, otlp, spans
 
 SECONDS = 1000  # of the smaller files
@@ -33,6 +37,8 @@ def measure(data: Data) -> Iterator[Ratio]:
         work = "300,000 spans" if "span" in kind else f"a million lines of a {kind}"
         yield Ratio(f"`inspect`, {work}", large.seconds, "a tenth of them", small.seconds, 12)
         if "log" in kind:
+            opened = (_seconds_to_open(file) for file in files)
+            yield Ratio(f"opening the log view on {work}", next(opened), "a tenth of them", next(opened), 2)
             yield Ratio(f"memory for {work}", large.memory, "a tenth of them", small.memory, 2, "B")
     yield from _against_peers(data.folder)
 
@@ -58,6 +64,21 @@ def _against_peers(folder: Path) -> Iterator[Ratio]:
         yield Ratio(f"`inspect`, {len(found):,} plain lines", ours.seconds, "lnav", lnav.seconds, 1.5)
     own, loop = (_least_seconds(read, structured) for read in (_read, _loads))
     yield Ratio(f"reading {len(found):,} JSON lines", own, "a loop of `json.loads`", loop, 2)
+
+
+def _seconds_to_open(path: Path) -> float:
+    """Time the list of patterns and the first page of records, with the onset in the middle of the log."""
+    table = read_file(path, Settings())
+    diagnosis = diagnose(table.rows(slice(len(table) // 2, None)), table.rows(slice(len(table) // 2)))
+
+    def show(_: Path) -> None:
+        window = window_of(diagnosis)
+        assert window and pattern_counts(diagnosis, window.onset)
+        assert (
+            len(list(islice(window.records(place_at(window.onset), 1, Kept(), lambda: True), PAGE))) == PAGE
+        )
+
+    return _least_seconds(show, path)
 
 
 def _read(path: Path) -> None:
