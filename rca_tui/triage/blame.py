@@ -148,12 +148,16 @@ def _end_of_chain(pointing: list[Complaint], lines: Counter[str], silent: Mappin
 
 
 def _relayed(complaints: Sequence[Complaint], nothing: Array) -> Array:
-    """Mark the errors that only pass on a callee's answer, if another service has errors of its own."""
+    """Mark the errors that say little of their writer.
+
+    Those are a few about a service that works, and a callee's answer while another has errors of its own.
+    """
     relayed = nothing.copy()
     own = [each for each in complaints if each.failure is not Failure.ANSWERED and not each.is_bare]
     for each in complaints:
-        relayed[each.metric] = each.failure is Failure.ANSWERED and any(
-            other.writer != each.writer and FAN * other.lines >= each.lines for other in own
+        relayed[each.metric] = bool(each.target) or (
+            each.failure is Failure.ANSWERED
+            and any(other.writer != each.writer and FAN * other.lines >= each.lines for other in own)
         )
     return relayed
 
