@@ -101,7 +101,7 @@ async def test_enter_shows_real_lines_as_text_and_an_accept_ends_the_incident(lo
     async with dashboard(logged) as user:
         await user.sees(first("payment"), "new error × 200")
         await user.press("enter")
-        await user.sees("The last lines of payment", r"user=\[red\]alice")
+        await user.sees("Logs .* could not reach", r"user=\[red\]alice")
         await user.press(
             "escape", "v", "escape", "V", "escape", "i", "escape", "down", "down", "right", "left"
         )

@@ -9,7 +9,6 @@ from rca_tui.errors import InputError
 from rca_tui.folder.cases import read_joined
 from rca_tui.readers.read import read_file
 from rca_tui.tables.signals import LogPattern
-from rca_tui.tables.table import time_span
 from tests.support.data import columns, read, write
 
 NOON = 1_744_882_680  # 2025-04-17T09:38:00Z
@@ -138,7 +137,7 @@ def test_a_stack_trace_belongs_to_the_line_before_it(wrap):
         ("carts", "error", "lost: Gone no disk"): 1,
         ("carts", "error", "lost: KeyError …"): 1,
     }
-    assert "B.java" in table.samples[0](time_span(table.times))[table.names[0]][0]
+    assert [record.text.split("\n")[1:] for record in table.logs[0].records(0)] == [java, python]
 
 
 def test_a_pattern_masks_data_and_a_level_may_come_from_the_words():

@@ -23,8 +23,10 @@ def test_each_service_gets_its_rate_errors_own_time_and_wait(spelled):
         "error_share": {"web": 20, "api": 20, "cache": 0, "db": 20},
         "own_time": {"web": 0.01, "api": 0.02, "cache": 0.004, "db": 0.03},
         "wait": {"api": 0.002, "cache": 0.001},
+        "slow_tail": {"web": 0, "api": 0, "cache": 0, "db": 0},
     }
     flat = {f'{name}{{service="{s}"}}': value for name, own in expected.items() for s, value in own.items()}
+    flat |= {'wait{service="api",source="web"}': 0.002, 'wait{service="cache",source="api"}': 0.001}
     assert first_row(table) == pytest.approx(flat, abs=2e-6)
     assert table.calls == {("web", "api"), ("api", "cache"), ("api", "db")}
 
@@ -139,7 +141,17 @@ def test_fragments_are_one_span_and_the_first_needs_no_service():
         "request_rate web": 0.2,
         "error_share web": 100,
         "own_time web": 1,
+        "slow_tail web": 0,
     }
+
+
+def test_an_operation_keeps_its_route_or_its_verb_and_no_data():
+    names = ("GET /users/4711/cart?token=abc", "SELECT * FROM t WHERE mail = 'ann@example.com'", "job-99871")
+    row = first_row(read(json.dumps([WEB | {"traceId": name, "name": name} for name in names])))
+    assert [name.partition("span=")[2] for name in row if "span=" in name] == [
+        '"GET /users/:id/cart"}',
+        '"SELECT"}',
+    ]
 
 
 @pytest.mark.parametrize(

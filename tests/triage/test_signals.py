@@ -118,6 +118,9 @@ def test_the_commands_and_the_api_agree_on_a_folder_of_three_signals(case):
     assert {metric["signal"] for metric in inspected} == {"metrics", "logs", "traces"}
     saved = write(case / "saved.csv", run("inspect", case / "now", "--format", "csv").stdout)
     assert run_json("rank", saved)["services"][0]["name"] == "shipping"
+    assert [each["name"] for each in run_json("inspect", saved)["metrics"]] == [
+        each["name"] for each in inspected
+    ]
 
 
 def test_a_log_on_standard_input_is_the_service_that_wrote_such_lines(tmp_path):
