@@ -42,7 +42,7 @@ class _Change(NamedTuple):
     counts: Array
     least: Array  # the load predicts between these two
     most: Array
-    lost: Array  # by the common lines of the same service and level that have halved
+    lost: Array  # by the common lines of the same service and level that have clearly fallen
     is_replaced: Array  # whether others have made up for those
 
 
@@ -119,7 +119,10 @@ class RateAlarms:
             usual * np.where(model.traits.follows_load, end(load, 1), 1) for end in (np.minimum, np.maximum)
         )
         least, most = low * sums.covered, high * sums.seen
-        lost = self._by_group(np.where(model.is_common & (counts < least / 2), least - counts, 0))
+        has_fallen = counts < np.maximum(least / 2, 0.8 * least - 2 * np.sqrt(least))
+        # A warning that has stopped altogether may have run by the clock, whatever the load.
+        due = np.where(self._is_error & (counts == 0) & (least >= ERROR_ROWS), most, least)
+        lost = self._by_group(np.where(model.is_common & has_fallen, due - counts, 0))
         gained = self._by_group(np.where(counts > 2 * most, counts - most - 3 * np.sqrt(most), 0).clip(0))
         return _Change(counts, least, most, lost, (lost > 0) & (gained >= REPLACED * lost))
 
@@ -143,9 +146,10 @@ class RateAlarms:
             for each in (change.counts, change.most, sums.active)
         )
         least, due = model.traits.least, due + ratio(sums.seen, model.scaling.seen)  # as if one more was seen
-        has_risen = counts > RISEN * (due + np.where(is_rare, change.lost, 0))
+        replaced = np.where(is_rare, change.lost, 0)
+        has_risen = counts > RISEN * due + BEYOND_ROUTINE * replaced
         has_risen &= is_healthy | (counts >= least) & (active >= np.maximum(ERROR_ROWS, least / 3))
-        return np.where(self._is_error & has_risen & is_part, _poisson_z(counts, due), 0)
+        return np.where(self._is_error & has_risen & is_part, _poisson_z(counts, due + replaced), 0)
 
     def _floods(self, sums: Sums, counts: Array, due: Array) -> Array:
         """Judge the ordinary lines with which a service writes far more than it ever has."""

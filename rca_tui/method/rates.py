@@ -144,7 +144,7 @@ class RateScorer:
         bursts = model.is_ordinary & (now > BURST * high)
         bursts &= now - high > BURST_SHARE * usual[model.is_ordinary].sum() * np.maximum(load, 1)
         bursts &= bursts.sum(axis=1, keepdims=True) <= max(MOST_BURSTS, BURST_SHARE * model.is_ordinary.sum())
-        fault = self._alarms.significance(sums, load, stops - starts)
+        fault = self._confirmed(self._alarms.significance(sums, load, stops - starts), starts, stops)
         has_fallen = model.may_fall & (now < usual) & (seen > 0)
         may_rise = np.where(model.traits.is_tail, False, bursts | (model.bad_direction > 0)) | (fault > 0)
         side = np.where(has_fallen, -1, may_rise & (now > usual))
@@ -161,6 +161,24 @@ class RateScorer:
         score /= np.where(model.event > 0, 1, model.burstiness[1])  # times wander more than proportions
         score = np.where(bursts, np.sqrt(score), score)  # a burst is more often a symptom
         return StretchScores(np.where(seen > 0, now, np.nan), z_raw, z_xi, mean_xi, score, alarm)
+
+    def _confirmed(self, fault: Array, starts: Array, stops: Array) -> Array:
+        """Judge new errors again from their first line on. Only those rows show a line that they replaced."""
+        model = self.model
+        is_new = (fault > 0) & (model.event > 0) & ~model.is_common & (model.bad_direction > 0)
+        if not len(some := np.flatnonzero(is_new.any(axis=1))):
+            return fault
+        lines = Sums(*np.moveaxis(self._totals[:, 2:], 1, 0)).total
+        later = np.array(
+            [
+                starts[k] + np.diff(lines[starts[k] : stops[k] + 1, is_new[k]].sum(axis=1)).nonzero()[0][0]
+                for k in some
+            ]
+        )
+        sums = Sums(*np.moveaxis(self._totals[stops[some], 2:] - self._totals[later, 2:], 1, 0))
+        load = model.load(ratio(sums.total, sums.seen), sums.seen > 0)
+        fault[some] *= ~is_new[some] | (self._alarms.significance(sums, load, stops[some] - later) > 0)
+        return fault
 
     def _xi_error(self, start: int, stop: int, now: Array) -> Array:
         """Return the error of z_xi: the healthy bursts, and the leak of the mean row beyond the load."""

@@ -28,14 +28,15 @@ def on_disk(source: LogSource, path: Path, log: "LogReader") -> LogSource:
     )
 
 
-def _records(path: Path, log: "LogReader", part: int) -> list[LogRecord]:
-    """Return the records that begin in a part of a log's index. The file may have gone meanwhile."""
+def _records(path: Path, log: "LogReader", part: int) -> list[LogRecord] | None:
+    """Return the records that begin in a part of a log's index, unless the file has gone or been emptied."""
     start, end = log.index[part - 1][0] if part else 0, log.index[part][0]
     with suppress(*EXPECTED, EOFError, zlib.error):
         read = _reader_of(path)
         head, data = whole_lines(read(0, min(start, HEAD))), read(start, end + FOLLOWING)
-        return log.records_in(head, data[: end - start], whole_lines(data[end - start :]))
-    return []
+        if len(data) >= end - start:
+            return log.records_in(head, data[: end - start], whole_lines(data[end - start :]))
+    return None
 
 
 def _reader_of(path: Path) -> Callable[[int, int], bytes]:

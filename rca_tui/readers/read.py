@@ -106,11 +106,11 @@ def with_origin(table: Table, path: Path, settings: Settings, log: "LogReader | 
 def _read_whole(source: LogSource, span: Span, path: Path, settings: Settings) -> LogSource:
     """Return the source of a log that is one document, such as an export, and so has only one part."""
 
-    def records(_: int) -> list[LogRecord]:
+    def records(_: int) -> list[LogRecord] | None:
         found: list[LogRecord] = []
         with suppress(*EXPECTED):  # it may have gone or changed meanwhile
             read_content(file_bytes(path, settings), Reading(str(path), settings, found))
-        return found
+        return found or None
 
     return replace(source, parts=lambda: [span], records=records)
 

@@ -48,7 +48,7 @@ def hint(diagnosis: Diagnosis, metric: int) -> str:
     if blame.waits_for_unknown(diagnosis.catalogue.services[metric]):
         return "what it calls in this error"
     if signal_of(name) is Signal.LOGS:
-        return f"the code that writes this {'error' if kind is Kind.ERRORS else 'line'}, and its last deploy"
+        return "the code that writes this line, and its last deploy"
     if name.startswith(WAIT):
         return "the network to it, and any queue or proxy before it"
     risen, fallen = _HINTS[kind]

@@ -212,10 +212,7 @@ class Story:
         catalogue = self.diagnosis.catalogue
         if signal_of(catalogue.names[metric]) is Signal.LOGS:
             if witness := catalogue.witnesses.get(metric):
-                failure = next(
-                    each.failure for each in self.diagnosis.evidence.blame.complaints if each.metric == metric
-                )
-                return f"{quote(catalogue.services[metric])} {_FAILING[failure].format(quote(witness))}"
+                return f"{quote(catalogue.services[metric])} {self._failing(metric).format(quote(witness))}"
             # The next line has the exception of the error that is quoted.
             is_cut = not brief and metric == quoted_metric(self.diagnosis)
             return f"{quote(catalogue.services[metric])} {log_text(self.chart_rows, metric, quote, is_cut)}"
@@ -232,6 +229,17 @@ class Story:
             else f"at {self._moment(chart_rows, point)}"
         )
         return " ".join([*names[: 1 if is_whole else None], "stopped reporting", when])
+
+    def _failing(self, metric: int) -> str:
+        """Return what an error says of the service that it points at, with {} for its writer."""
+        blame = self.diagnosis.evidence.blame
+        error = next(each for each in blame.complaints if each.metric == metric)
+        if error.is_guess:
+            return "has gone silent while calls of {} fail"
+        is_alive = error.target == blame.failed and not blame.is_silent
+        return _FAILING[
+            Failure.ANSWERED if is_alive and error.failure is Failure.UNREACHABLE else error.failure
+        ]
 
     def _moment(self, chart_rows: ChartRows, point: int) -> str:
         times = chart_rows.times

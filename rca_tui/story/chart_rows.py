@@ -22,6 +22,7 @@ from rca_tui.triage.route import victims
 MOST_POINTS = 1000
 MARGIN = 30  # rows; at least this many are shown on each side of an incident, where they exist
 LEAST_BEFORE = 4  # rows; with fewer, the baseline's last ones stand in
+LEAST_BACK = 5  # rows of logs or traces; fewer may lack an event by chance
 STEADY = 0.25  # of a move; a metric this close to a level is at that level
 SAME_TIME = 60.0  # seconds
 ADJOINING = 3  # steps; a baseline that ends further from the rows is drawn as a thing apart
@@ -191,7 +192,7 @@ class ChartRows:
             # One row of logs or traces says too little, so they go by the mean of the rows that were judged.
             later = series[(self.rows >= diagnosis.evidence.stop) & ~np.isnan(series)]
             now = float(diagnosis.evidence.now[metric])
-            if has_moved and len(later) and diagnosis.evidence.recovered:
+            if has_moved and len(later) >= LEAST_BACK and diagnosis.evidence.recovered:
                 last = float(later[len(later) // 2 :].mean())
                 if abs(last - usual) <= STEADY * abs(now - usual):
                     return Move(now, Shape.RECOVERED, self.onset, last)

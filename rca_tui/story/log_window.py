@@ -62,6 +62,7 @@ class LogWindow:
 
     def __init__(self, logs: Sequence[LogSource], span: Span, onset: float) -> None:
         self.span, self.onset, self._logs = span, onset, logs
+        self.gone: set[int] = set()  # the logs that could not be read again
         self._part = lru_cache(maxsize=max(KEPT_PARTS, 2 * len(logs)))(self._read)
 
     def records(self, start: Place, step: int, kept: Kept, is_wanted: Callable[[], bool]) -> Iterator[Listed]:
@@ -87,9 +88,11 @@ class LogWindow:
 
     def _read(self, file: int, part: int) -> list[Listed]:
         log = self._logs[file]
+        if (records := log.records(part)) is None:
+            self.gone.add(file)
         return [
             Listed((record.time, file, part, number), record._replace(pattern=log.known_as(record.pattern)))
-            for number, record in enumerate(log.records(part))
+            for number, record in enumerate(records or ())
             if self.span.start <= record.time <= self.span.end
         ]
 
@@ -109,7 +112,9 @@ def window_of(diagnosis: Diagnosis, is_healthy: bool = False) -> LogWindow | Non
     onset = times[0]
     if diagnosis.anomalous and diagnosis.times is not None and not is_healthy:
         onset = diagnosis.times[diagnosis.scores.start]
-    span = Span(float(min(times[0], onset)) - BEFORE, float(np.nextafter(times[-1] + STEP, 0)))
+    span = Span(
+        float(min(times[0], onset)) - BEFORE * (not is_healthy), float(np.nextafter(times[-1] + STEP, 0))
+    )
     return LogWindow(logs, span, float(onset))
 
 

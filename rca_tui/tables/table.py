@@ -42,7 +42,7 @@ class LogSource:
 
     excerpts: Callable[[Span], Mapping[LogPattern, Counter[str]]]  # of its errors and warnings, with counts
     parts: Callable[[], Sequence[Span]] = tuple  # the time of each part of its file
-    records: Callable[[int], list[LogRecord]] = lambda _: []  # reads one of those from disk
+    records: Callable[[int], list[LogRecord] | None] = lambda _: None  # reads one of those, unless it is gone
     services: Mapping[str, str] = field(default_factory=dict)  # those that the baseline calls otherwise
 
     def known_as(self, pattern: LogPattern) -> LogPattern:

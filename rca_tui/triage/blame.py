@@ -37,6 +37,7 @@ class Blame:
     complaints: Sequence[Complaint] = ()
     victims: Sequence[str] = ()  # the services whose errors point at it
     is_silent: bool = False
+    rivals: Sequence[str] = ()  # if no error names it, the other silent services that fit as well
 
     def hand_over(self, score: Array) -> Array:
         """Give the failed service's best series the highest score of those that it explains."""
@@ -119,6 +120,13 @@ def blame_of(parts: Sequence[SignalEvidence], catalogue: Catalogue) -> Blame:
         sorted({each.writer for each in own}),
         failed in reading.silent,
     )
+    if all(each.is_guess for each in own):
+        blame = replace(
+            blame,
+            rivals=sorted(
+                reading.silent.keys() - {failed} - victims, key=lambda name: (-reading.silent[name], name)
+            ),
+        )
     # If the calls show that it only passes on another's trouble, the errors about it are symptoms too.
     origin = next(
         (part.handed_down.origins[failed] for part in parts if failed in part.handed_down.origins), ""
@@ -127,7 +135,7 @@ def blame_of(parts: Sequence[SignalEvidence], catalogue: Catalogue) -> Blame:
         explained = (explained | np.isin(np.arange(len(owned)), [each.metric for each in own])) & (
             owned.service_codes != owned.code_of[origin]
         )
-        return replace(blame, explained=explained, failed=origin, is_sure=False, victims=())
+        return replace(blame, explained=explained, failed=origin, is_sure=False, rivals=(), victims=())
     return blame
 
 

@@ -12,7 +12,15 @@ from rca_tui.tables.signals import STEPS, LogPattern, Signal, is_count
 from rca_tui.tables.table import ALL_TIME, joined_addresses
 from rca_tui.triage.calls import CallGraph
 from rca_tui.triage.catalogue import Catalogue
-from rca_tui.triage.mentions import Directory, Failure, Naming, failure_in, has_other_end, stems_in
+from rca_tui.triage.mentions import (
+    Directory,
+    Failure,
+    Naming,
+    failure_in,
+    has_other_end,
+    is_writers_own,
+    stems_in,
+)
 from rca_tui.triage.signal_evidence import SignalEvidence
 
 SILENT, LEAST_DUE = 0.2, 4  # a service is silent with this share of its lines or spans, if so many were due
@@ -32,6 +40,7 @@ class Complaint(NamedTuple):
     failure: Failure
     target: str = ""  # the other service that it is about
     is_sure: bool = False  # whether that is named beyond doubt, or is the only one that fits
+    is_guess: bool = False  # whether it is not named, and other silent services fit as well
     is_bare: bool = False  # whether it says only that a request has failed
 
 
@@ -63,7 +72,7 @@ class Complaints:
             for text, uses in (excerpts[pattern] or Counter([pattern.words.lower()])).most_common(
                 MOST_EXCERPTS
             ):
-                votes[plain if pattern.is_bare else self._read(plain, text)] += uses
+                votes[plain if pattern.is_bare or is_writers_own(text) else self._read(plain, text)] += uses
             found.append(votes.most_common(1)[0][0])
         return found
 
@@ -175,11 +184,16 @@ class Complaints:
                 (name in callees, bool(words & self._vocabulary[name]), self.silent[name], name)
                 for name in gone
             )
-            # Those behind a slow service go silent too, and a file may simply lack most services.
-            is_likely = failure is Failure.UNREACHABLE and 2 * len(gone) <= len(everyone)
+            # A timeout may be the writer's own, and a file of one service lacks all others.
+            is_likely = failure is Failure.UNREACHABLE and any(
+                name != writer and lines for name, lines in self._traffic[0].items()
+            )
             if ranked and (is_likely or ranked[-1][1]):
                 is_only = len(ranked) == 1 or ranked[-1][:2] > ranked[-2][:2]
                 return plain._replace(
-                    failure=failure, target=ranked[-1][-1], is_sure=is_only and any(ranked[-1][:2])
+                    failure=failure,
+                    target=ranked[-1][-1],
+                    is_sure=is_only and any(ranked[-1][:2]),
+                    is_guess=not is_only,
                 )
         return plain._replace(failure=failure)

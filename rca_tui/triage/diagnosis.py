@@ -124,6 +124,8 @@ class Diagnosis:
             return Confidence.LOW if np.ptp(self.catalogue.service_codes[outage.metrics]) else is_sure
         if self.cause is None or self.top_service != self.catalogue.services[self.cause]:
             return Confidence.LOW
+        if self.evidence.blame.rivals and self.top_service == self.evidence.blame.failed:
+            return Confidence.LOW
         confidence = self.evidence.rate(self._role_score, self.explained)
         if (
             confidence is Confidence.LOW

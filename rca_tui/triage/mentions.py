@@ -32,17 +32,23 @@ _FAILURES = {
     r"unavailable|unreach|no route to|no such host|unknownhost|enotfound|eai_again|name resolution|not known|"
     r"no (?:\w+ ){0,2}(?:servers?|instances?|upstreams?|endpoints?|hosts?|backends?)\b|\bdial|broken pipe|"
     r"(?:not|n't|unable to|failed to|error) (?:connect|reach|resolve|establish)|"
-    r"connect(?:ing)? ?(?:to|timed?|exc)|link failure|hang up|circuit|bad gateway|"
+    r"connect(?:ing)?[ _]?(?:to|timed?|exc)|link failure|hang up|circuit|bad gateway|"
     r"\bis down|(?<![\w.])50[23]\b",
     Failure.TIMED_OUT: r"timed? ?out|deadline|no (?:answer|response|reply)|not (?:answer|respond)|\b504\b",
     Failure.ANSWERED: r"(?:http|status|code|returned|responded|answered|got|response)\D{0,20}\b50[01]\b|"
     r"\b500 (?:internal )?server ?error|rpc error|statusruntimeexception",
 }
 _FAILURE = {failure: re.compile(pattern) for failure, pattern in _FAILURES.items()}
-# A service's own pool, query or credentials fail in such words too.
-_OWN_TROUBLE = re.compile(
-    r"(?<!httpconnection)(?<!httpsconnection)pool|statement|\block\b|deadlock|access denied|unauthori[sz]ed|"
+# A service's own resources and credentials fail in the words of a call too, and so do its pools and queries.
+_OWN_RESOURCE = re.compile(
+    r"too many open files|emfile|no space left|enospc|out ?of ?memory|access denied|unauthori[sz]ed|"
     r"authentication failed"
+)
+_OWN_WAIT = re.compile(r"(?<!httpconnection)(?<!httpsconnection)pool(?!-*thread)|statement|\block\b|deadlock")
+_TURNED_AWAY = re.compile(r"refused|unreach|no such host|no route to")
+_BUG = re.compile(
+    r"(?:key|type|attribute|index|value|name|reference|zerodivision|syntax|assertion)error|nullpointer|"
+    r"nullreference|outofbounds|classcast|arithmeticexception|nil pointer|out of range"
 )
 _PORTS = {
     "postgres": 5432, "mysql": 3306, "mariadb": 3306, "redis": 6379, "valkey": 6379, "mongo": 27017,
@@ -73,9 +79,14 @@ _WORD = re.compile(r"[A-Z]?[a-z]{2,}")
 
 @lru_cache(maxsize=4096)
 def failure_in(excerpt: str) -> Failure:
-    if _OWN_TROUBLE.search(excerpt):
+    if _OWN_RESOURCE.search(excerpt) or (_OWN_WAIT.search(excerpt) and not _TURNED_AWAY.search(excerpt)):
         return Failure.NONE
     return next((failure for failure, pattern in _FAILURE.items() if pattern.search(excerpt)), Failure.NONE)
+
+
+def is_writers_own(excerpt: str) -> bool:
+    """Tell whether an error is a bug of its writer, or a lack there, whoever it may mention."""
+    return not failure_in(excerpt) and any(each.search(excerpt) for each in (_OWN_RESOURCE, _OWN_WAIT, _BUG))
 
 
 def has_other_end(excerpt: str) -> bool:

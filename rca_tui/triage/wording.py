@@ -164,6 +164,8 @@ def rivals(diagnosis: Diagnosis) -> list[str]:
     """Return the services that have moved, and are too close behind the first to call."""
     if diagnosis.confidence is not Confidence.LOW:
         return []
+    if (blame := diagnosis.evidence.blame).rivals and blame.failed == diagnosis.top_service:
+        return list(blame.rivals[:MOST_RIVALS])
     order, score = diagnosis.order, diagnosis.score
     codes = diagnosis.catalogue.service_codes
     has_moved = np.isin(codes, codes[diagnosis.moved]) & (codes != codes[diagnosis.top])

@@ -14,7 +14,7 @@ from rca_tui.triage.reports import as_document
 from tests.support.data import START, diagnose, read, story_of, system, write
 from tests.support.following import Following
 from tests.support.processes import run_json
-from tests.support.signals import LATER, healthy_lines, json_log, lines, otlp
+from tests.support.signals import LATER, healthy_lines, iso, json_log, lines, otlp
 
 LISTENING = Line(START + 1, "payment", "INFO", "listening on 0.0.0.0:7311")
 HEALTHY = read(compose_log(sorted([LISTENING, *healthy_lines()])), "normal.log")
@@ -40,8 +40,10 @@ def of(*added, without=(), **options):
         "dial tcp 10.2.3.4:7311: connect: connection refused",
         "HTTPConnectionPool(host='payment', port=80): Read timed out",
         "could not take the payments: context deadline exceeded",
+        "[pool-1-thread-4] call to payment timed out",
         "getaddrinfo ENOTFOUND payment-service",
-        'could not charge: rpc error: code = Unavailable desc = connection error: desc = "transport: dial 10.9.9.9:1"',
+        "could not charge: rpc error: code = Unavailable desc = connection error: "
+        'desc = "transport: dial 10.9.9.9:1"',
     ],
 )
 def test_a_dead_service_is_blamed_and_not_its_caller_or_those_behind_it(text):
@@ -78,6 +80,8 @@ def test_a_field_may_name_the_peer():
     [
         "could not build the payment: KeyError: 'vat'",
         "QueuePool limit of size 5 reached, connection timed out",
+        "failed to prepare the request to payment: java.lang.NullPointerException",
+        "dial tcp payment:80: socket: too many open files",
         "connect to ledger-db:5432 failed: connection refused",
     ],
 )
@@ -117,6 +121,42 @@ def test_a_caller_that_passes_on_a_500_gives_way_to_the_service_with_an_error_of
         errors("carts", "KeyError: 'sku'", 100),
     )
     assert of(*said).top_service == "carts"
+
+
+def test_one_of_several_silent_services_that_no_error_names_is_only_a_guess():
+    diagnosis = of(
+        errors("front-end", "connect ECONNREFUSED 10.0.3.4:80"), without=("order", "cart", "password")
+    )
+    card = story_of(diagnosis).card()
+    assert diagnosis.top_service != "front-end" and diagnosis.confidence == "low"
+    assert "has gone silent" in card.head[0] and any("too close to call" in line for line in card.body)
+
+
+@pytest.mark.parametrize(
+    ("record", "text"),
+    [
+        (
+            "ERROR could not store\norg.postgresql.util.PSQLException: FATAL: sorry, too many clients",
+            "PSQLException: FATAL sorry too many clients",
+        ),
+        (
+            "ERROR lost\nConnectionError: HTTPConnectionPool(host='x'): [Errno 111] Connection refused",
+            "ConnectionError: … Connection refused",
+        ),
+        ('level=error msg=lost err="Post \\"https://x.example/a\\": i/o timeout"', "Post … i/o timeout"),
+        ("ERROR no luck at fe80::abcd today", "no luck at … today"),
+    ],
+)
+def test_a_quote_keeps_the_exception_and_the_reason(record, text):
+    def log(start, fails):
+        said = (record if fails and n % 2 else "INFO all is well" for n in range(300))
+        return read("".join(f"{iso(start + n)} {each}\n" for n, each in enumerate(said)), "a.log")
+
+    assert as_document(diagnose(log(LATER, True), log(START, False)))["quote"] == {
+        "service": "a",
+        "text": text,
+        "count": 150,
+    }
 
 
 def test_two_dead_services_both_stay_suspects():
@@ -188,7 +228,10 @@ def test_a_delay_lies_at_the_end_that_the_slow_calls_share(slow, cause):
     assert diagnosis.anomalous and diagnosis.top_service == cause
 
 
-LEAK = "request failed\nTraceback (most recent call last):\n  File 'a.py'\nTimeoutError: QueuePool limit of size 5 reached"
+LEAK = (
+    "request failed\nTraceback (most recent call last):\n  File 'a.py'\n"
+    "TimeoutError: QueuePool limit of size 5 reached"
+)
 
 
 def test_the_error_is_quoted_with_its_metric_although_a_metric_ranks_first():

@@ -9,6 +9,7 @@ from benchmarks.accuracy.routine import day_of_logs
 from rca_tui.config import Settings
 from rca_tui.incidents.single import SingleFile
 from rca_tui.simulation.shop_log import Line, compose_log
+from rca_tui.tables.signals import LogPattern
 from rca_tui.triage.baseline import fit_baseline
 from rca_tui.triage.clues import NO_CLUES
 from tests.support.data import START, read, top_metric
@@ -50,6 +51,15 @@ ROUTINE = {
     "a reworded line": lambda: judged(changed(lines(), "courier", message="a driver is on the way")),
     "a reworded warning": lambda: judged(
         lines() + burst("users", "WARN", "login was slow", 150, 299, LATER),
+        healthy_lines() + burst("users", "WARN", "slow sign-in", 450, 899, START),
+    ),
+    "a warning that is reworded late": lambda: judged(
+        changed(
+            lines() + burst("users", "WARN", "slow sign-in", 150, 299, LATER),
+            "slow",
+            LATER + 240,
+            message="lag",
+        ),
         healthy_lines() + burst("users", "WARN", "slow sign-in", 450, 899, START),
     ),
     "a replica with a new name": lambda: judged(changed(lines(), "courier", service="shipping-green")),
@@ -145,9 +155,13 @@ def test_a_log_of_errors_alone_is_healthy_while_it_is_silent(times, anomalous):
     ],
 )
 def test_a_word_of_trouble_that_is_denied_makes_no_error(text, level):
-    assert (
-        f'level="{level}"' in read("".join(f"{iso(START + n)} {text}\n" for n in range(5)), "a.log").names[0]
+    log = "".join(
+        f"{iso(START + n)} {said}\n"
+        for n, said in enumerate(3 * [text, "waiting for more work", "still waiting"])
     )
+    assert [LogPattern.of(name).level for name in read(log, "a.log").names if "waiting" not in name] == [
+        level
+    ]
 
 
 @pytest.mark.parametrize(("times", "anomalous"), [(1, False), (20, True)])

@@ -51,9 +51,10 @@ async def test_the_count_and_the_lines_of_an_incident_are_its_own_and_stay_as_th
         await user.sees(f"new error × {errors_in(FAULTS[0])}:")
         assert "Saved result" not in user.screen
         await user.press("enter")
-        await user.sees("The last lines of api")
-        assert {int(second) for second in re.findall(r"its disk at (\d+)", user.screen)} <= {197, 198, 199}
-        assert "its disk at 199" in user.screen
+        await user.sees("Logs .* onset", "its disk at")
+        await user.press("end")
+        await user.sees("its disk at 199")
+        assert max(int(second) for second in re.findall(r"its disk at (\d+)", user.screen)) == 199
 
 
 def marks_in(user):

@@ -109,7 +109,7 @@ async def test_a_line_that_stopped_shows_healthy_ones_and_a_log_may_be_gone(fail
         await user.press("escape")
         (failing / "shop.log").unlink()
         await user.press("R")
-        await user.sees("no longer hold|no logs of this time")
+        await user.sees("1 file no longer there|no logs of this time")
 
 
 async def test_without_logs_the_key_says_so(tmp_path):

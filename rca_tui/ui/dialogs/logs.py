@@ -10,8 +10,8 @@ from textual.message import Message
 from textual.widgets import Input
 
 from rca_tui.story.log_window import Kept, Listed, LogWindow, Place, pattern_counts, place_at, window_of
-from rca_tui.tables.signals import LogLevel, LogPattern
-from rca_tui.text import clock
+from rca_tui.tables.signals import LogLevel
+from rca_tui.text import clock, count
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.ui.background import Notice, in_background
 from rca_tui.ui.dialogs.text import SCROLLING, Dialog
@@ -56,7 +56,7 @@ class LogDialog(Dialog[None]):
         self._services = ["", *sorted(services, key=lambda name: name != diagnosis.top_service)]
         self.patterns, self._prompt = PatternList(self._counts), Prompt()
         self.records = RecordList(diagnosis.settings.zone, max(map(len, self._services)), self._read_on)
-        self._request, self._start = 0, place_at(window.onset)
+        self._request, self._origin = 0, place_at(window.onset)
         self._done: set[int] = set()  # the directions that are being read, or have no more
         hints = "  ".join(f"{shown(keys, action)} {label}" for action, label in _HINTS.items())
         super().__init__("Logs", Vertical(self.patterns, self.records, self._prompt), hints)
@@ -135,6 +135,7 @@ class LogDialog(Dialog[None]):
     def on_records_read(self, message: RecordsRead) -> None:
         if message.request != self._request:
             return
+        self._frame.border_title = plain(self._title(), "bold")
         if len(message.records) == PAGE:
             self._done.discard(message.step)
         if self.records.take(message.records, message.step):
@@ -170,11 +171,11 @@ class LogDialog(Dialog[None]):
         )
         self.patterns.styles.height = len(self.patterns.counts) + 1
         self.patterns.redraw()
-        self._frame.border_title = plain(self._title(kept.pattern), "bold")
+        self._frame.border_title = plain(self._title(), "bold")
         stays = was_own and self._window is self._own and not kept.pattern
         self._jump(place_at(first.place[0] if first and stays else self._window.onset))
 
-    def _title(self, pattern: LogPattern | None) -> str:
+    def _title(self) -> str:
         (start, end), zone, kept = self._window.span, self._diagnosis.settings.zone, self._kept
         whose = "Logs" if self._window is self._own else "Healthy logs"
         times = (clock(time, zone, "%H:%M:%S") for time in (start, end, self._window.onset))
@@ -183,15 +184,16 @@ class LogDialog(Dialog[None]):
             f"onset {next(times)}" * (self._window is self._own),
         ]
         parts += [
+            f"⚠ {count(len(self._window.gone), 'file')} no longer there" * bool(self._window.gone),
             kept.service,
             _LEVELS[kept.level],
             kept.text and f"with {kept.text}",
-            pattern.words if pattern else "",
+            kept.pattern.words if kept.pattern else "",
         ]
         return " · ".join(filter(None, parts))
 
     def _jump(self, place: Place, step: int = 1) -> None:
-        self._request, self._start, self._done = self._request + 1, place, set()
+        self._request, self._origin, self._done = self._request + 1, place, set()
         self.records.clear("Reading…")
         self._read_on(step)
 
@@ -200,6 +202,6 @@ class LogDialog(Dialog[None]):
             return
         self._done.add(step)
         request, held = self._request, self.records.held
-        start = held[-1 if step > 0 else 0].place if held else self._start
+        start = held[-1 if step > 0 else 0].place if held else self._origin
         records = self._window.records(start, step, self._kept, lambda: request == self._request)
         in_background(self, lambda: RecordsRead(request, step, list(islice(records, PAGE))))

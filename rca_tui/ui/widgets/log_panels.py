@@ -115,7 +115,7 @@ class RecordList(Panel):
         written = text.expandtabs(4).split("\n")
         if len(written) > MOST_LINES:
             written[MOST_LINES // 2 : -MOST_LINES // 2] = [f"… {len(written) - MOST_LINES:,} more lines"]
-        indent = Text(" " * (head.cell_len if self.size.width > 3 * head.cell_len else 2))
+        indent = Text(" " * (head.cell_len if self.size.width > 4 * head.cell_len else 2))
         lines: list[Text] = []
         for line in (plain(each[:LONGEST_LINE], _STYLES.get(level, "")) for each in written):
             line.highlight_words([self.searched] if self.searched else [], "reverse", case_sensitive=False)

@@ -92,7 +92,7 @@ def _excerpt(lines: Lines, owners: Array, row: int) -> str:
     own = row + np.flatnonzero(owners[row : row + MOST_LINES] == row)
     texts = [lines.texts[at][lines.layouts[at].start if lines.layouts[at] else 0 :] for at in own.tolist()]
     for key, value in flattened(lines.records[row] or {}):
-        if (field := field_of(key)) and field.role in (Role.ERROR, Role.ERROR_TYPE):
+        if ".cause." in key or ((field := field_of(key)) and field.role in (Role.ERROR, Role.ERROR_TYPE)):
             texts.append(str(value))
         elif isinstance(value, str) and _PEER_KEY.search(key):
             texts.append(f"host={value}")

@@ -37,6 +37,7 @@ _SPOKEN = re.compile(
 )
 _MAY_SPEAK = re.compile(r"0 ?[mnuµμ]?s|0 ?mi|0 ?na|[Ss]tatus|[Rr]esult|[Oo]utcome")
 _MAY_BE_REQUEST = re.compile(r'[ |(/]000\b|" 0 | -0 ')
+_EXCEPTION = re.compile(r"(?:Caused by: )?(?:[\w$]++\.)++\w*(?:Exception|Error): ")
 _OF_ANY_TEXT = (Role.STATUS, Role.RESULT, Role.PATH, Role.DURATION, Role.NUMBER, Role.ERROR)
 _NO_MESSAGE = Message(MASK, MASK, Place.HEAD)
 
@@ -132,7 +133,9 @@ class _Parser:
     def _take_head(self, is_wrapped: bool, is_undated: bool) -> str:
         """Go past the time and the level. Return any words that stand before the time."""
         line, start, words = self._line, self._at, ""
-        if line.startswith(("\t", "  "), start):
+        if line.startswith(("\t", "  "), start) or _EXCEPTION.match(
+            line, start
+        ):  # its message may start with ERROR
             return ""
         clock = _CLOCK.search(line, start, start + REACH)
         stamp = clock and _DATED.search(
@@ -199,7 +202,7 @@ class _Parser:
                 self._note(found.key, start, stop)
         if not (is_logfmt and (message := self.layout.fields.pop(Role.MESSAGE, None))):
             return None
-        return line[message[1]].replace('\\"', '"').replace("\\n", "\n").replace("\\t", "\t")
+        return unescaped(line[message[1]])
 
     def _without_outcomes(self) -> str:
         """Note a status or a duration that the message spells out. Return it without those of its outcome."""
@@ -243,6 +246,11 @@ class _Parser:
                 fields[key] = found, slice(start, end)
         else:
             fields[found.role] = found, slice(start, end)
+
+
+def unescaped(value: str) -> str:
+    """Return the text of a value that logfmt has quoted."""
+    return value.replace('\\"', '"').replace("\\n", "\n").replace("\\t", "\t")
 
 
 def _words_in(text: str) -> int:

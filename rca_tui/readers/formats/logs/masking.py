@@ -47,12 +47,14 @@ _WITH_SIGNS = re.compile(
     | (?<![\w.-])(?:(?:[a-z-]++\.){{2,}}[a-z]++(?![\w.])
         |[\w-]++\.(?:com|net|org|io|local|internal|lan)\b(?!\.))
     | (?<!\w)[a-fA-F\x01]{{1,4}}(?:::?[a-fA-F\x01]{{1,4}}){{2,}}(?!\w)     # IPv6 and MAC addresses
+    | \x01::[a-fA-F\x01]{{1,4}}(?!\w)
 """,
     re.VERBOSE,
 )
+# Ids with no digit, and the words of a date.
 _WHOLE_WORDS = re.compile(
     r"""
-    \b(?:[a-f]{8,}|[a-z]{28,}|(?=(?:[a-z]{0,3}[A-Z]){5})(?=\w*[a-z])\w{12,}  # ids with no digit
+    \b(?:[a-f]{8,}|[a-z]{28,}|(?=(?:[a-z]{0,3}[A-Z]){5})(?=\w*[a-z])\w{12,}+(?<!Exception)(?<!Error)
     |Mon|Tue|Wed|Thu|Fri|Sat|Sun|Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec|AM|PM|UTC|GMT)\b
 """,
     re.VERBOSE,

@@ -22,7 +22,7 @@ _TROUBLE = re.compile(
 # Such a word reports nothing in "without error", "failed: false" or "8 done, 0 failed".
 _NO_TROUBLE = re.compile(
     r"\b(?:no|zero|without)(?: any)? \w+|\w+: \W?(?:false|none|null|nil|no)\W?(?:[,;)]|$)"
-    r"|\x01(?: \w+)?, (?:\x01 failed|(?:failed|error): \x01)",
+    r"|, (?:\x01 failed|(?:failed|error): \x01)(?:[,;).]|$)",
     re.IGNORECASE,
 )
 _BRACKET = r"\[(?:[^\[\]]|\[[^\[\]]*+\])*+\]"
@@ -39,6 +39,13 @@ _CONTEXT = re.compile(
 )
 # gRPC's Go client spells out its code and its cause as values, which would be masked.
 _GRPC = re.compile(r'rpc error: code = ([A-Z][A-Za-z]+) desc = |desc = "(?=transport)')
+# Why a call failed. It often stands last, or in a text that is masked.
+_REASON = re.compile(
+    r".*\b(connection (?:refused|reset)|i/o timeout|timed out|no such host|no route to host|"
+    r"deadline exceeded|service not known)",
+    re.IGNORECASE,
+)
+_MAY_GIVE_REASON = re.compile("onnection re|time|ost|exceeded|known")
 _PACKAGE = re.compile(r"\b(?:[a-z]++\.)++(?=[A-Z])")
 _CLAUSE_ENDS = (":", "-", "|", "]", "<")
 _WORD = re.compile(r"\x01|[:\]](?= [^\W\d_]+ [^\W\d_])|(?<= )[|-](?= )|(?<=> )<|[^\W\d_](?:[\w.'/-]*\w)?")
@@ -123,7 +130,7 @@ def _analysed(text: str, has_level: bool = False) -> Message:
         group = stated.lastindex or 0
         level, text = LEVELS[stated[group].lower()], text[: stated.start(group)] + text[stated.end(group) :]
     text = _GRPC.sub(r"\1 ", text) if "desc = " in text else text
-    context = _CONTEXT.match(text)
+    context, reason = _CONTEXT.match(text), _REASON.match(text) if _MAY_GIVE_REASON.search(text) else None
     rest = text[context.end() :] if context else text
     if rest.startswith(('"', '["')):  # a message may be quoted as a whole
         rest = rest.replace('"', " ", 2)
@@ -134,6 +141,8 @@ def _analysed(text: str, has_level: bool = False) -> Message:
     words = _WORD.findall(_PACKAGE.sub("", text) if "." in text else text)
     ordinary = _words(words, *ORDINARY_WORDS)
     trouble = _words(words, *TROUBLE_WORDS) if len(words) > ORDINARY_WORDS[0] else ordinary
+    if reason and reason[1].lower() not in trouble.lower():
+        trouble = f"{trouble.removesuffix(f' {MASK}')} {MASK} {reason[1]}"
     return Message(ordinary, trouble, place, level or (LogLevel.ERROR if is_trouble else LogLevel.INFO))
 
 

@@ -14,7 +14,7 @@ from rca_tui.tables.signals import LogPattern
 from rca_tui.tables.table import LogRecord
 
 _FRACTION = re.compile(r"(?:\d:\d\d[.,]|^\[?\d{10}\.?)(\d{1,6})")
-_FIRST_WORD = re.compile(r"\[?([A-Z]{3,8})\]?:?\s+")
+_FIRST_WORD = re.compile(r" *\[?([A-Z]{3,8})\]?:?\s+")
 _SHOWN_APART = (Role.TIME, Role.LEVEL, Role.MESSAGE)
 
 

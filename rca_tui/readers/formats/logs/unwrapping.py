@@ -17,7 +17,7 @@ from rca_tui.readers.decode import TERMINAL_CODE
 from rca_tui.readers.formats.logs.columns import mapped, numbered, objects, taken
 from rca_tui.readers.formats.logs.fields import Column, Record, columns_of
 from rca_tui.readers.formats.logs.keys import Field, Role
-from rca_tui.readers.formats.logs.layout import Layout, layout_of
+from rca_tui.readers.formats.logs.layout import Layout, layout_of, unescaped
 from rca_tui.readers.formats.logs.levels import level_of
 from rca_tui.readers.formats.logs.patterns import exception_in
 from rca_tui.readers.formats.logs.services import service_of_field
@@ -172,9 +172,8 @@ class Unwrapper:
                 lines.measured.append(column)
             elif role not in (Role.TIME, Role.MESSAGE):
                 if role in (Role.ERROR, Role.ERROR_TYPE):
-                    values = zeroed(
-                        [value.replace("\0", "") if type(value) is str else "" for value in values]
-                    )
+                    values = [value.replace("\0", "") if type(value) is str else "" for value in values]
+                    values = zeroed(list(map(unescaped, values)) if column.is_text else values)
                 read = mapped(_reader_of(column.field), values)
                 is_known = read.astype(bool)
                 lines.put(role, column.rows[is_known], read[is_known])
