@@ -127,6 +127,7 @@ class Settings:
     estimator: str = field(default="auto", metadata=_one_of(*ESTIMATORS))
     sensitivity: str = field(default="medium", metadata=_one_of(*SENSITIVITIES))
     lasting: str = field(default="1h", metadata=_DURATION)
+    page_after: str = field(default="30s", metadata=_DURATION)
     groups: str = field(default="", metadata=_PATH)
     calls: str = field(default="", metadata=_PATH)
     counters: tuple[str, ...] = ()

@@ -31,6 +31,7 @@ from rca_tui.triage.snapshot import Snapshot
 
 # Returns the clues for some rows, given the files that hold the last of them.
 FileClues = Callable[[Snapshot, tuple[str, ...]], Clues]
+_OF_RANKING = ("service", "confidence", "size", "quote", "severity", "impact")
 BATCH_SECONDS = 1200.0  # of logs and traces that are judged at a time; this bounds the memory
 
 
@@ -133,7 +134,10 @@ class Feed:
     def rank_again(self) -> None:
         """Rank the open incidents anew, since the clues have changed."""
         self._rankings = {}
-        self.open = [self._ranked(ranked.incident) for ranked in self.open]
+        anew = [(self._ranked(ranked.incident), ranked.incident.severity) for ranked in self.open]
+        self.open = [
+            each._replace(incident=replace(each.incident, severity=severity)) for each, severity in anew
+        ]
 
     def span_of(self, table: Table) -> Span:
         """Return the span of the table that was just followed, on the feed's clock."""
@@ -177,7 +181,14 @@ class Feed:
 
     def _ranked(self, incident: Incident) -> Ranked:
         """Return an incident's record with its cause. It is ranked again only if its rows have changed."""
-        key = incident.id, incident.start, incident.ranked_to, _last_row(incident), incident.context
+        key = (
+            incident.id,
+            incident.start,
+            incident.ranked_to,
+            _last_row(incident),
+            incident.context,
+            incident.recurring,
+        )
         if key not in self._rankings:
             rows, files = (
                 rows_of(incident, self._thresholds, self.store),
@@ -188,9 +199,7 @@ class Feed:
                 self._thresholds, rows, incident, lambda own: self._clues(own, files)
             )
         known = self._rankings[key].incident
-        said = replace(
-            incident, service=known.service, confidence=known.confidence, size=known.size, quote=known.quote
-        )
+        said = replace(incident, **{name: getattr(known, name) for name in _OF_RANKING})
         return self._rankings[key]._replace(incident=said)
 
     def _forget(self, horizon: float) -> None:

@@ -6,7 +6,7 @@ from enum import StrEnum
 
 from rca_tui.method.confidence import Confidence
 from rca_tui.text import EARLIEST_DATE, duration
-from rca_tui.triage.context import ErrorQuote, IncidentContext
+from rca_tui.triage.context import ErrorQuote, Impact, IncidentContext, Severity
 
 SPREAD_ROWS, SPREAD_SECONDS = 4, 90.0  # a fault takes up to the longer of these to reach its next victim
 
@@ -41,6 +41,7 @@ class Incident:
     silent: tuple[str, ...] = ()  # those of them that stopped reporting
     warnings: tuple[str, ...] = ()
     recurring: bool = False  # whether it is a blip that comes at this time every day
+    left_over: bool = False  # whether it is only what stayed up after a page
 
     # The inputs of its ranking.
     ranked_to: float = 0.0
@@ -51,6 +52,8 @@ class Incident:
     confidence: Confidence = Confidence.LOW
     size: float = 0.0  # the largest raw Z among the metrics that moved
     quote: ErrorQuote | None = None
+    severity: Severity | None = None  # release 1.2.0 stored none
+    impact: Impact | None = None
     summary: str = ""  # these three are its card and its evidence in words
     lines: tuple[str, ...] = ()
     evidence: tuple[str, ...] = ()
@@ -64,6 +67,15 @@ class Incident:
         if self.end is not None:
             return State.RECOVERED
         return State.ONGOING if self.lasting_from is None else State.LASTING
+
+    @property
+    def is_page(self) -> bool:
+        """Whether it is red. Every incident of release 1.2.0 was."""
+        return self.severity is not Severity.NOTICE
+
+    @property
+    def runs_no_hook(self) -> bool:
+        return self.recurring or self.left_over
 
     @property
     def key(self) -> tuple[str, str]:
@@ -139,6 +151,14 @@ class Incident:
 
 
 def foremost(incidents: Iterable[Incident]) -> Incident | None:
-    """Return the newest ongoing incident, else the newest that has recovered, else the newest lasting one."""
+    """Return an ongoing incident, else one that has recovered, else a lasting one: a page, or the newest."""
     order = (State.LASTING, State.RECOVERED, State.ONGOING)
-    return max(incidents, key=lambda incident: (order.index(incident.state), incident.start), default=None)
+    return max(
+        incidents,
+        key=lambda incident: (
+            order.index(incident.state),
+            incident.is_page and incident.end is None,
+            incident.start,
+        ),
+        default=None,
+    )

@@ -17,8 +17,10 @@ from rca_tui.tables.table import Span, Table, together, without_empty
 from rca_tui.triage.accepted import best_normal
 from rca_tui.triage.alignment import aligned
 from rca_tui.triage.clues import Clues
+from rca_tui.triage.context import Severity
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.quoting import quote_of
+from rca_tui.triage.severity import impact_of, severity_of
 from rca_tui.triage.snapshot import EARLY_ROWS, Snapshot
 
 ClueSource = Callable[[Snapshot], Clues]
@@ -100,7 +102,10 @@ def diagnose(thresholds: Thresholds, rows: Table, incident: Incident, clues: Clu
         size=float(f"{size:.3g}"),
         quote=quote_of(diagnosis),
     )
-    return Ranked(incident, diagnosis, rows)
+    severity = (
+        Severity.NOTICE if incident.runs_no_hook else severity_of(diagnosis, frozenset(incident.members))
+    )
+    return Ranked(replace(incident, severity=severity, impact=impact_of(diagnosis)), diagnosis, rows)
 
 
 def _own_time(incident: Incident, signal: Signal, thresholds: Thresholds, is_lead: bool = False) -> Span:

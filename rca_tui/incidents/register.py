@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from rca_tui.incidents.incident import Incident
 from rca_tui.incidents.ranking import Ranked
+from rca_tui.triage.context import Severity
 
 
 class Change(Enum):
@@ -92,6 +93,8 @@ class Register:
                 continue
             self.orphans = [orphan for orphan in self.orphans if orphan is not told]
             ranked = rank(replace(incident, id=told.id if told else self._free_id(incident, taken)))
+            if told and told.severity is Severity.PAGE:  # a page never becomes a notice
+                ranked = ranked._replace(incident=replace(ranked.incident, severity=told.severity))
             taken.add(ranked.incident.id)
             if not was_open.pop(id(told), None):
                 transitions.append(Transition(Change.OPENED, ranked))

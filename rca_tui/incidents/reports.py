@@ -22,6 +22,8 @@ def incident_fields(incident: Incident) -> dict[str, Any]:
         "service": incident.service,
         "confidence": incident.confidence,
         "quote": incident.quote and asdict(incident.quote),
+        "severity": incident.severity,
+        "impact": incident.impact and asdict(incident.impact),
         "recurring": incident.recurring,
         "warnings": list(incident.warnings),
     }

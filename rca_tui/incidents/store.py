@@ -10,7 +10,7 @@ from rca_tui.errors import InputError
 from rca_tui.incidents.incident import Incident
 from rca_tui.method.confidence import Confidence
 from rca_tui.storage import STATE_FOLDER, locked
-from rca_tui.triage.context import ErrorQuote, IncidentContext
+from rca_tui.triage.context import ErrorQuote, Impact, IncidentContext, Severity
 
 VERSION = 1
 _LATEST_DATE = 2.5e11
@@ -103,7 +103,7 @@ def record_from(fields: dict[str, Any]) -> Incident:
     def texts(values: list[object]) -> tuple[str, ...]:
         return tuple(map(str, values))
 
-    context, quote = fields["given"], fields.get("quote")
+    context, quote, impact = fields["given"], fields.get("quote"), fields.get("impact")
     return Incident(
         id=str(fields["id"]),
         feed=str(fields["feed"]),
@@ -120,6 +120,7 @@ def record_from(fields: dict[str, Any]) -> Incident:
         silent=texts(fields["silent"]),
         warnings=texts(fields["warnings"]),
         recurring=bool(fields.get("recurring")),
+        left_over=bool(fields.get("left_over")),
         ranked_to=min(time("ranked_to"), time("last_off")),
         context=IncidentContext(
             tuple((str(name), float(level)) for name, level in context["levels"]),
@@ -130,6 +131,10 @@ def record_from(fields: dict[str, Any]) -> Incident:
         confidence=Confidence(fields["confidence"]),
         size=min(abs(float(fields.get("size", 0))), 1e300),
         quote=ErrorQuote(str(quote["service"]), str(quote["text"]), int(quote["count"])) if quote else None,
+        severity=Severity(fields["severity"]) if fields.get("severity") else None,
+        impact=Impact(str(impact["service"]), int(impact["failed_requests"]), float(impact["share"]))
+        if impact
+        else None,
         summary=str(fields["summary"]),
         lines=texts(fields["lines"]),
         evidence=texts(fields["evidence"]),

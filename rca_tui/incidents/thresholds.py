@@ -18,8 +18,8 @@ from rca_tui.tables.kinds import Kind
 from rca_tui.tables.signals import Signal
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.calls import Call
+from rca_tui.triage.severity import UNTIMED_STEP
 
-UNTIMED_STEP = 60.0  # seconds between rows that carry no time
 SHORT_WINDOW = 2  # rows; one alone is a spike
 TALLIED_ROWS, TALLIED_SECONDS = 5, 60.0  # beside other metrics, rows of that many seconds will do
 TOGETHER = 4  # the loudest metrics, whose mean score shows a fault that is faint in each

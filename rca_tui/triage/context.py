@@ -1,6 +1,7 @@
-"""What an incident's record keeps of its ranking: what that took as given, and its quote. No NumPy here."""
+"""What an incident's record keeps of its ranking: what that took as given, and what it found. No NumPy."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,3 +20,19 @@ class ErrorQuote:
     service: str  # that wrote it
     text: str
     count: int
+
+
+class Severity(StrEnum):
+    """Whether an incident is worth waking someone."""
+
+    PAGE = "page"
+    NOTICE = "notice"
+
+
+@dataclass(frozen=True, slots=True)
+class Impact:
+    """The requests that a service has failed beyond the usual, and their share of all its requests."""
+
+    service: str
+    failed_requests: int
+    share: float

@@ -13,6 +13,7 @@ from rca_tui.tables.signals import signal_of
 from rca_tui.text import EARLIEST_DATE, iso_time
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.quoting import quote_of
+from rca_tui.triage.severity import impact_of, severity_of
 from rca_tui.triage.wording import (
     ROLE_NAMES,
     cautions,
@@ -22,7 +23,17 @@ from rca_tui.triage.wording import (
 
 SCHEMA = 1
 MOST_CANDIDATES = 5
-_RANKING = ("verdict", "confidence", "quote", "influences", "similar", "metrics", "services")
+_RANKING = (
+    "verdict",
+    "confidence",
+    "quote",
+    "severity",
+    "impact",
+    "influences",
+    "similar",
+    "metrics",
+    "services",
+)
 _FIELDS = (
     "name",
     "service",
@@ -76,7 +87,7 @@ def service_records(diagnosis: Diagnosis) -> list[dict[str, Any]]:
 
 def as_document(diagnosis: Diagnosis) -> dict[str, Any]:
     """Return the JSON object that `rank` and `watch` print."""
-    summary, quote = diagnosis.scores, quote_of(diagnosis)
+    summary, quote, impact = diagnosis.scores, quote_of(diagnosis), impact_of(diagnosis)
     return {
         "schema": SCHEMA,
         "snapshot": diagnosis.name,
@@ -85,6 +96,8 @@ def as_document(diagnosis: Diagnosis) -> dict[str, Any]:
         "verdict": headline(diagnosis),
         "confidence": diagnosis.confidence,
         "quote": quote and asdict(quote),
+        "severity": severity_of(diagnosis),
+        "impact": impact and asdict(impact),
         "influences": influences(diagnosis),
         "similar": [
             {"incident": found.mark.name, "root_cause": found.mark.causes, "similarity": found.similarity}

@@ -1,0 +1,153 @@
+"""Whether a fault is worth a page, and how many requests it has failed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rca_tui.arrays import Array
+from rca_tui.config import parse_duration
+from rca_tui.method.roles import Role
+from rca_tui.tables.kinds import Kind
+from rca_tui.tables.names import split_name
+from rca_tui.tables.signals import STEPS, Signal
+from rca_tui.triage.calls import call_graph
+from rca_tui.triage.context import Impact, Severity
+from rca_tui.triage.diagnosis import Diagnosis
+from rca_tui.triage.harm import Harm, harms_of, hurt, whole_share
+from rca_tui.triage.signal_evidence import SignalEvidence
+
+UNTIMED_STEP = 60.0  # seconds between rows that carry no time
+LULL_ROWS, LULL_SECONDS = 2.5, 30.0  # harm that pauses for longer than both has not gone on meanwhile
+SILENT = 0.05  # of its usual lines or requests; a service with fewer is down
+
+
+class _Failures(NamedTuple):
+    """The requests of a service while some of them failed."""
+
+    service: str
+    failed: float
+    requests: float
+
+
+def severity_of(diagnosis: Diagnosis, members: frozenset[str] = frozenset()) -> Severity | None:
+    """Return a page if users have been affected for long enough. `members` count even if they barely moved."""
+    if not diagnosis.anomalous:
+        return None
+    parts, least = diagnosis.evidence.parts, parse_duration(diagnosis.settings.page_after)
+    baselines = (diagnosis.baseline, *diagnosis.baseline.other_signals, *(part.baseline for part in parts))
+    if any(harms_of(each.catalogue).any() for each in baselines):
+        lengths = [_seconds(_times(part), _felt(part, members)) for part in parts]
+    else:  # nothing here tells what users feel
+        rows, own = np.arange(len(diagnosis.values)), diagnosis.evidence
+        lengths = [_seconds(_times(own.lead), 1.0 * ((rows >= own.scores.start) & (rows < own.stop)))]
+    return Severity.PAGE if max(lengths) >= max(least, 1e-9) else Severity.NOTICE
+
+
+def impact_of(diagnosis: Diagnosis) -> Impact | None:
+    """Return the failed requests of the outermost service that suffered, if any series counts them."""
+    parts = diagnosis.evidence.parts if diagnosis.anomalous else ()
+    found = [each for part in parts for each in _failures(part) if round(each.failed)]
+    if not found:
+        return None
+    calls = frozenset().union(*(part.clues.calls | part.baseline.calls for part in parts))
+    graph, suffering = call_graph(diagnosis.catalogue, calls), {each.service for each in found}
+    inner = {callee for service in suffering for callee in graph.measured_callees(service, suffering)}
+    # Where no calls are known, the entry is the busiest. Of its signals the first counts, since spans are sampled.
+    entry = max(
+        found, key=lambda each: (each.service not in inner, each.service in graph.callees, each.requests)
+    )
+    service, failed, requests = next(each for each in found if each.service == entry.service)
+    return Impact(service, round(failed), round(min(failed / requests, 1.0), 4))
+
+
+def _times(part: SignalEvidence) -> Array:
+    return UNTIMED_STEP * np.arange(len(part.values)) if part.times is None else part.times
+
+
+def _own(part: SignalEvidence, members: frozenset[str] = frozenset()) -> Array:
+    """Mark the series of the baseline that are part of this fault."""
+    is_own = (part.moved | [name in members for name in part.catalogue.names]) & (
+        part.presence <= Role.SILENT
+    )
+    return is_own[: len(part.baseline.catalogue)]
+
+
+def _felt(part: SignalEvidence, members: frozenset[str]) -> Array:
+    """Return how much users feel each row."""
+    catalogue, felt = part.baseline.catalogue, np.zeros(len(part.values))
+    is_own = _own(part, members) & (part.anomalous | np.isin(catalogue.names, list(members)))
+    metrics = np.flatnonzero(is_own & (harms_of(catalogue) > 0))
+    if part.baseline.signal is Signal.LOGS:  # one row has too few lines to compare
+        felt[
+            (part.values[:, [metric for metric in metrics if metric in part.risen_errors]] > 0).any(axis=1)
+        ] = 1
+    elif len(metrics):
+        healthy, values = part.baseline.model.values, part.values if part.plain is None else part.plain
+        felt = hurt(catalogue, healthy[:, metrics], values[:, metrics], metrics).max(axis=1)
+    if part.outage and (part.outage.is_plain or _is_whole_service(part, part.outage.metrics)):
+        felt[part.outage.start : part.outage.stop] = 1
+    if part.baseline.signal is not Signal.METRICS:
+        is_usual = (part.usual > 0) & [kind is Kind.TRAFFIC for kind in part.catalogue.kinds]
+        codes = part.catalogue.service_codes[is_usual]
+        now, usual = (np.bincount(codes, np.nan_to_num(each[is_usual])) for each in (part.now, part.usual))
+        alarmed = np.unique(part.catalogue.service_codes[np.flatnonzero(is_own & is_usual[: len(is_own)])])
+        if part.anomalous and (now[alarmed] < SILENT * usual[alarmed]).any():
+            felt[part.scores.start : part.scores.stop] = 1
+    felt[: part.scores.start] = 0
+    return felt
+
+
+def _is_whole_service(part: SignalEvidence, metrics: Array) -> bool:
+    codes = part.catalogue.service_codes
+    return not (part.presence[codes == codes[metrics[0]]] == Role.NORMAL).any()
+
+
+def _seconds(times: Array, felt: Array) -> float:
+    """Return for how long harm has gone on, from its first row to its last, without any lulls."""
+    rows = np.flatnonzero(felt)
+    if len(rows) < 2:
+        return 0.0
+    pauses = np.diff(times[rows])
+    goes_on = (pauses <= LULL_SECONDS) | (np.diff(rows) <= LULL_ROWS)
+    return float((pauses * goes_on * np.maximum(felt[rows[1:]], felt[rows[:-1]])).sum())
+
+
+def _failures(part: SignalEvidence) -> list[_Failures]:
+    """Return the failures of each service that has both a series of errors and a rate of requests."""
+    catalogue, step = part.baseline.catalogue, STEPS.get(part.baseline.signal) or part.baseline.step
+    if part.baseline.signal is Signal.LOGS or not step or part.times is None:
+        return []
+    step = step if len(part.times) < 2 else float(np.median(np.diff(part.times)))
+    rows, found = np.nan_to_num(part.values[part.scores.start :]), dict[str, _Failures]()
+    for metric in np.flatnonzero(_own(part) & (harms_of(catalogue) == Harm.ERRORS)).tolist():
+        service, whole = catalogue.services[metric], whole_share(catalogue, metric)
+        if (rate := _rate_beside(part, metric)) is None or not (
+            whole or catalogue.units[metric].endswith("/s")
+        ):
+            continue
+        requests = rows[:, rate] * step
+        excess = (rows[:, metric] - np.nan_to_num(part.usual[metric])) * (requests / whole if whole else step)
+        failing = np.flatnonzero(excess > excess.max() / 10)
+        if len(failing) and requests[during := slice(failing[0], failing[-1] + 1)].any():
+            own = _Failures(service, float(excess[during].sum()), float(requests[during].sum()))
+            found[service] = max(own, found.get(service, own), key=lambda each: each.requests)
+    return list(found.values())
+
+
+def _rate_beside(part: SignalEvidence, metric: int) -> int | None:
+    """Return the requests per second that a series of errors is about: of its service, with its labels."""
+    catalogue = part.baseline.catalogue
+    name, labels = split_name(catalogue.stems[metric])
+    rates = [
+        (name.partition("_")[0] == other.partition("_")[0], part.usual[rate], rate)
+        for rate in np.flatnonzero(catalogue.service_codes == catalogue.service_codes[metric]).tolist()
+        for other, own in [split_name(catalogue.stems[rate])]
+        if catalogue.kinds[rate] is Kind.TRAFFIC
+        and own == labels
+        and _is_per_second(other, catalogue.units[rate])
+    ]
+    return max(rates)[-1] if rates else None
+
+
+def _is_per_second(name: str, unit: str) -> bool:
+    return unit.endswith("/s") or any(word in name.lower() for word in ("rate", "rps", "qps", "per_sec"))
