@@ -75,7 +75,7 @@ class Answer(NamedTuple):
     mark: tuple[str, ...] | None = None
 
     def story(self) -> "Story":
-        # JSON and CSV need no card, and are printed sooner without these imports.
+        # CSV needs no card, and is printed sooner without these imports.
         from rca_tui.story.card import Story
         from rca_tui.story.chart_rows import ChartRows, chart_rows_of
 

@@ -2,10 +2,11 @@
 
 import sys
 from argparse import Namespace
+from typing import Any
 
-from rca_tui.cli.case import diagnose
+from rca_tui.cli.case import Answer, diagnose
 from rca_tui.cli.console import busy, reader_may_leave, warn
-from rca_tui.incidents.reports import snapshot_document
+from rca_tui.incidents.reports import severity_fields, snapshot_document
 from rca_tui.triage.reports import as_csv, json_line
 from rca_tui.triage.wording import cautions, findings
 
@@ -19,13 +20,12 @@ def run(arguments: Namespace) -> int:
         with busy("Ranking"):
             answer = diagnose(arguments)
     file, diagnosis = answer.file, answer.diagnosis
-    ranked = file.ranked
     warn(*diagnosis.evidence.warnings, *cautions(file.own), *file.warnings)
     if arguments.format != "table":
         warn(*findings(diagnosis))
     with reader_may_leave(sys.stdout):
         if arguments.format == "json":
-            sys.stdout.write(json_line(snapshot_document(file.own, ranked and diagnosis)))
+            sys.stdout.write(json_line(_document(answer)))
         elif arguments.format == "csv":
             sys.stdout.write(as_csv(diagnosis))
         elif arguments.format == "markdown":
@@ -37,3 +37,13 @@ def run(arguments: Namespace) -> int:
 
             print_table(answer.story(), arguments.top)
     return int(arguments.fail_on_anomaly and file.own.anomalous)
+
+
+def _document(answer: Answer) -> dict[str, Any]:
+    ranked = answer.file.ranked
+    document = snapshot_document(answer.file.own, ranked and answer.diagnosis)
+    return (
+        document
+        | (severity_fields(ranked.incident) if ranked else {})
+        | {"headline": answer.story().headline}
+    )

@@ -42,7 +42,10 @@ def print_table(story: Story, top: int) -> None:
             role_text(diagnosis, metric),
             style="dim" if diagnosis.gated[metric] else "",
         )
-    out.print(printable(card.headline), style="bold red" if diagnosis.anomalous else "bold green")
+    out.print(
+        printable(card.headline),
+        style="bold red" if card.is_red else "bold" if diagnosis.anomalous else "bold green",
+    )
     for line in card.body:
         out.print(f"  {printable(line)}")
     rest = len(diagnosis.order) - len(folded) - len(shown)

@@ -8,6 +8,7 @@ from rca_tui.cli.console import busy, console, warn
 from rca_tui.folder.cases import CaseOpener
 from rca_tui.incidents.reports import incident_document
 from rca_tui.incidents.scan import Recording, scan_case
+from rca_tui.story.report import headline_of
 from rca_tui.text import clock, count, printable
 from rca_tui.triage.metric_groups import short_name
 from rca_tui.triage.reports import SCHEMA, json_line
@@ -24,7 +25,9 @@ def run(arguments: Namespace) -> int:
     if arguments.format == "table":
         _print_table(recording)
         return 0
-    documents = list(map(incident_document, recording.incidents))
+    documents = [
+        incident_document(ranked) | {"headline": headline_of(ranked)} for ranked in recording.incidents
+    ]
     facts = {
         "source": baseline.source,
         "rows": len(baseline.model.values),
@@ -44,11 +47,16 @@ def _print_table(recording: Recording) -> None:
     rows = sum(len(followed.table) - followed.known_rows for followed in recording.snapshots)
     feeds = {followed.feed for followed in recording.snapshots}
     cycle = "with its daily cycle" if recording.thresholds.cycle.is_daily else "too short for a daily cycle"
-    out.print(f"{count(len(incidents), 'incident')} in {count(rows, 'row')}", style="bold")
+    pages = sum(ranked.incident.is_page for ranked in incidents)
+    out.print(
+        f"{count(len(incidents), 'incident')} in {count(rows, 'row')}"
+        + f": {count(pages, 'page')}" * bool(incidents),
+        style="bold",
+    )
     out.print(printable(f"baseline: {baseline.source}; {baseline_size(baseline.model)}, {cycle}"))
     if not incidents:
         return
-    fixed = (Column(title, no_wrap=True) for title in ("start", "length", "state", "confidence"))
+    fixed = (Column(title, no_wrap=True) for title in ("start", "length", "state", "severity", "confidence"))
     names = (Column(title, overflow="fold") for title in ("look at", "metric"))
     table = Table(*fixed, *names, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for incident, diagnosis, _ in incidents:
@@ -59,6 +67,7 @@ def _print_table(recording: Recording) -> None:
             start + ("*" if incident.warnings else ""),
             incident.length if incident.end else "",
             "recurring" if incident.recurring else incident.state,
+            incident.severity,
             incident.confidence,
             printable(incident.service + (f" in {incident.feed}" if len(feeds) > 1 else "")),
             printable(short_name(diagnosis.catalogue, diagnosis.top)),

@@ -19,7 +19,7 @@ from rca_tui.triage.accepted import open_snapshot, with_accepted
 from rca_tui.triage.baseline import Baseline, fit_baseline
 from rca_tui.triage.catalogue import ServiceMap
 from rca_tui.triage.snapshot import Snapshot
-from rca_tui.triage.split import between, split_at, split_row
+from rca_tui.triage.split import AUTO, between, split_at, split_row
 
 VERSION = 1
 
@@ -172,7 +172,7 @@ class CaseOpener:
         table, healthy = self.snapshot_table(case), None
         if case.split:
             row, clear = split_row(table, case.split, self.settings)
-            healthy, table = split_at(table, row, self.settings, clear)
+            healthy, table = split_at(table, row, self.settings, clear, case.split == AUTO)
         return self.baseline(case, healthy), table
 
     def snapshot_table(self, case: Case) -> Table:

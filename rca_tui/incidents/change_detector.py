@@ -243,6 +243,8 @@ class ChangeDetector:
         )
         for part in self._members(only_ongoing=True):
             state.reported[part.side != 0] = np.abs(level.latest[part.side != 0])
+        for incident in (each for each in self._incidents if each.is_left_over):
+            state.reported = np.maximum(state.reported, np.abs(incident.members[Signal.METRICS].held))
         # The level hides a slow leak, so the fixed baseline watches it, and speaks up each time it doubles.
         limit = thresholds.drift_limit * np.where(state.strayed > WANDER_SECONDS, 1, QUICK_DRIFT)
         limit = np.maximum(limit, 2 * state.reported)

@@ -51,6 +51,7 @@ def record_of(
         silent=names("silent"),
         warnings=(*hour_warnings(thresholds, tracked.start), *([RECURS] if tracked.is_recurring else [])),
         recurring=tracked.is_recurring,
+        left_over=tracked.is_left_over,
         ranked_to=min(tracked.last_off, float(np.nextafter(tracked.rival_from, -np.inf))),
         context=IncidentContext(levels, names("separate"), names("stopped")),
         figures=tracked.figures,

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rca_tui.config import Options
+from rca_tui.config import Options, Settings
 from rca_tui.errors import InputError
 from rca_tui.folder.cases import Case, CaseOpener, read_each, snapshot_files
 from rca_tui.folder.clues import FolderClues
@@ -30,8 +30,9 @@ from rca_tui.tables.signals import Signal
 from rca_tui.tables.streams import Stream, streams_of
 from rca_tui.tables.table import Table
 from rca_tui.triage.baseline import Baseline
+from rca_tui.triage.faulty_rows import AFTER_ROWS, faulty_stretches
 from rca_tui.triage.snapshot import Snapshot
-from rca_tui.triage.split import split_at, split_row
+from rca_tui.triage.split import AUTO, split_at, split_row
 from rca_tui.triage.units import FIRST_ROWS
 
 BASELINE_SHARE = 0.25
@@ -68,6 +69,16 @@ def baseline_rows(table: Table) -> int:
     return rows
 
 
+def _before_any_fault(table: Table, row: int, settings: Settings) -> int:
+    """Return where to end a baseline: at a row, or before the fault that is on then."""
+    if table.times is None:
+        return row
+    faults = faulty_stretches(table.rows(slice(2 * row)), settings)
+    starts = [fault.start for fault in faults if fault.start <= table.times[row] <= fault.end]
+    earlier = int(np.searchsorted(table.times, starts[0])) - AFTER_ROWS if starts else row
+    return earlier if 2 * earlier > row else row
+
+
 def incidents_of(feed: Feed, table: Table) -> list[Ranked]:
     """Follow one table, and return its incidents, oldest first."""
     return _gathered(feed.follow(table), [feed])
@@ -81,7 +92,11 @@ def scan_case(opener: CaseOpener, case: Case, options: Options, own_split: bool 
     else:
         table, first = opener.snapshot_table(case), 0
         if case.split:
-            first = split_row(table, case.split, opener.settings)[0] if own_split else baseline_rows(table)
+            first = (
+                split_row(table, case.split, opener.settings)[0]
+                if own_split
+                else _before_any_fault(table, baseline_rows(table), opener.settings)
+            )
         found = _scan_table(opener, case, table, first, options, edits.muted())
     return replace(found, warnings=(*found.warnings, *edits.outdated(found.thresholds.baseline)))
 
@@ -92,7 +107,7 @@ def _scan_table(
     """Follow the rows of a case's table from `first` on. Those before are part of its baseline."""
     healthy = None
     if first:
-        healthy, table = split_at(table, first, opener.settings)
+        healthy, table = split_at(table, first, opener.settings, is_ours=case.split == AUTO)
     baseline = opener.baseline(case, healthy)
     thresholds = fit_thresholds(baseline, muted, read_calls(case.calls, opener.settings))
     clues = FolderClues(options, baseline)

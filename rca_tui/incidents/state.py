@@ -56,6 +56,8 @@ class Members:
     back_at: tuple[float, float] | None = None  # the time of the first row that is back, and `elapsed` then
     is_over: bool = False  # whether they have stayed back for long enough, or their data has ended
     ends_in_gap: bool = False
+    felt_to: float = -np.inf  # the last row in which a member that users feel was abnormal
+    relief: tuple[float, float] | None = None  # as `back_at`, for those members alone
 
     @classmethod
     def none_yet(cls, level: Array, time: float, clock: float) -> "Members":
@@ -119,6 +121,7 @@ class TrackedIncident:
     end: float | None = None
     ends_in_gap: bool = False
     is_recurring: bool = False
+    is_left_over: bool = False  # whether it is what stayed up after another
     id: str = ""
 
     @property

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rca_tui.arrays import Array
+from rca_tui.config import parse_duration
 from rca_tui.incidents.alarm import Alarm, Detector, Finding, Gap, Observation, Onset, Quiet, Review
 from rca_tui.incidents.grouping import Grouping, core, keep_apart
 from rca_tui.incidents.incident import SPREAD_ROWS
@@ -13,6 +14,7 @@ from rca_tui.incidents.state import FeedState, Members, Tie, TrackedIncident
 from rca_tui.incidents.thresholds import Thresholds, patience
 from rca_tui.tables.signals import STEPS, Signal
 from rca_tui.tables.table import Span
+from rca_tui.triage.harm import harms_of
 
 LONGEST_BREAK = 7200.0  # seconds without data; no incident goes on across a longer break
 _LONGEST_TICK = 60.0  # a longer pause in all signals counts as this many seconds of data
@@ -161,11 +163,45 @@ class IncidentTracker:
                 part.is_over |= seen.elapsed - part.back_at[1] >= series.calm
                 continue
             part.back_at, part.is_over, part.ends_in_gap = None, False, False
+            if (
+                incident.lasting_from is None
+                and signal is Signal.METRICS
+                and self._is_relieved(incident, abnormal[part], seen)
+            ):
+                self._leave_behind(incident, abnormal[part], seen)
+                continue
             if incident.lasting_from is None:
                 is_further = seen.deviation * part.side > part.peak * part.side
                 part.peak = np.where(is_further, seen.deviation, part.peak)
                 if incident.is_recurring:
                     incident.is_recurring = recurs(self._thresholds, state.blips, incident, self._series)
+
+    def _is_relieved(self, incident: TrackedIncident, abnormal: Array, seen: Observation) -> bool:
+        """Tell whether users were hurt for long and have recovered, while some metrics stay abnormal."""
+        part, baseline = incident.members[Signal.METRICS], self._thresholds.baseline
+        if (abnormal & (part.silent | (harms_of(baseline.catalogue) > 0))).any():
+            part.felt_to, part.relief = seen.time, None
+        elif part.felt_to - incident.start >= parse_duration(baseline.settings.page_after):
+            part.relief = part.relief or (seen.time, seen.elapsed)
+        return bool(part.relief and seen.elapsed - part.relief[1] >= self._series[Signal.METRICS].calm)
+
+    def _leave_behind(self, incident: TrackedIncident, abnormal: Array, seen: Observation) -> None:
+        """End an incident's metrics where users recovered. Those that stayed up become a lasting incident."""
+        part = incident.members[Signal.METRICS]
+        assert part.relief
+        rest = TrackedIncident(
+            part.relief[0], seen.time, seen.time, -np.inf, incident.figures, is_left_over=True
+        )
+        rest.first_row, rest.lasting_from = incident.first_row, seen.time
+        heir = self._members(rest, Signal.METRICS, part.opening_level)
+        part.hand_over(abnormal, heir)
+        heir.last_off, heir.held = seen.time, seen.distance * abnormal
+        part.last_off, part.back_at, part.is_over = part.felt_to, part.relief, True
+        self._state.incidents.append(rest)
+        self._state.changes.level.reset(np.flatnonzero(abnormal), seen.distance[abnormal])
+        for detector in self._detectors:  # so that it judges the next rows by that level
+            if detector.series.signal is Signal.METRICS:
+                detector.reset(np.zeros_like(abnormal), None, seen.time)
 
     def _bridge(self, incident: TrackedIncident, signal: Signal, gap: Gap) -> None:
         """Let an incident go on after a gap only if its source is still abnormal."""

@@ -208,7 +208,7 @@ class ReplaySource:
         case, table, healthy, split = self._with_accepted(self._case), self._table, None, None
         if case.split:
             row, clear = split_row(table, case.split, self._settings)
-            healthy, table = split_at(table, row, self._settings, clear)
+            healthy, table = split_at(table, row, self._settings, clear, case.split == AUTO)
             case = replace(case, split=split_text(self._table, row)) if case.split == AUTO else case
         baseline, self._cases[self._file] = self._opener.baseline(case, healthy), case
         if healthy:

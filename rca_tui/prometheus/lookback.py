@@ -15,12 +15,14 @@ from rca_tui.tables.table import Span, Table, without_empty
 from rca_tui.text import count, duration, short_time
 from rca_tui.triage.baseline import fit_baseline
 from rca_tui.triage.diagnosis import Diagnosis
+from rca_tui.triage.faulty_rows import AFTER_ROWS, BEFORE_ROWS, faulty_stretches, without_faults
 from rca_tui.triage.snapshot import Snapshot
 from rca_tui.triage.split import AUTO, split_at, split_row
 
 LEAST_ROWS = 15  # of a baseline
 LEAD_ROWS = 8  # before an onset that stay out of the baseline, since a rate takes some to show a fault
 RECENT_ROWS = 40  # that are judged if no fault is found; one that ended before them is over
+JUST_OVER = 120.0  # seconds; after several faults, one that ended earlier is history
 EARLIER_DAYS = 3
 REACHES = (DAY / 3, DAY, 7 * DAY)  # seconds to look back for the start of an old fault
 COARSE_ROWS, MOST_ROWS = 480, 3000
@@ -55,18 +57,25 @@ class Lookback:
         table = self._rows(at - self._length + step, at, step)
         if not table or len(table) < LEAST_ROWS:
             return None
-        onset, over = self._onset(table)
-        head = _between(table, -np.inf, onset or at + 1) or table
+        faults = faulty_stretches(table, self._settings, with_blips=True)
+        felt = self._felt_onset(table, faults)
+        past = faults[:-1] if felt or not faults[1:] else faults
+        calm = without_faults(table, self._settings, past)
+        onset, over = (felt, None) if felt else self._onset(calm)
+        if onset and not felt and faults[1:] and onset <= faults[-1].end:
+            onset = None  # users have recovered since, so this has merely stayed up
+        head = _between(calm, -np.inf, onset or at + 1) or table
         days = self._earlier_days(at - self._length + step, step)
         is_usual = 2 * sum(not self._differs(day, head, onset) for day in days) > len(days)
         if (
-            not is_usual
+            not (is_usual or felt)
             and _first(table) < at - self._length + 2 * step
             and (older := self._older_onset(onset))
         ):
             onset, over = older, None
         if onset:
             table, step = self._reaching(table, onset)
+            faults = faulty_stretches(table, self._settings, with_blips=True)
             days = (
                 days
                 if step == self._step and onset > at - self._length
@@ -78,10 +87,17 @@ class Lookback:
             if onset
             else len(table) - min(RECENT_ROWS, len(table) // 4)
         )
-        row -= min(LEAD_ROWS, row // 4) if onset else 0
+        row -= min(BEFORE_ROWS if felt else LEAD_ROWS, row // 4) if onset else 0
+        earlier = [
+            each
+            for each in (*faults, *([over] if over and not faults[1:] else []))
+            if each.end < (onset or at)
+        ]
+        if earlier:  # none of them may reach into the rows that are judged
+            clear = int(np.searchsorted(table.times, max(each.end for each in earlier))) + AFTER_ROWS
+            row = max(row, min(clear, int(np.searchsorted(table.times, onset or at)) - 1))
         healthy, snapshot = split_at(table, row, self._settings)
-        if over and healthy.times is not None:
-            healthy = healthy.rows(np.flatnonzero((healthy.times < over.start) | (healthy.times > over.end)))
+        healthy = without_faults(replace(healthy, source=""), self._settings, sorted(earlier))
         if days and not (onset or is_usual):
             warning = "found no healthy stretch on that day, so the baseline has only earlier days"
             return self._finding(
@@ -98,10 +114,10 @@ class Lookback:
         kept = alike if 2 * len(alike) > len(days) else kept
         assert healthy.times is not None
         first, last = (short_time(time, self._settings.zone) for time in healthy.times[[0, -1]].tolist())
-        note = f"{first} to {last} {self._settings.timezone}"
+        note = f"{first} to {last} {self._settings.timezone}{healthy.source}"
         note += f", and the same hours of {count(len(kept), 'earlier day')}" if kept else ""
         warning = ""
-        if not (has_fault or days):
+        if not (has_fault or days or healthy.source):
             warning = (
                 f"found no healthy stretch to tell a fault from: nothing has changed since {first}, and no "
                 "earlier day is on the server; a fault that is older than that would look normal"
@@ -115,6 +131,11 @@ class Lookback:
         name = f"{snapshot.source} from {start}, for {duration(self._at - _first(snapshot))}"
         healthy = replace(join_tables(parts, note), source=note, warnings=())
         return Finding(healthy, replace(snapshot, source=name, warnings=()), has_fault, note, warning)
+
+    def _felt_onset(self, table: Table, faults: list[Span]) -> float | None:
+        """Return the start of the last of several faults, if users feel it now or did so a moment ago."""
+        is_recent = faults and faults[-1].end >= self._at - max(JUST_OVER, 2 * self._step)
+        return faults[-1].start if faults[1:] and is_recent else None
 
     def _onset(self, table: Table, only_harm: bool = False) -> tuple[float | None, Span | None]:
         """Return when the fault began that is on at the table's end, or else the time of one that is over."""

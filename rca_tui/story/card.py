@@ -19,10 +19,12 @@ from rca_tui.story.chart_rows import ChartRows, Shape
 from rca_tui.story.evidence import log_text, move_text
 from rca_tui.tables.signals import LogPattern, Signal, signal_of
 from rca_tui.text import EARLIEST_DATE, FRESH_SECONDS, count, short_time
+from rca_tui.triage.context import Impact, Severity
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.mentions import Failure
 from rca_tui.triage.metric_groups import groups_of
 from rca_tui.triage.quoting import metric_like, quote_of, quoted_metric
+from rca_tui.triage.severity import impact_of, severity_of
 from rca_tui.triage.wording import headline, likeness, marked_cause, rivals
 
 MOST_VICTIMS = MOST_EVENTS = 2
@@ -56,6 +58,10 @@ class Card(NamedTuple):
     head: list[str]
     lines: list[str]
     hint: str = ""
+
+    @property
+    def is_red(self) -> bool:
+        return self.tone is Tone.FAULT and Severity.NOTICE not in self.head[1:]
 
     @property
     def headline(self) -> str:
@@ -92,8 +98,19 @@ def when(incident: Incident, zone: tzinfo, is_exact: bool = True, is_cut_short: 
 
 def stored_card(incident: Incident, others: Sequence[Incident], zone: tzinfo, quote: Quote = str) -> Card:
     """Return the card of an incident in the words that its record holds."""
-    head = [quote(incident.summary), when(incident, zone), f"confidence {incident.confidence}"]
+    head = [quote(incident.summary), when(incident, zone), *_verdict(incident, incident.confidence)]
     return Card(tone_of(incident), head, [*_beside(others, zone, quote), *map(quote, incident.lines)])
+
+
+def _verdict(incident: Incident, confidence: Confidence) -> list[str]:
+    return [*filter(None, [incident.severity]), f"confidence {confidence}"]
+
+
+def _impact(impact: Impact | None, quote: Quote) -> str:
+    if not impact:
+        return ""
+    share = f"{impact.share:.0%}" if impact.share >= 0.01 else "under 1%"
+    return f"{quote(impact.service)} failed {count(impact.failed_requests, 'request')} ({share})"
 
 
 def _beside(others: Sequence[Incident], zone: tzinfo, quote: Quote) -> list[str]:
@@ -128,7 +145,17 @@ class Story:
             self.chart_rows.began or 0.0,
             float(times[stop]) if diagnosis.evidence.recovered else None,
         )
-        return Incident("", "", start, start, float(times[stop - 1]), float(times[-1]), end=end)
+        return Incident(
+            "",
+            "",
+            start,
+            start,
+            float(times[stop - 1]),
+            float(times[-1]),
+            end=end,
+            severity=severity_of(diagnosis),
+            impact=impact_of(diagnosis),
+        )
 
     @property
     def tone(self) -> Tone:
@@ -141,8 +168,12 @@ class Story:
         """The metric that the card is about: the first of the service to look at."""
         return self.diagnosis.top if self.record and self.diagnosis.top_service is not None else None
 
-    def card(self, quote: Quote = str) -> Card:
-        """Return the card. `quote` wraps the users' text in it."""
+    @property
+    def headline(self) -> str:
+        return self.card(is_brief=True).headline
+
+    def card(self, quote: Quote = str, is_brief: bool = False) -> Card:
+        """Return the card, or with `is_brief` only its headline. `quote` wraps the users' text in it."""
         diagnosis, tone, metric, record = self.diagnosis, self.tone, self.subject, self.record
         marked = [] if self.mark is None else [f"you marked it: {marked_cause(list(map(quote, self.mark)))}"]
         if metric is None or not record:
@@ -159,12 +190,15 @@ class Story:
             )
             anew = f"Saved result. With today's baseline, {now}."
             return card._replace(lines=[anew, *card.lines, *marked])
-        head = [*self._what_and_when(metric, record, quote), f"confidence {diagnosis.confidence}"]
+        head = [*self._what_and_when(metric, record, quote), *_verdict(record, diagnosis.confidence)]
+        if is_brief:
+            return Card(tone, head, [])
         if record.state is State.LASTING:
             lines = [*_beside(self.others, zone, quote), *marked]
             return Card(tone, head, lines, "next: accept it as the new normal, if it is meant")
         lines = [
             self._error(metric, quote),
+            _impact(record.impact, quote),
             self._close_call(quote),
             self._route(metric, quote),
             self._other_signals(metric, quote),
@@ -236,7 +270,7 @@ class Story:
         error = next(each for each in blame.complaints if each.metric == metric)
         if error.is_guess:
             return "has gone silent while calls of {} fail"
-        is_alive = error.target == blame.failed and not blame.is_silent
+        is_alive = not blame.is_silent and any(each.writer == error.target for each in blame.complaints)
         return _FAILING[
             Failure.ANSWERED if is_alive and error.failure is Failure.UNREACHABLE else error.failure
         ]
@@ -265,8 +299,20 @@ class Story:
 
     def _close_call(self, quote: Quote) -> str:
         diagnosis = self.diagnosis
-        if not diagnosis.anomalous or diagnosis.confidence is not Confidence.LOW:
+        if not diagnosis.anomalous:
             return ""
+        if diagnosis.confidence is not Confidence.LOW:
+            own = diagnosis.catalogue.leaders(
+                diagnosis.candidates[~diagnosis.gated[diagnosis.candidates]]
+            ).tolist()
+            second = [
+                metric for metric in own if diagnosis.catalogue.services[metric] != diagnosis.top_service
+            ]
+            return (
+                f"a second cause may be {' or '.join(self._what(each, quote) for each in second[:2])}"
+                if second
+                else ""
+            )
         if close := rivals(diagnosis):
             listed = " or ".join(map(quote, [diagnosis.top_service or "", *close]))
             # Long names must not push the doubt off a narrow screen.

@@ -97,6 +97,11 @@ def stored_markdown(incident: Incident, others: Sequence[Incident], zone: tzinfo
     return f"**{card.headline}**\n\n" + "".join(f"- {line}\n" for line in lines)
 
 
+def headline_of(ranked: Ranked, incident: Incident | None = None) -> str:
+    """Return the first line of an incident's card. `incident` may be its record as of another time."""
+    return Story(chart_rows_of(ranked), ranked.diagnosis, incident or ranked.incident).headline
+
+
 def told(ranked: Ranked, events: tuple[Event, ...] = ()) -> Incident:
     """Return an incident's record with its card and its evidence in words."""
     story = Story(chart_rows_of(ranked, events), ranked.diagnosis, ranked.incident)

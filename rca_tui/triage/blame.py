@@ -4,7 +4,7 @@ Such a series counts as the other service's own, and is scored, gated and shown 
 """
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from rca_tui.tables.names import split_name
 from rca_tui.tables.signals import CALLER, OWN_TIME, WAIT, Signal, signal_of
 from rca_tui.triage.calls import KEPT, CallGraph, call_graph
 from rca_tui.triage.catalogue import Catalogue
-from rca_tui.triage.complaints import Complaint, Complaints
+from rca_tui.triage.complaints import MANY_LINES, Complaint, Complaints
 from rca_tui.triage.mentions import Failure
 from rca_tui.triage.signal_evidence import SignalEvidence
 
@@ -90,7 +90,9 @@ def blame_of(parts: Sequence[SignalEvidence], catalogue: Catalogue) -> Blame:
     ]
     if not pointing:
         return Blame(
-            catalogue.with_owners(owners), _relayed(reading.found, nothing), complaints=reading.found
+            catalogue.with_owners(owners),
+            _relayed(reading.found, catalogue, parts[0].baseline.tallied),
+            complaints=reading.found,
         )
 
     failed = _end_of_chain(pointing, lines, reading.silent)
@@ -155,16 +157,27 @@ def _end_of_chain(pointing: list[Complaint], lines: Counter[str], silent: Mappin
     return chain[-1]
 
 
-def _relayed(complaints: Sequence[Complaint], nothing: Array) -> Array:
-    """Mark the errors that say little of their writer.
+def _relayed(complaints: Sequence[Complaint], catalogue: Catalogue, tallied: Collection[str]) -> Array:
+    """Mark the series that say little of their own service.
 
-    Those are a few about a service that works, and a callee's answer while another has errors of its own.
+    Those are a few errors about a service that works. While another has errors of its own, they are also a
+    callee's answer that is passed on, and the requests in an access log.
     """
-    relayed = nothing.copy()
     own = [each for each in complaints if each.failure is not Failure.ANSWERED and not each.is_bare]
+    failing = {each.writer for each in own if each.lines >= MANY_LINES}
+    series = zip(catalogue.names, catalogue.services, catalogue.kinds, strict=True)
+    relayed = np.array(
+        [
+            bool(failing) and name in tallied and service not in failing and kind in _FOLLOW_FAILURE
+            for name, service, kind in series
+        ]
+    )
     for each in complaints:
+        is_passed_on = each not in own and all(
+            other.writer != each.writer or not each.is_bare for other in own
+        )
         relayed[each.metric] = bool(each.target) or (
-            each.failure is Failure.ANSWERED
+            is_passed_on
             and any(other.writer != each.writer and FAN * other.lines >= each.lines for other in own)
         )
     return relayed

@@ -12,10 +12,13 @@ from rca_tui.method.confidence import Confidence
 from rca_tui.method.model import Model
 from rca_tui.method.roles import MOVED, Role, assign_roles
 from rca_tui.method.scores import Scores
+from rca_tui.tables.kinds import Kind
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.catalogue import Catalogue
 from rca_tui.triage.evidence import Evidence
 from rca_tui.triage.patterns import REPEAT
+
+FAILING = 10.0  # raw Z; errors beyond this are no chance
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,12 +105,34 @@ class Diagnosis:
             roles = assign_roles(
                 self.moved, self.z_xi, is_noise, self.explained, self.evidence.handed_down.score, self.cause
             )
+            roles[self._failing_apart] = Role.RIVAL
         else:
             roles = np.where(self.moved, Role.UNUSUAL, Role.NORMAL)
         roles[self.evidence.improved] = Role.IMPROVED
         return np.where(
             (self.evidence.presence == Role.NORMAL) | (roles <= Role.RIVAL), roles, self.evidence.presence
         )
+
+    @property
+    def _failing_apart(self) -> Array:
+        """Mark errors that a slow cause cannot account for. Timeouts would have made their service slow too."""
+        catalogue, cause = self.catalogue, self.cause
+        if cause is None or catalogue.kinds[cause] is not Kind.LATENCY or not self.model.method.doubts_xi:
+            return np.zeros(len(catalogue), dtype=bool)
+        codes, (is_time, is_error) = (
+            catalogue.service_codes,
+            (np.array([kind is each for kind in catalogue.kinds]) for each in (Kind.LATENCY, Kind.ERRORS)),
+        )
+        fails = (
+            is_error
+            & self.moved
+            & (self.z_raw >= FAILING)
+            & ~self.evidence.handed_down.passed_on
+            & ~self.evidence.blame.explained
+        )
+        is_quick = np.isin(codes, codes[is_time]) & ~np.isin(codes, codes[is_time & self.moved])
+        apart: Array = fails & is_quick & (not (fails & (codes == codes[cause])).any())
+        return apart
 
     @cached_property
     def starred(self) -> Array:

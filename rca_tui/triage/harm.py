@@ -1,4 +1,4 @@
-"""What users feel: more errors, clearly higher latency, less success, a growing backlog, or a service down."""
+"""What users feel: more errors, far higher latency, less success, a growing backlog, or a service down."""
 
 import re
 from enum import IntEnum, auto

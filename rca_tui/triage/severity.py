@@ -30,7 +30,7 @@ class _Failures(NamedTuple):
 
 
 def severity_of(diagnosis: Diagnosis, members: frozenset[str] = frozenset()) -> Severity | None:
-    """Return a page if users have been affected for long enough. `members` count even if they barely moved."""
+    """Return a page if users have been hurt for long enough. `members` count even if they barely moved."""
     if not diagnosis.anomalous:
         return None
     parts, least = diagnosis.evidence.parts, parse_duration(diagnosis.settings.page_after)
@@ -52,7 +52,7 @@ def impact_of(diagnosis: Diagnosis) -> Impact | None:
     calls = frozenset().union(*(part.clues.calls | part.baseline.calls for part in parts))
     graph, suffering = call_graph(diagnosis.catalogue, calls), {each.service for each in found}
     inner = {callee for service in suffering for callee in graph.measured_callees(service, suffering)}
-    # Where no calls are known, the entry is the busiest. Of its signals the first counts, since spans are sampled.
+    # Where no calls are known, the entry is the busiest. Its first signal counts, as spans are sampled.
     entry = max(
         found, key=lambda each: (each.service not in inner, each.service in graph.callees, each.requests)
     )

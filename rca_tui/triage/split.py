@@ -16,6 +16,7 @@ from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Table, without_empty
 from rca_tui.text import describe_moment, iso_time
 from rca_tui.triage.baseline import fit_baseline
+from rca_tui.triage.faulty_rows import faulty_stretches, without_faults
 from rca_tui.triage.silence import PAST_OUTAGE_ROWS, SILENT_ROWS
 from rca_tui.triage.snapshot import Snapshot
 
@@ -62,6 +63,10 @@ def split_row(table: Table, split: str, settings: Settings) -> tuple[int, bool]:
             own, is_clear = _onset(part, settings)
             found = int(np.searchsorted(table.times, part.times[own]))
             row, clear = (found, True) if is_clear and 2 <= found < len(table) else (row, clear)
+    # Among several faults the earlier ones hide the latest, unless only what users feel is looked at.
+    faults = faulty_stretches(table, settings)
+    if table.times is not None and faults[1:] and not (clear and table.times[row] > faults[-1].end):
+        return min(int(np.searchsorted(table.times, faults[-1].start)), len(table) - 1), True
     return row, clear
 
 
@@ -126,12 +131,18 @@ def split_text(table: Table, row: int) -> str:
     return iso_time(table.times[row])
 
 
-def split_at(table: Table, row: int, settings: Settings, clear: bool = True) -> tuple[Table, Table]:
-    """Return the healthy rows and the rest. A split that is not `clear` adds a warning."""
+def split_at(
+    table: Table, row: int, settings: Settings, clear: bool = True, is_ours: bool = False
+) -> tuple[Table, Table]:
+    """Return the healthy rows and the rest.
+
+    A split that is not `clear` adds a warning. If it `is_ours`, not the user's, earlier faults are left out.
+    """
     moment = describe_moment(table.times, row, settings.zone)
     guess = f"shows no clear onset, so the split at {moment} is a guess; set it with --split TIME"
     warning = () if clear else (f"{table.source}: {guess}",)
     healthy = replace(table.rows(slice(row)), source=f"{table.source} before {moment}", warnings=warning)
+    healthy = without_faults(healthy, settings) if is_ours else healthy
     return without_empty(healthy), without_empty(table.rows(slice(row, None)), table.values[row - 1 : row])
 
 

@@ -13,7 +13,7 @@ _PUSH_TITLE, _POP_TITLE = "\x1b[22;0t", "\x1b[23;0t"  # xterm's title stack
 
 
 class Attention:
-    """Rings once for each new incident, and names the latest in the title until it recovers."""
+    """Rings once for each new page, and names the latest in the title until it recovers."""
 
     def __init__(self, settings: Settings, ring: Callable[[], None]) -> None:
         self._settings, self._ring = settings, ring
@@ -26,7 +26,7 @@ class Attention:
         paging = [
             (group, group.incident)
             for group in status.recent
-            if group.incident and not group.incident.recurring
+            if group.incident and group.incident.is_page and not group.incident.runs_no_hook
         ]
         arrived = {incident.key for group, incident in paging if group.arrival}
         if arrived - self._known and self._settings.bell:

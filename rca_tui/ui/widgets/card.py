@@ -10,7 +10,7 @@ from rca_tui.ui.drawing import WARNING, plain
 from rca_tui.ui.keys import shown
 from rca_tui.ui.widgets.base import Panel
 
-TONE_STYLES = {Tone.FAULT: "red", Tone.LASTING: WARNING, Tone.UNUSUAL: "", Tone.QUIET: "green"}
+TONE_STYLES = {Tone.FAULT: WARNING, Tone.LASTING: WARNING, Tone.UNUSUAL: "", Tone.QUIET: "green"}
 _INDENT = Text("  ")
 
 
@@ -41,7 +41,10 @@ class CardPanel(Panel):
         before = self._head, self._body, self._notes
         self._head, self._body, self._notes = [], [], []
         if card := story.card() if story else stored:
-            first = plain(f"{card.tone.value} {card.head[0]}", f"bold {TONE_STYLES[card.tone]}")
+            first = plain(
+                f"{card.tone.value} {card.head[0]}",
+                f"bold {'red' if card.is_red else TONE_STYLES[card.tone]}",
+            )
             self._head = [first, *(plain(part, "bold") for part in card.head[1:])]
             self._body, self._notes = [*map(plain, card.body)], note_lines(story) if story else []
             if story and card.hint and story.diagnosis.settings.web_links:

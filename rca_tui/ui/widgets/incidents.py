@@ -11,6 +11,7 @@ from textual.message import Message
 from rca_tui.config import Settings
 from rca_tui.live.status import Choice, Status
 from rca_tui.text import count, duration, printable, short_time
+from rca_tui.triage.context import Severity
 from rca_tui.ui.drawing import WARNING, fitted, plain, shortened
 from rca_tui.ui.keys import shown
 from rca_tui.ui.widgets.base import ListPanel
@@ -146,7 +147,14 @@ class IncidentList(ListPanel):
         if entry and entry.error and (row.member or not group.incident):
             return "✕", "unread" if self._status.baseline else "waiting", "", WARNING
         if incident := group.incident:
-            style = WARNING if incident.lasting_from is not None else "red" if incident.end is None else ""
+            is_red = incident.is_page and incident.lasting_from is None
+            style = (
+                ""
+                if incident.end is not None and incident.lasting_from is None
+                else "red"
+                if is_red
+                else WARNING
+            )
             state = "data ends" if incident.is_cut_off else incident.state
             state, style = (
                 (f"recurs ×{row.blips}" if row.blips else "recurring", "")
@@ -177,6 +185,7 @@ class IncidentList(ListPanel):
             start = (row.member or group.entries[-1]).start
             length = duration(entry.end - start) if entry.end > start else ""
         facts = [] if start is None else [short_time(start // 60 * 60, self._zone), *filter(None, [length])]
+        facts += [Severity.NOTICE] if incident and not incident.is_page else []
         verdict = "" if mark is None else f" ✓ {printable(' '.join(mark))}" if mark else " ✗ false"
         text = f"{indent}  {', '.join(facts)}"
         room = width - cell_len(text + verdict) - 1

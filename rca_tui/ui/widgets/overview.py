@@ -13,6 +13,7 @@ from textual import events
 from textual.message import Message
 
 from rca_tui.arrays import Array
+from rca_tui.incidents.incident import Incident
 from rca_tui.live.status import Archive, Group, Status
 from rca_tui.tables.table import Span
 from rca_tui.text import clock
@@ -39,7 +40,7 @@ _TICKS = (
 )
 _TICK_CELLS = 12
 # By state, the least pressing first: recurring, recovered, lasting and ongoing.
-_STYLES, _SIGNS = ("dim", "", WARNING, "red"), ("", "", "◆", "●")
+_STYLES, _SIGNS = ("dim", "", WARNING, WARNING, "red"), ("", "", "◆", "●", "●")
 
 
 class _Marks(NamedTuple):
@@ -268,7 +269,7 @@ def _marks(listed: tuple[Group, ...]) -> _Marks:
             each.start,
             each.lasting_from or (each.seen_to if each.end is None else each.last_off),
             each.size,
-            0 if each.recurring else 1 if each.end is not None else 2 if each.lasting_from else 3,
+            _state_of(each),
         )
         for group in groups
         if (each := group.incident)
@@ -276,6 +277,13 @@ def _marks(listed: tuple[Group, ...]) -> _Marks:
     starts, ends, sizes, states = np.array(rows, dtype=float).reshape(-1, 4).T
     shares = np.log(sizes.clip(SMALLEST, LARGEST) / SMALLEST) / math.log(LARGEST / SMALLEST)
     return _Marks(groups, starts, ends, 2 + np.round(6 * shares).astype(int), states.astype(int))
+
+
+def _state_of(incident: Incident) -> int:
+    """Return an incident's place among the styles. Where two share a cell, the higher is drawn."""
+    if incident.recurring or incident.end is not None:
+        return int(incident.is_page and not incident.recurring)
+    return 2 if incident.lasting_from else 3 + incident.is_page
 
 
 def _offset(time: float, zone: tzinfo) -> float:

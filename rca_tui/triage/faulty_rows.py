@@ -1,0 +1,183 @@
+"""The stretches of a table in which users were hurt, found with no baseline. None belongs in a baseline."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rca_tui.arrays import Array
+from rca_tui.config import Settings
+from rca_tui.tables.counters import find_counters, rate_unit, to_rates
+from rca_tui.tables.signals import STEPS, Signal
+from rca_tui.tables.table import Span, Table, time_span, together, without_empty
+from rca_tui.tables.units import suffix_unit
+from rca_tui.text import count, first_few, short_time
+from rca_tui.triage.catalogue import Catalogue, ServiceMap
+from rca_tui.triage.harm import Harm, harms_of, hurt
+
+CALMEST = 0.3  # of the rows; these show first what is healthy
+MOST_FAULTY = 0.6  # of the rows; with more, nothing here is known to be healthy
+RARE = 0.05  # of the healthy rows; errors that fill more are the ordinary run of things
+LEAST_ROWS, LEAST_SECONDS = 2, 20.0  # of a fault; one that is shorter is a blip
+LULL_ROWS, LULL_SECONDS = 2, 30.0  # a fault goes on across the longer of these
+LINES_SECONDS, LEAST_LINES = 10.0, 4  # errors in a log are counted over this time, and must be so many
+BEFORE_ROWS, AFTER_ROWS = 2, 4  # around a fault, that are left out with it
+LEAST_LEFT = 5  # rows of a baseline, and of the last level of a metric that stayed up
+STAYED = 10.0  # times its usual step from row to row, for a metric that a fault has left at another level
+
+
+def faulty_stretches(table: Table, settings: Settings, with_blips: bool = False) -> list[Span]:
+    """Return the first and the last time of each fault in any signal, in order."""
+    found: list[Span] = []
+    for part in table.parts.values():
+        if part.times is not None and time_span(part.times) and len(part) > 2 * LEAST_LEFT:
+            found += _stretches(part.times, _hurt_rows(part, settings), with_blips)
+    joined: list[Span] = []
+    for span in sorted(found):
+        if joined and span.start <= joined[-1].end + LULL_SECONDS:
+            span = Span(joined[-1].start, max(joined.pop().end, span.end))
+        joined.append(span)
+    return joined
+
+
+def without_faults(table: Table, settings: Settings, known: Sequence[Span] | None = None) -> Table:
+    """Return a baseline without its faulty stretches, and with a source that says so.
+
+    Of a metric that a fault has left at another level, only the rows since then are kept.
+    """
+    span, step = time_span(table.times), table.step or 0.0
+    faults = faulty_stretches(table, settings) if known is None else known
+    if not (
+        span and (faults := [each for each in faults if each.start <= span.end and span.start <= each.end])
+    ):
+        return table
+    wider = [
+        Span(start - BEFORE_ROWS * step, end + max(AFTER_ROWS * step, LULL_SECONDS)) for start, end in faults
+    ]
+    parts = [_outside(part, wider) for part in table.parts.values()]
+    if len(parts[0]) < 2 * LEAST_LEFT:
+        return table
+    lead = _at_last_levels(parts[0], wider, settings) if table.signal is Signal.METRICS else parts[0]
+    times = (
+        " to ".join(short_time(time, settings.zone, beside=span.start) for time in each) for each in faults
+    )
+    source = f"{table.source}, less {count(len(faults), 'fault')} ({first_few(list(times), 4)})"
+    return together(replace(without_empty(lead), source=source), filter(None, parts[1:]))
+
+
+def _outside(table: Table, spans: Sequence[Span]) -> Table:
+    times = table.times
+    if times is None:
+        return table
+    return table.rows(
+        np.flatnonzero(~np.any([(times >= start) & (times <= end) for start, end in spans], axis=0))
+    )
+
+
+def _rates(table: Table, settings: Settings) -> tuple[Array, Array]:
+    """Return the values with counters as rates, and which metrics are counters."""
+    counters, values = find_counters(table, settings), table.values
+    if len(counted := np.flatnonzero(counters)):
+        values = values.copy()
+        values[:, counted], _ = to_rates(values[:, counted], table.times, counters[counted], table.step)
+    return values, counters > 0
+
+
+def _hurt_rows(table: Table, settings: Settings) -> Array:
+    """Mark the rows that users felt. The calmest set the limits first, and then all that kept to those."""
+    assert table.times is not None
+    values, is_counter = _rates(table, settings) if table.signal is Signal.METRICS else (table.values, False)
+    units = (table.units.get(name) or suffix_unit(name) for name in table.names)
+    rated = zip(units, np.broadcast_to(is_counter, len(table.names)), strict=True)
+    catalogue = Catalogue(
+        table.names,
+        tuple(ServiceMap().service(name, table.services) for name in table.names),
+        tuple(rate_unit(unit, True) if counts else unit for unit, counts in rated),
+        settings.kinds,
+    )
+    harms = harms_of(catalogue)
+    # A path that few requests take says little, and its service has a series for all of them.
+    is_whole = [
+        "path=" not in stem or name not in table.tallied
+        for name, stem in zip(table.names, catalogue.stems, strict=True)
+    ]
+    if not len(metrics := np.flatnonzero((harms > 0) & is_whole)):
+        return np.zeros(len(table), dtype=bool)
+    if table.signal is Signal.LOGS:
+        return _rows_of_errors(np.nan_to_num(values[:, metrics]) * STEPS[Signal.LOGS])
+    values = values[:, metrics]
+    worse = np.nan_to_num(
+        values * np.where(np.isin(harms[metrics], (Harm.SUCCESS, Harm.HEALTH)), -1, 1), nan=-np.inf
+    )
+    is_high = worse > np.quantile(worse, 1 - CALMEST, axis=0, method="lower")
+    is_healthy = (highs := is_high.sum(axis=1)) <= np.quantile(highs, CALMEST)
+    for _ in range(3):
+        felt = hurt(catalogue, values[is_healthy], values, metrics)
+        # Spikes that take turns among many series are ordinary, so one series must stay off.
+        is_held = np.minimum(felt[1:], felt[:-1]).max(axis=1) >= 1
+        is_hurt = np.append(is_held, False) | np.append(False, is_held)
+        is_healthy = _outside_mask(table.times, _stretches(table.times, is_hurt))
+        if is_healthy.mean() < 1 - MOST_FAULTY:
+            return np.zeros(len(table), dtype=bool)
+    # A blip may be one row, and then is itself the top of the healthy ones.
+    healthy, is_sudden = values[is_healthy], np.isin(harms[metrics], (Harm.HEALTH, Harm.ERRORS))
+    is_rare = (np.nan_to_num(healthy) > 0).mean(axis=0) < RARE
+    felt = hurt(catalogue, np.where(is_rare, 0, healthy), values, metrics)
+    rows: Array = is_hurt | (felt[:, is_sudden & (is_rare | (harms[metrics] == Harm.HEALTH))] >= 1).any(
+        axis=1
+    )
+    return rows
+
+
+def _outside_mask(times: Array, spans: Sequence[Span]) -> Array:
+    is_outside = np.ones(len(times), dtype=bool)
+    for start, end in spans:
+        is_outside[
+            max(np.searchsorted(times, start) - 1, 0) : np.searchsorted(times, end) + BEFORE_ROWS + 1
+        ] = False
+    return is_outside
+
+
+def _rows_of_errors(lines: Array) -> Array:
+    """Mark the rows (n × patterns) with an error that is far more frequent around them than it mostly is."""
+    totals, rows = np.pad(np.cumsum(lines, axis=0), ((1, 0), (0, 0))), np.arange(len(lines))
+    reach = round(LINES_SECONDS / STEPS[Signal.LOGS] / 2)
+    around = totals[np.minimum(rows + reach + 1, len(lines))] - totals[np.maximum(rows - reach, 0)]
+    usual = np.quantile(around, 1 - CALMEST, axis=0)
+    is_hurt: Array = ((around >= 3 * usual + LEAST_LINES) & (lines > 0)).any(axis=1)
+    return is_hurt
+
+
+def _stretches(times: Array, is_hurt: Array, with_blips: bool = False) -> list[Span]:
+    rows = np.flatnonzero(is_hurt)
+    ends = np.flatnonzero((np.diff(rows) > LULL_ROWS + 1) & (np.diff(times[rows]) > LULL_SECONDS))
+    runs = [run for run in np.split(rows, ends + 1) if len(run)]
+    return [
+        Span(float(times[run[0]]), float(times[run[-1]]))
+        for run in runs
+        if with_blips or (len(run) >= LEAST_ROWS and times[run[-1]] - times[run[0]] >= LEAST_SECONDS)
+    ]
+
+
+def _at_last_levels(table: Table, faults: Sequence[Span], settings: Settings) -> Table:
+    """Return metrics with gaps for the rows before a fault that has left them at another level."""
+    assert table.times is not None
+    values, is_gauge = table.values.copy(), ~_rates(table, settings)[1]
+    edges = np.unique(
+        [0, *np.searchsorted(table.times, [fault.start for fault in faults]), len(table)]
+    ).tolist()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # of a metric with no value in some stretch
+        noise = np.nanquantile(np.abs(np.diff(values, axis=0)), 0.75, axis=0)
+        for edge in edges[1:-1]:
+            if len(table) - edge >= LEAST_LEFT:
+                before, after = (
+                    np.nanmedian(values[rows], axis=0)
+                    for rows in (slice(max(edge - LEAST_LEFT, 0), edge), slice(edge, edge + 4 * LEAST_LEFT))
+                )
+                values[
+                    :edge,
+                    is_gauge & (np.abs(after - before) > np.maximum(STAYED * noise, 0.25 * np.abs(before))),
+                ] = np.nan
+    return replace(table, values=values)
