@@ -22,7 +22,7 @@ from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Span, Table
 
 VERSION = f"2, {__version__}"  # it holds private state, so no other release reads it
-_LEFT_OUT = ("lineage", "logs")  # real log lines are never stored
+_LEFT_OUT = ("lineage", "logs")  # of a table; real log lines are never stored
 _FILE = Path(STATE_FOLDER, "feeds.cache")
 
 
@@ -88,7 +88,8 @@ def _packed(value: object, arrays: io.BytesIO) -> object:
         arrays.write(value.tobytes())
         return {"array": [value.dtype.str, value.shape, start, value.size]}
     if is_dataclass(value):
-        own = {each.name: getattr(value, each.name) for each in fields(value) if each.name not in _LEFT_OUT}
+        left_out = _LEFT_OUT if isinstance(value, Table) else ()
+        own = {each.name: getattr(value, each.name) for each in fields(value) if each.name not in left_out}
         return {type(value).__name__: {name: _packed(part, arrays) for name, part in own.items()}}
     if isinstance(value, Mapping):
         kind = "signals" if any(isinstance(key, Signal) for key in value) else "dict"

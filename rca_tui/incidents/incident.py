@@ -151,14 +151,6 @@ class Incident:
 
 
 def foremost(incidents: Iterable[Incident]) -> Incident | None:
-    """Return an ongoing incident, else one that has recovered, else a lasting one: a page, or the newest."""
+    """Return the newest ongoing incident, else the newest that has recovered, else the newest lasting one."""
     order = (State.LASTING, State.RECOVERED, State.ONGOING)
-    return max(
-        incidents,
-        key=lambda incident: (
-            order.index(incident.state),
-            incident.is_page and incident.end is None,
-            incident.start,
-        ),
-        default=None,
-    )
+    return max(incidents, key=lambda incident: (order.index(incident.state), incident.start), default=None)

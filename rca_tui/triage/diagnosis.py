@@ -115,7 +115,7 @@ class Diagnosis:
 
     @property
     def _failing_apart(self) -> Array:
-        """Mark errors that a slow cause cannot account for. Timeouts would have made their service slow too."""
+        """Mark errors that a slow cause cannot account for. Timeouts would make their service slow too."""
         catalogue, cause = self.catalogue, self.cause
         if cause is None or catalogue.kinds[cause] is not Kind.LATENCY or not self.model.method.doubts_xi:
             return np.zeros(len(catalogue), dtype=bool)
