@@ -82,4 +82,4 @@ def _is_in(incident: Record, label: dict[str, str]) -> bool:
 def _described(incident: Record, label: dict[str, str]) -> str:
     delay = _seconds(incident["start"]) - _seconds(label["start"])
     state = "" if incident["state"] == "recovered" else f", {incident['state']}"
-    return f"{incident['service']}, {incident['confidence']}, {delay:+.0f} s{state}"
+    return f"{incident['severity']}: {incident['service']}, {incident['confidence']}, {delay:+.0f} s{state}"

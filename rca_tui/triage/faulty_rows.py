@@ -16,7 +16,7 @@ from rca_tui.text import count, first_few, short_time
 from rca_tui.triage.catalogue import Catalogue, ServiceMap
 from rca_tui.triage.harm import Harm, harms_of, hurt
 
-CALMEST = 0.3  # of the rows; these show first what is healthy
+WORST = 0.3  # of each series' rows; at first these are not trusted to be healthy
 MOST_FAULTY = 0.6  # of the rows; with more, nothing here is known to be healthy
 RARE = 0.05  # of the healthy rows; errors that fill more are the ordinary run of things
 LEAST_ROWS, LEAST_SECONDS = 2, 20.0  # of a fault; one that is shorter is a blip
@@ -85,7 +85,7 @@ def _rates(table: Table, settings: Settings) -> tuple[Array, Array]:
 
 
 def _hurt_rows(table: Table, settings: Settings) -> Array:
-    """Mark the rows that users felt. The calmest set the limits first, and then all that kept to those."""
+    """Mark the rows that users felt. The better rows set the limits first, and then all that kept to those."""
     assert table.times is not None
     values, is_counter = _rates(table, settings) if table.signal is Signal.METRICS else (table.values, False)
     units = (table.units.get(name) or suffix_unit(name) for name in table.names)
@@ -107,21 +107,22 @@ def _hurt_rows(table: Table, settings: Settings) -> Array:
     if table.signal is Signal.LOGS:
         return _rows_of_errors(np.nan_to_num(values[:, metrics]) * STEPS[Signal.LOGS])
     values = values[:, metrics]
-    worse = np.nan_to_num(
-        values * np.where(np.isin(harms[metrics], (Harm.SUCCESS, Harm.HEALTH)), -1, 1), nan=-np.inf
+    sign = np.where(np.isin(harms[metrics], (Harm.SUCCESS, Harm.HEALTH)), -1, 1)
+    healthy = sign * np.minimum(
+        sign * values,
+        np.nanquantile(np.where(np.isnan(values).all(axis=0), 0, sign * values), 1 - WORST, axis=0),
     )
-    is_high = worse > np.quantile(worse, 1 - CALMEST, axis=0, method="lower")
-    is_healthy = (highs := is_high.sum(axis=1)) <= np.quantile(highs, CALMEST)
     for _ in range(3):
-        felt = hurt(catalogue, values[is_healthy], values, metrics)
+        felt = hurt(catalogue, healthy, values, metrics)
         # Spikes that take turns among many series are ordinary, so one series must stay off.
         is_held = np.minimum(felt[1:], felt[:-1]).max(axis=1) >= 1
         is_hurt = np.append(is_held, False) | np.append(False, is_held)
         is_healthy = _outside_mask(table.times, _stretches(table.times, is_hurt))
         if is_healthy.mean() < 1 - MOST_FAULTY:
             return np.zeros(len(table), dtype=bool)
+        healthy = values[is_healthy]
     # A blip may be one row, and then is itself the top of the healthy ones.
-    healthy, is_sudden = values[is_healthy], np.isin(harms[metrics], (Harm.HEALTH, Harm.ERRORS))
+    is_sudden = np.isin(harms[metrics], (Harm.HEALTH, Harm.ERRORS))
     is_rare = (np.nan_to_num(healthy) > 0).mean(axis=0) < RARE
     felt = hurt(catalogue, np.where(is_rare, 0, healthy), values, metrics)
     rows: Array = is_hurt | (felt[:, is_sudden & (is_rare | (harms[metrics] == Harm.HEALTH))] >= 1).any(
@@ -144,7 +145,7 @@ def _rows_of_errors(lines: Array) -> Array:
     totals, rows = np.pad(np.cumsum(lines, axis=0), ((1, 0), (0, 0))), np.arange(len(lines))
     reach = round(LINES_SECONDS / STEPS[Signal.LOGS] / 2)
     around = totals[np.minimum(rows + reach + 1, len(lines))] - totals[np.maximum(rows - reach, 0)]
-    usual = np.quantile(around, 1 - CALMEST, axis=0)
+    usual = np.quantile(around, 1 - WORST, axis=0)
     is_hurt: Array = ((around >= 3 * usual + LEAST_LINES) & (lines > 0)).any(axis=1)
     return is_hurt
 

@@ -64,6 +64,14 @@ def whole_share(catalogue: Catalogue, metric: int) -> float:
     return float(bool(_SHARE.search(name)))
 
 
+def _one_second(catalogue: Catalogue, metric: int) -> float:
+    """Return a second in a series' own unit, or 0 if neither its file nor its name gives one."""
+    name = split_name(catalogue.stems[metric])[0].lower()
+    if catalogue.units[metric] == "s" or name.endswith("_seconds"):
+        return 1.0
+    return 1000.0 * name.endswith(("_ms", "_milliseconds"))
+
+
 def hurt(catalogue: Catalogue, healthy: Array, values: Array, metrics: Array) -> Array:
     """Return how much users feel some metrics in each row (n × k): 1, FAINT or 0.
 
@@ -74,12 +82,12 @@ def hurt(catalogue: Catalogue, healthy: Array, values: Array, metrics: Array) ->
         np.where(is_known, healthy, 0), (1 - HEALTHY_TOP, 0.5, HEALTHY_TOP), axis=0
     )
     whole = np.array([whole_share(catalogue, metric) for metric in metrics.tolist()]) * (harms == Harm.ERRORS)
-    is_seconds = np.array([catalogue.units[metric] == "s" for metric in metrics.tolist()])
+    second = np.array([_one_second(catalogue, metric) for metric in metrics.tolist()])
     has_errors = (harms == Harm.ERRORS) & (values > np.maximum(2 * top, top + SOME_FAIL * whole))
     # Where shares say how many requests fail, a count of errors only adds to them.
     is_faint = values <= top + MANY_FAIL * whole
     is_faint |= (whole == 0) & whole.any()
-    slow = np.max([SLOWER * middle, OVER_TOP * top, middle + LEAST_WAIT * is_seconds], axis=0)
+    slow = np.max([SLOWER * middle, OVER_TOP * top, middle + LEAST_WAIT * second], axis=0)
     is_long = (harms == Harm.BACKLOG) & (values > np.maximum(2 * top, 1))
     first = values[np.minimum(is_long.argmax(axis=0) + 1, len(values) - 1), np.arange(len(metrics))]
     strong = (harms == Harm.LATENCY) & (values > slow) & is_known

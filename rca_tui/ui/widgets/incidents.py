@@ -185,7 +185,8 @@ class IncidentList(ListPanel):
             start = (row.member or group.entries[-1]).start
             length = duration(entry.end - start) if entry.end > start else ""
         facts = [] if start is None else [short_time(start // 60 * 60, self._zone), *filter(None, [length])]
-        facts += [Severity.NOTICE] if incident and not incident.is_page else []
+        if incident and not incident.is_page:
+            facts[1 + (width >= ROOMY) :] = [Severity.NOTICE]
         verdict = "" if mark is None else f" ✓ {printable(' '.join(mark))}" if mark else " ✗ false"
         text = f"{indent}  {', '.join(facts)}"
         room = width - cell_len(text + verdict) - 1
