@@ -85,7 +85,7 @@ def _rates(table: Table, settings: Settings) -> tuple[Array, Array]:
 
 
 def _hurt_rows(table: Table, settings: Settings) -> Array:
-    """Mark the rows that users felt. The better rows set the limits first, and then all that kept to those."""
+    """Mark the rows that users felt. The better rows set the limits, and then all that kept to those."""
     assert table.times is not None
     values, is_counter = _rates(table, settings) if table.signal is Signal.METRICS else (table.values, False)
     units = (table.units.get(name) or suffix_unit(name) for name in table.names)
