@@ -2,14 +2,19 @@
 
 import json
 import os
+import re
+import sys
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from rca_tui.errors import InputError
 
 STATE_FOLDER = ".rca-tui"
+_TEMPORARY = re.compile(r"\.(rca-tui-)?[0-9a-f]{12}\.tmp")  # up to release 1.2.0 it had no prefix and no lock
+_LONGEST_WRITE_SECONDS = 24 * 3600
 
 
 @contextmanager
@@ -17,12 +22,12 @@ def versioned_json(path: Path, version: int, if_damaged: str) -> Iterator[dict[s
     """Yield one of the product's JSON files. A block that finds it malformed fails with `if_damaged`."""
     try:
         document = json.loads(path.read_bytes())
-        if document["version"] != version:
+        if document["version"] not in range(1, version + 1):
             raise InputError(f"{path}: has version {document['version']}; upgrade rca-tui to read it")
         yield document
     except InputError:
         raise
-    except (ValueError, LookupError, TypeError):
+    except (ValueError, LookupError, TypeError, OverflowError):
         raise InputError(f"{path}: is damaged; {if_damaged}") from None
 
 
@@ -36,21 +41,60 @@ def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace a file so that readers see the old content or the new, never a part."""
     if path.parent.name == STATE_FOLDER:
         refuse_links(path.parent, path)
+        remove_leftovers(path.parent)
     path = path.resolve()  # keeps a user's symlink a symlink
     path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".{os.urandom(6).hex()}.tmp")
+    temporary = path.with_name(f".rca-tui-{os.urandom(6).hex()}.tmp")
     try:
         with temporary.open("wb") as file:
+            _hold(file, waits=True)
             file.write(content.encode(errors="surrogateescape") if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
-        if path.exists():
-            temporary.chmod(path.stat().st_mode)
-        temporary.replace(path)
+            if path.exists():
+                temporary.chmod(path.stat().st_mode)
+            if sys.platform == "win32":  # it cannot rename an open file
+                file.close()
+            temporary.replace(path)
     except OSError as error:
         raise InputError(f"{path}: cannot write ({error.strerror}); check its folder and the disk") from None
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def remove_leftovers(folder: Path) -> None:
+    """Remove the temporary files that killed processes left directly in a folder, as far as possible."""
+    if folder.is_symlink():
+        return
+    with suppress(OSError), os.scandir(folder) as entries:
+        for entry in entries:
+            if (match := _TEMPORARY.fullmatch(entry.name)) and entry.is_file(follow_symlinks=False):
+                with suppress(OSError):
+                    _remove_if_abandoned(Path(entry), is_lockable=bool(match[1]))
+
+
+def _remove_if_abandoned(path: Path, is_lockable: bool) -> None:
+    status = path.stat()
+    is_abandoned = status.st_mtime < time.time() - _LONGEST_WRITE_SECONDS  # where no lock can tell
+    if is_lockable and status.st_size:  # a writer locks its file before the first byte
+        with path.open("r+b") as file:
+            is_abandoned = _hold(file, waits=False) or is_abandoned
+    if is_abandoned:
+        path.unlink()
+
+
+def _hold(file: BinaryIO, waits: bool) -> bool:
+    """Lock a file until it is closed, if the system can. Raise BlockingIOError if another has it."""
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | (0 if waits else fcntl.LOCK_NB))
+        except BlockingIOError:
+            raise
+        except OSError:
+            return False
+    return sys.platform != "win32"
 
 
 @contextmanager
