@@ -1,7 +1,9 @@
 """Files as version 1 stored them. Every later release must open these unchanged."""
 
 import json
+import sqlite3
 import zlib
+from contextlib import closing
 from datetime import UTC
 
 import pytest
@@ -58,6 +60,31 @@ def test_collected_files(tmp_path):
     )
     assert Collected(tmp_path).is_own("snapshots/a.csv") and Collected(tmp_path).followed_to == 1741921215000
     assert columns(read(text)) == {'up{job="a"}': [1, None]}
+
+
+def test_collected_version_2(tmp_path):
+    old, announced = write(tmp_path / "snapshots/a.csv", "a"), write(tmp_path / "events.csv", "b")
+    head = '{"version": 2, "writing": ["events.csv", 1741921275.0, 1908338681, null]}'
+    write(tmp_path / ".rca-tui/collected.json", head)
+    with closing(sqlite3.connect(tmp_path / ".rca-tui/collected.sqlite")) as database:
+        database.executescript(
+            "CREATE TABLE files (name TEXT NOT NULL UNIQUE, written REAL NOT NULL, crc32 INTEGER NOT NULL);"
+            "CREATE INDEX by_age ON files (written); CREATE TABLE progress (followed_to, last_written);"
+            "INSERT INTO files VALUES ('snapshots/a.csv', 1741921215.0, 3904355907);"
+            "INSERT INTO progress VALUES (1741921215000, 1741921215.0);"
+        )
+    collected = Collected(tmp_path)
+    assert collected.is_own(announced.name) and collected.followed_to == 1741921215000
+    collected.remove_old(60, list)
+    assert not old.exists()
+
+
+def test_a_record_of_a_later_version_is_left_as_it_is(tmp_path):
+    head = write(tmp_path / ".rca-tui/collected.json", '{"version": 3}')
+    database = write(tmp_path / ".rca-tui/collected.sqlite", "later")
+    with pytest.raises(InputError, match="upgrade"):
+        Collected(tmp_path).write_text("snapshots/a.csv", "a")
+    assert (head.read_text(), database.read_text()) == ('{"version": 3}', "later")
 
 
 @pytest.mark.parametrize(

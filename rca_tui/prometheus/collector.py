@@ -13,7 +13,7 @@ from rca_tui.config import Settings, parse_duration
 from rca_tui.crash import explain_failure
 from rca_tui.errors import EXPECTED, InputError, describe
 from rca_tui.folder.events import Event
-from rca_tui.folder.layout import CALLS_FILE, EVENTS_FILE, scan
+from rca_tui.folder.layout import CALLS_FILE, EVENTS_FILE
 from rca_tui.folder.marks import read_marks
 from rca_tui.prometheus.client import Client, Unavailable
 from rca_tui.prometheus.connection import Connection, Listener
@@ -228,7 +228,7 @@ class Collector:
             self._next = (
                 max(resumed + self._step, newest_window - LONGEST_CATCH_UP_MS) if resumed else newest_window
             )
-        if not scan(self._collected.folder).baseline and not self._fetch_baseline():
+        if not self._collected.baseline() and not self._fetch_baseline():
             self._next = max(self._next, newest_window + self._step)
             return min(self._window / 1000, LONGEST_PAUSE)
         windows = min((latest - self._next + self._step) // self._window, CATCH_UP_WINDOWS)

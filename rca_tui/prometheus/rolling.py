@@ -8,7 +8,7 @@ from rca_tui.config import Settings, parse_duration
 from rca_tui.errors import EXPECTED
 from rca_tui.folder.cases import fit_files
 from rca_tui.folder.edits import Edits
-from rca_tui.folder.layout import Stamp, scan
+from rca_tui.folder.layout import Stamp
 from rca_tui.incidents.feed import Feed
 from rca_tui.incidents.thresholds import Thresholds, fit_thresholds
 from rca_tui.method.calibration import WINDOW
@@ -78,7 +78,7 @@ class RollingBaseline:
     def _current_thresholds(self) -> Thresholds | None:
         """Return the thresholds of the folder's present baseline and mutes."""
         folder, thresholds = self._collected.folder, self._thresholds
-        stamps, muted = scan(folder).baseline, Edits(folder).muted()
+        stamps, muted = self._collected.baseline(), Edits(folder).muted()
         if stamps and stamps != self._fitted_on:
             files = {Path(name): read_file(folder / name, self._settings, name) for name in sorted(stamps)}
             thresholds, self._fitted_on = (

@@ -37,6 +37,8 @@ def add_calls(collected: Collected, calls: Iterable[tuple[str, str]]) -> None:
 
 def add_events(collected: Collected, events: Iterable[Event], step: float) -> None:
     """Add events. One that an overlapping range has found before, within a step or so, keeps its time."""
+    if not (events := list(events)):  # most windows have none, and need not read a year of them
+        return
     rows, seen = list(_rows(collected, EVENTS_FILE)), defaultdict[tuple[str, ...], list[float]](list)
     for row in rows:
         seen[row[1:]].append(datetime.fromisoformat(row[0]).timestamp())
