@@ -92,6 +92,7 @@ def test_an_interrupted_migration_loses_nothing(tmp_path, mishap):
 
 
 def test_a_file_that_the_disk_had_no_room_to_record_is_still_the_collectors(tmp_path):
+    version_1(tmp_path)  # so that the record is larger than the room
     collected = Collected(tmp_path)
     add_events(collected, [Event(START, "db", "one")], 15)
     text = (tmp_path / "events.csv").read_text().replace("one", "two")
