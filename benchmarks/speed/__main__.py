@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 import rca_tui
 from benchmarks.report import print_table
 from benchmarks.speed import (
+    collecting,
     commands,
     endurance,
     feeds,
@@ -37,6 +38,7 @@ PARTS = {
     "feeds": feeds,
     "growing": growing,
     "stored": stored,
+    "collecting": collecting,
     "glasso": glasso,
     "endurance": endurance,
     "months": months,
