@@ -11,6 +11,7 @@ from rca_tui.errors import InputError
 from rca_tui.folder.edits import Edit, Edits
 from rca_tui.folder.marks import read_marks
 from rca_tui.incidents.store import IncidentStore
+from rca_tui.live.pages import read_pages, write_pages
 from rca_tui.live.told import read_told, write_told
 from rca_tui.prometheus.discovery.plan import load_plan
 from rca_tui.prometheus.store import Collected
@@ -133,4 +134,29 @@ def test_alerts_of_a_later_version_are_left_as_they_are(tmp_path):
     write_told(tmp_path, [])
     with pytest.raises(InputError, match="upgrade"):
         read_told(tmp_path)
+    assert path.read_text() == '{"version": 2}'
+
+
+def test_pages_version_1(tmp_path):
+    write(
+        tmp_path / ".rca-tui/pages.json",
+        '{"version": 1, "pages": [{"feed": "host0", "summary": "db latency", "starts_at": 1741921740.0, '
+        '"first_sent": 1741921800.0, "last_sent": 1741922100.0, "over_at": 1741922110.0, '
+        '"ends_at": 1741922111.0, "end_sent": 0.0, "incident": {"id": "20250314T0309-7c1e", '
+        '"feed": "host1", "start": 1741921740.0, "opened_at": 1741921755.0, "last_off": 1741922085.0, '
+        '"seen_to": 1741922085.0, "lasting_from": null, "end": null, "ends_in_gap": false, "first_row": 36, '
+        '"members": ["db_latency"], "silent": [], "warnings": [], "severity": "page", '
+        '"ranked_to": 1741922085.0, "given": {"levels": [], "separate": [], "stopped": []}, "service": "db", '
+        '"confidence": "high", "summary": "", "lines": [], "evidence": [], "alone_from": null}}]}',
+    )
+    (page,) = read_pages(tmp_path)
+    assert (page.key, page.summary) == (("host0", "20250314T0309-7c1e"), "db latency")
+    assert (page.starts_at, page.ends_at, page.end_sent) == (1741921740, 1741922111, 0)
+
+
+def test_pages_of_a_later_version_are_left_as_they_are(tmp_path):
+    path = write(tmp_path / ".rca-tui/pages.json", '{"version": 2}')
+    write_pages(tmp_path, [])
+    with pytest.raises(InputError, match="upgrade"):
+        read_pages(tmp_path)
     assert path.read_text() == '{"version": 2}'

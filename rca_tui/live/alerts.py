@@ -9,6 +9,7 @@ from rca_tui.incidents.incident import Incident, State
 from rca_tui.incidents.ranking import Ranked
 from rca_tui.incidents.register import Change, Register, Transition
 from rca_tui.live.told import Told
+from rca_tui.triage.context import Severity
 from rca_tui.triage.diagnosis import Diagnosis
 
 
@@ -46,30 +47,30 @@ class _Announced:
 class Announcer:
     """Turns transitions into events, so that every `start` has one `end`."""
 
-    def __init__(self, told: Iterable[Told], register: Register) -> None:
-        self._register = register
+    def __init__(self, told: Iterable[Told], register: Register, only_pages: bool = False) -> None:
+        self._register, self._only_pages = register, only_pages
         self._open = [
             _Announced(incident, page, is_inherited=True) for incident, page in told
         ]  # oldest first
-        self._recurring: set[tuple[str, str]] = set()  # the open incidents that run no hook
+        self._silent: set[tuple[str, str]] = set()  # the open incidents that run no hook so far
 
     def of_snapshot(self, transitions: Sequence[Transition], still_open: Sequence[Ranked]) -> list[Alert]:
         """Return what to say about a snapshot that has just arrived."""
-        was_recurring, alerts = set(self._recurring), []
+        was_silent, alerts = set(self._silent), []
         involved = {each.incident.key: each for each in (*still_open, *(each.ranked for each in transitions))}
         changes = {(each.change, each.incident.key) for each in transitions}
         for key, ranked in sorted(involved.items(), key=lambda item: item[1].incident.start):
             incident, known = ranked.incident, self._known(ranked.incident)
             was_ongoing = incident.lasting_from is None or (Change.LASTING, key) in changes
-            is_silent = incident.recurring and not known
-            (self._recurring.add if is_silent and incident.end is None else self._recurring.discard)(key)
+            is_silent = not (known or self._counts(incident))
+            (self._silent.add if is_silent and incident.end is None else self._silent.discard)(key)
             if known and not known.is_inherited:
                 known.is_ongoing = was_ongoing  # a refit may have changed that
-            elif not is_silent and (known or (Change.OPENED, key) not in changes):
-                alerts.append(self._opened(ranked, was_ongoing)._replace(resumed=key not in was_recurring))
+            elif self._counts(incident) and (known or (Change.OPENED, key) not in changes):
+                alerts.append(self._opened(ranked, was_ongoing)._replace(resumed=key not in was_silent))
         for change, ranked in transitions:
             known = self._known(ranked.incident)
-            if change is Change.OPENED and not (known or ranked.incident.recurring):
+            if change is Change.OPENED and not known and self._counts(ranked.incident):
                 alerts.append(self._opened(ranked, True))
             elif change is Change.LASTING and known:
                 known.is_ongoing = False
@@ -80,7 +81,7 @@ class Announcer:
         for incident, diagnosis, _ in still_open:
             if known := self._known(incident):
                 has_moved, known.incident = known.incident.service != incident.service, incident
-                if has_moved and incident.state is State.ONGOING:
+                if has_moved and not known.is_inherited and incident.state is State.ONGOING:
                     alerts.append(self._alert(HookEvent.CHANGE, incident, diagnosis))
         return alerts
 
@@ -90,21 +91,26 @@ class Announcer:
         # One that takes the place of another comes first, so that the feed has no `end` in between.
         for change, ranked in sorted(transitions, key=lambda each: each.change is not Change.OPENED):
             incident, known = ranked.incident, self._known(ranked.incident)
-            is_ongoing = incident.state is State.ONGOING and not incident.recurring
+            is_ongoing = incident.state is State.ONGOING and self._counts(incident)
             if change is Change.OPENED and is_ongoing and not known and self._ongoing(incident.feed):
                 alerts.append(self._opened(ranked, True))
             elif change in (Change.CLOSED, Change.WITHDRAWN) and known:
                 alerts.append(self._closed(known, incident, ranked.diagnosis))
         return alerts
 
-    def of_missing(self, still_open: Iterable[Incident]) -> list[Alert]:
+    def of_missing(self, still_open: Sequence[Incident]) -> list[Alert]:
         """End the incidents that were told and are not open, once every file has been followed."""
+        # A notice in old files that becomes a page later is news then, and not `resumed`.
+        self._silent |= {each.key for each in still_open if self._only_pages and not self._counts(each)}
         found, alerts = list(map(self._known, still_open)), []
         for known in [each for each in self._open if each not in found]:
             told = known.incident
             ended = self._register.closed_as(told) or replace(told, end=told.end or told.seen_to)
             alerts.append(self._closed(known, replace(ended, id=told.id), None))
         return alerts
+
+    def _counts(self, incident: Incident) -> bool:
+        return not incident.runs_no_hook and (incident.severity is Severity.PAGE or not self._only_pages)
 
     def _known(self, incident: Incident) -> _Announced | None:
         for known in self._open:

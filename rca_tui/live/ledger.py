@@ -38,8 +38,10 @@ RETRY_SECONDS = 10.0
 class Ledger:
     """Knows every incident of a folder, open or closed."""
 
-    def __init__(self, folder: Path, tell: Callable[[Ranked], Incident]) -> None:
-        """`tell` puts an incident into words."""
+    def __init__(
+        self, folder: Path, tell: Callable[[Ranked], Incident], paged: Iterable[Incident] = ()
+    ) -> None:
+        """`tell` puts an incident into words. The `paged` ones were open before, and must keep their ids."""
         self._folder, self._tell, self._store = folder, tell, IncidentStore(folder)
         self.feeds: Feeds | None = None  # once there is a baseline
         self.problem = ""
@@ -54,7 +56,8 @@ class Ledger:
         except EXPECTED as error:
             self.problem = describe(error)
         distinct = {incident.key: incident for incident in reversed(stored)}
-        self.register = Register(distinct.values(), (told.incident for told in self.told))
+        were_open = {incident.key: incident for incident in (*(told.incident for told in self.told), *paged)}
+        self.register = Register(distinct.values(), were_open.values())
 
     @property
     def open(self) -> list[Ranked]:

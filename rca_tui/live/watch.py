@@ -17,6 +17,7 @@ from rca_tui.live.alerts import Alert, Announcer
 from rca_tui.live.backlog import Backlog, Job, Reason
 from rca_tui.live.files import KEPT_FILES, Changes
 from rca_tui.live.ledger import Ledger
+from rca_tui.live.paging import Pager
 from rca_tui.live.pulse import Pulses, stopped_lines
 from rca_tui.live.refit import LiveBaseline
 from rca_tui.live.scanner import Scanner
@@ -32,6 +33,7 @@ from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.diagnosis import Diagnosis
 
 LARGE_FILE = 2**20  # bytes; reading more takes long enough to be announced
+OLD_FILES_SECONDS = 60.0  # the longest wait for a file that was still being written at the start
 _EXISTING, _REFITTED = Job(Reason.EXISTING), Job(Reason.REFITTED)
 
 
@@ -59,8 +61,10 @@ class FolderSource:
         on_alert: Callable[[Alert], None] = lambda alert: None,
         progress: Callable[[Progress], None] = lambda progress: None,
         eager: bool = False,
+        only_pages: bool = False,
+        pager: Pager | None = None,
     ) -> None:
-        """`on_alert` is for alerts that come with no snapshot.
+        """`on_alert` is for alerts that come with no snapshot. With `only_pages`, a notice gives none.
 
         `eager` suits a screen: the newest files are scored first, and whole lines without waiting.
         """
@@ -72,8 +76,13 @@ class FolderSource:
         self._snapshots, self._backlog = LiveSnapshots(options, self._live), Backlog()
         self._files = self._snapshots.files
         self._scanner = Scanner(folder, settings.watch, self._files, wake)
-        self._ledger = Ledger(folder, lambda ranked: told(ranked, self._live.events))
-        self._announcer, self.pulses = Announcer(self._ledger.told, self._ledger.register), Pulses()
+        self._ledger = Ledger(
+            folder, lambda ranked: told(ranked, self._live.events), pager.open if pager else ()
+        )
+        self._announcer = Announcer(self._ledger.told, self._ledger.register, only_pages)
+        self._pager, self.pulses, self._began = pager, Pulses(), time.monotonic()
+        if pager:
+            pager.is_gone = lambda feed: self._ledger.register.is_gone(feed)
         self._sidebar = Sidebar(folder, self._ledger.register)
         self._stopped: dict[str, float] = {}  # feeds, while others go on
         self._entries: dict[str, Entry] = {}  # by file; joined files share one
@@ -107,6 +116,8 @@ class FolderSource:
             self._scan()
         baseline, problem = self._live.baseline, self._ledger.problem
         is_busy = bool(baseline and self._step(baseline))
+        if self._pager and self._scans and not (self._ledger.feeds or self.has_baseline_files):
+            self._pager.of_all(())  # nothing here can show that an earlier page has ended
         self._save(at_once=self._catches_up())
         self._is_midway = False
         if is_busy or problem != self._ledger.problem:
@@ -333,6 +344,8 @@ class FolderSource:
         alerts: list[Alert] = []
         if followed.has_new_rows and job.reason is Reason.ARRIVED:
             alerts = self._announcer.of_snapshot(followed.transitions, feeds.feeds[followed.feed].open)
+            if self._pager:
+                self._pager.of_snapshot(followed.transitions, feeds.feeds[followed.feed].open)
         elif followed.has_new_rows:
             self._announce(followed.transitions)
         if job.reason is Reason.EXISTING and (self._eager or self._backlog.last_scan):
@@ -427,16 +440,30 @@ class FolderSource:
             self._ledger.record(late)
         if ended:
             self._conclude(ended)
-        feeds.register.orphans = []
-        for alert in self._announcer.of_missing(ranked.incident for ranked in self._ledger.open):
+        if not self._awaits_old_files():
+            feeds.register.orphans = []
+            if self._pager:
+                self._pager.of_all(self._ledger.open)
+        for alert in self._announcer.of_missing([ranked.incident for ranked in self._ledger.open]):
             self._on_alert(alert)
         return bool(late or ended)
+
+    def _awaits_old_files(self) -> bool:
+        """Tell whether an unfinished file may yet show an incident that was open before a restart."""
+        backlog, is_early = self._backlog, time.monotonic() < self._began + OLD_FILES_SECONDS
+        return (
+            is_early
+            and bool(backlog.wakes_at)
+            and _EXISTING in map(backlog.awaits_following, self._files.stamps)
+        )
 
     def _conclude(self, transitions: Sequence[Transition]) -> None:
         self._ledger.record(transitions)
         self._announce(transitions)
 
     def _announce(self, transitions: Sequence[Transition]) -> None:
+        if self._pager:
+            self._pager.of_changes(transitions)
         for alert in self._announcer.of_changes(transitions):
             self._on_alert(alert)
 
