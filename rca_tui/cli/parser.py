@@ -267,8 +267,17 @@ def _watch(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--exec-stopped", action="store_true", help="also run it when a feed stops, and when it restarts"
     )
+    parser.add_argument("--exec-pages", action="store_true", help="run it only for pages")
+    parser.add_argument(
+        "--alertmanager",
+        action="append",
+        default=[],
+        metavar="URL",
+        help="send pages there; repeat it for each member of a cluster",
+    )
     _sensitivity(parser)
     _ranking(parser)
+    _prometheus(parser)
 
 
 def _replay(parser: ArgumentParser) -> None:

@@ -10,21 +10,24 @@ from typing import TYPE_CHECKING, Any
 from rca_tui.cli.console import drop_unwritten, warn
 from rca_tui.cli.options import existing_folder, options_for
 from rca_tui.cli.signals import until_stopped
+from rca_tui.config import Options
 from rca_tui.errors import InputError
 from rca_tui.live.pulse import stopped_lines
 from rca_tui.text import iso_time
 
 if TYPE_CHECKING:
     from rca_tui.live.alerts import Alert
+    from rca_tui.live.paging import Pager
     from rca_tui.live.watch import Scored
 
 LONGEST_WAIT = 1.0
+_SERVER_FLAGS = ("query", "filter", "step", "header", "token_file", "ca_file")
 
 
 def run(arguments: Namespace) -> int:
-    options = options_for(arguments, existing_folder(arguments.folder))
-    if arguments.exec_stopped and not arguments.exec:
-        raise InputError("--exec-stopped needs a command to run; add --exec COMMAND")
+    is_made = arguments.prometheus and not arguments.folder.exists()
+    options = options_for(arguments, arguments.folder if is_made else existing_folder(arguments.folder))
+    _check_flags(arguments)
     with until_stopped() as interruptions, ExitStack() as stack:
         # Imported here, so that a signal during these slow imports also ends the command cleanly.
         from rca_tui.cli.hook import Hook
@@ -34,6 +37,7 @@ def run(arguments: Namespace) -> int:
         from rca_tui.live.watch import FolderSource
         from rca_tui.triage.reports import SCHEMA, json_line
 
+        pager = _start_servers(arguments, options, stack)
         hook = stack.enter_context(closing(Hook(arguments.exec, options.folder))) if arguments.exec else None
         # A signal can leave an Event's lock held, and the watcher could then never be stopped.
         wakes: queue.SimpleQueue[None] = queue.SimpleQueue()
@@ -68,7 +72,10 @@ def run(arguments: Namespace) -> int:
                 if hook:
                     hook.send(event, json_line(document))
 
-        source = stack.enter_context(closing(FolderSource(options, lambda: wakes.put(None), report, send)))
+        source = FolderSource(
+            options, lambda: wakes.put(None), report, send, only_pages=arguments.exec_pages, pager=pager
+        )
+        stack.enter_context(closing(source))
         said: set[str] = set()
         stopped: dict[str, float] = {}
         while not _reader_is_gone():
@@ -76,7 +83,7 @@ def run(arguments: Namespace) -> int:
                 wakes.get()
             pause = source.work()
             problems = {*source.problems}
-            if not (source.has_baseline_files or problems):
+            if not (source.has_baseline_files or problems or arguments.prometheus):
                 problems.add(
                     f"{arguments.folder}: has no baseline yet; put healthy CSV files in its normal/ folder"
                 )
@@ -87,6 +94,38 @@ def run(arguments: Namespace) -> int:
             with suppress(queue.Empty):
                 wakes.get(timeout=min(pause, LONGEST_WAIT))
     return 0
+
+
+def _check_flags(arguments: Namespace) -> None:
+    """Refuse a flag that does nothing without another."""
+    for names, needed, advice in (
+        (("exec_stopped", "exec_pages"), arguments.exec, "a command to run; add --exec COMMAND"),
+        (_SERVER_FLAGS, arguments.prometheus, "a server; add --prometheus URL"),
+    ):
+        if not needed and (given := next(filter(vars(arguments).get, names), None)):
+            raise InputError(f"--{given.replace('_', '-')} needs {advice}")
+
+
+def _start_servers(arguments: Namespace, options: Options, stack: ExitStack) -> "Pager | None":
+    """Start to collect and to page, as far as the flags ask. Only then is httpx worth importing."""
+    if not (arguments.prometheus or arguments.alertmanager):
+        return None
+    from rca_tui.cli.alertmanager import Alertmanager
+    from rca_tui.cli.page_sender import PageSender
+    from rca_tui.cli.watch_collector import collecting
+    from rca_tui.live.paging import Pager
+
+    receivers = [Alertmanager(url) for url in dict.fromkeys(arguments.alertmanager)]
+    if arguments.prometheus:
+        stack.enter_context(collecting(options))
+    if not receivers:
+        return None
+    pager = Pager(options.folder)
+    if pager.problem:
+        warn(pager.problem)
+    for receiver in receivers:
+        stack.enter_context(closing(PageSender(receiver, pager)))
+    return pager
 
 
 def _print(line: str) -> None:
