@@ -166,7 +166,7 @@ def test_a_restart_keeps_the_alert_even_if_its_first_rows_are_gone(tmp_path):
     (before,) = paging.until(paging.pager.due)
     for log in folder.glob("*.log"):
         log.unlink()
-    write_logs(folder, 130, 260, ("api", 100, 900))
+    write_logs(folder, 160, 300, ("api", 100, 900))
     paging.restart(killed=True)
     paging.until(lambda: paging.pager.due()[-1].incident.seen_to > before.incident.seen_to)
     assert [(page.key, page.over_at) for page in paging.pager.due()] == [(before.key, 0)]
