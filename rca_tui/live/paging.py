@@ -12,8 +12,7 @@ from rca_tui.incidents.incident import Incident, State
 from rca_tui.incidents.ranking import Ranked
 from rca_tui.incidents.register import Change, Transition
 from rca_tui.live.pages import Page, read_pages, write_pages
-from rca_tui.story.card import Story
-from rca_tui.story.chart_rows import chart_rows_of
+from rca_tui.story.report import headline_of
 from rca_tui.text import printable
 from rca_tui.triage.context import Severity
 
@@ -125,7 +124,7 @@ class Pager:
 
     def _put(self, ranked: Ranked, is_over: bool) -> None:
         incident, known = ranked.incident, self._known(ranked.incident)
-        summary = printable(Story(chart_rows_of(ranked), ranked.diagnosis, incident).card().headline)
+        summary = printable(headline_of(ranked))
         key = known.key if known else incident.key
         with self._lock:
             now, page = self._clock(), self._pages.get(key)
