@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rca_tui.config import Settings
+from rca_tui.errors import InputError
 from rca_tui.prometheus.client import Client
 from rca_tui.prometheus.parallel import in_parallel
 from rca_tui.prometheus.queries import Query, short_hash
@@ -35,9 +36,17 @@ def fetch(
     reading = Reading(client.access.address, settings)
     reading.check_limit("cells", (end_ms - start_ms) / step_ms, "the number of steps in that range is")
 
+    def ask_one(query: Query) -> Answer:
+        try:
+            return query_range(client, query.text, start_ms, end_ms, step_ms)
+        except InputError as error:
+            if not (query.optional and "maxQueryLen" in str(error)):  # VictoriaMetrics's limit
+                raise
+            advice = "use --filter, or raise the server's -search.maxQueryLen"
+            return Answer(remarks=[f"left out {query.name}, whose query is too long; {advice}"])
+
     def ask(some: Sequence[Query]) -> dict[Query, Answer]:
-        found = in_parallel(lambda query: query_range(client, query.text, start_ms, end_ms, step_ms), some)
-        return dict(zip(some, found, strict=True))
+        return dict(zip(some, in_parallel(ask_one, some), strict=True))
 
     answers = ask(queries)
     for pause in client.pauses():

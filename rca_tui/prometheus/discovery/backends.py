@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from rca_tui.prometheus.discovery.conventions import NAMESPACES
 from rca_tui.prometheus.discovery.naming import host_of, spelled_filter
-from rca_tui.prometheus.discovery.promql import Matchers, any_of, quoted, relabelled
+from rca_tui.prometheus.discovery.promql import Matchers, any_of, quoted, relabelled, renamed
 from rca_tui.prometheus.discovery.survey import Survey
 
 # By service: a metric that each of its exporters has, and each series' expression. One that starts with "max"
@@ -107,8 +107,7 @@ class Backend:
                 if name == "up":  # an exporter may wait so long for a dead server that its scrape fails
                     text += f" or on (instance) up{{instance=~{quoted(any_of(self.services))}}}"
                 text = relabelled(f"{how} by (instance) ({text})", "service", self.kind)
-                for instance, service in () if self.is_single else self.services.items():
-                    text = relabelled(text, "service", service, "instance", any_of([instance]))
+                text = renamed(text, "service", "instance", {} if self.is_single else self.services)
                 texts[f"{self.kind}_{name}"] = f"{how} by (service) ({text})"
         return texts
 

@@ -18,6 +18,7 @@ from rca_tui.prometheus.discovery.processes import process_queries
 from rca_tui.prometheus.discovery.promql import Dialect, parse_filter
 from rca_tui.prometheus.discovery.requests import Requests, calls_query
 from rca_tui.prometheus.discovery.resources import (
+    COMPOSE,
     filled,
     first_metric,
     later_templates,
@@ -30,7 +31,6 @@ from rca_tui.text import first_few
 
 MOST_GUESSES = 20
 _PODS = ("k8s.deployment.name", "k8s.pod.name", "pod")
-_COMPOSE = "container_label_com_docker_compose_service"
 
 
 def discover(survey: Survey, settings: Prometheus, resources_only: bool = False) -> Plan:
@@ -80,7 +80,8 @@ class _Discovery:
         workloads, containers = self._workloads(sources, services), self._containers()
         texts, by_job = self._requests(sources), _by_job(reported, programs)
         for name, text in self.resources(self.step, resource_templates() | later_templates()).items():
-            texts[name] = with_services(text, workloads, containers) if name.startswith("container") else text
+            is_container = name.startswith("container")
+            texts[name] = with_services(text, workloads, bool(containers)) if is_container else text
         for backend in backends:
             texts |= backend.queries(self.step)
         counted = {found.counter for found in candidates}
@@ -184,12 +185,12 @@ class _Discovery:
     def _containers(self) -> dict[str, str]:
         """Return the service of each container of Docker Compose."""
         metric = self._survey.metric("container_cpu_usage_seconds_total")
-        if not (metric and self._survey.label(metric, _COMPOSE)):
+        if not (metric and self._survey.label(metric, COMPOSE)):
             return {}
         found = (
-            labels for labels, _ in self._survey.sample(f'count by (name, {_COMPOSE}) ({metric}{{name!=""}})')
+            labels for labels, _ in self._survey.sample(f'count by (name, {COMPOSE}) ({metric}{{name!=""}})')
         )
-        return {labels["name"]: labels[_COMPOSE] for labels in found if labels.get(_COMPOSE)}
+        return {labels["name"]: labels[COMPOSE] for labels in found if labels.get(COMPOSE)}
 
 
 def _by_job(reported: set[tuple[str, str]], programs: Programs) -> dict[str, str]:

@@ -7,7 +7,7 @@ from rca_tui.prometheus.discovery.backends import Backend
 from rca_tui.prometheus.discovery.conventions import CONVENTIONS, NAMESPACES, OWN_NAME
 from rca_tui.prometheus.discovery.guesses import NO_SERVICE
 from rca_tui.prometheus.discovery.naming import Programs, naming_labels, spelled_filter
-from rca_tui.prometheus.discovery.promql import Matcher, Matchers, any_of, relabelled
+from rca_tui.prometheus.discovery.promql import Matcher, Matchers, any_of, renamed
 from rca_tui.prometheus.discovery.survey import Survey
 from rca_tui.prometheus.parallel import in_parallel
 from rca_tui.tables.kinds import Kind, kind_of
@@ -70,10 +70,7 @@ def process_queries(
         text = programs.summed(
             survey, text, labels, *(["job"] if by_job and "job" not in labels else []), how=how
         )
-        for job, service in by_job.items():
-            text = relabelled(
-                text, "service", service, "service" if "job" in labels else "job", any_of([job])
-            )
+        text = renamed(text, "service", "service" if "job" in labels else "job", by_job)
         return _PROCESS.get(metric, name), f"{how} by (service) ({text})" if by_job else text
 
     return {name: text for name, text in in_parallel(query, chosen) if name}

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -94,9 +95,23 @@ def name_pattern(label: str) -> str:
 
 
 def relabelled(expression: str, target: str, value: str, source: str = "", pattern: str = "") -> str:
-    """Set a label to this text in the series whose `source` label matches a pattern; by default, in all."""
-    arguments = map(quoted, (target, value.replace("$", "$$"), source, pattern))
-    return f"label_replace({expression}, {', '.join(arguments)})"
+    """Set a label in the series whose `source` label matches a pattern; by default, in all."""
+    return f"label_replace({expression}, {', '.join(map(quoted, (target, value, source, pattern)))})"
+
+
+def renamed(expression: str, target: str, source: str, names: Mapping[str, str], ending: str = "") -> str:
+    """Set a label to the new name of another's value. Names that lose the same ends share one short rule."""
+    alike = defaultdict(list)
+    for old, new in names.items():
+        before, found, after = old.partition(new)
+        if found:
+            alike[before, after].append(new)
+        else:
+            expression = relabelled(expression, target, new.replace("$", "$$"), source, literal(old) + ending)
+    for (before, after), middles in alike.items():
+        pattern = f"{literal(before)}({any_of(middles)}){literal(after)}{ending}"
+        expression = relabelled(expression, target, "$1", source, pattern)
+    return expression
 
 
 def any_of(texts: Iterable[str]) -> str:
@@ -104,5 +119,4 @@ def any_of(texts: Iterable[str]) -> str:
 
 
 def _replaced(expression: str, target: str, source: str) -> str:
-    arguments = map(quoted, (target, "$1", source, name_pattern(source)))
-    return f"label_replace({expression}, {', '.join(arguments)})"
+    return relabelled(expression, target, "$1", source, name_pattern(source))

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Mapping
 
-from rca_tui.prometheus.discovery.promql import literal, relabelled
+from rca_tui.prometheus.discovery.promql import relabelled, renamed
 
+COMPOSE = "container_label_com_docker_compose_service"
 _DISKS = 'device!~"loop.*|ram.*|dm-.*"'
 _LINKS = 'device!~"lo|veth.*|cali.*|docker.*|br-.*"'
 _MOUNTS = 'fstype!~"tmpfs|overlay|squashfs|ramfs"'
@@ -86,10 +87,9 @@ def filled(template: str, window: float, conditions: str = "") -> str:
     return _SELECTOR.sub(narrowed, template.replace("$window", f"{window:.0f}s"))
 
 
-def with_services(query: str, workloads: Mapping[str, str], containers: Mapping[str, str]) -> str:
-    """Label the series of these workloads' pods, and of these containers, with their service."""
-    rules = [("pod", literal(name) + _POD_ENDING, service) for name, service in workloads.items()]
-    rules += [("name", literal(name), service) for name, service in containers.items()]
-    for label, pattern, service in rules:
-        query = relabelled(query, "service", service, label, pattern)
-    return query
+def with_services(query: str, workloads: Mapping[str, str], has_compose: bool) -> str:
+    """Label the series of these workloads' pods, and of Docker Compose's containers, with their service."""
+    if has_compose:
+        query = query.replace("by (name)", f"by (name, {COMPOSE})")
+        query = f"max without ({COMPOSE}) ({relabelled(query, 'service', '$1', COMPOSE, '(.+)')})"
+    return renamed(query, "service", "pod", workloads, _POD_ENDING)
