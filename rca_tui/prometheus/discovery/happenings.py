@@ -46,7 +46,7 @@ def event_queries(survey: Survey, wanted: Matchers) -> dict[str, str]:
     queries = {ALERT: f"{firing} unless {firing} offset $step"}
     if survey.metric(_STARTED) and not survey.metric(_RESTARTS):
         conditions = survey.dialect.conditions(spelled_filter(survey, _STARTED, wanted, NAMESPACES))
-        queries[STARTED] = filled(restarts(">", "$step"), 0, conditions)
+        queries[STARTED] = filled(restarts("$step"), 0, conditions)
     if survey.metric(_RESTARTS):
         labels = own(_RESTARTS, "pod", "container")
         out_of_memory = f"({level(_REASON, labels, Matcher('reason', '=', 'OOMKilled'))} == 1)"

@@ -43,6 +43,7 @@ _LATER_NODE = {
 _IN_PODS = ("namespace, pod, container", 'pod!="",container!="",container!="POD"')
 _PLAIN = ("name", 'pod="",name!=""')  # without Kubernetes a container has only a name
 _SELECTOR = re.compile(r"\b((?:node|container)_\w+)(?:\{([^}]*)\})?")
+_LONGEST_STOP = "10m"  # a stopped container has no series
 _POD_ENDING = "-(?:(?:(?:[^-aeiou]{6,10}|[0-9a-f]{8,10})-)?[^-]{5}|[0-9]+)"
 
 
@@ -62,16 +63,24 @@ def resource_templates() -> dict[str, str]:
 
 def later_templates() -> dict[str, str]:
     """Return the other queries, likewise."""
-    return _LATER_NODE | {"container_restarts": restarts("> bool", "$window")}
+    return _LATER_NODE | {"container_restarts": restarts("$window", as_gauge=True)}
 
 
-def restarts(comparison: str, since: str) -> str:
-    """Return the query that compares each container's start with what that was some time ago."""
-    start = "max by ({}) (container_start_time_seconds{{{}}}{})"
-    return " or ".join(
-        f"({start.format(*which, '')} {comparison} {start.format(*which, f' offset {since}')})"
-        for which in (_IN_PODS, _PLAIN)
-    )
+def restarts(since: str, as_gauge: bool = False) -> str:
+    """Return the query for the containers that have started anew since some time ago. A gauge is 0 or 1."""
+    parts = []
+    for labels, which in (_IN_PODS, _PLAIN):
+        by, cpu = f"by ({labels})", f"container_cpu_usage_seconds_total{{{which}}}"
+        start = f"container_start_time_seconds{{{which}}}"
+        # Docker restarts the same container, so its start time stays, and only its counters begin again.
+        text = (
+            f"max {by} ({start}) > max {by} ({start} offset {since}) or "
+            f"min {by} ({cpu}) < min {by} (last_over_time({cpu}[{_LONGEST_STOP}] offset {since}))"
+        )
+        # In a crash loop the counter may be back where it was a window ago.
+        gauge = f"count {by} ({text} or max {by} (resets({cpu}[{since}])) > 0) or 0 * max {by} ({start})"
+        parts.append(gauge if as_gauge else text)
+    return " or ".join(parts)
 
 
 def first_metric(template: str) -> str:
