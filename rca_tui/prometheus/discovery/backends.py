@@ -1,7 +1,7 @@
 """Databases, caches and brokers, by the few series of their exporters that matter. Add a line to add one."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from rca_tui.prometheus.discovery.conventions import NAMESPACES
@@ -10,7 +10,8 @@ from rca_tui.prometheus.discovery.promql import Matchers, any_of, quoted, relabe
 from rca_tui.prometheus.discovery.survey import Survey
 
 # By service: a metric that each of its exporters has, and each series' expression. One that starts with "max"
-# takes the highest of its parts, and any other their sum. `<metric>` and `<metric{label="x"}>` are selectors.
+# or "min" takes that of its parts, and any other their sum. One that ends with "per a, b" keeps those labels.
+# `<metric>` and `<metric{label="x"}>` are selectors, and outside a function the metric may be a pattern.
 BACKENDS: dict[str, tuple[str, dict[str, str]]] = {
     "postgres": (
         "pg_up",
@@ -33,7 +34,9 @@ BACKENDS: dict[str, tuple[str, dict[str, str]]] = {
             "connections": "<mysql_global_status_threads_connected>",
             "running_threads": "<mysql_global_status_threads_running>",
             "lock_waits_rate": "rate(<mysql_global_status_innodb_row_lock_waits>[$window])",
-            "replication_lag_seconds": "max <mysql_slave_status_seconds_behind_master>",
+            "replication_lag_seconds": "max <mysql_slave_status_seconds_behind_(master|source)>",
+            # A stopped replica has no lag at all.
+            "replica_running": "min <mysql_slave_status_(slave|replica)_(io|sql)_running>",
             "request_rate": "rate(<mysql_global_status_queries>[$window])",
             "slow_queries_rate": "rate(<mysql_global_status_slow_queries>[$window])",
             "connection_errors_rate": "rate(<mysql_global_status_connection_errors_total>[$window])",
@@ -51,14 +54,22 @@ BACKENDS: dict[str, tuple[str, dict[str, str]]] = {
             "evictions_rate": "rate(<redis_evicted_keys_total>[$window])",
             "command_errors_rate": "rate(<redis_commands_failed_calls_total>[$window])",
             "connection_errors_rate": "rate(<redis_rejected_connections_total>[$window])",
+            "refused_command_errors_rate": "rate(<redis_commands_rejected_calls_total>[$window])",
+            # It exists only after the first error. Redirects and unloaded scripts are part of the protocol.
+            "reply_errors_rate": 'rate(<redis_errors_total{err!~"MOVED|ASK|NOSCRIPT"}>[$window])'
+            " or 0 * (<redis_up> == 1)",
             "replication_lag_seconds": "max <redis_connected_slave_lag_seconds>",
+            "replica_link_up": "min <redis_master_link_up>",
         },
     ),
     "kafka": (
         "kafka_brokers",
         {
+            "up": "max <kafka_up>",  # kafka_exporter has none, so its scrape tells
             "brokers_up": "max <kafka_brokers>",
             "consumer_lag": "<kafka_consumergroup_lag>",
+            # In the sum, the lag of an abandoned group or topic hides a stall.
+            "group_lag": "<kafka_consumergroup_lag> per consumergroup, topic",
             "under_replicated_partitions": "<kafka_topic_partition_under_replicated_partition>",
             "messages_rate": "rate(<kafka_topic_partition_current_offset>[$window])",
         },
@@ -69,13 +80,16 @@ BACKENDS: dict[str, tuple[str, dict[str, str]]] = {
             "up": "max <rabbitmq_up>",
             "connections": "<rabbitmq_connections>",
             "queue_depth": "<rabbitmq_queue_messages_ready>",
+            "queue_backlog": "<rabbitmq_queue_messages_ready> per queue",
+            "alarm_errors": "max <rabbitmq_(alarms_.+|node_.+_alarm)>",
             "queue_unacked": "<rabbitmq_queue_messages_unacked> or <rabbitmq_queue_messages_unacknowledged>",
             "consumers": "<rabbitmq_queue_consumers>",
             "memory_bytes": "<rabbitmq_process_resident_memory_bytes>",
         },
     ),
 }
-_SELECTOR = re.compile(r"<(\w+)(?:\{(.*?)\})?>")
+_SELECTOR = re.compile(r"<([^<>{]+)(?:\{(.*?)\})?>")
+_TEMPLATE = re.compile(r"(?:(max|min) )?(.+?)(?: per (.+))?$")
 _EXPORTER = re.compile(r"[-_.]?(?:prometheus[-_])?exporter", re.IGNORECASE)
 
 
@@ -89,26 +103,31 @@ class Backend:
     services: Mapping[str, str]  # by instance
     is_single: bool
 
-    def queries(self, least_window: float) -> dict[str, str]:
+    def queries(self, least_window: float, fits: Callable[[str, str], bool]) -> dict[str, str]:
+        """Return the queries by name. `fits` tells whether a named query has few enough series."""
         survey, (marker, series) = self.survey, BACKENDS[self.kind]
         window, texts = max(least_window, survey.window(marker)), {}
 
         def selector(match: re.Match[str]) -> str:
-            conditions = ",".join(filter(None, (match[2], survey.dialect.conditions(self.matchers))))
-            return f"{match[1]}{{{conditions}}}" if conditions else match[1]
+            metric, named = (match[1], "") if match[1].isidentifier() else ("", f'__name__=~"{match[1]}"')
+            conditions = ",".join(filter(None, (named, match[2], survey.dialect.conditions(self.matchers))))
+            return f"{metric}{{{conditions}}}" if conditions else metric
 
-        for name, template in series.items():
-            metrics = [metric for metric, _ in _SELECTOR.findall(template)]
-            if any(map(survey.metric, [*metrics, "up"] if name == "up" else metrics)):
-                how = "max" if template.startswith("max ") else "sum"
-                text = _SELECTOR.sub(selector, template.removeprefix("max ")).replace(
-                    "$window", f"{window:.0f}s"
-                )
-                if name == "up":  # an exporter may wait so long for a dead server that its scrape fails
-                    text += f" or on (instance) up{{instance=~{quoted(any_of(self.services))}}}"
-                text = relabelled(f"{how} by (instance) ({text})", "service", self.kind)
-                text = renamed(text, "service", "instance", {} if self.is_single else self.services)
-                texts[f"{self.kind}_{name}"] = f"{how} by (service) ({text})"
+        for end, template in series.items():
+            name, (how, text, kept) = f"{self.kind}_{end}", _TEMPLATE.findall(template)[0]
+            patterns = [metric for metric, _ in _SELECTOR.findall(text)] + ["up"] * (end == "up")
+            metrics = list(filter(re.compile("|".join(patterns)).fullmatch, survey.metrics))
+            if not metrics or (kept and not survey.label(metrics[0], kept.partition(",")[0])):
+                continue
+            how, kept = how or "sum", kept and f", {kept}"
+            text = _SELECTOR.sub(selector, text).replace("$window", f"{window:.0f}s")
+            if end == "up":  # an exporter may wait so long for a dead server that its scrape fails
+                text += f" or on (instance) up{{instance=~{quoted(any_of(self.services))}}}"
+            text = relabelled(f"{how} by (instance{kept}) ({text})", "service", self.kind)
+            text = renamed(text, "service", "instance", {} if self.is_single else self.services)
+            text = f"{how} by (service{kept}) ({text})"
+            if not kept or fits(name, text):
+                texts[name] = text
         return texts
 
 

@@ -83,7 +83,7 @@ class _Discovery:
             is_container = name.startswith("container")
             texts[name] = with_services(text, workloads, bool(containers)) if is_container else text
         for backend in backends:
-            texts |= backend.queries(self.step)
+            texts |= backend.queries(self.step, self._query_fits)
         counted = {found.counter for found in candidates}
         own = process_queries(survey, wanted, self.step, programs, backends, by_job, counted)
         texts |= {name: text for name, text in own.items() if name not in texts}
@@ -136,7 +136,7 @@ class _Discovery:
                     least_window, survey.window(survey.dialect.selector(metric, matchers))
                 )
             text = filled(template, windows[exporter], survey.dialect.conditions(matchers))
-            if self._fits(name, max((int(most) for _, most in survey.sample(f"count({text})")), default=0)):
+            if self._query_fits(name, text):
                 texts[name] = text
         return texts
 
@@ -154,6 +154,10 @@ class _Discovery:
                 parts = [*(f"{part} > 0" for part in parts), first]
             texts[name] = " or ".join(parts)
         return texts
+
+    def _query_fits(self, name: str, text: str) -> bool:
+        counts = (int(most) for _, most in self._survey.sample(f"count({text})"))
+        return self._fits(name, max(counts, default=0))
 
     def _fits(self, name: str, series: int) -> bool:
         if series > (most := self._settings.max_series):
