@@ -78,8 +78,13 @@ def _is_stated_native(survey: Survey, metric: str) -> bool:
     return metric in survey.metadata and survey.is_native(metric)
 
 
+def _is_status(label: str) -> bool:
+    """Tell whether a label is a status in any spelling, such as Micrometer's statusCode."""
+    return bool(_STATUS.fullmatch(re.sub("(?<=[a-z])(?=[A-Z])", "_", plain_label(label)).lower()))
+
+
 def _counters(survey: Survey) -> Iterator[tuple[Convention, str]]:
-    statuses = [label for label in survey.labels() if _STATUS.fullmatch(plain_label(label))]
+    statuses = [label for label in survey.labels() if _is_status(label)]
     selectors = (f"{{{survey.dialect.conditions([Matcher(label, '!=', '')])}}}" for label in statuses)
     for name in sorted({name for selector in selectors for name in survey.values("__name__", selector)}):
         if name.endswith("_total") or survey.metadata.get(name, {}).get("type") == "counter":
@@ -87,6 +92,6 @@ def _counters(survey: Survey) -> Iterator[tuple[Convention, str]]:
 
 
 def _with_labels(survey: Survey, convention: Convention, counter: str) -> Convention:
-    statuses = (label for label in survey.labels(counter) if _STATUS.fullmatch(plain_label(label)))
+    statuses = filter(_is_status, survey.labels(counter))
     convention = replace(convention, failures=tuple(Matcher(label, "=~", FAILED) for label in statuses))
     return replace(convention, service=edges.callee) if (edges := edges_of(survey, counter)) else convention

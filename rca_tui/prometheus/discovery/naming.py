@@ -12,6 +12,7 @@ from rca_tui.tables.names import plain_label
 
 _REPLICA = "(?:[-_]?[0-9]+|[-_][a-z])*"  # web-1, web2, web-a
 _NO_NAME = re.compile(r"[\d.]*|\[.*|localhost|[0-9a-f]{12,}")
+_INTERFACE = re.compile(r"(?:\w+\.)*[A-Z]\w*")  # as gRPC names one: shop.v1.Cart
 MOST_JOBS = 200
 
 
@@ -61,6 +62,8 @@ class Programs:
 def naming_labels(survey: Survey, metric: str, names: Sequence[str], matchers: Matchers) -> list[str]:
     """Return the label that names a metric's service, and others for the series that lack it."""
     labels = [label for name in names if (label := survey.label(metric, name))]
+    if names == OWN_NAME and "rpc" in metric:
+        labels = [label for label in labels if not _names_interfaces(survey, metric, label)] or labels
     if names == OWN_NAME and labels and plain_label(labels[0]) != "service_name":
         # A label with one value may be that of a collector, and one that tells services apart is not.
         labels.sort(key=lambda label: label == "instance" or len(survey.names_in(metric, label)) < 2)
@@ -68,6 +71,11 @@ def naming_labels(survey: Survey, metric: str, names: Sequence[str], matchers: M
         if not survey.has_series(metric, (*matchers, *(Matcher(label, "=", "") for label in labels[:used]))):
             return labels[:used]
     return labels
+
+
+def _names_interfaces(survey: Survey, metric: str, label: str) -> bool:
+    """Tell whether a label's "service" is an RPC interface, of which one program may have several."""
+    return label.endswith("service") and all(map(_INTERFACE.fullmatch, survey.names_in(metric, label)))
 
 
 def spelled_filter(survey: Survey, metric: str, wanted: Matchers, namespaces: Sequence[str]) -> Matchers:

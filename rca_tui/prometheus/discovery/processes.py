@@ -30,7 +30,8 @@ _MONITORING_METRICS = (
 )
 _NO_SIGNAL = re.compile(
     r"scrape_|ALERTS|net_conntrack|otel_|target_|.*_(?:info|created|bucket|gcount|gsum|active_seconds\w*)$|"
-    r".*(?:timestamp|start_time|started_time|ready_time|uptime|version)"
+    # Whole words only, and a count of events, such as version_conflicts_total, is no clock or version.
+    r"(?:.*_)?(?:uptime|(?:timestamp|start_time|started_time|ready_time|version)(?!.*_total$))(?:_|$)"
 )
 
 
