@@ -35,6 +35,8 @@ class Convention:
     failure_counter: str = ""
     only: tuple[Matcher, ...] = ()  # these hold where a metric has their label
     unseen: tuple[Matcher, ...] = ()  # mark requests that failed on the way, which only their caller reports
+    # The labels for what was called. A request has them even if it reached no workload.
+    address: tuple[str, ...] = ()
     needs: str = ""  # a label without which the metric's name is a coincidence
     service: tuple[str, ...] = OWN_NAME
     namespaces: tuple[str, ...] = NAMESPACES
@@ -62,17 +64,19 @@ def _in_units(convention: Convention, unnamed: float) -> list[Convention]:
     ]
 
 
-_KNOWN_WORKLOAD = Matcher("destination_workload", "!=", "unknown")
+KNOWN_WORKLOAD = Matcher("destination_workload", "!=", "unknown")
 _BY_CALLER = Matcher("reporter", "!=", "destination")
 # Envoy's flags for a request that was never sent: overflow, no healthy host, no connection, no route.
 _NOT_SENT = Matcher("response_flags", "=~", "(.*,)?(UO|UH|UF|NR|NC|RL|FI)(,.*)?")
+HOSTLESS = (_BY_CALLER, KNOWN_WORKLOAD._replace(operator="="), Matcher("response_flags", "!~", "-?"))
 _ISTIO = Convention(
     "istio",
     "istio_request_duration_milliseconds",
     1000,
     "istio_requests_total",
     _any(response_code=f"0|{_5XX}", grpc_response_status=_GRPC_NUMBERS),
-    only=(Matcher("reporter", "=", "destination"), _KNOWN_WORKLOAD),
+    only=(Matcher("reporter", "=", "destination"), KNOWN_WORKLOAD),
+    address=("destination_service_name", "destination_service_namespace"),
     service=("destination_workload", "destination_canonical_service", "destination_app"),
     namespaces=("destination_service_namespace", "destination_workload_namespace", "namespace"),
 )
@@ -98,10 +102,10 @@ _SPAN = Convention(
 CONVENTIONS = (
     replace(_ISTIO, unseen=(_BY_CALLER, _NOT_SENT)),
     # A callee that is down, or outside the mesh, is seen only by its callers.
-    replace(_ISTIO, only=(_BY_CALLER, _KNOWN_WORKLOAD)),
+    replace(_ISTIO, only=(_BY_CALLER, KNOWN_WORKLOAD)),
     replace(
         _ISTIO,
-        only=(_BY_CALLER, _KNOWN_WORKLOAD._replace(operator="=")),
+        only=(_BY_CALLER, KNOWN_WORKLOAD._replace(operator="=")),
         needs="destination_workload",
         service=("destination_service_name",),
     ),

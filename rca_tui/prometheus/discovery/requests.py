@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from rca_tui.prometheus.discovery.conventions import Convention, Edges
+from rca_tui.prometheus.discovery.conventions import HOSTLESS, KNOWN_WORKLOAD, Convention, Edges
 from rca_tui.prometheus.discovery.naming import Programs, naming_labels, spelled_filter
 from rca_tui.prometheus.discovery.promql import Matcher, Matchers
 from rca_tui.prometheus.discovery.survey import Survey
@@ -34,7 +34,11 @@ class Requests:
     @cached_property
     def matchers(self) -> Matchers:
         own = (m._replace(label=label) for m in self.convention.only if (label := self._label(m.label)))
-        return (*own, *spelled_filter(self.survey, self.counter, self.wanted, self.convention.namespaces))
+        return (*own, *self._filter)
+
+    @cached_property
+    def _filter(self) -> Matchers:
+        return spelled_filter(self.survey, self.counter, self.wanted, self.convention.namespaces)
 
     @cached_property
     def service(self) -> list[str]:
@@ -61,9 +65,14 @@ class Requests:
         known, survey, summed = self.convention, self.survey, self._summed
 
         def rate(metric: str, *matchers: Matcher) -> str:
-            return f"rate({survey.dialect.selector(metric, (*self.matchers, *matchers))}[{window}s])"
+            text = f"rate({survey.dialect.selector(metric, (*self.matchers, *matchers))}[{window}s])"
+            if known.address and KNOWN_WORKLOAD not in known.only:  # only where no workload stands for it
+                return f"({text} unless on ({', '.join(known.address)}) {self._answered()})"
+            return text
 
-        unseen = self._unseen(window)
+        # These count only beside a service's other requests, or they would be all of them.
+        beside = f"and on ({', '.join(map(survey.dialect.label, self.service))}) {self.selector}"
+        unseen = [f"({text} {beside})" for text in (*self._unseen(window), *self._hostless(window))]
         total = summed(" or ".join([self._counted(self.counter, rate(self.counter)), *unseen]))
         found = {"request_rate": total}
         failed = [self._counted(self.counter, rate(self.counter, matcher)) for matcher in self._failures()]
@@ -108,8 +117,22 @@ class Requests:
         if not (unseen and all(self._label(matcher.label) for matcher in unseen)):
             return []
         kept = [matcher for matcher in self.matchers if matcher.label not in {each.label for each in unseen}]
-        rate = f"rate({dialect.selector(self.counter, (*kept, *unseen))}[{window}s])"
-        return [f"({rate} and on ({', '.join(map(dialect.label, self.service))}) {self.selector})"]
+        return [f"rate({dialect.selector(self.counter, (*kept, *unseen))}[{window}s])"]
+
+    def _hostless(self, window: int) -> list[str]:
+        """Return the rate of requests that found no workload, shared as their address's others have been."""
+        known = self.convention
+        if not (KNOWN_WORKLOAD in known.only and self._label(known.address[0])):
+            return []
+        address, answered = ", ".join(known.address), self._answered()
+        lost = self.survey.dialect.selector(self.counter, (*HOSTLESS, *self._filter))
+        return [
+            f"sum by ({address}, {', '.join(self.service)}) ({answered} > 0) * on ({address}) group_left () "
+            f"(sum by ({address}) (rate({lost}[{window}s])) / sum by ({address}) ({answered}))"
+        ]
+
+    def _answered(self) -> str:
+        return self.survey.dialect.selector(self.counter, (KNOWN_WORKLOAD, *self._filter))
 
     def _label(self, name: str) -> str | None:
         return self.survey.label(self.counter, name)
