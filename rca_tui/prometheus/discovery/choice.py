@@ -12,7 +12,7 @@ from rca_tui.prometheus.discovery.backends import find_backends
 from rca_tui.prometheus.discovery.conventions import CONVENTIONS, EDGES, NAMESPACES, OWN_NAME
 from rca_tui.prometheus.discovery.guesses import edges_of, guess_conventions
 from rca_tui.prometheus.discovery.happenings import event_queries
-from rca_tui.prometheus.discovery.naming import Programs, naming_labels, spelled_filter
+from rca_tui.prometheus.discovery.naming import Programs, backend_services, naming_labels, spelled_filter
 from rca_tui.prometheus.discovery.plan import Plan, own_queries
 from rca_tui.prometheus.discovery.processes import process_queries
 from rca_tui.prometheus.discovery.promql import Dialect, parse_filter
@@ -75,9 +75,11 @@ class _Discovery:
             self.warnings.append(
                 f"left out {first_few(left)}, past {MOST_GUESSES} unknown kinds; use --filter"
             )
-        sources, reported = self._sources([*known, *guessed[:MOST_GUESSES]])
+        served, reported = self._sources([*known, *guessed[:MOST_GUESSES]])
         services, backends = {service for service, _ in reported}, find_backends(survey, wanted)
-        workloads, containers = self._workloads(sources, services), self._containers()
+        workloads, containers = self._workloads(list(served), services), self._containers()
+        others = {*programs.names, *containers.values(), *survey.values("job")}
+        sources = self._with_backends(served, others)
         texts, by_job = self._requests(sources), _by_job(reported, programs)
         for name, text in self.resources(self.step, resource_templates() | later_templates()).items():
             is_container = name.startswith("container")
@@ -92,6 +94,7 @@ class _Discovery:
         )
         edges = [*EDGES, *filter(None, (edges_of(survey, found.counter) for found in guessed[:MOST_GUESSES]))]
         calls = [query for each in edges if (query := calls_query(survey, each, self.wanted))]
+        calls += [found.proxied_calls() for found in sources if found.convention.is_proxy]
         events = event_queries(survey, self.wanted)
         warnings = [*self.warnings, *dict.fromkeys((*survey.warnings, *survey.omissions))]
         return Plan(
@@ -104,8 +107,8 @@ class _Discovery:
             not survey.omissions,
         )
 
-    def _sources(self, found: Sequence[Requests]) -> tuple[list[Requests], set[tuple[str, str]]]:
-        """Return those that add something and fit, and each of their services with its job."""
+    def _sources(self, found: Sequence[Requests]) -> tuple[dict[Requests, set[str]], set[tuple[str, str]]]:
+        """Return the services of those that add something and fit, and each service with its job."""
         sources: dict[Requests, set[str]] = {}
         reported = set()
         for each, pairs in zip(found, in_parallel(Requests.services, found), strict=True):
@@ -120,7 +123,14 @@ class _Discovery:
                 reported |= {
                     (service, job if convention.service == OWN_NAME else "") for service, job in pairs
                 }
-        return list(sources), reported
+        return sources, reported
+
+    def _with_backends(self, sources: Mapping[Requests, set[str]], others: set[str]) -> list[Requests]:
+        """Give each proxy the services of its backends, among `others` and those that report requests."""
+        known = others.union(*(own for found, own in sources.items() if not found.convention.is_proxy))
+        backends = {name for found, own in sources.items() if found.convention.is_proxy for name in own}
+        names = backend_services(self._survey, backends, known) if backends else {}
+        return [replace(found, backends=names) if found.convention.is_proxy else found for found in sources]
 
     def resources(self, least_window: float, templates: Mapping[str, str]) -> dict[str, str]:
         survey, texts, windows = self._survey, {}, {}

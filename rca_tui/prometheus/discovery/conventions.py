@@ -24,6 +24,15 @@ FAILED = f"{_5XX}|{_GRPC_NAMES}|(?i:(?:server_|internal_|status_code_)?err(?:or)
 
 
 @dataclass(frozen=True)
+class Gauge:
+    """A level that a proxy reports for each backend."""
+
+    name: str  # it ends the name of the series
+    metrics: tuple[str, ...]  # the first that a server has
+    only: tuple[Matcher, ...] = ()
+
+
+@dataclass(frozen=True)
 class Convention:
     """One way to measure a service's requests. Of those with one name, the first with traffic counts."""
 
@@ -40,6 +49,8 @@ class Convention:
     needs: str = ""  # a label without which the metric's name is a coincidence
     service: tuple[str, ...] = OWN_NAME
     namespaces: tuple[str, ...] = NAMESPACES
+    is_proxy: bool = False  # its service is a backend, as the proxy's configuration names it
+    gauges: tuple[Gauge, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -99,6 +110,19 @@ _SPAN = Convention(
     only=(Matcher("span.kind", "=~", "SPAN_KIND_SERVER|SPAN_KIND_CONSUMER"),),
     needs="span.kind",
 )
+_HAPROXY = Convention(  # its own exporter's names, and then haproxy_exporter's
+    "haproxy_backend",
+    service=("proxy", "backend"),
+    is_proxy=True,
+    gauges=(
+        Gauge("up", ("haproxy_backend_status", "haproxy_backend_up"), _any(state="UP|")),
+        Gauge("queue", ("haproxy_backend_current_queue",)),
+        Gauge(
+            "latency_mean_seconds",
+            tuple(f"haproxy_backend_{part}response_time_average_seconds" for part in ("", "http_")),
+        ),
+    ),
+)
 CONVENTIONS = (
     replace(_ISTIO, unseen=(_BY_CALLER, _NOT_SENT)),
     # A callee that is down, or outside the mesh, is seen only by its callers.
@@ -155,6 +179,32 @@ CONVENTIONS = (
         counter="nginx_ingress_controller_requests",
         failures=_any(status=_5XX),
         service=("exported_service", "service", "ingress"),
+    ),
+    replace(_HAPROXY, counter="haproxy_backend_http_responses_total", failures=_any(code="5xx")),
+    replace(  # a backend in TCP mode has no responses
+        _HAPROXY,
+        counter="haproxy_backend_sessions_total",
+        failure_counter="haproxy_backend_connection_errors_total",
+    ),
+    Convention(
+        "traefik_service",
+        "traefik_service_request_duration_seconds",
+        counter="traefik_service_requests_total",
+        failures=_any(code=_5XX),
+        service=("exported_service", "service"),
+        is_proxy=True,
+        gauges=(Gauge("up", ("traefik_service_server_up",)),),
+    ),
+    Convention(
+        "envoy_cluster",
+        "envoy_cluster_upstream_rq_time",
+        1000,
+        "envoy_cluster_upstream_rq_xx",
+        _any(envoy_response_code_class="5"),
+        only=(Matcher("envoy_cluster_name", "!~", r"inbound\|.*|xds[-_].*|prometheus_stats"),),
+        service=("envoy_cluster_name",),
+        is_proxy=True,
+        gauges=(Gauge("up", ("envoy_cluster_membership_healthy",)),),
     ),
 )
 EDGES = (

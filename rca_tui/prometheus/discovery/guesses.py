@@ -19,12 +19,13 @@ _UNITS = {
     **dict.fromkeys(("nanoseconds", "nanos", "nsec", "ns"), 1e9),
 }
 _REQUESTS = re.compile("http|request|rpc|api|call")
-# Runtimes, monitoring and the cluster itself; and outgoing calls, which their callees report.
+# Runtimes, monitoring and the cluster itself; and outgoing calls, which belong to their callees.
 NO_SERVICE = re.compile(
     r"(?:go|jvm|process|python|nodejs|dotnet|node|container|kube\w*|apiserver|etcd|workqueue|scheduler|"
     r"authentication|authorization|storage|prober|controller_runtime|prometheus|promhttp|alertmanager|vm\w*|"
     r"grafana|thanos|cortex|loki|tempo|otelcol|envoy|istio|pilot|nginx_ingress|traces|control|route|inbound|"
-    r"outbound|tcp|pg|postgres|redis|mysql|mysqld|kafka|rabbitmq|erlang)_|\w*_client_|.*:"
+    r"outbound|tcp|pg|postgres|redis|mysql|mysqld|kafka|rabbitmq|erlang|haproxy_(?:backend|server)|"
+    r"traefik_(?:service|router))_|\w*_client_|.*:"
 )
 _WORDS = re.compile(
     r"_(?:requests?|duration|latency|time|total|count|(?:milli|micro|nano)?seconds|ms)(?=_|$)"

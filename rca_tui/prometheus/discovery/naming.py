@@ -2,10 +2,10 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from rca_tui.prometheus.discovery.conventions import OWN_NAME
+from rca_tui.prometheus.discovery.conventions import NAMESPACES, OWN_NAME
 from rca_tui.prometheus.discovery.promql import Matcher, Matchers, any_of, quoted
 from rca_tui.prometheus.discovery.survey import Survey
 from rca_tui.tables.names import plain_label
@@ -13,6 +13,9 @@ from rca_tui.tables.names import plain_label
 _REPLICA = "(?:[-_]?[0-9]+|[-_][a-z])*"  # web-1, web2, web-a
 _NO_NAME = re.compile(r"[\d.]*|\[.*|localhost|[0-9a-f]{12,}")
 _INTERFACE = re.compile(r"(?:\w+\.)*[A-Z]\w*")  # as gRPC names one: shop.v1.Cart
+# A proxy's backend, less what Traefik and Istio add: cart@docker, outbound|80||cart.shop.svc.cluster.local.
+BACKEND = r"(?:.*\|)?(.+?)(?:@.*|\.[^.]+\.svc\..*)?"
+_BACKEND_WORDS = "be|bk|backend|cluster|upstream|pool|servers|service|svc|https?|grpc|[0-9]+"
 MOST_JOBS = 200
 
 
@@ -76,6 +79,17 @@ def naming_labels(survey: Survey, metric: str, names: Sequence[str], matchers: M
 def _names_interfaces(survey: Survey, metric: str, label: str) -> bool:
     """Tell whether a label's "service" is an RPC interface, of which one program may have several."""
     return label.endswith("service") and all(map(_INTERFACE.fullmatch, survey.names_in(metric, label)))
+
+
+def backend_services(survey: Survey, backends: Collection[str], services: Collection[str]) -> dict[str, str]:
+    """Return the service of each backend that only adds to its name, as be_cart and shop-cart-80 do."""
+    labels = {*map(plain_label, NAMESPACES), "container_label_com_docker_compose_project"}
+    places = {value for label in labels.intersection(survey.labels()) for value in survey.values(label)}
+    added = "|".join([_BACKEND_WORDS, *map(re.escape, places)])
+    names = "|".join(map(re.escape, sorted(filter(None, services), key=len, reverse=True)))
+    pattern = re.compile(f"(?:(?:{added})[-_])*?({names})(?:[-_](?:{added}))*")
+    found = {name: pattern.fullmatch(name) for name in sorted(backends)}
+    return {name: match[1] for name, match in found.items() if match and match[1] not in ("", name)}
 
 
 def spelled_filter(survey: Survey, metric: str, wanted: Matchers, namespaces: Sequence[str]) -> Matchers:

@@ -1,11 +1,12 @@
 """A convention on one server, as queries for each service's rate, error share and latency."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
-from rca_tui.prometheus.discovery.conventions import HOSTLESS, KNOWN_WORKLOAD, Convention, Edges
-from rca_tui.prometheus.discovery.naming import Programs, naming_labels, spelled_filter
-from rca_tui.prometheus.discovery.promql import Matcher, Matchers
+from rca_tui.prometheus.discovery.conventions import HOSTLESS, KNOWN_WORKLOAD, OWN_NAME, Convention, Edges
+from rca_tui.prometheus.discovery.naming import BACKEND, Programs, naming_labels, spelled_filter
+from rca_tui.prometheus.discovery.promql import Matcher, Matchers, relabelled, renamed
 from rca_tui.prometheus.discovery.survey import Survey
 from rca_tui.tables.names import plain_label
 
@@ -18,6 +19,7 @@ class Requests:
     convention: Convention
     wanted: Matchers  # the user's filter
     programs: Programs
+    backends: Mapping[str, str] = field(default_factory=dict, compare=False)  # their services, by name
 
     @cached_property
     def counter(self) -> str:
@@ -97,15 +99,35 @@ class Requests:
             grouping = ", ".join(map(survey.dialect.label, labels))
             native = f"sum by ({grouping}) ({rate(survey.metric(known.histogram) or '')})"
             mean = f"{summed(f'histogram_sum({native})')} / ({summed(f'histogram_count({native})')} > 0)"
-            p95 = self.programs.summed(survey, f"histogram_quantile(0.95, {native})", self.service, how="max")
+            p95 = summed(f"histogram_quantile(0.95, {native})", how="max")
         if mean:
             found["latency_mean_seconds"] = mean + scale
         if p95:
             found["latency_p95_seconds"] = f"{p95}{scale} >= 0"
+        for gauge in known.gauges:
+            if metric := next(filter(None, map(survey.metric, gauge.metrics)), None):
+                level = summed(survey.dialect.selector(metric, (*self.matchers, *gauge.only)), how="max")
+                found[gauge.name] = f"({level} > bool 0)" if gauge.name == "up" else level
         return found
 
-    def _summed(self, expression: str, *kept: str) -> str:
-        return self.programs.summed(self.survey, expression, self.service, *kept)
+    def proxied_calls(self) -> str:
+        """Return the query for a proxy's calls to its backends."""
+        # The proxy is named as its target is, since its metric's `service` may be the backend.
+        labels = naming_labels(self.survey, "up", OWN_NAME, ()) if self.survey.metric("up") else ["job"]
+        calls = self.programs.summed(self.survey, self._with_callee(self.selector), labels, "callee")
+        return f"{relabelled(calls, 'caller', '$1', 'service', '(.+)')} > 0"
+
+    def _summed(self, expression: str, *kept: str, how: str = "sum") -> str:
+        if self.convention.is_proxy:
+            return self.programs.summed(
+                self.survey, self._with_callee(expression), ["callee"], *kept, how=how
+            )
+        return self.programs.summed(self.survey, expression, self.service, *kept, how=how)
+
+    def _with_callee(self, expression: str) -> str:
+        for label in reversed(self.service):
+            expression = relabelled(expression, "callee", "$1", label, BACKEND)
+        return renamed(expression, "callee", "callee", self.backends)
 
     def _counted(self, metric: str, expression: str) -> str:
         is_native = metric == self.survey.metric(self.convention.histogram)
