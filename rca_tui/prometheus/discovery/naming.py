@@ -76,6 +76,11 @@ def naming_labels(survey: Survey, metric: str, names: Sequence[str], matchers: M
     return labels
 
 
+def target_labels(survey: Survey) -> list[str]:
+    """Return the labels that name the program from which a series came."""
+    return (naming_labels(survey, "up", OWN_NAME, ()) if survey.metric("up") else []) or ["job"]
+
+
 def _names_interfaces(survey: Survey, metric: str, label: str) -> bool:
     """Tell whether a label's "service" is an RPC interface, of which one program may have several."""
     return label.endswith("service") and all(map(_INTERFACE.fullmatch, survey.names_in(metric, label)))

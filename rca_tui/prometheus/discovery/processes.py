@@ -1,20 +1,26 @@
 """What programs report of themselves: being up, CPU, memory, and their own gauges and counters."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
+from rca_tui.errors import InputError
+from rca_tui.prometheus.client import Unavailable
 from rca_tui.prometheus.discovery.backends import Backend
 from rca_tui.prometheus.discovery.conventions import CONVENTIONS, NAMESPACES, OWN_NAME
 from rca_tui.prometheus.discovery.guesses import NO_SERVICE
-from rca_tui.prometheus.discovery.naming import Programs, naming_labels, spelled_filter
-from rca_tui.prometheus.discovery.promql import Matcher, Matchers, any_of, renamed
+from rca_tui.prometheus.discovery.naming import Programs, naming_labels, spelled_filter, target_labels
+from rca_tui.prometheus.discovery.promql import Matcher, Matchers, any_of, relabelled, renamed
 from rca_tui.prometheus.discovery.survey import Survey
 from rca_tui.prometheus.parallel import in_parallel
-from rca_tui.tables.kinds import Kind, kind_of
+from rca_tui.tables.kinds import Kind, kind_of, tells_health
 from rca_tui.tables.names import plain_label
 from rca_tui.text import first_few
 
-MOST_OWN = 40  # gauges and counters; those of a known kind come first
+MOST_OWN = 40  # gauges and counters
+MOST_AT_REST = 20  # beside those: constants that a later fault would move, since a folder keeps its queries
+_AT_ONCE = 25  # metrics in one query for whether they move
+_LIMIT = re.compile(r"(?:^|_)(?:limit|max|min|capacity|threshold)(?:_|$)")
 _PROCESS = {
     "up": "up",
     "process_cpu_seconds_total": "process_cpu_cores",
@@ -48,12 +54,9 @@ def process_queries(
     own = tuple(_not_monitoring(survey, backends))
     metrics = survey.values("__name__", f"{{{survey.dialect.conditions(own)}}}")
     chosen = [metric for metric in metrics if metric not in counted and _is_signal(survey, metric)]
-    chosen.sort(key=lambda metric: kind_of(metric) is Kind.OTHER)
-    if left := chosen[MOST_OWN:]:
-        survey.warnings.append(
-            f"left out {first_few(left)}, past {MOST_OWN} gauges and counters; use --query"
-        )
-    if not (chosen := [*(metric for metric in _PROCESS if metric in metrics), *chosen[:MOST_OWN]]):
+    if len(chosen) > MOST_OWN:
+        chosen = _allowed(survey, _movements(survey, chosen, wanted, programs))
+    if not (chosen := [*(metric for metric in _PROCESS if metric in metrics), *chosen]):
         return {}
     window = max(least_window, survey.window(survey.dialect.selector(chosen[0], own)))
 
@@ -75,6 +78,58 @@ def process_queries(
         return _PROCESS.get(metric, name), f"{how} by (service) ({text})" if by_job else text
 
     return {name: text for name, text in in_parallel(query, chosen) if name}
+
+
+def _movements(
+    survey: Survey, metrics: Sequence[str], wanted: Matchers, programs: Programs
+) -> dict[tuple[str, str], bool]:
+    """Tell, by metric and program, whether any series has had more than one value."""
+    labels = target_labels(survey)
+
+    def moves(metric: str) -> str:
+        series = survey.dialect.selector(metric, spelled_filter(survey, metric, wanted, NAMESPACES))
+        text = f"max_over_time({series}[$range]) > bool min_over_time({series}[$range])"
+        return relabelled(text, "own_metric", metric)
+
+    def ask(some: Sequence[str]) -> dict[tuple[str, str], bool]:
+        query = programs.summed(survey, " or ".join(map(moves, some)), labels, "own_metric", how="max")
+        try:
+            return {(at["own_metric"], at.get("service", "")): n > 0 for at, n in survey.over_range(query)}
+        except Unavailable:
+            raise
+        except InputError:  # the server will not read so much at once, and any of them may move
+            return {(metric, ""): True for metric in some}
+
+    batches = [metrics[first : first + _AT_ONCE] for first in range(0, len(metrics), _AT_ONCE)]
+    return {pair: moved for answer in in_parallel(ask, batches) for pair, moved in answer.items()}
+
+
+def _allowed(survey: Survey, movements: Mapping[tuple[str, str], bool]) -> list[str]:
+    """Return the metrics that the allowances have room for, and warn of the rest."""
+    moving = _in_turns([pair for pair, moved in movements.items() if moved])
+    constant = {pair for pair in movements if pair[0] not in moving}
+    at_rest = _in_turns([pair for pair in constant if _urgency(pair[0]) < 2 and not _LIMIT.search(pair[0])])
+    if left := [*moving[MOST_OWN:], *at_rest[MOST_AT_REST:]]:
+        survey.warnings.append(
+            f"left out {first_few(left)}, past the allowance for gauges and counters; use --query"
+        )
+    return [*moving[:MOST_OWN], *at_rest[:MOST_AT_REST]]
+
+
+def _in_turns(pairs: Collection[tuple[str, str]]) -> list[str]:
+    """Order metrics so that each program has its most telling one before any has its second."""
+    taken, turns = Counter[str](), []
+    for metric, program in sorted(pairs, key=lambda pair: (_urgency(pair[0]), pair)):
+        turns.append((taken[program], _urgency(metric), metric))
+        taken[program] += 1
+    return list(dict.fromkeys(metric for *_, metric in sorted(turns)))
+
+
+def _urgency(metric: str) -> int:
+    """Return 0 for errors, restarts and health, 1 for queues, 2 for other known kinds, and else 3."""
+    kind = kind_of(metric)
+    is_trouble = kind in (Kind.ERRORS, Kind.RESTARTS) or tells_health(metric, kind)
+    return 0 if is_trouble else {Kind.QUEUE: 1, Kind.OTHER: 3}.get(kind, 2)
 
 
 def _not_monitoring(survey: Survey, backends: Sequence[Backend]) -> Iterator[Matcher]:

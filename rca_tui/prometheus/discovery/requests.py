@@ -4,8 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from rca_tui.prometheus.discovery.conventions import HOSTLESS, KNOWN_WORKLOAD, OWN_NAME, Convention, Edges
-from rca_tui.prometheus.discovery.naming import BACKEND, Programs, naming_labels, spelled_filter
+from rca_tui.prometheus.discovery.conventions import HOSTLESS, KNOWN_WORKLOAD, Convention, Edges
+from rca_tui.prometheus.discovery.naming import (
+    BACKEND,
+    Programs,
+    naming_labels,
+    spelled_filter,
+    target_labels,
+)
 from rca_tui.prometheus.discovery.promql import Matcher, Matchers, relabelled, renamed
 from rca_tui.prometheus.discovery.survey import Survey
 from rca_tui.tables.names import plain_label
@@ -113,7 +119,7 @@ class Requests:
     def proxied_calls(self) -> str:
         """Return the query for a proxy's calls to its backends."""
         # The proxy is named as its target is, since its metric's `service` may be the backend.
-        labels = naming_labels(self.survey, "up", OWN_NAME, ()) if self.survey.metric("up") else ["job"]
+        labels = target_labels(self.survey)
         calls = self.programs.summed(self.survey, self._with_callee(self.selector), labels, "callee")
         return f"{relabelled(calls, 'caller', '$1', 'service', '(.+)')} > 0"
 

@@ -88,12 +88,20 @@ class Survey:
         """Return the labels of each series of a query, and its highest value at a few moments."""
         step = 1000 * max((self._end - self._start) // (1000 * PROBES), 1)
         start = self._end - (self._end - self._start) // step * step
+        return self._highest(query, start, step)
+
+    def _highest(self, query: str, start: int, step: int) -> list[tuple[dict[str, str], float]]:
         answer = query_range(self._client, query, start, self._end, step)
         self.omissions += answer.omissions
         return [
             (dict(labels), float(np.fmax.reduce(values, initial=0)))
             for (_, labels), (_, values) in answer.series.items()
         ]
+
+    def over_range(self, query: str) -> list[tuple[dict[str, str], float]]:
+        """Return the labels and the value of each series of a query whose $range is all of the time."""
+        query = query.replace("$range", f"{(self._end - self._start) // 1000 + 1}s")
+        return self._highest(query, self._end, 1000)
 
     def window(self, selector: str) -> int:
         """Return the shortest window, in seconds, that holds enough samples of each job's series."""
