@@ -81,7 +81,8 @@ BACKENDS: dict[str, tuple[str, dict[str, str]]] = {
             "connections": "<rabbitmq_connections>",
             "queue_depth": "<rabbitmq_queue_messages_ready>",
             "queue_backlog": "<rabbitmq_queue_messages_ready> per queue",
-            "alarm_errors": "max <rabbitmq_(alarms_.+|node_.+_alarm)>",
+            # An alarm on any node blocks the publishers, while the queues stay empty.
+            "publishing_available": "min 1 - max by (instance) (<rabbitmq_(alarms_.+|node_.+_alarm)>)",
             "queue_unacked": "<rabbitmq_queue_messages_unacked> or <rabbitmq_queue_messages_unacknowledged>",
             "consumers": "<rabbitmq_queue_consumers>",
             "memory_bytes": "<rabbitmq_process_resident_memory_bytes>",
