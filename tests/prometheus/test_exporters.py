@@ -86,6 +86,7 @@ def names():
         series |= requests(at | {"service": interface}, *statuses, "grpc_server_processing_duration_seconds")
     for metric in ("conversions_total", "version_conflicts_total", "uptime_seconds_total"):
         series |= counter(metric, at, 2)
+    series |= gauge("workers", at, 2)
     return series | gauge("schema_version", at, 4) | gauge("last_run_timestamp_seconds", at, PAST)
 
 
@@ -226,6 +227,7 @@ def test_each_queue_has_its_backlog(read):
 def test_names_are_read_by_their_words(read):
     found = read("names")
     wanted = {"grpc_server_processing_error_percent": 10, "conversions_rate": 2, "version_conflicts_rate": 2}
+    wanted["workers"] = 2  # a constant, for which there is room once the filter has left out the crowd
     ends(found, {f'{name}{{service="stock"}}': (value, value) for name, value in wanted.items()})
     assert not [name for name in found if name.startswith(("schema", "last_run", "uptime"))]
 

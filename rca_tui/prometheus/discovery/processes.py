@@ -106,6 +106,8 @@ def _movements(
 
 def _allowed(survey: Survey, movements: Mapping[tuple[str, str], bool]) -> list[str]:
     """Return the metrics that the allowances have room for, and warn of the rest."""
+    if len(metrics := sorted({metric for metric, _ in movements})) <= MOST_OWN:  # as the filter has left them
+        return metrics
     moving = _in_turns([pair for pair, moved in movements.items() if moved])
     constant = {pair for pair in movements if pair[0] not in moving}
     at_rest = _in_turns([pair for pair in constant if _urgency(pair[0]) < 2 and not _LIMIT.search(pair[0])])
