@@ -12,12 +12,13 @@ from rca_tui.prometheus.discovery.backends import find_backends
 from rca_tui.prometheus.discovery.conventions import CONVENTIONS, EDGES, NAMESPACES, OWN_NAME
 from rca_tui.prometheus.discovery.guesses import edges_of, guess_conventions
 from rca_tui.prometheus.discovery.happenings import event_queries
-from rca_tui.prometheus.discovery.naming import Programs, naming_labels, spelled_filter
+from rca_tui.prometheus.discovery.naming import Programs, backend_services, naming_labels, spelled_filter
 from rca_tui.prometheus.discovery.plan import Plan, own_queries
 from rca_tui.prometheus.discovery.processes import process_queries
 from rca_tui.prometheus.discovery.promql import Dialect, parse_filter
 from rca_tui.prometheus.discovery.requests import Requests, calls_query
 from rca_tui.prometheus.discovery.resources import (
+    COMPOSE,
     filled,
     first_metric,
     later_templates,
@@ -30,7 +31,6 @@ from rca_tui.text import first_few
 
 MOST_GUESSES = 20
 _PODS = ("k8s.deployment.name", "k8s.pod.name", "pod")
-_COMPOSE = "container_label_com_docker_compose_service"
 
 
 def discover(survey: Survey, settings: Prometheus, resources_only: bool = False) -> Plan:
@@ -75,14 +75,17 @@ class _Discovery:
             self.warnings.append(
                 f"left out {first_few(left)}, past {MOST_GUESSES} unknown kinds; use --filter"
             )
-        sources, reported = self._sources([*known, *guessed[:MOST_GUESSES]])
+        served, reported = self._sources([*known, *guessed[:MOST_GUESSES]])
         services, backends = {service for service, _ in reported}, find_backends(survey, wanted)
-        workloads, containers = self._workloads(sources, services), self._containers()
+        workloads, containers = self._workloads(list(served), services), self._containers()
+        others = {*programs.names, *containers.values(), *survey.values("job")}
+        sources = self._with_backends(served, others)
         texts, by_job = self._requests(sources), _by_job(reported, programs)
         for name, text in self.resources(self.step, resource_templates() | later_templates()).items():
-            texts[name] = with_services(text, workloads, containers) if name.startswith("container") else text
+            is_container = name.startswith("container")
+            texts[name] = with_services(text, workloads, bool(containers)) if is_container else text
         for backend in backends:
-            texts |= backend.queries(self.step)
+            texts |= backend.queries(self.step, self._query_fits)
         counted = {found.counter for found in candidates}
         own = process_queries(survey, wanted, self.step, programs, backends, by_job, counted)
         texts |= {name: text for name, text in own.items() if name not in texts}
@@ -91,6 +94,7 @@ class _Discovery:
         )
         edges = [*EDGES, *filter(None, (edges_of(survey, found.counter) for found in guessed[:MOST_GUESSES]))]
         calls = [query for each in edges if (query := calls_query(survey, each, self.wanted))]
+        calls += [found.proxied_calls() for found in sources if found.convention.is_proxy]
         events = event_queries(survey, self.wanted)
         warnings = [*self.warnings, *dict.fromkeys((*survey.warnings, *survey.omissions))]
         return Plan(
@@ -103,8 +107,8 @@ class _Discovery:
             not survey.omissions,
         )
 
-    def _sources(self, found: Sequence[Requests]) -> tuple[list[Requests], set[tuple[str, str]]]:
-        """Return those that add something and fit, and each of their services with its job."""
+    def _sources(self, found: Sequence[Requests]) -> tuple[dict[Requests, set[str]], set[tuple[str, str]]]:
+        """Return the services of those that add something and fit, and each service with its job."""
         sources: dict[Requests, set[str]] = {}
         reported = set()
         for each, pairs in zip(found, in_parallel(Requests.services, found), strict=True):
@@ -119,7 +123,14 @@ class _Discovery:
                 reported |= {
                     (service, job if convention.service == OWN_NAME else "") for service, job in pairs
                 }
-        return list(sources), reported
+        return sources, reported
+
+    def _with_backends(self, sources: Mapping[Requests, set[str]], others: set[str]) -> list[Requests]:
+        """Give each proxy the services of its backends, among `others` and those that report requests."""
+        known = others.union(*(own for found, own in sources.items() if not found.convention.is_proxy))
+        backends = {name for found, own in sources.items() if found.convention.is_proxy for name in own}
+        names = backend_services(self._survey, backends, known) if backends else {}
+        return [replace(found, backends=names) if found.convention.is_proxy else found for found in sources]
 
     def resources(self, least_window: float, templates: Mapping[str, str]) -> dict[str, str]:
         survey, texts, windows = self._survey, {}, {}
@@ -135,7 +146,7 @@ class _Discovery:
                     least_window, survey.window(survey.dialect.selector(metric, matchers))
                 )
             text = filled(template, windows[exporter], survey.dialect.conditions(matchers))
-            if self._fits(name, max((int(most) for _, most in survey.sample(f"count({text})")), default=0)):
+            if self._query_fits(name, text):
                 texts[name] = text
         return texts
 
@@ -153,6 +164,10 @@ class _Discovery:
                 parts = [*(f"{part} > 0" for part in parts), first]
             texts[name] = " or ".join(parts)
         return texts
+
+    def _query_fits(self, name: str, text: str) -> bool:
+        counts = (int(most) for _, most in self._survey.sample(f"count({text})"))
+        return self._fits(name, max(counts, default=0))
 
     def _fits(self, name: str, series: int) -> bool:
         if series > (most := self._settings.max_series):
@@ -184,12 +199,12 @@ class _Discovery:
     def _containers(self) -> dict[str, str]:
         """Return the service of each container of Docker Compose."""
         metric = self._survey.metric("container_cpu_usage_seconds_total")
-        if not (metric and self._survey.label(metric, _COMPOSE)):
+        if not (metric and self._survey.label(metric, COMPOSE)):
             return {}
         found = (
-            labels for labels, _ in self._survey.sample(f'count by (name, {_COMPOSE}) ({metric}{{name!=""}})')
+            labels for labels, _ in self._survey.sample(f'count by (name, {COMPOSE}) ({metric}{{name!=""}})')
         )
-        return {labels["name"]: labels[_COMPOSE] for labels in found if labels.get(_COMPOSE)}
+        return {labels["name"]: labels[COMPOSE] for labels in found if labels.get(COMPOSE)}
 
 
 def _by_job(reported: set[tuple[str, str]], programs: Programs) -> dict[str, str]:

@@ -1,11 +1,18 @@
 """A convention on one server, as queries for each service's rate, error share and latency."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
-from rca_tui.prometheus.discovery.conventions import Convention, Edges
-from rca_tui.prometheus.discovery.naming import Programs, naming_labels, spelled_filter
-from rca_tui.prometheus.discovery.promql import Matcher, Matchers
+from rca_tui.prometheus.discovery.conventions import HOSTLESS, KNOWN_WORKLOAD, Convention, Edges
+from rca_tui.prometheus.discovery.naming import (
+    BACKEND,
+    Programs,
+    naming_labels,
+    spelled_filter,
+    target_labels,
+)
+from rca_tui.prometheus.discovery.promql import Matcher, Matchers, relabelled, renamed
 from rca_tui.prometheus.discovery.survey import Survey
 from rca_tui.tables.names import plain_label
 
@@ -18,6 +25,7 @@ class Requests:
     convention: Convention
     wanted: Matchers  # the user's filter
     programs: Programs
+    backends: Mapping[str, str] = field(default_factory=dict, compare=False)  # their services, by name
 
     @cached_property
     def counter(self) -> str:
@@ -34,7 +42,11 @@ class Requests:
     @cached_property
     def matchers(self) -> Matchers:
         own = (m._replace(label=label) for m in self.convention.only if (label := self._label(m.label)))
-        return (*own, *spelled_filter(self.survey, self.counter, self.wanted, self.convention.namespaces))
+        return (*own, *self._filter)
+
+    @cached_property
+    def _filter(self) -> Matchers:
+        return spelled_filter(self.survey, self.counter, self.wanted, self.convention.namespaces)
 
     @cached_property
     def service(self) -> list[str]:
@@ -61,9 +73,14 @@ class Requests:
         known, survey, summed = self.convention, self.survey, self._summed
 
         def rate(metric: str, *matchers: Matcher) -> str:
-            return f"rate({survey.dialect.selector(metric, (*self.matchers, *matchers))}[{window}s])"
+            text = f"rate({survey.dialect.selector(metric, (*self.matchers, *matchers))}[{window}s])"
+            if known.address and KNOWN_WORKLOAD not in known.only:  # only where no workload stands for it
+                return f"({text} unless on ({', '.join(known.address)}) {self._answered()})"
+            return text
 
-        unseen = self._unseen(window)
+        # These count only beside a service's other requests, or they would be all of them.
+        beside = f"and on ({', '.join(map(survey.dialect.label, self.service))}) {self.selector}"
+        unseen = [f"({text} {beside})" for text in (*self._unseen(window), *self._hostless(window))]
         total = summed(" or ".join([self._counted(self.counter, rate(self.counter)), *unseen]))
         found = {"request_rate": total}
         failed = [self._counted(self.counter, rate(self.counter, matcher)) for matcher in self._failures()]
@@ -88,15 +105,35 @@ class Requests:
             grouping = ", ".join(map(survey.dialect.label, labels))
             native = f"sum by ({grouping}) ({rate(survey.metric(known.histogram) or '')})"
             mean = f"{summed(f'histogram_sum({native})')} / ({summed(f'histogram_count({native})')} > 0)"
-            p95 = self.programs.summed(survey, f"histogram_quantile(0.95, {native})", self.service, how="max")
+            p95 = summed(f"histogram_quantile(0.95, {native})", how="max")
         if mean:
             found["latency_mean_seconds"] = mean + scale
         if p95:
             found["latency_p95_seconds"] = f"{p95}{scale} >= 0"
+        for gauge in known.gauges:
+            if metric := next(filter(None, map(survey.metric, gauge.metrics)), None):
+                level = summed(survey.dialect.selector(metric, (*self.matchers, *gauge.only)), how="max")
+                found[gauge.name] = f"({level} > bool 0)" if gauge.name == "up" else level
         return found
 
-    def _summed(self, expression: str, *kept: str) -> str:
-        return self.programs.summed(self.survey, expression, self.service, *kept)
+    def proxied_calls(self) -> str:
+        """Return the query for a proxy's calls to its backends."""
+        # The proxy is named as its target is, since its metric's `service` may be the backend.
+        labels = target_labels(self.survey)
+        calls = self.programs.summed(self.survey, self._with_callee(self.selector), labels, "callee")
+        return f"{relabelled(calls, 'caller', '$1', 'service', '(.+)')} > 0"
+
+    def _summed(self, expression: str, *kept: str, how: str = "sum") -> str:
+        if self.convention.is_proxy:
+            return self.programs.summed(
+                self.survey, self._with_callee(expression), ["callee"], *kept, how=how
+            )
+        return self.programs.summed(self.survey, expression, self.service, *kept, how=how)
+
+    def _with_callee(self, expression: str) -> str:
+        for label in reversed(self.service):
+            expression = relabelled(expression, "callee", "$1", label, BACKEND)
+        return renamed(expression, "callee", "callee", self.backends)
 
     def _counted(self, metric: str, expression: str) -> str:
         is_native = metric == self.survey.metric(self.convention.histogram)
@@ -108,8 +145,22 @@ class Requests:
         if not (unseen and all(self._label(matcher.label) for matcher in unseen)):
             return []
         kept = [matcher for matcher in self.matchers if matcher.label not in {each.label for each in unseen}]
-        rate = f"rate({dialect.selector(self.counter, (*kept, *unseen))}[{window}s])"
-        return [f"({rate} and on ({', '.join(map(dialect.label, self.service))}) {self.selector})"]
+        return [f"rate({dialect.selector(self.counter, (*kept, *unseen))}[{window}s])"]
+
+    def _hostless(self, window: int) -> list[str]:
+        """Return the rate of requests that found no workload, shared as their address's others have been."""
+        known = self.convention
+        if not (KNOWN_WORKLOAD in known.only and self._label(known.address[0])):
+            return []
+        address, answered = ", ".join(known.address), self._answered()
+        lost = self.survey.dialect.selector(self.counter, (*HOSTLESS, *self._filter))
+        return [
+            f"sum by ({address}, {', '.join(self.service)}) ({answered} > 0) * on ({address}) group_left () "
+            f"(sum by ({address}) (rate({lost}[{window}s])) / sum by ({address}) ({answered}))"
+        ]
+
+    def _answered(self) -> str:
+        return self.survey.dialect.selector(self.counter, (KNOWN_WORKLOAD, *self._filter))
 
     def _label(self, name: str) -> str | None:
         return self.survey.label(self.counter, name)
