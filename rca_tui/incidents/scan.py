@@ -30,7 +30,7 @@ from rca_tui.tables.signals import Signal
 from rca_tui.tables.streams import Stream, streams_of
 from rca_tui.tables.table import Table
 from rca_tui.triage.baseline import Baseline
-from rca_tui.triage.faulty_rows import AFTER_ROWS, faulty_stretches
+from rca_tui.triage.faulty_rows import AFTER_ROWS, faulty_stretches, without_faults
 from rca_tui.triage.snapshot import Snapshot
 from rca_tui.triage.split import AUTO, split_at, split_row
 from rca_tui.triage.units import FIRST_ROWS
@@ -107,7 +107,9 @@ def _scan_table(
     """Follow the rows of a case's table from `first` on. Those before are part of its baseline."""
     healthy = None
     if first:
-        healthy, table = split_at(table, first, opener.settings, is_ours=case.split == AUTO)
+        faults = faulty_stretches(table.rows(slice(4 * first)), opener.settings) if case.split == AUTO else []
+        healthy, table = split_at(table, first, opener.settings)
+        healthy = without_faults(healthy, opener.settings, faults)
     baseline = opener.baseline(case, healthy)
     thresholds = fit_thresholds(baseline, muted, read_calls(case.calls, opener.settings))
     clues = FolderClues(options, baseline)

@@ -18,6 +18,7 @@ from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.calls import Call
 from rca_tui.triage.clues import Clues
 from rca_tui.triage.diagnosis import Diagnosis
+from rca_tui.triage.harm import harms_of
 from rca_tui.triage.snapshot import Snapshot
 
 if TYPE_CHECKING:
@@ -44,11 +45,12 @@ class SingleFile:
 
     @cached_property
     def incidents(self) -> list[Ranked]:
-        """What `scan` finds in the file. The methods that exist for comparison find no incidents."""
+        """What `scan` finds in the file, but for what stayed up. The methods for comparison find none."""
         from rca_tui.incidents.scan import incidents_of  # most rankings follow nothing
 
         method = self.baseline.model.method
-        return incidents_of(self._feed, self.table) if method.by_hour or method.summary == "rates" else []
+        found = incidents_of(self._feed, self.table) if method.by_hour or method.summary == "rates" else []
+        return [ranked for ranked in found if not ranked.incident.left_over]
 
     @cached_property
     def only_incident(self) -> Ranked | None:
@@ -72,7 +74,8 @@ class SingleFile:
         incident, scores = self.incidents[-1].incident, own.scores
         start = min(int(np.searchsorted(self._clock, incident.start)), len(self._clock) - 1)
         stop = len(self._clock) if incident.end is None else int(np.searchsorted(self._clock, incident.end))
-        stop = own.evidence.stop if own.anomalous else stop
+        has_stayed_up = any(ranked.incident.left_over for ranked in self._feed.open)
+        stop = own.evidence.stop if own.anomalous and not has_stayed_up else stop
         scores = replace(
             scores, start=start, overruled=scores.overruled if own.anomalous else incident.figures
         )
@@ -131,6 +134,8 @@ class SingleFile:
         if not (time_span(own.times) and (method.by_hour or method.summary == "rates")):
             return False
         is_whole = own.anomalous and own.scores.stop - own.scores.start == len(own.values)
+        # Users may have recovered long since, although the first metric has stayed up.
+        is_whole &= harms_of(own.catalogue)[own.top] > 0 or not harms_of(own.catalogue)[own.moved].any()
         return not (
             is_whole and self.baseline.signals == [Signal.METRICS] and self.snapshot.timeline()[0] > 1
         )

@@ -102,6 +102,15 @@ class IncidentTracker:
     def _raise(self, signal: Signal, alarm: Alarm) -> None:
         """Give an alarm's series to the ongoing incidents, or to new ones."""
         state, ongoing = self._state, self._ongoing
+        is_felt = harms_of(self._series[signal].baseline.catalogue) > 0
+        if (hurting := alarm.clear & is_felt).any():
+            for settled in [
+                each for each in ongoing if self._has_settled(each, alarm.began[hurting].min() - alarm.spread)
+            ]:
+                ongoing.remove(settled)
+                if part := settled.members.get(signal):
+                    part.side[is_felt], part.tie[is_felt] = 0, Tie.NONE
+                    alarm = alarm._replace(marked=alarm.marked & ~part.marked)
         level = state.changes.level.median if signal is Signal.METRICS else alarm.level
         parts = [self._members(incident, signal, level) for incident in ongoing]
         grouping = Grouping(self._series, signal, alarm, self._thresholds.all_calls)
@@ -175,6 +184,20 @@ class IncidentTracker:
                 part.peak = np.where(is_further, seen.deviation, part.peak)
                 if incident.is_recurring:
                     incident.is_recurring = recurs(self._thresholds, state.blips, incident, self._series)
+
+    def _has_settled(self, incident: TrackedIncident, time: float) -> bool:
+        """Tell whether an incident is only a level that hurts nobody and has stopped growing."""
+        part = incident.alarmed.get(Signal.METRICS)
+        if (
+            not part
+            or len(incident.alarmed) > 1
+            or max(incident.spread_at, incident.start, part.felt_to) >= time
+        ):
+            return False
+        harms = harms_of(self._thresholds.baseline.catalogue)
+        staying = part.marked & (harms == 0)
+        first = np.abs(part.early[staying]).max(initial=0) / max(part.early_rows, 1)
+        return bool(not part.back_at and 0 < np.abs(part.peak[staying]).max(initial=0) <= 2 * first)
 
     def _is_relieved(self, incident: TrackedIncident, abnormal: Array, seen: Observation) -> bool:
         """Tell whether users were hurt for long and have recovered, while some metrics stay abnormal."""

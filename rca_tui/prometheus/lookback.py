@@ -17,7 +17,7 @@ from rca_tui.triage.baseline import fit_baseline
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.faulty_rows import AFTER_ROWS, BEFORE_ROWS, faulty_stretches, without_faults
 from rca_tui.triage.snapshot import Snapshot
-from rca_tui.triage.split import AUTO, split_at, split_row
+from rca_tui.triage.split import AUTO, has_settled, split_at, split_row
 
 LEAST_ROWS = 15  # of a baseline
 LEAD_ROWS = 8  # before an onset that stay out of the baseline, since a rate takes some to show a fault
@@ -58,12 +58,8 @@ class Lookback:
         if not table or len(table) < LEAST_ROWS:
             return None
         faults = faulty_stretches(table, self._settings, with_blips=True)
-        felt = self._felt_onset(table, faults)
-        past = faults[:-1] if felt or not faults[1:] else faults
-        calm = without_faults(table, self._settings, past)
-        onset, over = (felt, None) if felt else self._onset(calm)
-        if onset and not felt and faults[1:] and onset <= faults[-1].end:
-            onset = None  # users have recovered since, so this has merely stayed up
+        onset, over, felt = self._latest_onset(table, faults)
+        calm = without_faults(table, self._settings, [each for each in faults if each.end < (onset or at)])
         head = _between(calm, -np.inf, onset or at + 1) or table
         days = self._earlier_days(at - self._length + step, step)
         is_usual = 2 * sum(not self._differs(day, head, onset) for day in days) > len(days)
@@ -88,16 +84,14 @@ class Lookback:
             else len(table) - min(RECENT_ROWS, len(table) // 4)
         )
         row -= min(BEFORE_ROWS if felt else LEAD_ROWS, row // 4) if onset else 0
-        earlier = [
-            each
-            for each in (*faults, *([over] if over and not faults[1:] else []))
-            if each.end < (onset or at)
-        ]
+        earlier = [each for each in (*faults, *filter(None, [over])) if each.end < (onset or at)]
         if earlier:  # none of them may reach into the rows that are judged
             clear = int(np.searchsorted(table.times, max(each.end for each in earlier))) + AFTER_ROWS
             row = max(row, min(clear, int(np.searchsorted(table.times, onset or at)) - 1))
         healthy, snapshot = split_at(table, row, self._settings)
-        healthy = without_faults(replace(healthy, source=""), self._settings, sorted(earlier))
+        healthy = without_faults(
+            replace(healthy, source=""), self._settings, sorted(earlier), keeps_last_levels=felt
+        )
         if days and not (onset or is_usual):
             warning = "found no healthy stretch on that day, so the baseline has only earlier days"
             return self._finding(
@@ -132,10 +126,23 @@ class Lookback:
         healthy = replace(join_tables(parts, note), source=note, warnings=())
         return Finding(healthy, replace(snapshot, source=name, warnings=()), has_fault, note, warning)
 
-    def _felt_onset(self, table: Table, faults: list[Span]) -> float | None:
-        """Return the start of the last of several faults, if users feel it now or did so a moment ago."""
-        is_recent = faults and faults[-1].end >= self._at - max(JUST_OVER, 2 * self._step)
-        return faults[-1].start if faults[1:] and is_recent else None
+    def _latest_onset(self, table: Table, faults: list[Span]) -> tuple[float | None, Span | None, bool]:
+        """Return what `_onset` does, and whether a fault that users feel has overruled earlier changes."""
+        assert table.times is not None
+        ago = self._at - faults[-1].end if faults else np.inf
+        is_felt = ago <= max(JUST_OVER, 2 * self._step)
+        if is_felt and faults[1:]:
+            return faults[-1].start, None, True
+        is_past = bool(faults[1:] or (faults and ago > RECENT_ROWS * self._step))
+        onset, over = self._onset(without_faults(table, self._settings, faults) if is_past else table)
+        if (
+            onset
+            and is_felt
+            and has_settled(table, int(np.searchsorted(table.times, onset)), faults[-1], self._settings)
+        ):
+            return faults[-1].start, None, True
+        # What began before users recovered has merely stayed up.
+        return (None, None, False) if is_past and (onset or 0) <= faults[-1].end else (onset, over, False)
 
     def _onset(self, table: Table, only_harm: bool = False) -> tuple[float | None, Span | None]:
         """Return when the fault began that is on at the table's end, or else the time of one that is over."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.config import Settings
+from rca_tui.method.onset import find_split
 from rca_tui.tables.counters import find_counters, rate_unit, to_rates
 from rca_tui.tables.signals import STEPS, Signal
 from rca_tui.tables.table import Span, Table, time_span, together, without_empty
@@ -23,6 +24,7 @@ LEAST_ROWS, LEAST_SECONDS = 2, 20.0  # of a fault; one that is shorter is a blip
 LULL_ROWS, LULL_SECONDS = 2, 30.0  # a fault goes on across the longer of these
 LINES_SECONDS, LEAST_LINES = 10.0, 4  # errors in a log are counted over this time, and must be so many
 BEFORE_ROWS, AFTER_ROWS = 2, 4  # around a fault, that are left out with it
+MOST_LISTED = 8  # faults
 LEAST_LEFT = 5  # rows of a baseline, and of the last level of a metric that stayed up
 STAYED = 10.0  # times its usual step from row to row, for a metric that a fault has left at another level
 
@@ -41,34 +43,39 @@ def faulty_stretches(table: Table, settings: Settings, with_blips: bool = False)
     return joined
 
 
-def without_faults(table: Table, settings: Settings, known: Sequence[Span] | None = None) -> Table:
+def without_faults(
+    table: Table, settings: Settings, known: Sequence[Span] | None = None, keeps_last_levels: bool = False
+) -> Table:
     """Return a baseline without its faulty stretches, and with a source that says so.
 
-    Of a metric that a fault has left at another level, only the rows since then are kept.
+    Of a metric that a fault has left at another level, only the rows since then are kept. A baseline that
+    `keeps_last_levels` treats a harmless change likewise, since it stands for the time just before a fault.
     """
-    span, step = time_span(table.times), table.step or 0.0
-    faults = faulty_stretches(table, settings) if known is None else known
-    if not (
-        span and (faults := [each for each in faults if each.start <= span.end and span.start <= each.end])
-    ):
+    if not (span := time_span(table.times)):
         return table
+    step, faults = table.step or 0.0, faulty_stretches(table, settings) if known is None else known
+    faults = [each for each in faults if each.start <= span.end and span.start <= each.end]
     wider = [
         Span(start - BEFORE_ROWS * step, end + max(AFTER_ROWS * step, LULL_SECONDS)) for start, end in faults
     ]
-    parts = [_outside(part, wider) for part in table.parts.values()]
-    if len(parts[0]) < 2 * LEAST_LEFT:
+    lead, *others = (_outside(part, wider) for part in table.parts.values())
+    if len(lead) < 2 * LEAST_LEFT or not (faults or keeps_last_levels):
         return table
-    lead = _at_last_levels(parts[0], wider, settings) if table.signal is Signal.METRICS else parts[0]
-    times = (
-        " to ".join(short_time(time, settings.zone, beside=span.start) for time in each) for each in faults
-    )
-    source = f"{table.source}, less {count(len(faults), 'fault')} ({first_few(list(times), 4)})"
-    return together(replace(without_empty(lead), source=source), filter(None, parts[1:]))
+    if table.signal is Signal.METRICS:
+        lead = _at_last_levels(lead, wider, settings, keeps_last_levels)
+    if faults:
+        times = (
+            dict.fromkeys(short_time(time, settings.zone, beside=span.start) for time in each)
+            for each in faults
+        )
+        listed = first_few([" to ".join(each) for each in times], MOST_LISTED)
+        lead = replace(lead, source=f"{table.source}, less {count(len(faults), 'fault')} ({listed})")
+    return together(without_empty(lead), filter(None, others))
 
 
 def _outside(table: Table, spans: Sequence[Span]) -> Table:
     times = table.times
-    if times is None:
+    if times is None or not spans:
         return table
     return table.rows(
         np.flatnonzero(~np.any([(times >= start) & (times <= end) for start, end in spans], axis=0))
@@ -161,24 +168,25 @@ def _stretches(times: Array, is_hurt: Array, with_blips: bool = False) -> list[S
     ]
 
 
-def _at_last_levels(table: Table, faults: Sequence[Span], settings: Settings) -> Table:
+def _at_last_levels(table: Table, faults: Sequence[Span], settings: Settings, finds_more: bool) -> Table:
     """Return metrics with gaps for the rows before a fault that has left them at another level."""
     assert table.times is not None
-    values, is_gauge = table.values.copy(), ~_rates(table, settings)[1]
-    edges = np.unique(
-        [0, *np.searchsorted(table.times, [fault.start for fault in faults]), len(table)]
-    ).tolist()
+    values, (rated, is_counter) = table.values.copy(), _rates(table, settings)
+    edges = np.searchsorted(table.times, [fault.start for fault in faults]).tolist()
+    change, is_clear = find_split(rated) if finds_more else (0, False)
+    edges = sorted({0, *edges, change * is_clear, len(table)})
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # of a metric with no value in some stretch
         noise = np.nanquantile(np.abs(np.diff(values, axis=0)), 0.75, axis=0)
         for edge in edges[1:-1]:
-            if len(table) - edge >= LEAST_LEFT:
+            if len(table) - edge >= (LEAST_LEFT if edge != change else 4 * LEAST_LEFT):
                 before, after = (
                     np.nanmedian(values[rows], axis=0)
                     for rows in (slice(max(edge - LEAST_LEFT, 0), edge), slice(edge, edge + 4 * LEAST_LEFT))
                 )
                 values[
                     :edge,
-                    is_gauge & (np.abs(after - before) > np.maximum(STAYED * noise, 0.25 * np.abs(before))),
+                    ~is_counter
+                    & (np.abs(after - before) > np.maximum(STAYED * noise, 0.25 * np.abs(before))),
                 ] = np.nan
     return replace(table, values=values)

@@ -16,7 +16,7 @@ from rca_tui.triage.catalogue import Catalogue
 
 _PERCENTILE = re.compile(r"(?:(?<![A-Za-z])p|(?<![A-Z])P)(?:50|75|9\d+(?:\.\d+)?)(?!\d)")
 _STATISTIC = re.compile(
-    r"(?<![a-z\d.])(?:(?:50|75|9\d)(?:\.\d+|\d)?(?:th|%)?|avg|average|mean|median|max|percentile)(?![a-z\d])",
+    r"(?<![a-z\d.])(?:(?:50|75|9\d)(?:\.\d+|\d)?(?:th|%)?|avg|average|mean|median|percentile)(?![a-z\d])",
     re.IGNORECASE,
 )
 _SEPARATORS = "_-&:./| "

@@ -1,16 +1,18 @@
 """Whether a fault is worth a page, and how many requests it has failed."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 
-from rca_tui.arrays import Array
+from rca_tui.arrays import Array, ratio
 from rca_tui.config import parse_duration
 from rca_tui.method.roles import Role
 from rca_tui.tables.kinds import Kind
 from rca_tui.tables.names import split_name
 from rca_tui.tables.signals import STEPS, Signal
 from rca_tui.triage.calls import call_graph
+from rca_tui.triage.catalogue import Catalogue
 from rca_tui.triage.context import Impact, Severity
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.harm import Harm, harms_of, hurt, whole_share
@@ -18,6 +20,7 @@ from rca_tui.triage.signal_evidence import SignalEvidence
 
 UNTIMED_STEP = 60.0  # seconds between rows that carry no time
 LULL_ROWS, LULL_SECONDS = 2.5, 30.0  # harm that pauses for longer than both has not gone on meanwhile
+MORE = 1.2  # times the usual errors
 SILENT = 0.05  # of its usual lines or requests; a service with fewer is down
 
 
@@ -83,7 +86,8 @@ def _felt(part: SignalEvidence, members: frozenset[str]) -> Array:
         ] = 1
     elif len(metrics):
         healthy, values = part.baseline.model.values, part.values if part.plain is None else part.plain
-        felt = hurt(catalogue, healthy[:, metrics], values[:, metrics], metrics).max(axis=1)
+        loads = np.column_stack([_load(part, metric) for metric in metrics.tolist()])
+        felt = hurt(catalogue, healthy[:, metrics], values[:, metrics] / loads, metrics).max(axis=1)
     if part.outage and (part.outage.is_plain or _is_whole_service(part, part.outage.metrics)):
         felt[part.outage.start : part.outage.stop] = 1
     if part.baseline.signal is not Signal.METRICS:
@@ -122,13 +126,21 @@ def _failures(part: SignalEvidence) -> list[_Failures]:
     for metric in np.flatnonzero(_own(part) & (harms_of(catalogue) == Harm.ERRORS)).tolist():
         service, whole = catalogue.services[metric], whole_share(catalogue, metric)
         if (rate := _rate_beside(part, metric)) is None or not (
-            whole or catalogue.units[metric].endswith("/s")
+            whole or _events_per_second(catalogue, metric)
         ):
             continue
-        requests = rows[:, rate] * step
-        excess = (rows[:, metric] - np.nan_to_num(part.usual[metric])) * (requests / whole if whole else step)
+        requests = rows[:, rate] * step * _events_per_second(catalogue, rate)
+        usual = np.nan_to_num(part.usual[metric]) * _load(part, metric)[part.scores.start :]
+        excess = (rows[:, metric] - usual) * (
+            requests / whole if whole else step * _events_per_second(catalogue, metric)
+        )
         failing = np.flatnonzero(excess > excess.max() / 10)
-        if len(failing) and requests[during := slice(failing[0], failing[-1] + 1)].any():
+        during = slice(*(failing[0], failing[-1] + 1) if len(failing) else (0, 0))
+        # Less than this is within the chance of the usual errors.
+        if (
+            requests[during].any()
+            and rows[during, metric].sum() > MORE * np.broadcast_to(usual, len(rows))[during].sum()
+        ):
             own = _Failures(service, float(excess[during].sum()), float(requests[during].sum()))
             found[service] = max(own, found.get(service, own), key=lambda each: each.requests)
     return list(found.values())
@@ -142,12 +154,31 @@ def _rate_beside(part: SignalEvidence, metric: int) -> int | None:
         (name.partition("_")[0] == other.partition("_")[0], part.usual[rate], rate)
         for rate in np.flatnonzero(catalogue.service_codes == catalogue.service_codes[metric]).tolist()
         for other, own in [split_name(catalogue.stems[rate])]
-        if catalogue.kinds[rate] is Kind.TRAFFIC
-        and own == labels
-        and _is_per_second(other, catalogue.units[rate])
+        if catalogue.kinds[rate] is Kind.TRAFFIC and own == labels and _events_per_second(catalogue, rate)
     ]
     return max(rates)[-1] if rates else None
 
 
-def _is_per_second(name: str, unit: str) -> bool:
-    return unit.endswith("/s") or any(word in name.lower() for word in ("rate", "rps", "qps", "per_sec"))
+def _events_per_second(catalogue: Catalogue, metric: int) -> float:
+    """Return the events a second for which a series' value of 1 stands, or 0 if it is no known rate."""
+    name, unit = split_name(catalogue.stems[metric])[0].lower(), catalogue.units[metric]
+    if unit.endswith("/min") or re.search(r"per_?min|rpm", name):
+        return 1 / 60
+    # An "error rate" may as well be a share.
+    return float(
+        unit.endswith("/s") or bool(re.search(r"per_?s(?:ec|$)|[rqt]ps|(?<!error_)(?<!failure_)rate", name))
+    )
+
+
+def _load(part: SignalEvidence, metric: int) -> Array:
+    """Return how many times its usual requests a count of errors is about in each row, and at least 1."""
+    catalogue = part.baseline.catalogue
+    is_count = harms_of(catalogue)[metric] == Harm.ERRORS and not whole_share(catalogue, metric)
+    if (
+        not is_count
+        or not _events_per_second(catalogue, metric)
+        or (rate := _rate_beside(part, metric)) is None
+    ):
+        return np.ones(len(part.values))
+    load: Array = np.maximum(np.nan_to_num(ratio(part.values[:, rate], part.usual[rate])), 1)
+    return load

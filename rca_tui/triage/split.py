@@ -6,17 +6,18 @@ import numpy as np
 
 from rca_tui.config import Settings
 from rca_tui.errors import InputError
-from rca_tui.method.onset import SHORTEST_BASELINE, find_split, later_onsets
+from rca_tui.method.onset import SHORTEST_BASELINE, SHORTEST_STRETCH, find_split, later_onsets
 from rca_tui.method.presets import ROBUST
 from rca_tui.readers.moments import parse_moment, rows_before
 from rca_tui.tables.counters import find_counters, to_rates
 from rca_tui.tables.matching import merge_chains, successions
 from rca_tui.tables.names import service_of
 from rca_tui.tables.signals import Signal
-from rca_tui.tables.table import Table, without_empty
+from rca_tui.tables.table import Span, Table, without_empty
 from rca_tui.text import describe_moment, iso_time
 from rca_tui.triage.baseline import fit_baseline
-from rca_tui.triage.faulty_rows import faulty_stretches, without_faults
+from rca_tui.triage.faulty_rows import BEFORE_ROWS, faulty_stretches, without_faults
+from rca_tui.triage.harm import GROWN
 from rca_tui.triage.silence import PAST_OUTAGE_ROWS, SILENT_ROWS
 from rca_tui.triage.snapshot import Snapshot
 
@@ -63,11 +64,35 @@ def split_row(table: Table, split: str, settings: Settings) -> tuple[int, bool]:
             own, is_clear = _onset(part, settings)
             found = int(np.searchsorted(table.times, part.times[own]))
             row, clear = (found, True) if is_clear and 2 <= found < len(table) else (row, clear)
-    # Among several faults the earlier ones hide the latest, unless only what users feel is looked at.
     faults = faulty_stretches(table, settings)
-    if table.times is not None and faults[1:] and not (clear and table.times[row] > faults[-1].end):
-        return min(int(np.searchsorted(table.times, faults[-1].start)), len(table) - 1), True
+    if (
+        table.times is not None
+        and faults
+        and (faults[1:] or (clear and has_settled(table, row, faults[-1], settings)))
+    ):
+        # An earlier change hides the latest fault, unless only what users feel is looked at.
+        felt = int(np.searchsorted(table.times, faults[-1].start)) - BEFORE_ROWS
+        if felt >= SHORTEST_BASELINE and not (clear and table.times[row] > faults[-1].end):
+            return felt, True
     return row, clear
+
+
+def has_settled(table: Table, row: int, fault: Span, settings: Settings) -> bool:
+    """Tell whether a change at a row had stopped growing well before a fault. One that grows may cause it."""
+    assert table.times is not None
+    stop = int(np.searchsorted(table.times, fault.start)) - BEFORE_ROWS
+    if stop - row < 2 * SHORTEST_STRETCH:
+        return False
+    healthy, rest = split_at(replace(table.rows(slice(stop)), other_signals=()), row, settings)
+    try:
+        diagnosis = Snapshot(
+            fit_baseline(healthy, replace(settings, estimator="auto"), method=ROBUST), rest
+        ).diagnose()
+    except InputError:
+        return False
+    away = np.nan_to_num(np.abs(diagnosis.values[:, diagnosis.top] - diagnosis.usual[diagnosis.top]))
+    first, _, last = (np.median(part) for part in np.array_split(away, 3))
+    return bool(last <= GROWN * first)
 
 
 def _onset(table: Table, settings: Settings) -> tuple[int, bool]:
@@ -142,7 +167,7 @@ def split_at(
     guess = f"shows no clear onset, so the split at {moment} is a guess; set it with --split TIME"
     warning = () if clear else (f"{table.source}: {guess}",)
     healthy = replace(table.rows(slice(row)), source=f"{table.source} before {moment}", warnings=warning)
-    healthy = without_faults(healthy, settings) if is_ours else healthy
+    healthy = without_faults(healthy, settings, keeps_last_levels=True) if is_ours else healthy
     return without_empty(healthy), without_empty(table.rows(slice(row, None)), table.values[row - 1 : row])
 
 

@@ -172,7 +172,7 @@ def test_faults_are_found_with_no_baseline():
 
 def test_split_auto_takes_the_latest_fault_and_leaves_the_others_out(tmp_path):
     ranked = run_json("rank", write(tmp_path / "night.csv", shop(600, *NIGHT)), "--split", "auto")
-    assert ranked["services"][0]["name"] == "db" and ranked["rows"] == 12
+    assert ranked["services"][0]["name"] == "db" and ranked["rows"] == 14
     assert "less 2 faults" in ranked["baseline"]["source"]
     assert ranked["metrics"][0]["usual"] == pytest.approx(0.01, rel=0.02)
 
@@ -220,3 +220,43 @@ def test_a_server_gives_the_fault_that_users_feel_at_that_time():
 def test_errors_beside_a_slow_service_are_a_second_cause_on_the_card(folder):
     changes = (("db_latency_seconds", 20, 60, 3.0), ("api_error_percent", 20, 60, 2.0))
     assert "a second cause may be api" in run("rank", write(folder / "now.csv", shop(60, *changes))).stdout
+
+
+HARMLESS_FIRST = (
+    ("api_request_rate", 300, None, 80),
+    ("host_memory_bytes", 300, None, 3e10),
+    ("api_latency_seconds", 480, None, 0.6),
+)
+
+
+def test_a_harmless_change_takes_no_blame_for_a_later_fault(folder):
+    now = write(folder / "now.csv", shop(500, *HARMLESS_FIRST))
+    ranked, pages = run_json("rank", now, "--split", "auto"), run_json("scan", folder)["incidents"]
+    assert ranked["metrics"][0]["name"] == "api_latency_seconds" and ranked["rows"] <= 22
+    assert [(each["severity"], each["metrics"][0]["name"]) for each in pages][1:] == [
+        ("page", "api_latency_seconds")
+    ]
+    assert pages[0]["severity"] == "notice"
+
+
+def test_rank_says_that_a_page_is_over_although_something_has_stayed_up(folder):
+    ranked = run_json(
+        "rank", write(folder / "now.csv", shop(120, *FAILING, *STAYING_UP).rows(slice(20, None)))
+    )
+    assert ranked["recovered"] and "recovered after 100 s" in ranked["headline"]
+
+
+@pytest.mark.parametrize(("errors", "severity", "failed"), [(6, "notice", None), (36, "page", 30 * 200)])
+def test_a_count_of_errors_goes_by_the_load(tmp_path, errors, severity, failed):
+    def counts(table):
+        return replace(
+            table, names=("web_requests_per_s", "web_errors_per_s"), values=table.values[:, :2] * [5, 4]
+        )
+
+    write(tmp_path / "normal.csv", counts(shop(400, first_row=-400)))
+    changes = (("web_request_rate", 20, 60, 60), ("web_error_percent", 20, 60, errors / 4))
+    ranked = run_json("rank", write(tmp_path / "now.csv", counts(shop(60, *changes))))
+    assert ranked["severity"] == severity
+    assert (ranked["impact"] and ranked["impact"]["failed_requests"]) == (
+        failed and pytest.approx(failed, rel=0.03)
+    )

@@ -187,6 +187,8 @@ class IncidentList(ListPanel):
         facts = [] if start is None else [short_time(start // 60 * 60, self._zone), *filter(None, [length])]
         if incident and not incident.is_page:
             facts[1 + (width >= ROOMY) :] = [Severity.NOTICE]
+        elif incident and incident.severity and mark is None and cell_len(", ".join(facts)) + 8 <= width:
+            facts.append(incident.severity)
         verdict = "" if mark is None else f" ✓ {printable(' '.join(mark))}" if mark else " ✗ false"
         text = f"{indent}  {', '.join(facts)}"
         room = width - cell_len(text + verdict) - 1
