@@ -53,6 +53,7 @@ class ChangeDetector:
         )
         self._waiting: deque[tuple[Table, bool]] = deque()
         self._was_reset = False
+        self._settled: list[int] = []  # the metrics that a reset has just put at their latest level
 
     def load(self, span: Span) -> Sequence[float]:
         self._waiting.extend(self._store.aligned_metrics(span))
@@ -76,6 +77,7 @@ class ChangeDetector:
         running, metrics = self._state.level, np.flatnonzero(marked)
         if level is None:
             running.reset(metrics, running.latest[metrics])
+            self._settled += metrics.tolist()
         else:
             was, now = level[metrics], running.median[metrics]
             running.reset(metrics, np.where(np.abs(was) < np.abs(now), was, now))
@@ -162,7 +164,7 @@ class ChangeDetector:
         if (needed := thresholds.least_rows) is not None:
             rows_moved = np.cumsum(moved, axis=0)
             movers &= rows_moved[-count:] - rows_moved[:count] + moved[:count] >= needed
-        alarming, self._was_reset = movers | (rows.missed == OUTAGE_ROWS), False
+        alarming, self._was_reset, self._settled = movers | (rows.missed == OUTAGE_ROWS), False, []
         for row in range(0 if alarming.any() or not self._stays_as_it_is(rows) else count - 1, count):
             time, done = float(rows.times[row]), row + 1
             if alarming[row].any():
@@ -174,6 +176,7 @@ class ChangeDetector:
                 time, float(rows.elapsed[row]), distance, deviation[row], level, absent, alarming[row]
             )
             if self._was_reset:
+                signed[:, self._settled] = 0.0  # scores against the old level would alarm again
                 break
         state.logs, state.times = (
             signed[done : done + WINDOW - 1],

@@ -221,10 +221,10 @@ class IncidentTracker:
         heir.last_off, heir.held = seen.time, seen.distance * abnormal
         part.last_off, part.back_at, part.is_over = part.felt_to, part.relief, True
         self._state.incidents.append(rest)
-        self._state.changes.level.reset(np.flatnonzero(abnormal), seen.distance[abnormal])
+        self._state.changes.level.latest[abnormal] = seen.distance[abnormal]
         for detector in self._detectors:  # so that it judges the next rows by that level
             if detector.series.signal is Signal.METRICS:
-                detector.reset(np.zeros_like(abnormal), None, seen.time)
+                detector.reset(abnormal, None, seen.time)
 
     def _bridge(self, incident: TrackedIncident, signal: Signal, gap: Gap) -> None:
         """Let an incident go on after a gap only if its source is still abnormal."""

@@ -260,3 +260,12 @@ def test_a_count_of_errors_goes_by_the_load(tmp_path, errors, severity, failed):
     assert (ranked["impact"] and ranked["impact"]["failed_requests"]) == (
         failed and pytest.approx(failed, rel=0.03)
     )
+
+
+def test_the_wobble_of_what_stayed_up_is_no_new_incident(folder):
+    wobble = 4e10 * np.ones(100)
+    wobble[::4] += 8e8  # four of its usual standard deviations
+    table = shop(120, *FAILING)
+    table.values[20:, list(USUAL).index("host_memory_bytes")] = wobble
+    write(folder / "now.csv", table)
+    assert [each["severity"] for each in run_json("scan", folder)["incidents"]] == ["page", "notice"]
