@@ -1,12 +1,11 @@
 """The stretches of a table in which users were hurt, found with no baseline. None belongs in a baseline."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from rca_tui.arrays import Array
+from rca_tui.arrays import Array, column_quantiles
 from rca_tui.config import Settings
 from rca_tui.method.onset import find_split
 from rca_tui.tables.counters import find_counters, rate_unit, to_rates
@@ -117,7 +116,7 @@ def _hurt_rows(table: Table, settings: Settings) -> Array:
     sign = np.where(np.isin(harms[metrics], (Harm.SUCCESS, Harm.HEALTH)), -1, 1)
     healthy = sign * np.minimum(
         sign * values,
-        np.nanquantile(np.where(np.isnan(values).all(axis=0), 0, sign * values), 1 - WORST, axis=0),
+        column_quantiles(np.where(np.isnan(values).all(axis=0), 0, sign * values), (1 - WORST,)),
     )
     for _ in range(3):
         felt = hurt(catalogue, healthy, values, metrics)
@@ -175,18 +174,13 @@ def _at_last_levels(table: Table, faults: Sequence[Span], settings: Settings, fi
     edges = np.searchsorted(table.times, [fault.start for fault in faults]).tolist()
     change, is_clear = find_split(rated) if finds_more else (0, False)
     edges = sorted({0, *edges, change * is_clear, len(table)})
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # of a metric with no value in some stretch
-        noise = np.nanquantile(np.abs(np.diff(values, axis=0)), 0.75, axis=0)
-        for edge in edges[1:-1]:
-            if len(table) - edge >= (LEAST_LEFT if edge != change else 4 * LEAST_LEFT):
-                before, after = (
-                    np.nanmedian(values[rows], axis=0)
-                    for rows in (slice(max(edge - LEAST_LEFT, 0), edge), slice(edge, edge + 4 * LEAST_LEFT))
-                )
-                values[
-                    :edge,
-                    ~is_counter
-                    & (np.abs(after - before) > np.maximum(STAYED * noise, 0.25 * np.abs(before))),
-                ] = np.nan
+    (noise,) = column_quantiles(np.abs(np.diff(values, axis=0, prepend=np.nan)), (0.75,))
+    for edge in edges[1:-1]:
+        if len(table) - edge >= (LEAST_LEFT if edge != change else 4 * LEAST_LEFT):
+            before, after = (
+                column_quantiles(values[rows], (0.5,))[0]
+                for rows in (slice(max(edge - LEAST_LEFT, 0), edge), slice(edge, edge + 4 * LEAST_LEFT))
+            )
+            has_stayed = np.abs(after - before) > np.maximum(STAYED * noise, 0.25 * np.abs(before))
+            values[:edge, has_stayed & ~is_counter] = np.nan
     return replace(table, values=values)

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from rca_tui.arrays import Array
+from rca_tui.arrays import Array, column_quantiles
 from rca_tui.tables.kinds import Kind, tells_health
 from rca_tui.tables.names import split_name
 from rca_tui.tables.signals import LogLevel, Signal, signal_of
@@ -78,9 +78,7 @@ def hurt(catalogue: Catalogue, healthy: Array, values: Array, metrics: Array) ->
     `healthy` (m × k) and `values` (n × k) hold the columns of those metrics.
     """
     harms, is_known = harms_of(catalogue)[metrics], ~np.isnan(healthy).all(axis=0)
-    low, middle, top = np.nanquantile(
-        np.where(is_known, healthy, 0), (1 - HEALTHY_TOP, 0.5, HEALTHY_TOP), axis=0
-    )
+    low, middle, top = column_quantiles(np.where(is_known, healthy, 0), (1 - HEALTHY_TOP, 0.5, HEALTHY_TOP))
     whole = np.array([whole_share(catalogue, metric) for metric in metrics.tolist()]) * (harms == Harm.ERRORS)
     second = np.array([_one_second(catalogue, metric) for metric in metrics.tolist()])
     has_errors = (harms == Harm.ERRORS) & (values > np.maximum(2 * top, top + SOME_FAIL * whole))

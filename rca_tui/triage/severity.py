@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rca_tui.arrays import Array, ratio
+from rca_tui.arrays import Array, quantile, ratio
 from rca_tui.config import parse_duration
 from rca_tui.method.roles import Role
 from rca_tui.tables.kinds import Kind
@@ -94,7 +94,7 @@ def _felt(part: SignalEvidence, members: frozenset[str]) -> Array:
         is_usual = (part.usual > 0) & [kind is Kind.TRAFFIC for kind in part.catalogue.kinds]
         codes = part.catalogue.service_codes[is_usual]
         now, usual = (np.bincount(codes, np.nan_to_num(each[is_usual])) for each in (part.now, part.usual))
-        alarmed = np.unique(part.catalogue.service_codes[np.flatnonzero(is_own & is_usual[: len(is_own)])])
+        alarmed = part.catalogue.service_codes[np.flatnonzero(is_own & is_usual[: len(is_own)])]
         if part.anomalous and (now[alarmed] < SILENT * usual[alarmed]).any():
             felt[part.scores.start : part.scores.stop] = 1
     felt[: part.scores.start] = 0
@@ -121,7 +121,7 @@ def _failures(part: SignalEvidence) -> list[_Failures]:
     catalogue, step = part.baseline.catalogue, STEPS.get(part.baseline.signal) or part.baseline.step
     if part.baseline.signal is Signal.LOGS or not step or part.times is None:
         return []
-    step = step if len(part.times) < 2 else float(np.median(np.diff(part.times)))
+    step = step if len(part.times) < 2 else quantile(np.diff(part.times))
     rows, found = np.nan_to_num(part.values[part.scores.start :]), dict[str, _Failures]()
     for metric in np.flatnonzero(_own(part) & (harms_of(catalogue) == Harm.ERRORS)).tolist():
         service, whole = catalogue.services[metric], whole_share(catalogue, metric)

@@ -8,7 +8,8 @@ from rca_tui.method.group_test import Block, first_group
 from rca_tui.method.model import fit_model
 from rca_tui.method.precision import fit_precision
 from rca_tui.method.presets import PAPER, ROBUST
-from rca_tui.method.rates import RateScorer, fit_rate_model
+from rca_tui.method.rate_model import Traits, fit_rate_model
+from rca_tui.method.rates import RateScorer
 from rca_tui.method.scorer import Scorer
 
 
@@ -44,15 +45,9 @@ def test_the_same_holds_for_the_mean_of_counts_in_standard_errors():
         counts = np.random.default_rng(seed).poisson(20, (250, 6)).astype(float)
         counts[200:, 0] += 600
         is_error = np.arange(6) == 0
-        model = fit_rate_model(
-            counts[:200],
-            ROBUST.for_rates(),
-            "auto",
-            np.full(6, -1),
-            1 * is_error,
-            np.ones(6),
-            np.ones(6, bool),
-        )
+        least = np.where(is_error, 5, np.inf)
+        traits = Traits(np.ones(6), np.ones(6, bool), np.arange(6), least, np.zeros(6, bool))
+        model = fit_rate_model(counts[:200], ROBUST.for_rates(), "auto", np.full(6, -1), 1 * is_error, traits)
         return RateScorer(model, counts[200:], np.ones((50, 6), bool)).score_between(0, 50, 50)
 
     found = list(map(scores, range(150)))
