@@ -31,6 +31,15 @@ def versioned_json(path: Path, version: int, if_damaged: str) -> Iterator[dict[s
         raise InputError(f"{path}: is damaged; {if_damaged}") from None
 
 
+def write_versioned(folder: Path, name: Path, version: int, fields: dict[str, Any]) -> None:
+    """Replace one of a folder's JSON files, unless it is of a newer release or the folder has gone."""
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        if json.loads((folder / name).read_bytes())["version"] != version:
+            return
+    if folder.is_dir():
+        write_atomically(folder / name, json.dumps({"version": version, **fields}) + "\n")
+
+
 def refuse_links(*paths: Path) -> None:
     """Refuse to write through a symlink. In a folder from elsewhere it may lead anywhere."""
     if link := next((path for path in paths if path.is_symlink()), None):

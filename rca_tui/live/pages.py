@@ -1,15 +1,13 @@
 """The stored record of the pages that Alertmanager knows of, or has yet to be told."""
 
-import json
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from rca_tui.incidents.incident import Incident
 from rca_tui.incidents.store import fields_of, record_from
-from rca_tui.storage import STATE_FOLDER, versioned_json, write_atomically
+from rca_tui.storage import STATE_FOLDER, versioned_json, write_versioned
 
 VERSION = 1
 _FILE = Path(STATE_FOLDER, "pages.json")
@@ -44,13 +42,8 @@ def read_pages(folder: Path) -> list[Page]:
 
 
 def write_pages(folder: Path, pages: Iterable[Page]) -> None:
-    """Replace the record, unless it is of a newer release or the folder has gone."""
-    with suppress(OSError, ValueError, LookupError, TypeError):
-        if json.loads((folder / _FILE).read_bytes())["version"] != VERSION:
-            return
-    if folder.is_dir():
-        listed = [vars(page) | {"incident": fields_of(page.incident)} for page in pages]
-        write_atomically(folder / _FILE, json.dumps({"version": VERSION, "pages": listed}) + "\n")
+    listed = [vars(page) | {"incident": fields_of(page.incident)} for page in pages]
+    write_versioned(folder, _FILE, VERSION, {"pages": listed})
 
 
 def _page_from(fields: dict[str, Any]) -> Page:

@@ -1,14 +1,12 @@
 """The record of the incidents whose start the hook has been told, and whose end it has not."""
 
-import json
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from rca_tui.incidents.incident import Incident
 from rca_tui.incidents.store import fields_of, record_from
-from rca_tui.storage import STATE_FOLDER, versioned_json, write_atomically
+from rca_tui.storage import STATE_FOLDER, versioned_json, write_versioned
 
 VERSION = 1
 _FILE = Path(STATE_FOLDER, "alerts.json")
@@ -31,10 +29,5 @@ def read_told(folder: Path) -> list[Told]:
 
 
 def write_told(folder: Path, told: Sequence[Told]) -> None:
-    """Replace the record, unless it is of a newer release or the folder has gone."""
-    with suppress(OSError, ValueError, LookupError, TypeError):
-        if json.loads((folder / _FILE).read_bytes())["version"] != VERSION:
-            return
-    if folder.is_dir():
-        listed = [{"page": each.page, "incident": fields_of(each.incident)} for each in told]
-        write_atomically(folder / _FILE, json.dumps({"version": VERSION, "open": listed}) + "\n")
+    listed = [{"page": each.page, "incident": fields_of(each.incident)} for each in told]
+    write_versioned(folder, _FILE, VERSION, {"open": listed})

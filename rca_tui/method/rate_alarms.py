@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rca_tui.arrays import Array, ratio
+from rca_tui.arrays import Array, column_quantiles, ratio
 from rca_tui.method.rate_model import RateModel
 
 # The least change that alarms, as a multiple of what the load predicts.
@@ -59,10 +59,8 @@ class RateAlarms:
         self._busiest = self._by_group(np.nan_to_num(model.values)).max(axis=0)
         times = np.flatnonzero((model.event == 0) & (model.scaling.seen >= SLOW_ROWS))
         self._far = np.full(len(model.event), np.inf)
-        if len(times):
-            self._far[times] = (
-                FAR_SLOWER * np.nanquantile(model.values[:, times], FAR_QUANTILE, axis=0) + FAR_DELAY
-            )
+        (slowest,) = column_quantiles(model.values[:, times], (FAR_QUANTILE,))
+        self._far[times] = FAR_SLOWER * slowest + FAR_DELAY
 
     def terms(self, values: Array, covered: Array) -> Sums:
         """Return what each row (n × p) adds to the sums."""

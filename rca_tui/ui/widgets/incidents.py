@@ -147,14 +147,11 @@ class IncidentList(ListPanel):
         if entry and entry.error and (row.member or not group.incident):
             return "✕", "unread" if self._status.baseline else "waiting", "", WARNING
         if incident := group.incident:
-            is_red = incident.is_page and incident.lasting_from is None
-            style = (
-                ""
-                if incident.end is not None and incident.lasting_from is None
-                else "red"
-                if is_red
-                else WARNING
-            )
+            style = WARNING
+            if incident.lasting_from is None and incident.end is not None:
+                style = ""
+            elif incident.lasting_from is None and incident.is_page:
+                style = "red"
             state = "data ends" if incident.is_cut_off else incident.state
             state, style = (
                 (f"recurs ×{row.blips}" if row.blips else "recurring", "")
