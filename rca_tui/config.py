@@ -175,6 +175,8 @@ class Options:
     queries: tuple[str, ...] = ()  # given on the command line
     # Server settings that come from a config.toml which the user did not name.
     unconfirmed: tuple[str, ...] = ()
+    # A SliceSource, if there is a server to ask where an incident is.
+    slices: Callable[..., Any] | None = field(default=None, compare=False)
     # Loads config.toml again, and applies the same flags.
     reread: "Callable[[], Options] | None" = field(default=None, compare=False)
 

@@ -54,6 +54,11 @@ def figure(value: float, digits: int = 3) -> str:
     return f"{value:.{digits}g}"
 
 
+def percent(share: float) -> str:
+    """Format a share from 0 to 1, which is never shown as nothing."""
+    return f"{share:.0%}" if share >= 0.01 else "under 1%"
+
+
 def z_score(value: float) -> str:
     """Format a Z-score with its sign, in at most seven characters."""
     if abs(value) < 0.05:

@@ -2,9 +2,10 @@
 
 from argparse import Namespace
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
 
+from rca_tui.cli.answer import Answer
 from rca_tui.cli.console import note, warn
 from rca_tui.cli.options import options_for
 from rca_tui.config import Options
@@ -12,7 +13,7 @@ from rca_tui.errors import InputError
 from rca_tui.folder.cases import Case, CaseOpener
 from rca_tui.folder.clues import FolderClues
 from rca_tui.folder.edits import Edits
-from rca_tui.folder.events import Event, read_events
+from rca_tui.folder.events import read_events
 from rca_tui.folder.layout import (
     ACCEPTED_FOLDER,
     calls_file,
@@ -24,13 +25,8 @@ from rca_tui.folder.layout import (
 from rca_tui.folder.marks import mark_on
 from rca_tui.incidents.single import SingleFile
 from rca_tui.readers.read import STANDARD_INPUT
-from rca_tui.tables.table import Span, time_span
 from rca_tui.text import first_few
-from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.split import AUTO
-
-if TYPE_CHECKING:
-    from rca_tui.story.card import Story
 
 
 def case_for(arguments: Namespace, split_by_default: bool = False) -> tuple[Case, Options]:
@@ -66,24 +62,6 @@ def _name_baseline(arguments: Namespace, case: Case, folder: Path) -> None:
         note(f"the baseline is {first_few([str(path) for path in case.normal], 3)}; --normal names another")
 
 
-class Answer(NamedTuple):
-    """A ranked file, and what else its card shows."""
-
-    file: SingleFile
-    diagnosis: Diagnosis
-    events: tuple[Event, ...]
-    mark: tuple[str, ...] | None = None
-
-    def story(self) -> "Story":
-        # CSV needs no card, and is printed sooner without these imports.
-        from rca_tui.story.card import Story
-        from rca_tui.story.chart_rows import ChartRows, chart_rows_of
-
-        if ranked := self.file.ranked:
-            return Story(chart_rows_of(ranked, self.events), self.diagnosis, ranked.incident, mark=self.mark)
-        return Story(ChartRows(self.diagnosis, self.events), self.diagnosis, mark=self.mark)
-
-
 def diagnose(arguments: Namespace) -> Answer:
     """Rank the case that the arguments name, with its folder's mutes, calls, history, marks and events."""
     case, options = case_for(arguments)
@@ -97,6 +75,4 @@ def diagnose(arguments: Namespace) -> Answer:
     warn(*filter(None, (clues.problem, log.problem)))
     if case.normal and not arguments.normal:
         _name_baseline(arguments, case, options.folder)
-    incident = file.ranked and file.ranked.incident
-    during = Span(incident.start, incident.last_off) if incident else time_span(diagnosis.times)
-    return Answer(file, diagnosis, log.events, mark_on(options.folder, options.settings, case, during))
+    return Answer(file, diagnosis, log.events, partial(mark_on, options.folder, options.settings, case))

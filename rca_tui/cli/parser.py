@@ -28,7 +28,7 @@ _EXAMPLES = {
     "dashboard": ("metrics", "metrics --prometheus http://localhost:9090", "export.csv"),
     "demo": ("demo",),
     "rank": (
-        "rank --prometheus http://localhost:9090",
+        "rank --prometheus http://localhost:9090 --why web",
         "rank incident.csv --normal healthy.csv",
         "rank export.csv --split 03:09 --format markdown",
         "rank logs/*.gz --split auto",
@@ -249,6 +249,9 @@ def _rank(parser: ArgumentParser) -> None:
     _formats(parser, "table", "json", "csv", "markdown")
     parser.add_argument(
         "--top", type=int, default=10, metavar="N", help="rows of the table; 0 for all (default 10)"
+    )
+    parser.add_argument(
+        "--why", metavar="NAME", help="answer for the incident that affects this service or metric"
     )
     parser.add_argument(
         "--fail-on-anomaly", action="store_true", help="exit with status 1 if it is anomalous"

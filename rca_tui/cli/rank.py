@@ -2,11 +2,9 @@
 
 import sys
 from argparse import Namespace
-from typing import Any
 
-from rca_tui.cli.case import Answer, diagnose
+from rca_tui.cli.case import diagnose
 from rca_tui.cli.console import busy, reader_may_leave, warn
-from rca_tui.incidents.reports import severity_fields, snapshot_document
 from rca_tui.triage.reports import as_csv, json_line
 from rca_tui.triage.wording import cautions, findings
 
@@ -19,31 +17,27 @@ def run(arguments: Namespace) -> int:
     else:
         with busy("Ranking"):
             answer = diagnose(arguments)
+    if arguments.why is not None:
+        answer = answer.about(arguments.why)
     file, diagnosis = answer.file, answer.diagnosis
-    warn(*diagnosis.evidence.warnings, *cautions(file.own), *file.warnings)
+    warn(
+        *diagnosis.evidence.warnings,
+        *cautions(answer.chosen.diagnosis if answer.chosen else file.own),
+        *file.warnings,
+    )
     if arguments.format != "table":
         warn(*findings(diagnosis))
     with reader_may_leave(sys.stdout):
         if arguments.format == "json":
-            sys.stdout.write(json_line(_document(answer)))
+            sys.stdout.write(json_line(answer.document()))
         elif arguments.format == "csv":
             sys.stdout.write(as_csv(diagnosis))
         elif arguments.format == "markdown":
             from rca_tui.story.report import as_markdown
 
-            sys.stdout.write(as_markdown(answer.story()))
+            sys.stdout.write(as_markdown(answer.story))
         else:
             from rca_tui.cli.rank_table import print_table
 
-            print_table(answer.story(), arguments.top)
-    return int(arguments.fail_on_anomaly and file.own.anomalous)
-
-
-def _document(answer: Answer) -> dict[str, Any]:
-    ranked = answer.file.ranked
-    document = snapshot_document(answer.file.own, ranked and answer.diagnosis)
-    return (
-        document
-        | (severity_fields(ranked.incident) if ranked else {})
-        | {"headline": answer.story().headline}
-    )
+            print_table(answer.story, arguments.top)
+    return int(arguments.fail_on_anomaly and answer.is_anomalous)

@@ -3,9 +3,10 @@
 import time
 from argparse import Namespace
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
-from rca_tui.cli.case import Answer
+from rca_tui.cli.answer import Answer
 from rca_tui.cli.console import busy, note, warn
 from rca_tui.cli.options import options_for
 from rca_tui.config import Options
@@ -41,7 +42,7 @@ def find(arguments: Namespace, folder: Path | None = None) -> tuple[Found, Optio
     collector = Collector(folder or Path(), options.settings, arguments.query, Listener(warn=warn, note=note))
     with closing(collector), busy("Asking the server"):
         found = collector.find(at)
-        return found, options, collector.save(found) if folder else None
+        return found, replace(options, slices=collector.slices), collector.save(found) if folder else None
 
 
 def diagnose(arguments: Namespace) -> Answer:
@@ -50,5 +51,5 @@ def diagnose(arguments: Namespace) -> Answer:
     settings = options.settings
     baseline = fit_baseline(finding.healthy, settings, read_services(groups_file(settings), settings))
     calls |= read_calls(calls_file(settings), settings)
-    file = SingleFile(baseline, finding.snapshot, lambda _: Clues(calls), calls=calls)
+    file = SingleFile(baseline, finding.snapshot, lambda _: Clues(calls), calls=calls, slices=options.slices)
     return Answer(file, file.diagnosis, events)

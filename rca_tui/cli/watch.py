@@ -37,7 +37,7 @@ def run(arguments: Namespace) -> int:
         from rca_tui.live.watch import FolderSource
         from rca_tui.triage.reports import SCHEMA, json_line
 
-        pager = _start_servers(arguments, options, stack)
+        options, pager = _start_servers(arguments, options, stack)
         hook = stack.enter_context(closing(Hook(arguments.exec, options.folder))) if arguments.exec else None
         # A signal can leave an Event's lock held, and the watcher could then never be stopped.
         wakes: queue.SimpleQueue[None] = queue.SimpleQueue()
@@ -106,10 +106,12 @@ def _check_flags(arguments: Namespace) -> None:
             raise InputError(f"--{given.replace('_', '-')} needs {advice}")
 
 
-def _start_servers(arguments: Namespace, options: Options, stack: ExitStack) -> "Pager | None":
+def _start_servers(
+    arguments: Namespace, options: Options, stack: ExitStack
+) -> "tuple[Options, Pager | None]":
     """Start to collect and to page, as far as the flags ask. Only then is httpx worth importing."""
     if not (arguments.prometheus or arguments.alertmanager):
-        return None
+        return options, None
     from rca_tui.cli.alertmanager import Alertmanager
     from rca_tui.cli.page_sender import PageSender
     from rca_tui.cli.watch_collector import collecting
@@ -117,15 +119,15 @@ def _start_servers(arguments: Namespace, options: Options, stack: ExitStack) -> 
 
     receivers = [Alertmanager(url) for url in dict.fromkeys(arguments.alertmanager)]
     if arguments.prometheus:
-        stack.enter_context(collecting(options))
+        options = stack.enter_context(collecting(options))
     if not receivers:
-        return None
+        return options, None
     pager = Pager(options.folder)
     if pager.problem:
         warn(pager.problem)
     for receiver in receivers:
         stack.enter_context(closing(PageSender(receiver, pager)))
-    return pager
+    return options, pager
 
 
 def _print(line: str) -> None:

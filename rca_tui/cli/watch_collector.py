@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 
 from rca_tui.cli.console import note, warn
 from rca_tui.cli.server import check_trust
@@ -15,7 +16,7 @@ GRACE = 0.5  # for a file that is being written at the end
 
 
 @contextmanager
-def collecting(options: Options) -> Iterator[None]:
+def collecting(options: Options) -> Iterator[Options]:
     """Run the collector during a block. A bad URL, query, token file or certificate is an error at once."""
     check_trust(options)
     Access(options.settings.prometheus).headers()
@@ -31,7 +32,7 @@ def collecting(options: Options) -> Iterator[None]:
     thread = threading.Thread(target=follow, daemon=True)
     thread.start()
     try:
-        yield
+        yield replace(options, slices=collector.slices)
     finally:
         stopped.set()
         thread.join(GRACE)

@@ -7,7 +7,7 @@ from rca_tui.incidents.incident import Incident, foremost
 from rca_tui.incidents.reports import (
     feed_fields,
     incident_fields,
-    severity_fields,
+    record_fields,
     snapshot_document,
     with_ranking,
 )
@@ -41,11 +41,12 @@ def line_document(scored: Scored) -> dict[str, Any]:
         for fields in filter(None, (document["incident"], *document["incidents"])):
             fields["headline"] = headlines[fields["id"]]
         if scored.diagnosis and shown and (entry.is_in(shown) or shown.end):
-            document |= severity_fields(shown) | {"headline": headlines[shown.id]}
+            document |= record_fields(shown) | {"headline": headlines[shown.id]}
         elif scored.diagnosis:
             document |= {
                 "severity": None,
                 "impact": None,
+                "where": None,
                 "headline": _calm_headline(scored, scored.diagnosis),
             }
     return document | {"rescored": scored.reason is Reason.REFITTED}
@@ -76,7 +77,7 @@ def alert_document(alert: Alert, line: dict[str, Any]) -> dict[str, Any]:
     return document | {
         **_onset_fields(about),
         **feed_fields(about.feed, (), shown),
-        **severity_fields(about),
+        **record_fields(about),
         "headline": listed[about.id]["headline"],
         "incident": listed[shown.id],
         "incidents": list(listed.values()),

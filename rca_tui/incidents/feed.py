@@ -31,7 +31,7 @@ from rca_tui.triage.snapshot import Snapshot
 
 # Returns the clues for some rows, given the files that hold the last of them.
 FileClues = Callable[[Snapshot, tuple[str, ...]], Clues]
-_OF_RANKING = ("service", "confidence", "size", "quote", "severity", "impact")
+_OF_RANKING = ("service", "confidence", "size", "quote", "severity", "impact", "where")
 BATCH_SECONDS = 1200.0  # of logs and traces that are judged at a time; this bounds the memory
 
 

@@ -6,7 +6,7 @@ from enum import StrEnum
 
 from rca_tui.method.confidence import Confidence
 from rca_tui.text import EARLIEST_DATE, duration
-from rca_tui.triage.context import ErrorQuote, Impact, IncidentContext, Severity
+from rca_tui.triage.context import ErrorQuote, Impact, IncidentContext, Severity, Where
 
 SPREAD_ROWS, SPREAD_SECONDS = 4, 90.0  # a fault takes up to the longer of these to reach its next victim
 
@@ -54,6 +54,7 @@ class Incident:
     quote: ErrorQuote | None = None
     severity: Severity | None = None  # release 1.2.0 stored none
     impact: Impact | None = None
+    where: Where | None = None
     summary: str = ""  # these three are its card and its evidence in words
     lines: tuple[str, ...] = ()
     evidence: tuple[str, ...] = ()

@@ -22,6 +22,7 @@ from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.quoting import quote_of
 from rca_tui.triage.severity import impact_of, severity_of
 from rca_tui.triage.snapshot import EARLY_ROWS, Snapshot
+from rca_tui.triage.where import where_of
 
 ClueSource = Callable[[Snapshot], Clues]
 MOST_ROWS, LEAST_ROWS, MOST_CELLS = 1024, 64, 2**21  # of an incident's first rows, on which it is ranked
@@ -101,6 +102,7 @@ def diagnose(thresholds: Thresholds, rows: Table, incident: Incident, clues: Clu
         confidence=diagnosis.confidence,
         size=float(f"{size:.3g}"),
         quote=quote_of(diagnosis),
+        where=where_of(diagnosis, thresholds.slices),
     )
     severity = (
         Severity.NOTICE if incident.runs_no_hook else severity_of(diagnosis, frozenset(incident.members))

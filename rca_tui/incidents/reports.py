@@ -22,15 +22,19 @@ def incident_fields(incident: Incident) -> dict[str, Any]:
         "service": incident.service,
         "confidence": incident.confidence,
         "quote": incident.quote and asdict(incident.quote),
-        **severity_fields(incident),
+        **record_fields(incident),
         "recurring": incident.recurring,
         "warnings": list(incident.warnings),
     }
 
 
-def severity_fields(incident: Incident) -> dict[str, Any]:
-    """Return the fields in which an incident's record overrules its rows, since a page stays one."""
-    return {"severity": incident.severity, "impact": incident.impact and asdict(incident.impact)}
+def record_fields(incident: Incident) -> dict[str, Any]:
+    """Return the fields in which an incident's record overrules its rows, which know less."""
+    return {
+        "severity": incident.severity,
+        "impact": incident.impact and asdict(incident.impact),
+        "where": incident.where and incident.where.as_json(),
+    }
 
 
 def snapshot_document(own: Diagnosis, ranking: Diagnosis | None = None) -> dict[str, Any]:

@@ -111,7 +111,7 @@ def _scan_table(
         healthy, table = split_at(table, first, opener.settings)
         healthy = without_faults(healthy, opener.settings, faults)
     baseline = opener.baseline(case, healthy)
-    thresholds = fit_thresholds(baseline, muted, read_calls(case.calls, opener.settings))
+    thresholds = fit_thresholds(baseline, muted, read_calls(case.calls, opener.settings), options.slices)
     clues = FolderClues(options, baseline)
     feed = Feed(".", thresholds, lambda snapshot, _: clues.of_case(snapshot, case, thresholds.calls), first)
     incidents = incidents_of(feed, table)
@@ -137,7 +137,7 @@ def _scan_files(opener: CaseOpener, case: Case, options: Options, muted: frozens
     tables = {name: read[path] for name, path in path_of.items()}
     baseline = opener.baseline(case)
     thresholds, clues = (
-        fit_thresholds(baseline, muted, read_calls(case.calls, settings)),
+        fit_thresholds(baseline, muted, read_calls(case.calls, settings), options.slices),
         FolderClues(options, baseline),
     )
     feeds = Feeds(

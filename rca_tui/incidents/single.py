@@ -19,6 +19,7 @@ from rca_tui.triage.calls import Call
 from rca_tui.triage.clues import Clues
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.harm import harms_of
+from rca_tui.triage.slices import SliceSource
 from rca_tui.triage.snapshot import Snapshot
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ class SingleFile:
     clues: ClueSource
     muted: frozenset[str] = frozenset()
     calls: frozenset[Call] = frozenset()
+    slices: SliceSource | None = None
 
     @cached_property
     def snapshot(self) -> Snapshot:
@@ -41,7 +43,7 @@ class SingleFile:
 
     @cached_property
     def thresholds(self) -> Thresholds:
-        return replace(_thresholds_of(self.baseline), muted=self.muted, calls=self.calls)
+        return replace(_thresholds_of(self.baseline), muted=self.muted, calls=self.calls, slices=self.slices)
 
     @cached_property
     def incidents(self) -> list[Ranked]:

@@ -10,7 +10,7 @@ from rca_tui.errors import InputError
 from rca_tui.incidents.incident import Incident
 from rca_tui.method.confidence import Confidence
 from rca_tui.storage import STATE_FOLDER, locked
-from rca_tui.triage.context import ErrorQuote, Impact, IncidentContext, Severity
+from rca_tui.triage.context import ErrorQuote, Impact, IncidentContext, Severity, Where
 
 VERSION = 1
 _LATEST_DATE = 2.5e11
@@ -92,6 +92,18 @@ def fields_of(incident: Incident) -> dict[str, Any]:
     }
 
 
+def _where_from(fields: dict[str, Any]) -> Where:
+    return Where(
+        str(fields["label"]),
+        str(fields["value"]),
+        float(fields["share"]),
+        str(fields["dimension"]),
+        bool(fields["is_errors"]),
+        None if fields["traffic"] is None else float(fields["traffic"]),
+        tuple(map(str, fields["services"])),
+    )
+
+
 def record_from(fields: dict[str, Any]) -> Incident:
     """Return the record of some stored fields, or raise an error if they are damaged."""
 
@@ -135,6 +147,7 @@ def record_from(fields: dict[str, Any]) -> Incident:
         impact=Impact(str(impact["service"]), int(impact["failed_requests"]), float(impact["share"]))
         if impact
         else None,
+        where=_where_from(fields["where"]) if fields.get("where") else None,
         summary=str(fields["summary"]),
         lines=texts(fields["lines"]),
         evidence=texts(fields["evidence"]),

@@ -19,6 +19,7 @@ from rca_tui.tables.signals import Signal
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.calls import Call
 from rca_tui.triage.severity import UNTIMED_STEP
+from rca_tui.triage.slices import SliceSource
 
 SHORT_WINDOW = 2  # rows; one alone is a spike
 TALLIED_ROWS, TALLIED_SECONDS = 5, 60.0  # beside other metrics, rows of that many seconds will do
@@ -55,6 +56,7 @@ class Thresholds:
     bad_direction: Array  # the direction in which a metric hurts users for as long as it stays there, or 0
     muted: frozenset[str] = frozenset()
     calls: frozenset[Call] = frozenset()
+    slices: SliceSource | None = None
 
     @cached_property
     def is_muted(self) -> Array:
@@ -90,7 +92,10 @@ class Thresholds:
 
 
 def fit_thresholds(
-    baseline: Baseline, muted: frozenset[str] = frozenset(), calls: frozenset[Call] = frozenset()
+    baseline: Baseline,
+    muted: frozenset[str] = frozenset(),
+    calls: frozenset[Call] = frozenset(),
+    slices: SliceSource | None = None,
 ) -> Thresholds:
     """Follow the baseline's own rows, and set the limits by what they bring."""
     settings, values, step = baseline.settings, baseline.values, baseline.step or UNTIMED_STEP
@@ -143,6 +148,7 @@ def fit_thresholds(
         * [kind is not Kind.RESTARTS for kind in baseline.catalogue.kinds],
         muted=muted,
         calls=calls,
+        slices=slices,
     )
 
 

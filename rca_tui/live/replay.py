@@ -214,7 +214,14 @@ class ReplaySource:
         if healthy:
             split = Split(self._table, row, open_snapshot(baseline, healthy, self._muted))
         clues, calls = FolderClues(self._options, baseline), read_calls(case.calls, self._settings)
-        file = SingleFile(baseline, table, lambda rows: clues.of_case(rows, case, calls), self._muted, calls)
+        file = SingleFile(
+            baseline,
+            table,
+            lambda rows: clues.of_case(rows, case, calls),
+            self._muted,
+            calls,
+            self._options.slices,
+        )
         snapshot, events = file.snapshot, self._log.events
         if ranked := file.ranked or file.only_incident:
             clock = clock_of(len(snapshot), snapshot.times, file.end, file.thresholds.step)

@@ -72,7 +72,7 @@ class FolderSource:
         self.folder, self._settings, self._eager = folder, settings, eager
         self._on_scored, self._on_alert, self._progress = on_scored, on_alert, progress
         self._live = LiveBaseline(folder, settings, eager, progress)
-        self.edits = self._live.edits
+        self.edits, self._slices = self._live.edits, options.slices
         self._snapshots, self._backlog = LiveSnapshots(options, self._live), Backlog()
         self._files = self._snapshots.files
         self._scanner = Scanner(folder, settings.watch, self._files, wake)
@@ -253,7 +253,7 @@ class FolderSource:
         """Judge the open incidents by a new baseline, mutes or calls, and score every snapshot again."""
         self._snapshots.forget_scores(is_new)
         if feeds := self._ledger.feeds:
-            thresholds = fit_thresholds(baseline) if is_new else feeds.thresholds
+            thresholds = fit_thresholds(baseline, slices=self._slices) if is_new else feeds.thresholds
             self._conclude(feeds.refit(replace(thresholds, muted=self._live.muted, calls=self._live.calls)))
         for file, entry in self._entries.items():
             if entry.error or (entry.is_stream and is_new):  # this baseline may make sense of it
@@ -295,7 +295,8 @@ class FolderSource:
 
     def _start(self, baseline: Baseline) -> None:
         """Begin to follow. Files that an earlier run has followed only need scoring, which can wait."""
-        thresholds, stamps = fit_thresholds(baseline, self._live.muted, self._live.calls), self._files.stamps
+        thresholds = fit_thresholds(baseline, self._live.muted, self._live.calls, self._slices)
+        stamps = self._files.stamps
         known = self._ledger.start(thresholds, self._snapshots.clues, stamps)
         for file in known:
             self._backlog.remove(file)

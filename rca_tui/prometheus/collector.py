@@ -29,6 +29,7 @@ from rca_tui.prometheus.queries import chosen_queries
 from rca_tui.prometheus.ranges import LONGEST_LAG_MS, measure_lag
 from rca_tui.prometheus.rolling import FOLLOWED_BASELINE, RollingBaseline
 from rca_tui.prometheus.side_files import add_calls, add_events, calls_among, is_users
+from rca_tui.prometheus.slices import ServerSlices
 from rca_tui.prometheus.store import Collected
 from rca_tui.tables.join import join_tables
 from rca_tui.tables.names import service_of
@@ -86,6 +87,11 @@ class Collector:
         self._next: int | None = None  # the first row of the next window
         self._answered, self._writes = False, True
         self._is_watched = True  # false when it runs unattended
+        self.slices = ServerSlices(
+            settings.prometheus,
+            lambda: self._plan.slices if self._plan else [],
+            lambda text: self._warn([text]),
+        )
 
     def close(self) -> None:
         self._client.close()
@@ -203,6 +209,7 @@ class Collector:
         """Write windows until stopped. Only a refusal at first contact ends it, unless `patient`."""
         self._next = None if start is None else round(1000 * start)
         failures, self._is_watched = 0, patient
+        self.slices.hurry()
         while not self.stopped.is_set():
             try:
                 pause, failures = self._advance(), 0

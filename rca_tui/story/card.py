@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
 from enum import Enum
@@ -17,17 +17,21 @@ from rca_tui.method.roles import Role
 from rca_tui.story.advice import hint
 from rca_tui.story.chart_rows import ChartRows, Shape
 from rca_tui.story.evidence import log_text, move_text
+from rca_tui.story.where import Quote, is_of_place, place_hint, slice_name, where_text
 from rca_tui.tables.signals import LogPattern, Signal, signal_of
-from rca_tui.text import EARLIEST_DATE, FRESH_SECONDS, count, short_time
+from rca_tui.text import EARLIEST_DATE, FRESH_SECONDS, count, percent, short_time
 from rca_tui.triage.context import Impact, Severity
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.mentions import Failure
 from rca_tui.triage.metric_groups import groups_of
 from rca_tui.triage.quoting import metric_like, quote_of, quoted_metric
 from rca_tui.triage.severity import impact_of, severity_of
+from rca_tui.triage.slices import SliceSource
+from rca_tui.triage.where import where_of
 from rca_tui.triage.wording import headline, likeness, marked_cause, rivals
 
 MOST_VICTIMS = MOST_EVENTS = 2
+MOST_ELSEWHERE = 5
 NEARBY = 3600.0  # seconds before the onset in which an event may have to do with it
 SEPARATOR = " · "
 _PLAIN_UNIT = re.compile("[A-Za-z/%°]*")  # a unit comes from the file too
@@ -38,8 +42,6 @@ _FAILING = {
     Failure.ANSWERED: "fails the calls of {}",
     Failure.NONE: "is named in new errors of {}",
 }
-
-Quote = Callable[[str], str]
 
 
 class Tone(Enum):
@@ -109,8 +111,9 @@ def _verdict(incident: Incident, confidence: Confidence) -> list[str]:
 def _impact(impact: Impact | None, quote: Quote) -> str:
     if not impact:
         return ""
-    share = f"{impact.share:.0%}" if impact.share >= 0.01 else "under 1%"
-    return f"{quote(impact.service)} failed {count(impact.failed_requests, 'request')} ({share})"
+    return (
+        f"{quote(impact.service)} failed {count(impact.failed_requests, 'request')} ({percent(impact.share)})"
+    )
 
 
 def _beside(others: Sequence[Incident], zone: tzinfo, quote: Quote) -> list[str]:
@@ -130,6 +133,8 @@ class Story:
     followed: bool = False
     is_cut_short: bool = False  # whether the operator has left later rows out
     mark: tuple[str, ...] | None = None  # the causes that the operator gave; none for a false alarm
+    slices: SliceSource | None = None  # for rows that no feed has judged
+    spared: tuple[str, ...] = ()  # a name that no incident affects, and the headlines of those that there are
 
     @cached_property
     def record(self) -> Incident | None:
@@ -155,6 +160,7 @@ class Story:
             end=end,
             severity=severity_of(diagnosis),
             impact=impact_of(diagnosis),
+            where=where_of(diagnosis, self.slices),
         )
 
     @property
@@ -176,6 +182,13 @@ class Story:
         """Return the card, or with `is_brief` only its headline. `quote` wraps the users' text in it."""
         diagnosis, tone, metric, record = self.diagnosis, self.tone, self.subject, self.record
         marked = [] if self.mark is None else [f"you marked it: {marked_cause(list(map(quote, self.mark)))}"]
+        if self.spared:
+            name, *others = self.spared
+            rest = [f"elsewhere: {quote(other)}" for other in others[:MOST_ELSEWHERE]]
+            rest += [count(len(others) - len(rest), "earlier incident")] * (len(others) > len(rest))
+            return Card(
+                tone, [f"No incident affects {quote(name)}"], rest or ["nothing else is wrong either"]
+            )
         if metric is None or not record:
             calm = "No incident now, though this differs from the baseline"
             return Card(tone, [calm if tone is Tone.UNUSUAL else headline(diagnosis)], marked)
@@ -196,16 +209,19 @@ class Story:
         if record.state is State.LASTING:
             lines = [*_beside(self.others, zone, quote), *marked]
             return Card(tone, head, lines, "next: accept it as the new normal, if it is meant")
+        is_place = is_of_place(record.where)
         lines = [
+            where_text(record.where, service, quote),
             self._error(metric, quote),
             _impact(record.impact, quote),
-            self._close_call(quote),
+            "" if is_place else self._close_call(quote),
             self._route(metric, quote),
             self._other_signals(metric, quote),
         ]
         lines += _beside(self.others, zone, quote)
         lines += [self._events(metric, record, quote), SEPARATOR.join([*marked, *self._likeness(quote)])]
-        return Card(tone, head, list(filter(None, lines)), f"next: {self._next(metric, quote)}")
+        step = place_hint(record.where, quote) if record.where and is_place else self._next(metric, quote)
+        return Card(tone, head, list(filter(None, lines)), f"next: {step}")
 
     def _error(self, metric: int, quote: Quote) -> str:
         """Return the quoted error, unless the headline has the same words."""
@@ -233,6 +249,8 @@ class Story:
     def _what_and_when(self, metric: int, record: Incident, quote: Quote) -> list[str]:
         """Return the subject's move and the incident's time, and say where the two differ."""
         what, when = self._what(metric, quote, brief=False), self._when(record)
+        if record.where and is_of_place(record.where):
+            what = f"{slice_name(record.where, quote)}: {what}"
         chart_rows, own = self.chart_rows.part_of(metric)
         change = chart_rows.change(own)
         first = chart_rows.onset if change.first_moved is None else change.first_moved

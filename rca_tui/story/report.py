@@ -10,9 +10,10 @@ from rca_tui.folder.events import Event
 from rca_tui.incidents.incident import Incident
 from rca_tui.incidents.ranking import Ranked
 from rca_tui.story.advice import links
-from rca_tui.story.card import Quote, Story, stored_card
+from rca_tui.story.card import Story, stored_card
 from rca_tui.story.chart_rows import chart_rows_of
 from rca_tui.story.evidence import notable, z_texts
+from rca_tui.story.where import Quote
 from rca_tui.text import FULL_TIME, clock, describe_moment, figure, markdown_code
 from rca_tui.triage.metric_groups import groups_of, short_name
 from rca_tui.triage.wording import (

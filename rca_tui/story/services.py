@@ -1,6 +1,5 @@
 """A diagnosis by service: each one's state, its rate, errors and latency, and its place among the calls."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
@@ -11,7 +10,7 @@ import numpy as np
 from rca_tui.arrays import Array
 from rca_tui.method.roles import MOVED, Role
 from rca_tui.story.evidence import notable, under_tau
-from rca_tui.tables.kinds import Kind
+from rca_tui.tables.kinds import NO_RATE, Kind
 from rca_tui.tables.signals import WAIT, Signal, signal_of
 from rca_tui.triage.calls import call_graph
 from rca_tui.triage.diagnosis import Diagnosis
@@ -34,7 +33,6 @@ _STATE_OF_ROLE = {
 _STATE_CODES = np.array([STATES.index(_STATE_OF_ROLE.get(role, "ok")) for role in Role])
 _MOVED, _UNDER_TAU, _OK = map(STATES.index, ("moved", "under τ", "ok"))
 KEY_KINDS = {"requests": (Kind.TRAFFIC,), "errors": (Kind.ERRORS, Kind.SUCCESS), "latency": (Kind.LATENCY,)}
-_NO_RATE = re.compile("flight|progress|active|concurren|current|size|bytes", re.IGNORECASE)
 
 
 class Branch(NamedTuple):
@@ -94,7 +92,7 @@ def key_metrics(evidence: Evidence) -> dict[str, dict[str, int]]:
 
 def _title_of(stem: str, name: str, kind: Kind) -> str:
     """Return the title under which a metric may stand, if any."""
-    if kind is Kind.TRAFFIC and (signal_of(name) is Signal.LOGS or _NO_RATE.search(stem)):
+    if kind is Kind.TRAFFIC and (signal_of(name) is Signal.LOGS or NO_RATE.search(stem)):
         return ""
     if name.startswith(WAIT):  # that is the time of a callee
         return ""

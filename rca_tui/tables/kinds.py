@@ -60,6 +60,8 @@ _HEALTH = frozenset(("up", "health", "healthy", "alive", "live", "ready", "avail
 _WORD = re.compile(r"5xx|5XX|load\d+|p\d+|[A-Z]+(?![a-z])|[A-Z]?[a-z]+", re.ASCII)
 _PERCENTILE = re.compile(r"p(?:50|75|9\d+)")
 _FAILED = re.compile(r"5(?:\d\d|xx|\.\.)|.*error|fail(?:ed|ure)?", re.IGNORECASE)
+# Of the kind "traffic", and yet no rate of requests.
+NO_RATE = re.compile("flight|progress|active|concurren|current|size|bytes", re.IGNORECASE)
 _WHOSE = IDENTIFYING | CALL_LABELS
 _STATUS_LABEL = re.compile(r"status|code$|result|outcome|classification", re.IGNORECASE)
 

@@ -27,19 +27,20 @@ class LogLevel(StrEnum):
 
 TROUBLE = (LogLevel.WARNING, LogLevel.ERROR)
 STEPS = {Signal.LOGS: 2.0, Signal.TRACES: 5.0}  # seconds in a row
-LINES, REQUESTS, FAILED, OWN_TIME, WAIT, TAIL = UNITS = {
+LINES, REQUESTS, FAILED, OWN_TIME, WAIT, TAIL, MEAN_TIME = UNITS = {
     "log_lines": "/s",
     "trace_request_rate": "/s",
     "trace_error_share": "%",
     "trace_own_time": "s",
     "trace_wait": "s",
     "trace_slow_tail": "s",
+    "trace_mean_time": "s",
 }
-OPERATION, CALLER = "span", "source"  # the labels of a slice, which is a part of a service's requests
+OPERATION, CALLER = "span", "source"  # the labels of the slices that are ranked
 OTHER_PATTERNS = "(other patterns)"
 _BARE = re.compile(r"(?:[^\s:]+ ){0,4}status=\d+")
 _LOG_START = f'{LINES}{{level="'
-_TRACE_STARTS = tuple(f'{metric}{{service="' for metric in UNITS if metric != LINES)
+_TRACE_STARTS = tuple(f"{metric}{{" for metric in UNITS if metric != LINES)
 NAME_STARTS = (_LOG_START, *_TRACE_STARTS)
 
 
@@ -85,7 +86,7 @@ def signal_of(name: str) -> Signal:
     """Return the signal of a series. Its name tells, so that it survives a DataFrame or a CSV file."""
     if name.startswith(_LOG_START) and '",pattern="' in name:
         return Signal.LOGS
-    return Signal.TRACES if name.startswith(_TRACE_STARTS) else Signal.METRICS
+    return Signal.TRACES if name.startswith(_TRACE_STARTS) and 'service="' in name else Signal.METRICS
 
 
 def is_count(name: str) -> bool:
@@ -99,6 +100,12 @@ def whole_of(name: str) -> str:
         return name
     metric, labels = split_name(name)
     return series_name(metric, {"service": labels.get("service", "")})
+
+
+@lru_cache(maxsize=2**14)
+def only_explains(name: str) -> bool:
+    """Tell whether a series of spans is of a version, a route or a place. Those are never ranked."""
+    return not split_name(name)[1].keys() <= {"service", OPERATION, CALLER}
 
 
 def unit_of(name: str) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.tables.counts import LONGEST_PAUSE
-from rca_tui.tables.signals import STEPS, Signal, is_count
+from rca_tui.tables.signals import STEPS, Signal, is_count, only_explains
 from rca_tui.tables.table import Span, Table, spanning, time_span
 
 FEW_EVENTS = 5  # so few lines, away from all others, may simply have a wrong date
@@ -33,7 +33,8 @@ class Stream:
     def of(cls, table: Table, head: bytes = b"", changed_from: float = -np.inf) -> "Stream":
         """Return the stream of a table that is in memory."""
         assert table.times is not None
-        counts, events = list(map(is_count, table.names)), np.ones(len(table))
+        is_sliced, events = table.signal is Signal.TRACES, np.ones(len(table))
+        counts = [is_count(name) and not (is_sliced and only_explains(name)) for name in table.names]
         if any(counts):
             events = np.nansum(table.values[:, counts], axis=1) * STEPS[table.signal]
         rows = np.column_stack((table.times, table.times, events))[events > 0]

@@ -22,7 +22,7 @@ from rca_tui.tables.signals import STEPS, Signal, is_count, signal_of, unit_of, 
 from rca_tui.tables.table import Addresses, LogSource, Table, signal_order, time_span, typical_step
 from rca_tui.tables.units import suffix_unit
 from rca_tui.triage.catalogue import Catalogue, ServiceMap
-from rca_tui.triage.rate_series import traits_of, with_telling_slices
+from rca_tui.triage.rate_series import apart_from_slices, traits_of, with_telling_slices
 
 LEAST_ROWS = 2
 RELIABLE = 0.95  # the share of rows that a metric must fill for its silence to mean something
@@ -51,6 +51,7 @@ class Baseline:
     logs: tuple[LogSource, ...] = ()
     addresses: Addresses = field(default_factory=dict)
     tallied: Mapping[str, str] = field(default_factory=dict)  # the metrics from logs, with their services
+    slices: Table | None = None  # the series of spans that are not ranked
     _subsets: dict[bytes, Model] = field(default_factory=dict, init=False)
 
     @property
@@ -132,6 +133,7 @@ def fit_baseline(
 
 def fit_rates(table: Table, settings: Settings, services: ServiceMap, method: Method) -> Baseline:
     """Fit a model on the table of logs or of traces."""
+    table, slices = apart_from_slices(table)
     table = with_telling_slices(table)
     names, method = table.names, method.for_rates()
     own_services = tuple(services.service(name, table.services) for name in names)
@@ -164,6 +166,7 @@ def fit_rates(table: Table, settings: Settings, services: ServiceMap, method: Me
         calls=table.calls,
         logs=table.logs,
         addresses=table.addresses,
+        slices=slices,
     )
 
 

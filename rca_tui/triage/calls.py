@@ -100,7 +100,7 @@ def hand_down(graph: CallGraph, catalogue: Catalogue, score: Array, change: Arra
         if len(hurt) < 2:
             continue
         measured = {catalogue.services[metric] for metric in np.flatnonzero(travelling & ~np.isnan(change))}
-        reach = _reach(_blame(graph, catalogue, hurt, measured))
+        reach = reach_of(_blame(graph, catalogue, hurt, measured))
         # The trouble starts where the blame stops: at one service, or on a loop.
         ends = {service for service in hurt if all(service in reach[other] for other in reach[service])}
         for service in sorted(hurt.keys() - ends):
@@ -144,7 +144,7 @@ def _blame(
             if hurt[callee].rise >= share * worst.rise
             or not _comparable(catalogue, worst.metric, hurt[callee].metric)
         }
-    below = _reach(blame)
+    below = reach_of(blame)
     for caller, fan in callees.items():
         # Callees with nothing else in common do not all suffer alike, unless from their caller.
         if len(fan) >= LEAST_FAN and fan <= hurt.keys() and not set.intersection(*(below[c] for c in fan)):
@@ -156,13 +156,13 @@ def _blame(
     return blame
 
 
-def _reach(edges: Mapping[str, set[str]]) -> dict[str, set[str]]:
+def reach_of(edges: Mapping[str, Collection[str]]) -> dict[str, set[str]]:
     """Return each node with all that it leads to."""
     reach = {}
-    for start in edges:
+    for start in set(edges).union(*edges.values()):
         found, pending = {start}, [start]
         while pending:
-            new = edges[pending.pop()] - found
+            new = set(edges.get(pending.pop(), ())) - found
             found |= new
             pending += new
         reach[start] = found

@@ -36,3 +36,19 @@ class Impact:
     service: str
     failed_requests: int
     share: float
+
+
+@dataclass(frozen=True, slots=True)
+class Where:
+    """The one slice in which a fault lies."""
+
+    label: str
+    value: str
+    share: float  # of the excess
+    dimension: str
+    is_errors: bool  # whether that excess is of errors, or else of time
+    traffic: float | None  # its share of the requests, if any series counts them
+    services: tuple[str, ...]  # that suffer there
+
+    def as_json(self) -> dict[str, object]:
+        return {"label": self.label, "value": self.value, "share": self.share}

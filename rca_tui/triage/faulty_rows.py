@@ -9,7 +9,7 @@ from rca_tui.arrays import Array, column_quantiles
 from rca_tui.config import Settings
 from rca_tui.method.onset import find_split
 from rca_tui.tables.counters import find_counters, rate_unit, to_rates
-from rca_tui.tables.signals import STEPS, Signal
+from rca_tui.tables.signals import STEPS, Signal, only_explains
 from rca_tui.tables.table import Span, Table, time_span, together, without_empty
 from rca_tui.tables.units import suffix_unit
 from rca_tui.text import count, first_few, short_time
@@ -103,9 +103,11 @@ def _hurt_rows(table: Table, settings: Settings) -> Array:
         settings.kinds,
     )
     harms = harms_of(catalogue)
-    # A path that few requests take says little, and its service has a series for all of them.
+    # A slice that few requests take says little, and its service has a series for all of them.
     is_whole = [
-        "path=" not in stem or name not in table.tallied
+        not only_explains(name)
+        if table.signal is Signal.TRACES
+        else "path=" not in stem or name not in table.tallied
         for name, stem in zip(table.names, catalogue.stems, strict=True)
     ]
     if not len(metrics := np.flatnonzero((harms > 0) & is_whole)):

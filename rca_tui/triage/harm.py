@@ -64,12 +64,23 @@ def whole_share(catalogue: Catalogue, metric: int) -> float:
     return float(bool(_SHARE.search(name)))
 
 
-def _one_second(catalogue: Catalogue, metric: int) -> float:
+def one_second(catalogue: Catalogue, metric: int) -> float:
     """Return a second in a series' own unit, or 0 if neither its file nor its name gives one."""
     name = split_name(catalogue.stems[metric])[0].lower()
     if catalogue.units[metric] == "s" or name.endswith("_seconds"):
         return 1.0
     return 1000.0 * name.endswith(("_ms", "_milliseconds"))
+
+
+def events_per_second(catalogue: Catalogue, metric: int) -> float:
+    """Return the events a second for which a series' value of 1 stands, or 0 if it is no known rate."""
+    name, unit = split_name(catalogue.stems[metric])[0].lower(), catalogue.units[metric]
+    if unit.endswith("/min") or re.search(r"per_?min|rpm", name):
+        return 1 / 60
+    # An "error rate" may as well be a share.
+    return float(
+        unit.endswith("/s") or bool(re.search(r"per_?s(?:ec|$)|[rqt]ps|(?<!error_)(?<!failure_)rate", name))
+    )
 
 
 def hurt(catalogue: Catalogue, healthy: Array, values: Array, metrics: Array) -> Array:
@@ -80,7 +91,7 @@ def hurt(catalogue: Catalogue, healthy: Array, values: Array, metrics: Array) ->
     harms, is_known = harms_of(catalogue)[metrics], ~np.isnan(healthy).all(axis=0)
     low, middle, top = column_quantiles(np.where(is_known, healthy, 0), (1 - HEALTHY_TOP, 0.5, HEALTHY_TOP))
     whole = np.array([whole_share(catalogue, metric) for metric in metrics.tolist()]) * (harms == Harm.ERRORS)
-    second = np.array([_one_second(catalogue, metric) for metric in metrics.tolist()])
+    second = np.array([one_second(catalogue, metric) for metric in metrics.tolist()])
     has_errors = (harms == Harm.ERRORS) & (values > np.maximum(2 * top, top + SOME_FAIL * whole))
     # Where shares say how many requests fail, a count of errors only adds to them.
     is_faint = values <= top + MANY_FAIL * whole

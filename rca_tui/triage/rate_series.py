@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from rca_tui.tables.signals import (
     LogPattern,
     Signal,
     is_count,
+    only_explains,
     whole_of,
 )
 from rca_tui.tables.table import Table
@@ -30,6 +32,22 @@ _LEAST: dict[str, float] = {LogLevel.WARNING: 15, LogLevel.DEBUG: np.inf}
 _RETRYING = re.compile(
     r"retrying|will (?:retry|try again)|(?:retry|try again|trying again) in\b", re.IGNORECASE
 )
+
+
+def apart_from_slices(table: Table) -> tuple[Table, Table | None]:
+    """Return the series of spans that are ranked, and those that only say where a fault is, if any."""
+    if table.signal is not Signal.TRACES:
+        return table, None
+    explains = np.array(list(map(only_explains, table.names)))
+    if explains.all() or not explains.any():
+        return table, None
+    ranked, slices = (
+        replace(
+            table, names=tuple(compress(table.names, kept)), values=table.values[:, kept], other_signals=()
+        )
+        for kept in (~explains, explains)
+    )
+    return ranked, slices
 
 
 def with_telling_slices(table: Table) -> Table:

@@ -14,6 +14,7 @@ from rca_tui.text import EARLIEST_DATE, iso_time
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.quoting import quote_of
 from rca_tui.triage.severity import impact_of, severity_of
+from rca_tui.triage.where import where_of
 from rca_tui.triage.wording import (
     ROLE_NAMES,
     cautions,
@@ -29,6 +30,7 @@ _RANKING = (
     "quote",
     "severity",
     "impact",
+    "where",
     "influences",
     "similar",
     "metrics",
@@ -98,6 +100,7 @@ def as_document(diagnosis: Diagnosis) -> dict[str, Any]:
         "quote": quote and asdict(quote),
         "severity": severity_of(diagnosis),
         "impact": impact and asdict(impact),
+        "where": (where := where_of(diagnosis)) and where.as_json(),
         "influences": influences(diagnosis),
         "similar": [
             {"incident": found.mark.name, "root_cause": found.mark.causes, "similarity": found.similarity}

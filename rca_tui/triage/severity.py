@@ -1,6 +1,5 @@
 """Whether a fault is worth a page, and how many requests it has failed."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +11,9 @@ from rca_tui.tables.kinds import Kind
 from rca_tui.tables.names import split_name
 from rca_tui.tables.signals import STEPS, Signal
 from rca_tui.triage.calls import call_graph
-from rca_tui.triage.catalogue import Catalogue
 from rca_tui.triage.context import Impact, Severity
 from rca_tui.triage.diagnosis import Diagnosis
-from rca_tui.triage.harm import Harm, harms_of, hurt, whole_share
+from rca_tui.triage.harm import Harm, events_per_second, harms_of, hurt, whole_share
 from rca_tui.triage.signal_evidence import SignalEvidence
 
 UNTIMED_STEP = 60.0  # seconds between rows that carry no time
@@ -126,13 +124,13 @@ def _failures(part: SignalEvidence) -> list[_Failures]:
     for metric in np.flatnonzero(_own(part) & (harms_of(catalogue) == Harm.ERRORS)).tolist():
         service, whole = catalogue.services[metric], whole_share(catalogue, metric)
         if (rate := _rate_beside(part, metric)) is None or not (
-            whole or _events_per_second(catalogue, metric)
+            whole or events_per_second(catalogue, metric)
         ):
             continue
-        requests = rows[:, rate] * step * _events_per_second(catalogue, rate)
+        requests = rows[:, rate] * step * events_per_second(catalogue, rate)
         usual = np.nan_to_num(part.usual[metric]) * _load(part, metric)[part.scores.start :]
         excess = (rows[:, metric] - usual) * (
-            requests / whole if whole else step * _events_per_second(catalogue, metric)
+            requests / whole if whole else step * events_per_second(catalogue, metric)
         )
         failing = np.flatnonzero(excess > excess.max() / 10)
         during = slice(*(failing[0], failing[-1] + 1) if len(failing) else (0, 0))
@@ -154,20 +152,9 @@ def _rate_beside(part: SignalEvidence, metric: int) -> int | None:
         (name.partition("_")[0] == other.partition("_")[0], part.usual[rate], rate)
         for rate in np.flatnonzero(catalogue.service_codes == catalogue.service_codes[metric]).tolist()
         for other, own in [split_name(catalogue.stems[rate])]
-        if catalogue.kinds[rate] is Kind.TRAFFIC and own == labels and _events_per_second(catalogue, rate)
+        if catalogue.kinds[rate] is Kind.TRAFFIC and own == labels and events_per_second(catalogue, rate)
     ]
     return max(rates)[-1] if rates else None
-
-
-def _events_per_second(catalogue: Catalogue, metric: int) -> float:
-    """Return the events a second for which a series' value of 1 stands, or 0 if it is no known rate."""
-    name, unit = split_name(catalogue.stems[metric])[0].lower(), catalogue.units[metric]
-    if unit.endswith("/min") or re.search(r"per_?min|rpm", name):
-        return 1 / 60
-    # An "error rate" may as well be a share.
-    return float(
-        unit.endswith("/s") or bool(re.search(r"per_?s(?:ec|$)|[rqt]ps|(?<!error_)(?<!failure_)rate", name))
-    )
 
 
 def _load(part: SignalEvidence, metric: int) -> Array:
@@ -176,7 +163,7 @@ def _load(part: SignalEvidence, metric: int) -> Array:
     is_count = harms_of(catalogue)[metric] == Harm.ERRORS and not whole_share(catalogue, metric)
     if (
         not is_count
-        or not _events_per_second(catalogue, metric)
+        or not events_per_second(catalogue, metric)
         or (rate := _rate_beside(part, metric)) is None
     ):
         return np.ones(len(part.values))

@@ -16,7 +16,7 @@ from rca_tui.method.scores import Scores
 from rca_tui.method.shortlist import shortlist
 from rca_tui.tables.kinds import Kind
 from rca_tui.tables.signals import STEPS, Signal
-from rca_tui.tables.table import Addresses, LogSource, Span, time_span
+from rca_tui.tables.table import Addresses, LogSource, Span, Table, time_span
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.calls import NO_CALLS, CallGraph, HandedDown, call_graph, hand_down
 from rca_tui.triage.catalogue import Catalogue
@@ -56,6 +56,7 @@ class SignalEvidence:
     fresh: FreshScores | None
     logs: tuple[LogSource, ...]
     addresses: Addresses
+    slices: Table | None  # as for a Baseline
 
     def at_tau(self, tau: float) -> "SignalEvidence":
         """Return the same rows at another τ. Where the scores are means, that changes nothing."""

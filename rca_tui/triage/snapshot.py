@@ -27,6 +27,7 @@ from rca_tui.triage.context import IncidentContext
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.evidence import Evidence
 from rca_tui.triage.log_alignment import conformed, is_covered
+from rca_tui.triage.rate_series import apart_from_slices
 from rca_tui.triage.signal_evidence import SignalEvidence
 from rca_tui.triage.silence import PAST_OUTAGE_ROWS, SILENT_ROWS, Outage, Outages
 from rca_tui.triage.units import unit_warnings
@@ -51,6 +52,7 @@ class Snapshot:
         """`previous` holds the samples just before this table, from which its first rates follow."""
         self.whole_baseline, self.table = baseline, (table := led_by_known(baseline, table))
         self._other_signals, left_out = self._open_others(muted, context)
+        self._slices = apart_from_slices(table)[1]
         baseline, table = conformed(baseline, table, skips_late=context is not NO_CONTEXT)
         self.baseline = baseline = baseline if time_span(table.times) else baseline.flat
         self._conformed = table
@@ -236,6 +238,7 @@ class Snapshot:
             listed=in_baseline | (self._first_seen < rows),
             logs=self._conformed.logs,
             addresses=self._conformed.addresses,
+            slices=self._slices,
             clues=clues,
             fresh=self._fresh_scores(clues, scored, rows),
         )

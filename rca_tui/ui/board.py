@@ -201,6 +201,7 @@ class Board(Vertical):
         story = Story(
             view.chart_rows, view.diagnosis.with_tau(self.tau), incident, others, is_cut_short=is_cut_short
         )
+        story = replace(story, slices=self.options.slices) if self.replay and is_whole else story
         if view.stretch or not (
             group := self.status.group_of(Choice(view.name, incident.key if incident else None))
         ):

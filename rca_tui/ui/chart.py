@@ -121,12 +121,6 @@ def x_axis(labels: Sequence[str], width: int, markers: Sequence[Marker] = ()) ->
     return styled_cells(axis, styles)
 
 
-def first_points(points: int, width: int) -> Array:
-    """Return each cell's first point. Where cells outnumber points, it is the point under its middle."""
-    cells = np.arange(width) + (0.5 if points < width else 0.0)
-    return np.array(cells * points // width, dtype=int)
-
-
 def _dots(rows: Array, height: int, width: int, dotted: bool) -> Array:
     """Return a line's dots. Each column covers every value that falls in it, so that no spike is lost."""
     places = np.linspace(0, len(rows) - 1, width)

@@ -1,6 +1,7 @@
 """Fills the dashboard's folder from Prometheus, once the operator trusts the server."""
 
 import threading
+from collections.abc import Collection
 from contextlib import closing
 from dataclasses import dataclass
 from urllib.parse import urlsplit
@@ -13,6 +14,8 @@ from rca_tui.crash import explain_failure
 from rca_tui.errors import EXPECTED, describe
 from rca_tui.prometheus.connection import Connection, Listener
 from rca_tui.prometheus.trust import Claim, answers_file
+from rca_tui.tables.table import Span, Table
+from rca_tui.triage.slices import SliceSource
 from rca_tui.ui.background import Notice, in_background, post
 from rca_tui.ui.dialogs.text import ConfirmDialog
 
@@ -33,6 +36,10 @@ class Collecting:
     def __init__(self, owner: Widget, options: Options) -> None:
         self._owner, self._options = owner, options
         self._stopped = threading.Event()
+        self._slices: SliceSource | None = None  # once the server is trusted
+
+    def slices(self, services: Collection[str], span: Span) -> Table | None:
+        return self._slices(services, span) if self._slices else None
 
     def start(self) -> None:
         """Start collecting. If only the folder names the server or a credential file, ask first."""
@@ -82,6 +89,7 @@ class Collecting:
         )
         try:
             collector = Collector(options.folder, options.settings, options.queries, listener, self._stopped)
+            self._slices = collector.slices
             with closing(collector):
                 collector.follow(patient=True)
         except Exception as error:

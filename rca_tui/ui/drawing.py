@@ -10,7 +10,6 @@ from rich.text import Text
 
 from rca_tui.text import printable
 
-BLOCKS = " ▁▂▃▄▅▆▇█"
 WARNING = "magenta"  # yellow cannot be read on white
 
 

@@ -35,6 +35,7 @@ SECTIONS = {
         _bind("sort", "o", "sort the metrics, or the list"),
         _bind("scatter", "v", "raw Z against ξ Z"),
         _bind("suspects", "V", "the top suspects as charts"),
+        _bind("slices", "d", "by version, route, pod or node"),
         _bind("route", "t", "the route of the fault"),
         _bind("details", "i", "warnings, similar incidents"),
         _bind("logs", "R", "read the logs"),
@@ -86,7 +87,7 @@ SECTIONS = {
 }
 BINDINGS = {binding.action: binding for section in SECTIONS.values() for binding in section}
 # These came after the first release, so a key that a user has set may already be one of them.
-_YIELDING = {*"jkG:SVwLIU()RW", "shift+up", "shift+down", "shift+left", "shift+right"}
+_YIELDING = {*"jkG:SVwLIU()RWd", "shift+up", "shift+down", "shift+left", "shift+right"}
 _UNBOUND = "none"
 _SYMBOLS = {
     "up": "↑",

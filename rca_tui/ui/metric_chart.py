@@ -8,11 +8,10 @@ from rich.text import Text
 from rca_tui.arrays import Array
 from rca_tui.story.chart_rows import ChartRows
 from rca_tui.text import printable, quantity
-from rca_tui.ui.chart import Line, Marker, first_points, line_chart
-from rca_tui.ui.drawing import BLOCKS, WARNING
+from rca_tui.ui.chart import Line, Marker, line_chart
+from rca_tui.ui.drawing import WARNING
 
 BAND = 2  # deviations
-FLAT = 12  # deviations; a sparkline spans at least these, so that noise looks like noise
 EVENT_SIGN = "▾"
 
 
@@ -47,28 +46,3 @@ def metric_chart(
         markers=markers,
         least_margin=margin,
     )
-
-
-def sparkline(chart_rows: ChartRows, metric: int, width: int) -> tuple[str, str]:
-    """Return the bars before the onset and from it on. Each shows the mean of its points."""
-    chart_rows, metric = chart_rows.part_of(metric)
-    series, before = chart_rows.series(metric), (width - 1) // 2
-    cells = np.concatenate(
-        (_means(series[: chart_rows.onset], before), _means(series[chart_rows.onset :], width - 1 - before))
-    )
-    known, levels = ~np.isnan(cells), np.zeros(len(cells), dtype=int)
-    if known.any():
-        low, high = cells[known].min(), cells[known].max()
-        span = np.nanmax([high - low, FLAT * chart_rows.spread(metric), 1e-300])
-        levels[known] = 1 + np.round(7 * (cells[known] - low) / span)
-    bars = "".join(BLOCKS[level] for level in levels)
-    return bars[:before], bars[before:]
-
-
-def _means(values: Array, cells: int) -> Array:
-    if not len(values):
-        return np.full(cells, np.nan)
-    starts, known = first_points(len(values), cells), np.isfinite(values)
-    counts = np.add.reduceat(known.astype(int), starts)
-    sums = np.add.reduceat(np.where(known, values, 0.0), starts)
-    return np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)

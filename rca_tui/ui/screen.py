@@ -27,15 +27,17 @@ from rca_tui.tables.signals import LogLevel, LogPattern, Signal, signal_of
 from rca_tui.tables.table import Span, time_span
 from rca_tui.text import count, figure, printable
 from rca_tui.triage.diagnosis import Diagnosis
-from rca_tui.triage.route import Route, find_route
+from rca_tui.triage.route import find_route
+from rca_tui.triage.slices import slices_of
 from rca_tui.ui.background import Notice, in_background
 from rca_tui.ui.board import Board
 from rca_tui.ui.collecting import Collecting, ConnectionChanged
 from rca_tui.ui.dialogs.help import HelpDialog
 from rca_tui.ui.dialogs.logs import LogDialog
 from rca_tui.ui.dialogs.scatter import ScatterDialog
+from rca_tui.ui.dialogs.slices import SlicesDialog
 from rca_tui.ui.dialogs.suspects import SuspectsDialog
-from rca_tui.ui.dialogs.text import ConfirmDialog, DetailsDialog, LinksDialog, RouteDialog
+from rca_tui.ui.dialogs.text import ConfirmDialog, DetailsDialog, LinksDialog, RouteDialog, TextDialog
 from rca_tui.ui.dialogs.tuning import TuningDialog
 from rca_tui.ui.keys import BINDINGS, shown
 from rca_tui.ui.upkeep import CHECK_SECONDS, MarksTried, SettingsRead, Upkeep
@@ -57,10 +59,10 @@ class Selection(NamedTuple):
 
 
 @dataclass
-class RouteFound(Message):
-    """A route is ready to be shown."""
+class DialogReady(Message):
+    """What a dialog shows has been worked out, off the keyboard's thread."""
 
-    route: Route
+    make: Callable[[], TextDialog]
 
 
 class MainScreen(Screen[None], inherit_bindings=False):
@@ -79,8 +81,9 @@ class MainScreen(Screen[None], inherit_bindings=False):
     def __init__(self, options: Options, keys: Mapping[str, str], replay: ReplaySource | None) -> None:
         super().__init__()
         self.options, self.keys = options, keys
-        self.board, self.prompt = Board(options, keys, replay), Prompt()
         self._collecting, self._upkeep = Collecting(self, options), Upkeep(self, options)
+        options = replace(options, slices=self._collecting.slices) if options.collecting else options
+        self.board, self.prompt = Board(options, keys, replay), Prompt()
         self._saved_tau: float | None = None
         self._is_outdated = False
 
@@ -217,10 +220,18 @@ class MainScreen(Screen[None], inherit_bindings=False):
 
     def action_route(self) -> None:
         if selection := self._selection():
-            in_background(self, lambda: RouteFound(find_route(selection.diagnosis, selection.metric)))
+            route = partial(find_route, selection.diagnosis, selection.metric)
+            in_background(self, lambda: DialogReady(partial(RouteDialog, route())))
 
-    def on_route_found(self, message: RouteFound) -> None:
-        self.app.push_screen(RouteDialog(message.route))
+    def action_slices(self) -> None:
+        if selection := self._selection():
+            service, record = selection.diagnosis.catalogue.services[selection.metric], selection.story.record
+            found = partial(slices_of, selection.diagnosis, [service], self.board.options.slices)
+            where = record.where if record else None
+            in_background(self, lambda: DialogReady(partial(SlicesDialog, service, found(), where)))
+
+    def on_dialog_ready(self, message: DialogReady) -> None:
+        self.app.push_screen(message.make())
 
     def action_details(self) -> None:
         if selection := self._selection():

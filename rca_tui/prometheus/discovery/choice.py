@@ -80,7 +80,8 @@ class _Discovery:
         workloads, containers = self._workloads(list(served), services), self._containers()
         others = {*programs.names, *containers.values(), *survey.values("job")}
         sources = self._with_backends(served, others)
-        texts, by_job = self._requests(sources), _by_job(reported, programs)
+        windows = {found: max(math.ceil(self.step), survey.window(found.selector)) for found in sources}
+        texts, by_job = _requests(windows), _by_job(reported, programs)
         for name, text in self.resources(self.step, resource_templates() | later_templates()).items():
             is_container = name.startswith("container")
             texts[name] = with_services(text, workloads, bool(containers)) if is_container else text
@@ -105,6 +106,10 @@ class _Discovery:
             self._settings.filter,
             warnings,
             not survey.omissions,
+            [
+                found.slice_queries(window, [found.backends.get(name, name) for name in served[found]])
+                for found, window in windows.items()
+            ],
         )
 
     def _sources(self, found: Sequence[Requests]) -> tuple[dict[Requests, set[str]], set[tuple[str, str]]]:
@@ -150,21 +155,6 @@ class _Discovery:
                 texts[name] = text
         return texts
 
-    def _requests(self, sources: Sequence[Requests]) -> dict[str, str]:
-        """Return the queries for requests. Of several for one series, the first with traffic counts."""
-        choices: dict[str, dict[str, None]] = {}
-        for found in sources:
-            window = max(math.ceil(self.step), self._survey.window(found.selector))
-            for end, text in found.expressions(window).items():
-                choices.setdefault(f"{found.convention.name}_{end}", {})[text] = None
-        texts = {}
-        for name, (first, *others) in choices.items():
-            parts = [first, *others]
-            if others and name.endswith("_rate"):
-                parts = [*(f"{part} > 0" for part in parts), first]
-            texts[name] = " or ".join(parts)
-        return texts
-
     def _query_fits(self, name: str, text: str) -> bool:
         counts = (int(most) for _, most in self._survey.sample(f"count({text})"))
         return self._fits(name, max(counts, default=0))
@@ -205,6 +195,21 @@ class _Discovery:
             labels for labels, _ in self._survey.sample(f'count by (name, {COMPOSE}) ({metric}{{name!=""}})')
         )
         return {labels["name"]: labels[COMPOSE] for labels in found if labels.get(COMPOSE)}
+
+
+def _requests(windows: Mapping[Requests, int]) -> dict[str, str]:
+    """Return the queries for requests. Of several for one series, the first with traffic counts."""
+    choices: dict[str, dict[str, None]] = {}
+    for found, window in windows.items():
+        for end, text in found.expressions(window).items():
+            choices.setdefault(f"{found.convention.name}_{end}", {})[text] = None
+    texts = {}
+    for name, (first, *others) in choices.items():
+        parts = [first, *others]
+        if others and name.endswith("_rate"):
+            parts = [*(f"{part} > 0" for part in parts), first]
+        texts[name] = " or ".join(parts)
+    return texts
 
 
 def _by_job(reported: set[tuple[str, str]], programs: Programs) -> dict[str, str]:

@@ -52,6 +52,12 @@ class Convention:
     is_proxy: bool = False  # its service is a backend, as the proxy's configuration names it
     gauges: tuple[Gauge, ...] = ()
 
+    @property
+    def is_self_reported(self) -> bool:
+        """Whether the service or its sidecar reports it, and no caller, proxy or collector of spans."""
+        by_sidecar = any(matcher[1:] in (("=", "destination"), ("=", "inbound")) for matcher in self.only)
+        return by_sidecar or (self.service == OWN_NAME and self.name != "span")
+
 
 @dataclass(frozen=True)
 class Edges:

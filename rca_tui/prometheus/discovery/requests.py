@@ -1,6 +1,6 @@
 """A convention on one server, as queries for each service's rate, error share and latency."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -12,6 +12,7 @@ from rca_tui.prometheus.discovery.naming import (
     spelled_filter,
     target_labels,
 )
+from rca_tui.prometheus.discovery.plan import BY, NAMES, SliceQueries
 from rca_tui.prometheus.discovery.promql import Matcher, Matchers, relabelled, renamed
 from rca_tui.prometheus.discovery.survey import Survey
 from rca_tui.tables.names import plain_label
@@ -83,10 +84,7 @@ class Requests:
         unseen = [f"({text} {beside})" for text in (*self._unseen(window), *self._hostless(window))]
         total = summed(" or ".join([self._counted(self.counter, rate(self.counter)), *unseen]))
         found = {"request_rate": total}
-        failed = [self._counted(self.counter, rate(self.counter, matcher)) for matcher in self._failures()]
-        if known.failure_counter:
-            failed.append(rate(known.failure_counter))
-        if failed:  # an error series exists only after the first error
+        if failed := self._failed(rate):  # an error series exists only after the first error
             errors = summed(" or ".join([*failed, *unseen]))
             found["error_percent"] = f"100 * ({errors} or 0 * {total}) / ({total} > 0)"
         count, seconds, buckets = (
@@ -116,6 +114,35 @@ class Requests:
                 found[gauge.name] = f"({level} > bool 0)" if gauge.name == "up" else level
         return found
 
+    def slice_queries(self, window: int, services: Collection[str]) -> SliceQueries:
+        """Return the queries for requests, failures and their time, by labels that are chosen later."""
+        known, survey = self.convention, self.survey
+        # A matcher spares the server the other services, where one label names them all.
+        is_plain = len(self.service) == 1 and not self.programs.names
+        matchers = (*self.matchers, *[Matcher(self.service[0], "=~", NAMES)] * is_plain)
+
+        def rate(metric: str, *more: Matcher) -> str:
+            return f"rate({survey.dialect.selector(metric, (*matchers, *more))}[{window}s])"
+
+        count, seconds = (survey.metric(f"{known.histogram}_{end}") for end in ("count", "sum"))
+        parts = {
+            "requests_rate": self._counted(self.counter, rate(self.counter)),
+            "errors_rate": " or ".join(self._failed(rate)),
+        }
+        if survey.is_native(known.histogram):
+            count = survey.metric(known.histogram) or ""
+            times = f"histogram_count({rate(count)})", f"histogram_sum({rate(count)})"
+        else:
+            times = (rate(count), rate(seconds)) if count and seconds else ("", "")
+        parts["duration_seconds_count"] = times[0]
+        parts["duration_seconds_sum"] = times[1] and f"{times[1]} / {known.per_second:.0f}"
+        return SliceQueries(
+            sorted(services),
+            list(dict.fromkeys(filter(None, (self.counter, count)))),
+            known.is_self_reported,
+            {name: self._summed(text, BY) for name, text in parts.items() if text},
+        )
+
     def proxied_calls(self) -> str:
         """Return the query for a proxy's calls to its backends."""
         # The proxy is named as its target is, since its metric's `service` may be the backend.
@@ -134,6 +161,11 @@ class Requests:
         for label in reversed(self.service):
             expression = relabelled(expression, "callee", "$1", label, BACKEND)
         return renamed(expression, "callee", "callee", self.backends)
+
+    def _failed(self, rate: Callable[..., str]) -> list[str]:
+        """Return the rate of each kind of failure, given what makes a rate of a metric and a matcher."""
+        failed = [self._counted(self.counter, rate(self.counter, matcher)) for matcher in self._failures()]
+        return [*failed, *map(rate, filter(None, [self.convention.failure_counter]))]
 
     def _counted(self, metric: str, expression: str) -> str:
         is_native = metric == self.survey.metric(self.convention.histogram)

@@ -8,12 +8,12 @@ from rich.text import Text
 from rca_tui.story.card import Story
 from rca_tui.story.chart_rows import ChartRows
 from rca_tui.story.evidence import folded_text, move_text, role_text, under_tau, z_texts
+from rca_tui.story.sparkline import sparkline
 from rca_tui.text import figure, printable
 from rca_tui.triage.catalogue import Catalogue
 from rca_tui.triage.metric_groups import groups_of
 from rca_tui.ui.chart import ROLE_STYLES
 from rca_tui.ui.drawing import fitted, shortened
-from rca_tui.ui.metric_chart import sparkline
 from rca_tui.ui.widgets.arrangement import Arrangement, Row, Rows, Sort
 
 NUMBER_WIDTH, ROLE_WIDTH = 7, 9

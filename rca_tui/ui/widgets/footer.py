@@ -18,6 +18,7 @@ _LIVE = (
     ("replay", "replay"),
     ("copy", "copy"),
     ("logs", "logs"),
+    ("slices", "slices"),
     ("zoom", "zoom_in", "zoom_out"),
     ("suspects", "suspects"),
     ("list", "sidebar"),

@@ -15,10 +15,11 @@ from textual.message import Message
 from rca_tui.arrays import Array
 from rca_tui.incidents.incident import Incident
 from rca_tui.live.status import Archive, Group, Status
+from rca_tui.story.sparkline import BLOCKS
 from rca_tui.tables.table import Span
 from rca_tui.text import clock
 from rca_tui.ui.chart import styled_cells
-from rca_tui.ui.drawing import BLOCKS, WARNING
+from rca_tui.ui.drawing import WARNING
 from rca_tui.ui.widgets.base import Panel
 
 ZOOM, MOVE = 2.0, 0.25  # a step of each; a move is a share of what is shown

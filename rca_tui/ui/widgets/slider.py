@@ -15,6 +15,7 @@ from rca_tui.arrays import Array
 from rca_tui.errors import InputError
 from rca_tui.evaluation.tuning import Sweep
 from rca_tui.story.evidence import notable
+from rca_tui.story.sparkline import BLOCKS
 from rca_tui.story.tau_steps import HIGHEST, LOWEST, service_edges
 from rca_tui.text import count, figure
 from rca_tui.triage.diagnosis import Diagnosis
@@ -22,7 +23,7 @@ from rca_tui.triage.evidence import Evidence
 from rca_tui.triage.metric_groups import groups_of
 from rca_tui.triage.tau_range import TauRange, tau_range
 from rca_tui.ui.chart import styled_cells
-from rca_tui.ui.drawing import BLOCKS, fitted, plain
+from rca_tui.ui.drawing import fitted, plain
 from rca_tui.ui.widgets.base import DraggedPanel
 
 _LABEL = 9

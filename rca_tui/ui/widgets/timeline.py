@@ -9,9 +9,10 @@ from textual import events
 from rca_tui.arrays import Array
 from rca_tui.config import Settings
 from rca_tui.live.source import Timeline, View
+from rca_tui.story.sparkline import BLOCKS, first_points
 from rca_tui.text import FULL_TIME, clock_pattern, describe_moment, figure
-from rca_tui.ui.chart import first_points, styled_cells, x_axis
-from rca_tui.ui.drawing import BLOCKS, WARNING
+from rca_tui.ui.chart import styled_cells, x_axis
+from rca_tui.ui.drawing import WARNING
 from rca_tui.ui.metric_chart import EVENT_SIGN
 from rca_tui.ui.widgets.base import DraggedPanel
 

@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from rca_tui.tables.dimensions import dimension_of
+
 _PEER_NAMES = ("server.service.name", "service.peer.name", "peer.service")
 _SYSTEMS = ("db.system.name", "db.system", "messaging.system")
 _HOSTS = (
@@ -17,6 +19,7 @@ _HOSTS = (
 )
 _PORTS = ("server.port", "net.peer.port", "network.peer.port", "peer.port")
 _URLS = ("url.full", "http.url")
+_RAW_PATHS = ("url.path", "http.path")  # with ids in them
 _LOOPBACK = re.compile(r"localhost|127\.[\d.]+|::1|0\.0\.0\.0|/.*|")
 _IP_ADDRESS = re.compile(r"[\d.]+|[\da-f]*:[\da-f:.]*:[\da-f.]*")
 # gRPC's codes by number. A server has failed only for these.
@@ -64,6 +67,15 @@ def peer_of(tags: Mapping[str, Any]) -> tuple[str, str]:
     if _IP_ADDRESS.fullmatch(host):
         return f"{system} at {host}" if system else address, address
     return re.sub(r"\.[\w-]+\.svc\b.*", "", host), address
+
+
+def slices_in(tags: Mapping[str, Any]) -> tuple[tuple[str, str], ...]:
+    """Return the attributes of a span or its process that name a version, a route or a place."""
+    return tuple(
+        (key, str(value)[:200])
+        for key, value in tags.items()
+        if dimension_of(key) and key not in _RAW_PATHS and value not in (None, "")
+    )
 
 
 def first_given(tags: Mapping[str, Any], *keys: str) -> Any:

@@ -21,6 +21,7 @@ class TraceSpan(NamedTuple):
     operation: str = ""
     peer: str = ""  # the other end, as a client names it
     address: str = ""  # of that end
+    slices: tuple[tuple[str, str], ...] = ()  # its attributes that name a version, a route or a place
 
 
 def linked(trace: list[TraceSpan]) -> dict[str, TraceSpan]:

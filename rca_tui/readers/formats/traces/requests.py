@@ -11,12 +11,24 @@ import numpy as np
 from rca_tui.arrays import Array
 from rca_tui.readers.buckets import P95, cell_quantiles
 from rca_tui.readers.context import Reading
-from rca_tui.readers.formats.logs.columns import mapped, numbered
+from rca_tui.readers.formats.logs.columns import mapped, numbered, objects
 from rca_tui.readers.formats.logs.masking import routes
 from rca_tui.readers.formats.traces.linking import TraceSpan, linked
 from rca_tui.tables.counts import described, rows_for
+from rca_tui.tables.dimensions import MOST_VALUES, Dimension, dimension_of
 from rca_tui.tables.names import series_name
-from rca_tui.tables.signals import CALLER, FAILED, OPERATION, OWN_TIME, REQUESTS, STEPS, TAIL, WAIT, Signal
+from rca_tui.tables.signals import (
+    CALLER,
+    FAILED,
+    MEAN_TIME,
+    OPERATION,
+    OWN_TIME,
+    REQUESTS,
+    STEPS,
+    TAIL,
+    WAIT,
+    Signal,
+)
 from rca_tui.tables.table import Table
 from rca_tui.text import count
 
@@ -35,10 +47,11 @@ class Request(NamedTuple):
     failed: bool
     own_time: float
     wait: float  # NaN where no span of the caller stands for this call alone
+    slices: tuple[tuple[str, str], ...] | None = None  # as for a span; None if the service left no span
 
 
 def request_table(spans: list[TraceSpan], reading: Reading, format_name: str) -> Table:
-    """Return each service's rate, error share and times in buckets, also by operation and by caller."""
+    """Return each service's rate, error share and times in buckets, also for slices of its requests."""
     traces = defaultdict(list)
     for span in spans:
         traces[span.trace].append(span)
@@ -48,15 +61,17 @@ def request_table(spans: list[TraceSpan], reading: Reading, format_name: str) ->
         what = "span of a request with a time" if spans else "traces"
         raise reading.error(f"holds no {what}; export a time range that has some")
     reading.note(f"{count(len(spans), 'span')} make {count(len(requests), 'request')}")
-    services, callers, operations, *numbers = zip(*requests, strict=True)
+    services, callers, span_names, *numbers, slices = zip(*requests, strict=True)
     starts, failed, own_times, waits = np.array(numbers, float)
     buckets = starts // STEP * STEP
     times = rows_for(np.unique(buckets), STEP)
     rows = np.searchsorted(times, buckets)
 
-    def cells_by(label: str = "", values: Sequence[str] = ()) -> tuple[list[dict[str, str]], Array, int]:
+    def cells_by(
+        label: str = "", values: Sequence[str] = (), is_whole: bool = False
+    ) -> tuple[list[dict[str, str]], Array, int]:
         """Return the labels of each service or slice, the cell of each request, and the number of cells."""
-        keys, codes = _numbered(services, values)
+        keys, codes = _numbered(services, values, is_whole)
         reading.check_size(len(times), 5 * len(keys))
         labels = [{"service": service or "unknown", label: value} for service, value in keys]
         return (
@@ -74,12 +89,22 @@ def request_table(spans: list[TraceSpan], reading: Reading, format_name: str) ->
         (WAIT, whole, cell_quantiles(cells, waits, size, 0.5)),
         (TAIL, whole, cell_quantiles(cells, own_times, size, P95) - medians),
     ]
+    operations = mapped(_operation, span_names)
     for metric, label, parts, seconds in (
-        (OWN_TIME, OPERATION, mapped(_operation, operations), own_times),
+        (OWN_TIME, OPERATION, operations, own_times),
         (WAIT, CALLER, np.where(np.isnan(waits), "", callers), waits),
     ):
         labels, cells, size = cells_by(label, parts.tolist())
         series.append((metric, labels, cell_quantiles(cells, seconds, size + 1, 0.5)[:size]))
+    for label, own in _slice_values(slices, operations).items():
+        labels, cells, size = cells_by(label, own, is_whole=True)
+        counts, failures, total = (
+            np.bincount(cells, each, size + 1)[:size]
+            for each in (None, failed, own_times + np.nan_to_num(waits))
+        )
+        known = np.where(counts, counts, np.nan)
+        series += [(REQUESTS, labels, counts / STEP), (FAILED, labels, 100 * failures / known)]
+        series.append((MEAN_TIME, labels, total / known))
     names = [series_name(metric, labels) for metric, own, _ in series for labels in own]
     values = np.hstack([each.reshape(len(times), len(own)) for _, own, each in series])
     calls = frozenset((caller, callee) for caller, callee in zip(callers, services, strict=True) if caller)
@@ -89,15 +114,34 @@ def request_table(spans: list[TraceSpan], reading: Reading, format_name: str) ->
     )
 
 
-def _numbered(services: Sequence[str], values: Sequence[str]) -> tuple[list[tuple[str, str]], Array]:
-    """Return the services, or with `values` their busiest slices, and each request's place there or −1."""
+def _numbered(
+    services: Sequence[str], values: Sequence[str], is_whole: bool
+) -> tuple[list[tuple[str, str]], Array]:
+    """Return the services, or with `values` their busiest slices, and each request's place there or −1.
+
+    If the slices are to be `is_whole`, a service has all of them or none.
+    """
     keys, places = numbered(list(zip(services, values or [""] * len(services), strict=True)))
-    kept, slices = [], Counter[str]()
+    kept, slices, totals = [], Counter[str](), Counter(service for service, value in keys if value)
     for _, (service, value) in sorted(zip(-np.bincount(places), keys, strict=True)):
         slices[service] += bool(value)
-        kept += [(service, value)] * (not values or (bool(value) and slices[service] <= MOST_SLICES))
+        fits = totals[service] <= MOST_VALUES if is_whole else slices[service] <= MOST_SLICES
+        kept += [(service, value)] * (not values or (bool(value) and fits))
     place = {key: number for number, key in enumerate(sorted(kept))}
     return list(place), np.array([place.get(key, -1) for key in keys])[places]
+
+
+def _slice_values(
+    slices: Sequence[tuple[tuple[str, str], ...] | None], operations: Array
+) -> dict[str, list[str]]:
+    """Return each request's value of each label. A path in its operation stands in for a route."""
+    keys, places = numbered(list(zip(slices, operations.tolist(), strict=True)))
+    found = []
+    for pairs, operation in keys:
+        has_route = pairs is None or any(dimension_of(label) is Dimension.ROUTE for label, _ in pairs)
+        found.append(dict(pairs or ()) | ({} if has_route or "/" not in operation else {"route": operation}))
+    labels = sorted({label for own in found for label in own})
+    return {label: objects([own.get(label, "") for own in found])[places].tolist() for label in labels}
 
 
 def _operation(name: str) -> str:
@@ -167,6 +211,7 @@ def _requests(spans: dict[str, TraceSpan], owners: Mapping[str, str]) -> Iterato
             failed,
             entry.duration - _covered(calls, entry),
             wait,
+            entry.slices,
         )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.readers.context import Reading
-from rca_tui.readers.formats.traces.attributes import first_given, has_failed, peer_of
+from rca_tui.readers.formats.traces.attributes import first_given, has_failed, peer_of, slices_in
 from rca_tui.readers.formats.traces.linking import KINDS, TraceSpan
 from rca_tui.readers.times import epoch_divisor, parse_times
 
@@ -83,6 +83,7 @@ def spans_of_records(records: Sequence[Mapping[str, Any]], reading: Reading) -> 
                     has_failed(is_marked, tags),
                     own["operation"],
                     *peer_of(tags),
+                    slices_in(tags),
                 )
             )
         )

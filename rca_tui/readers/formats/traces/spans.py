@@ -5,7 +5,7 @@ from typing import Any
 
 from rca_tui.readers.context import Reading
 from rca_tui.readers.formats.otlp import attributes, camel_case
-from rca_tui.readers.formats.traces.attributes import has_failed, peer_of
+from rca_tui.readers.formats.traces.attributes import has_failed, peer_of, slices_in
 from rca_tui.readers.formats.traces.linking import KINDS, TraceSpan
 from rca_tui.readers.formats.traces.requests import request_table
 from rca_tui.tables.table import Table
@@ -56,7 +56,8 @@ def _own_format(node: dict[str, Any]) -> str:
 def _otlp(document: dict[str, Any]) -> Iterator[TraceSpan]:
     document = camel_case(document) if "resource_spans" in document else document
     for entry in document.get("resourceSpans", [document]) or ():
-        service = attributes(entry.get("resource") or {}).get("service.name", "")
+        resource = attributes(entry.get("resource") or {})
+        service, slices = resource.get("service.name", ""), slices_in(resource)
         for scope in entry.get(_SCOPES[0]) or entry.get(_SCOPES[1]) or ():
             for span in scope.get("spans") or ():
                 kind, start = span.get("kind", 0), int(span.get("startTimeUnixNano", 0))
@@ -73,6 +74,7 @@ def _otlp(document: dict[str, Any]) -> Iterator[TraceSpan]:
                     has_failed((span.get("status") or {}).get("code") in (2, "STATUS_CODE_ERROR"), tags),
                     str(span.get("name") or ""),
                     *peer_of(tags),
+                    slices + slices_in(tags),
                 )
 
 
@@ -93,6 +95,7 @@ def _jaeger(trace: dict[str, Any]) -> Iterator[TraceSpan]:
             has_failed(str(tags.get("error")).lower() == "true", tags),
             str(span.get("operationName") or ""),
             *peer_of(tags),
+            slices_in({tag["key"]: tag.get("value") for tag in process.get("tags") or ()} | tags),
         )
 
 
@@ -110,6 +113,7 @@ def _zipkin(span: dict[str, Any]) -> Iterator[TraceSpan]:
         has_failed("error" in tags, tags),  # whatever its value
         str(span.get("name") or ""),
         *peer_of(tags | {tag: remote[key] for tag, key in endpoint.items() if remote.get(key)}),
+        slices_in(tags),
     )
 
 
