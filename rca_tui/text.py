@@ -86,6 +86,12 @@ def quantity(value: float, unit: str = "", digits: int = 3) -> str:
     return f"{figure(value / size, digits)}{prefix}{'' if not base else ' '}{unit}"
 
 
+def change_text(usual: str, now: str, word: str = "") -> str:
+    """Join two quantities as "22 → 78 ms", with a unit that both have said once."""
+    number, space, symbol = usual.partition(" ")
+    return f"{number if space and now.endswith(f' {symbol}') else usual} → {word}{now}"
+
+
 def duration(seconds: float) -> str:
     """Format a length of time in one unit."""
     for size, symbol in ((86400, "d"), (3600, "h"), (60, "min")):

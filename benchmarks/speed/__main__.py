@@ -24,6 +24,7 @@ from benchmarks.speed import (
     paged,
     screen,
     signals,
+    slices,
     stored,
 )
 from benchmarks.speed.data import Data
@@ -43,6 +44,7 @@ PARTS = {
     "endurance": endurance,
     "months": months,
     "paged": paged,
+    "slices": slices,
     "largest": largest,
 }
 

@@ -87,33 +87,40 @@ def _suffering(diagnosis: Diagnosis, name: str) -> Array:
 
 def _of_another_fault(diagnosis: Diagnosis, name: str) -> Array:
     """Mark the series of the first-ranked fault, if that cannot be what the named ones suffer from."""
-    catalogue, harms = diagnosis.catalogue, harms_of(diagnosis.catalogue)
+    catalogue, harms = diagnosis.catalogue, harms_of(diagnosis.catalogue) * diagnosis.moved
     codes, named = catalogue.service_codes, _named(catalogue, name)
-    hurt, of_cause = named & diagnosis.moved & (harms > 0), codes == codes[diagnosis.top]
+    hurt, of_cause = named & (harms > 0), codes == codes[diagnosis.top]
     if not hurt.any() or (named & of_cause).any():
         return np.zeros(len(catalogue), dtype=bool)
-    own, cause = (
-        {catalogue.services[metric] for metric in np.flatnonzero(hurt)},
-        catalogue.services[diagnosis.top],
-    )
-    calls = frozenset().union(*(part.clues.calls | part.baseline.calls for part in diagnosis.evidence.parts))
-    reach = reach_of(call_graph(catalogue, calls).callees)
-    if own | {cause} <= reach.keys():
-        below = set().union(*(reach[service] for service in own))
-        if cause not in below and reach[cause].isdisjoint(own):
-            return np.isin(catalogue.services, list(reach.keys() - below))
-    caused = set(harms[of_cause & diagnosis.moved].tolist()) - {Harm.NONE}
-    felt = set(harms[hurt].tolist())
-    # Errors that come quickly make nobody slow, and slowness fails nobody who is not slow too.
-    for shown, other in ((Harm.ERRORS, Harm.LATENCY), (Harm.LATENCY, Harm.ERRORS)):
-        is_spared = not (np.isin(codes, codes[hurt]) & diagnosis.moved & (harms == shown)).any()
-        is_shown_only = caused == {shown} and (shown is Harm.LATENCY or (of_cause & (harms == other)).any())
-        if is_shown_only and felt == {other} and (is_spared or shown is Harm.ERRORS):
-            return np.asarray((of_cause | (harms == shown)) & ~named)
+    if unreached := _unreached(diagnosis, {catalogue.services[metric] for metric in np.flatnonzero(hurt)}):
+        return np.isin(catalogue.services, unreached)
+    caused, felt = set(harms[of_cause].tolist()) - {Harm.NONE}, set(harms[hurt].tolist())
     rivals = np.isin(codes, codes[diagnosis.candidates]) & ~of_cause
-    if caused == felt == {Harm.LATENCY} and not _are_tied(diagnosis, hurt, of_cause):
+    if (caused, felt) == ({Harm.ERRORS}, {Harm.LATENCY}):  # errors that come quickly make nobody slow
+        is_apart = (of_cause & (harms_of(catalogue) == Harm.LATENCY)).any()
+    elif (caused, felt) == ({Harm.LATENCY}, {Harm.ERRORS}):  # timeouts would make their service slow too
+        is_slow = (np.isin(codes, codes[hurt]) & (harms == Harm.LATENCY)).any()
+        is_apart = not is_slow or (rivals & (harms == Harm.ERRORS)).any()
+    elif caused == felt == {Harm.LATENCY} and not _are_tied(diagnosis, hurt, of_cause):
         return np.asarray(of_cause & ((hurt & rivals).any() or _are_tied(diagnosis, hurt, rivals)))
-    return np.zeros(len(catalogue), dtype=bool)
+    else:
+        is_apart = False
+    # A victim of both faults keeps only the series of the kind that was asked about.
+    reached = of_cause | np.isin(codes, codes[np.isin(harms, list(caused))])
+    return np.asarray(is_apart & reached & ~np.isin(harms, list(felt)) & ~named)
+
+
+def _unreached(diagnosis: Diagnosis, services: set[str]) -> list[str]:
+    """Return all that some services do not call, if the calls join them to the cause in neither direction."""
+    calls = frozenset().union(*(part.clues.calls | part.baseline.calls for part in diagnosis.evidence.parts))
+    reach, cause = (
+        reach_of(call_graph(diagnosis.catalogue, calls).callees),
+        diagnosis.catalogue.services[diagnosis.top],
+    )
+    if not services | {cause} <= reach.keys():
+        return []
+    below = set().union(*(reach[service] for service in services))
+    return list(reach.keys() - below) if cause not in below and reach[cause].isdisjoint(services) else []
 
 
 def _are_tied(diagnosis: Diagnosis, first: Array, second: Array) -> bool:

@@ -1,6 +1,5 @@
 """Which metrics are worth a row, and each one's move in words."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -9,7 +8,7 @@ from rca_tui.arrays import Array
 from rca_tui.method.roles import Role
 from rca_tui.story.chart_rows import ChartRows, Move, Shape
 from rca_tui.tables.signals import STEPS, LogPattern, Signal
-from rca_tui.text import count, quantity, z_score
+from rca_tui.text import change_text, count, quantity, z_score
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.wording import shown_role
 
@@ -47,15 +46,12 @@ def move_text(chart_rows: ChartRows, metric: int, change: Move | None = None, br
     chart_rows, metric = chart_rows.part_of(metric)
     change, unit = change or chart_rows.change(metric), chart_rows.diagnosis.catalogue.units[metric]
     usual, now = (quantity(value, unit) for value in (chart_rows.diagnosis.usual[metric], change.value))
-    number, space, symbol = usual.partition(" ")
-    if space and math.isfinite(change.value) and now.endswith(f" {symbol}"):
-        usual = number
     if change.shape is Shape.NOW:
-        return f"{usual} → {now}"
+        return change_text(usual, now)
     extreme = "peak " if change.value > chart_rows.diagnosis.usual[metric] else "low "
     is_mean = chart_rows.diagnosis.baseline.signal is not Signal.METRICS
     since = f", {'back to' if change.shape is Shape.RECOVERED else 'then'} {quantity(change.last, unit)}"
-    return f"{usual} → {'' if is_mean else extreme}{now}{'' if brief else since}"
+    return change_text(usual, now, "" if is_mean else extreme) + ("" if brief else since)
 
 
 def log_text(

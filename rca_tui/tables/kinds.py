@@ -62,6 +62,7 @@ _PERCENTILE = re.compile(r"p(?:50|75|9\d+)")
 _FAILED = re.compile(r"5(?:\d\d|xx|\.\.)|.*error|fail(?:ed|ure)?", re.IGNORECASE)
 # Of the kind "traffic", and yet no rate of requests.
 NO_RATE = re.compile("flight|progress|active|concurren|current|size|bytes", re.IGNORECASE)
+_PATH_VALUE = re.compile('(?<==")(?=/)')
 _WHOSE = IDENTIFYING | CALL_LABELS
 _STATUS_LABEL = re.compile(r"status|code$|result|outcome|classification", re.IGNORECASE)
 
@@ -78,7 +79,10 @@ def stem_of(name: str, service: str) -> str:
         name = series_name(
             metric, {key: value for key, value in labels.items() if plain_label(key) not in _WHOSE}
         )
-    return lasting_name(name).replace(service, "", 1) if name != service else name
+    if name == service:
+        return name
+    before, *paths = _PATH_VALUE.split(lasting_name(name), 1)  # or the route /cart of cart would become /
+    return "".join((before.replace(service, "", 1), *paths))
 
 
 @lru_cache(maxsize=4096)
@@ -114,6 +118,13 @@ def bad_direction_of(stem: str, kind: Kind) -> int:
 def tells_health(stem: str, kind: Kind) -> bool:
     """Tell whether a metric's name says that it is 0 when its service is down."""
     return kind in (Kind.OTHER, Kind.SUCCESS) and bool(_words(stem) & _HEALTH)
+
+
+@lru_cache(maxsize=4096)
+def is_total_time(stem: str) -> bool:
+    """Tell whether a series is the sum of a histogram of times. It rises with latency, and with the load."""
+    metric = split_name(stem)[0]
+    return metric.endswith("_sum") and kind_of(metric) is Kind.LATENCY
 
 
 def _words(stem: str) -> set[str]:

@@ -15,6 +15,7 @@ from rca_tui.tables.table import Table
 from rca_tui.text import first_few
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.catalogue import Catalogue
+from rca_tui.triage.newcomers import peers_of, stand_ins
 from rca_tui.triage.partial import unfilled
 
 
@@ -46,6 +47,8 @@ class Alignment:
             pairs = zip(names, self._metrics.tolist(), strict=True)
             self.stated_units = {m: table.units[name] for name, m in pairs if m >= 0 and name in table.units}
         self.catalogue = self._add_new_metrics(table, names)
+        self._peers = peers_of(self.catalogue, len(baseline.catalogue))
+        self.displaced: list[int] = []  # the baseline's series that stand aside for a newcomer
 
         self.in_file = np.isin(np.arange(len(self.catalogue)), self._metrics)
 
@@ -54,7 +57,9 @@ class Alignment:
         for chain in self._chains:
             metric_of_column[chain] = metric_of_column[chain[-1]]
         added = len(self.catalogue) - len(baseline.catalogue)
-        counters = np.pad(baseline.counters, (0, added))[metric_of_column] * (not table.has_rates)
+        counters = np.pad(baseline.counters, (0, added))
+        counters[list(self._peers)] = [counters[peers[0]] for peers in self._peers.values()]
+        counters = counters[metric_of_column] * (not table.has_rates)
         self._counted_columns = np.flatnonzero(counters)
         self._counting = counters[self._counted_columns]
         self.counted = metric_of_column[self._counted_columns]  # the metrics that are counters
@@ -71,6 +76,8 @@ class Alignment:
             values = hold_slow(values, times)
         self.row_for_row = values is rates
         values = self._in_catalogue_order(values)
+        if self._peers:
+            values, self.row_for_row = self._with_stand_ins(values), False
         if not table.has_rates and times is not None and len(metrics := self.unfilled(values[first:])):
             values, self.row_for_row, self.left_out_last = values.copy(), False, True
             values[-1, metrics] = np.nan
@@ -83,6 +90,20 @@ class Alignment:
     def convert_appended(self, values: Array, times: Array | None) -> Array:
         """Return the values of rows that follow those already converted. Needs `row_for_row`."""
         return self._in_catalogue_order(self._rates(values, times))
+
+    def _with_stand_ins(self, values: Array) -> Array:
+        """Give a newcomer that is far worse than its peers the place of one, so that it is scored."""
+        names, units, values = list(self.catalogue.names), list(self.catalogue.units), values.copy()
+        for new, peers in self._peers.items():
+            units[new] = units[peers[0]]
+        for new, peer in stand_ins(self._peers, values, self._baseline.catalogue).items():
+            values[:, [new, peer]] = np.column_stack(
+                (values[:, peer], np.fmax(values[:, new], values[:, peer]))
+            )
+            names[new], names[peer] = names[peer], names[new]
+            self.displaced.append(new)
+        self.catalogue = replace(self.catalogue, names=tuple(names), units=tuple(units))
+        return values
 
     def _add_new_metrics(self, table: Table, names: tuple[str, ...]) -> Catalogue:
         """Give each unmatched column a metric of its own, and return the catalogue with them."""
@@ -106,9 +127,11 @@ class Alignment:
         """Return each counter's latest value before the table, from the baseline or the previous table."""
         if table.times is None or not len(self.counted):
             return None
-        sample = self._baseline.last_sample.take(self.counted)
+        own = self.counted.clip(max=len(self._baseline.catalogue) - 1)
+        sample = self._baseline.last_sample.take(own)
+        sample.values[own != self.counted] = np.nan
         names = [table.names[column] for column in self._counted_columns.tolist()]
-        usual_names = (self._baseline.catalogue.names[metric] for metric in self.counted.tolist())
+        usual_names = (self._baseline.catalogue.names[metric] for metric in own.tolist())
         # Another pod counts from its own zero.
         sample.values[list(map(_is_other_pod, names, usual_names))] = np.nan
         if previous and previous.times is not None and previous.times[-1] < table.times[0]:

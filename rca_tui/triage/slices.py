@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum, auto
 from functools import lru_cache
 from typing import NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 
 from rca_tui.arrays import Array, quantile, ratio
 from rca_tui.tables.dimensions import MOST_VALUES, Dimension, dimension_of
-from rca_tui.tables.kinds import NO_RATE, Kind, kind_of
+from rca_tui.tables.kinds import NO_RATE, Kind, is_total_time, kind_of
 from rca_tui.tables.names import is_path, service_key, split_name
 from rca_tui.tables.table import Span, Table, time_span, typical_step
 from rca_tui.triage.catalogue import Catalogue
@@ -20,7 +20,8 @@ from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.harm import Harm, events_per_second, harms_of, one_second, whole_share
 from rca_tui.triage.signal_evidence import SignalEvidence
 
-CALM = 0.75  # of the earlier rows, the better ones; the others may hold an earlier fault
+# An earlier row is of an earlier fault if it is over twice this quantile, and for errors over this percentage.
+CALM, FEW_POINTS = 0.75, 2.0
 FIRST_PART = 0.25  # of the earlier rows; a slice with no request in those is new
 _PROBE = re.compile(
     r"(?:.*[/. ])?_?(?:health\w*|read(?:y|iness)z?|live(?:ness|z)?|ping|metrics)", re.IGNORECASE
@@ -122,25 +123,10 @@ def _own_rows(diagnosis: Diagnosis, part: SignalEvidence) -> tuple[_Rows, _Rows]
     )
     if part is not diagnosis.evidence.lead and span and part.times is not None:
         rows = slice(*np.searchsorted(part.times, (span.start, np.nextafter(span.end, np.inf))))
-    catalogue, values = _with_new_as_rates(part)
     step = (None if part.times is None else typical_step(part.times)) or baseline.step
-    return _Rows(baseline.catalogue, baseline.values, baseline.step), _Rows(catalogue, values[rows], step)
-
-
-def _with_new_as_rates(part: SignalEvidence) -> tuple[Catalogue, Array]:
-    """Give the series that the baseline lacks the unit of their namesakes there, and rates for counts."""
-    baseline, catalogue = part.baseline, part.catalogue
-    if len(catalogue) == len(baseline.catalogue):
-        return catalogue, part.values
-    known = {split_name(name)[0]: metric for metric, name in enumerate(baseline.catalogue.names)}
-    units, values = list(catalogue.units), part.values.copy()
-    for metric in range(len(baseline.catalogue), len(catalogue)):
-        if (namesake := known.get(split_name(catalogue.names[metric])[0])) is not None:
-            units[metric] = units[namesake]
-            if baseline.counters[namesake]:
-                rises = np.diff(values[:, metric], prepend=np.nan).clip(0)
-                values[:, metric] = rises / (1 if part.times is None else baseline.step or 1)
-    return catalogue if tuple(units) == catalogue.units else replace(catalogue, units=tuple(units)), values
+    return _Rows(baseline.catalogue, baseline.values, baseline.step), _Rows(
+        part.catalogue, part.values[rows], step
+    )
 
 
 def _rows_in(table: Table) -> _Rows:
@@ -181,7 +167,7 @@ def _by_service(catalogue: Catalogue) -> dict[str, list[_Series]]:
 def _parts_of(catalogue: Catalogue, column: int, metric: str) -> tuple[_Part, ...]:
     harm = harms_of(catalogue)[column]
     if metric.endswith("_sum"):
-        return (_Part.TOTAL_TIME,) * (kind_of(metric) is Kind.LATENCY)
+        return (_Part.TOTAL_TIME,) * is_total_time(metric)
     if harm == Harm.ERRORS and whole_share(catalogue, column):
         return (_Part.FAILED_SHARE,)
     if harm == Harm.ERRORS:  # requests with the status of a failure are requests too
@@ -292,7 +278,8 @@ def _compared(before: _Totals, during: _Totals) -> Slices:
             "",
         )
         whole = ratio(past.sum(axis=1), past_weight.sum(axis=1))
-        calm = ~(whole > quantile(whole[past_weight.any(axis=1)], CALM)) if past_weight.any() else whole > 0
+        limit = 2 * quantile(whole[past_weight.any(axis=1)], CALM) if past_weight.any() else 0
+        calm = ~(whole > max(limit, FEW_POINTS * (unit == "%")))
         own = _mean(past[calm].sum(axis=0), past_weight[calm].sum(axis=0))[:-1]
         usual = np.where(is_new | np.isnan(own), _mean(past[calm].sum(), past_weight[calm].sum()), own)
         return Measure(

@@ -60,8 +60,8 @@ class Snapshot:
             False  # whether a feed knows the levels before these rows, so that no history is needed
         )
         self._alignment = Alignment(baseline, table, previous)
-        self.catalogue = self._alignment.catalogue
         values, self.times = self._alignment.convert(table)
+        self.catalogue = self._alignment.catalogue
         self._values = Growing(values)
         self._levels = np.zeros(len(self.catalogue))
         if context.levels:
@@ -220,6 +220,8 @@ class Snapshot:
         tau, clues = self.baseline.settings.tau, clues if scores.model.method.uses_clues else NO_CLUES
         anomalous = is_incident or scores.anomalous
         in_baseline = np.arange(len(self.catalogue)) < len(self.baseline.catalogue)
+        listed = in_baseline | (self._first_seen < rows)
+        listed[self._alignment.displaced] = False
         return SignalEvidence(
             baseline=self.baseline,
             catalogue=self.catalogue,
@@ -235,7 +237,7 @@ class Snapshot:
             presence=self._presence(off, outage),
             outage=outage,
             off_before=self._off_before(),
-            listed=in_baseline | (self._first_seen < rows),
+            listed=listed,
             logs=self._conformed.logs,
             addresses=self._conformed.addresses,
             slices=self._slices,
@@ -290,11 +292,9 @@ class Snapshot:
         return plain
 
     def _off_before(self) -> Array:
-        """Return the Z-scores that earlier levels and separate faults already had at the start."""
-        scaling = self.baseline.model.scaling
-        known = slice(len(scaling.mean))
-        distance = np.where(self._separate[known], np.nan_to_num(self.plain[0, known] - scaling.mean), 0)
-        return ratio(np.abs(distance + self._levels[known]), scaling.scale)
+        """Return the Z-scores that earlier levels already had at the start."""
+        scale = self.baseline.model.scaling.scale
+        return ratio(np.abs(self._levels[: len(scale)]), scale)
 
     def _marked(self, names: Collection[str]) -> Array:
         marked = np.pad(self.baseline.marked(names), (0, len(self.catalogue) - len(self.baseline.catalogue)))

@@ -5,18 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from rca_tui.arrays import Array
+from rca_tui.method.confidence import Confidence
 from rca_tui.tables.dimensions import PLACES, Dimension
+from rca_tui.tables.kinds import is_total_time
 from rca_tui.tables.names import service_key
 from rca_tui.triage.context import Where
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.harm import Harm, harms_of
-from rca_tui.triage.slices import Measure, Slices, SliceSource, slices_of
+from rca_tui.triage.slices import FEW_POINTS, Measure, Slices, SliceSource, slices_of
 
 NEARLY_ALL = 0.85  # of the excess
 LEAST_REST = 0.1  # of the requests, for the other slices together
 LEAST_FAILED, LEAST_REQUESTS = 5, 10  # in a slice, for its errors and for its latency to count
 LEAST_SPARED = 7  # errors that the others would have had; by chance they have none once in 1,000 times
-MORE_ERRORS, FEW_POINTS = 2.0, 2.0  # times the usual errors, and the percentage points that are no fault
+MORE_ERRORS = 2.0  # times the usual errors
 SLOWER = 1.5  # times the usual latency
 SPILL, SLOW_SPILL = 0.1, 0.25  # of a slice's rise in errors, and in log latency, that others may show too
 SAME_TRAFFIC = 1.05  # slices within this factor are taken to be the same requests
@@ -54,13 +56,18 @@ def where_of(diagnosis: Diagnosis, source: SliceSource | None = None) -> Where |
         names = tuple(dict.fromkeys(each.slices.service for each in there))
         return names if names[1:] and suspect.slices.dimension in PLACES else ()
 
-    cause, alone = services[0], [suspect for suspect in suspects if suspect.is_alone]
+    cause = services[0]
+    alone = [each for each in suspects if each.is_alone and not _may_be_a_backend(diagnosis, each)]
     # A caller on a bad node also suffers elsewhere, through its callees. A node's own metrics have no slices.
     is_unsliced = not any(each.service == cause and each.dimension in PLACES for each in found)
+    # Where the ranking is in doubt, a fault in one pod or version is no victim's. One in a route may be.
+    is_open = diagnosis.confidence is Confidence.LOW
     passing = [each for each in alone if each.slices.service == cause] or [
         each
         for each in alone
-        if cause in sharing(each) or (is_unsliced and (sharing(each) or _is_named(cause, each)))
+        if cause in sharing(each)
+        or (is_unsliced and (sharing(each) or _is_named(cause, each)))
+        or (is_open and each.slices.dimension is not Dimension.ROUTE)
     ]
     if not passing:
         return None
@@ -81,15 +88,31 @@ def where_of(diagnosis: Diagnosis, source: SliceSource | None = None) -> Where |
 
 
 def suffering(diagnosis: Diagnosis) -> list[str]:
-    """Return the cause of an anomalous diagnosis, and then the other services with errors or latency."""
+    """Return the cause of an anomalous diagnosis, and then the other services whose requests suffer."""
     if not diagnosis.anomalous:
         return []
     catalogue, order = diagnosis.catalogue, diagnosis.evidence.order
-    is_hurt = diagnosis.moved & np.isin(harms_of(catalogue), (Harm.ERRORS, Harm.LATENCY))
+    moved, harms = order[diagnosis.moved[order]].tolist(), harms_of(catalogue)
+    hurt = [
+        each
+        for each in moved
+        if harms[each] in (Harm.ERRORS, Harm.LATENCY) or is_total_time(catalogue.stems[each])
+    ]
     outage = diagnosis.evidence.outage
     first = outage.metrics[0] if outage else order[0] if diagnosis.cause is None else diagnosis.cause
-    metrics = (first, *catalogue.leaders(order[is_hurt[order]]).tolist())
-    return list(dict.fromkeys(catalogue.services[metric] for metric in metrics))[:MOST_SERVICES]
+    return list(dict.fromkeys(catalogue.services[metric] for metric in (first, *hurt)))[:MOST_SERVICES]
+
+
+def _may_be_a_backend(diagnosis: Diagnosis, suspect: _Suspect) -> bool:
+    """Tell whether a path in a log may only lead to a service behind it, which has no series to show that."""
+    catalogue, tallied = diagnosis.catalogue, diagnosis.baseline.tallied
+    own = np.flatnonzero(
+        (catalogue.service_codes == catalogue.code_of[suspect.slices.service]) & diagnosis.moved
+    )
+    if not (len(own) and all(catalogue.names[metric] in tallied for metric in own.tolist())):
+        return False
+    is_measured = harms_of(catalogue) == (Harm.ERRORS if suspect.is_errors else Harm.LATENCY)
+    return len(set(catalogue.service_codes[is_measured].tolist())) < len(catalogue.code_of)
 
 
 def _is_named(service: str, suspect: _Suspect) -> bool:

@@ -11,7 +11,7 @@ from rich.text import Text
 from rca_tui.story.sparkline import bars, means
 from rca_tui.story.where import where_text
 from rca_tui.tables.dimensions import MOST_VALUES
-from rca_tui.text import percent, quantity
+from rca_tui.text import change_text, percent, quantity
 from rca_tui.triage.context import Where
 from rca_tui.triage.slices import Measure, Slices
 from rca_tui.ui.dialogs.text import SCROLLING, TextDialog
@@ -19,7 +19,7 @@ from rca_tui.ui.drawing import plain
 from rca_tui.ui.keys import dialog_bindings
 
 MOST_SHOWN = 8  # values of one label
-BARS = 8
+BARS = 6
 _NONE = (
     "Nothing divides the requests of {} here. That takes errors or latency with a label such as version, "
     f"route, pod, node or zone, which has 2 to {MOST_VALUES} values."
@@ -45,9 +45,10 @@ def _table(slices: Slices, where: Where | None) -> Table:
     }
     table = Table(
         Column(plain(slices.label), overflow="fold", ratio=1),
-        Column("requests", justify="right", width=8),
-        *(Column(title, no_wrap=True, width=BARS + 17) for title in measures),
+        Column("traffic", justify="right", width=8),
+        *(Column(title, no_wrap=True, width=BARS + 14) for title in measures),
         box=None,
+        collapse_padding=True,
         pad_edge=False,
         expand=True,
     )
@@ -72,4 +73,4 @@ def _cell(measure: Measure, place: int) -> str:
     cells = [means(rows, BARS) for rows in measure.rows.T]
     top = np.fmax(np.fmax.reduce(np.concatenate(cells)), 2 * np.fmax.reduce(measure.usual))
     usual, now = (quantity(float(each[place]), measure.unit, 2) for each in (measure.usual, measure.now))
-    return f"{bars(cells[place], 0, top)} {usual} → {now}"
+    return f"{bars(cells[place], 0, top)} {change_text(usual, now)}"
