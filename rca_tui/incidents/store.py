@@ -138,6 +138,7 @@ def record_from(fields: dict[str, Any]) -> Incident:
             tuple((str(name), float(level)) for name, level in context["levels"]),
             texts(context["separate"]),
             texts(context["stopped"]),
+            texts(context.get("unrelated", [])),
         ),
         service=str(fields["service"]),
         confidence=Confidence(fields["confidence"]),

@@ -60,7 +60,7 @@ def incident_of(file: SingleFile, name: str) -> Ranked | None:
         incident, names = ranked.incident, np.array(ranked.diagnosis.catalogue.names)[apart].tolist()
         context = replace(
             incident.context,
-            separate=(*incident.context.separate, *names),
+            unrelated=(*incident.context.unrelated, *names),
             stopped=tuple(each for each in incident.context.stopped if each not in names),
         )
         ranked = diagnose(file.thresholds, ranked.rows, replace(incident, context=context), file.clues)

@@ -11,6 +11,7 @@ class IncidentContext:
     levels: tuple[tuple[str, float], ...] = ()  # how far from usual each ran beforehand, in its own unit
     separate: tuple[str, ...] = ()  # those of other incidents at the same time
     stopped: tuple[str, ...] = ()  # those whose silence began the incident
+    unrelated: tuple[str, ...] = ()  # those of a fault that began with it, if only one is asked about
 
 
 @dataclass(frozen=True, slots=True)

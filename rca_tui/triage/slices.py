@@ -20,7 +20,7 @@ from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.harm import Harm, events_per_second, harms_of, one_second, whole_share
 from rca_tui.triage.signal_evidence import SignalEvidence
 
-# An earlier row is of an earlier fault if it is over twice this quantile, and for errors over this percentage.
+# A past row is of an earlier fault if it is over twice this quantile, and for errors over this percentage.
 CALM, FEW_POINTS = 0.75, 2.0
 FIRST_PART = 0.25  # of the earlier rows; a slice with no request in those is new
 _PROBE = re.compile(

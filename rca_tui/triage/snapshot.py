@@ -74,7 +74,8 @@ class Snapshot:
         self._first_seen = _first_rows(values)
         counted = self._alignment.counted
         self._rateless = counted[self._first_seen[counted] == NEVER]
-        self.muted, self._separate = self._marked(muted), self._marked(context.separate)
+        self.muted, self._earlier = self._marked(muted), self._marked(context.separate)
+        self._separate = self._earlier | self._marked(context.unrelated)
         self._stopped = self._marked(context.stopped) & ~self.muted
         self._outages = Outages(
             baseline, self.catalogue, self.muted | self._separate, self._alignment.in_file
@@ -292,9 +293,11 @@ class Snapshot:
         return plain
 
     def _off_before(self) -> Array:
-        """Return the Z-scores that earlier levels already had at the start."""
-        scale = self.baseline.model.scaling.scale
-        return ratio(np.abs(self._levels[: len(scale)]), scale)
+        """Return the Z-scores that earlier levels and separate faults already had at the start."""
+        scaling = self.baseline.model.scaling
+        known = slice(len(scaling.mean))
+        distance = np.where(self._earlier[known], np.nan_to_num(self.plain[0, known] - scaling.mean), 0)
+        return ratio(np.abs(distance + self._levels[known]), scaling.scale)
 
     def _marked(self, names: Collection[str]) -> Array:
         marked = np.pad(self.baseline.marked(names), (0, len(self.catalogue) - len(self.baseline.catalogue)))
