@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from datetime import UTC, tzinfo
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from rca_tui.errors import InputError
 from rca_tui.storage import locked, write_atomically
@@ -92,17 +92,14 @@ class Watch:
 
 
 @dataclass(frozen=True)
-class Prometheus:
-    """The [prometheus] table: the server, the queries and the credentials."""
+class Server:
+    """Where a server is, and its credentials. Its name also names its flag, table and variables."""
+
+    name: ClassVar[str]
+    usual_port: ClassVar[int]
+    api: ClassVar[str]  # the path of its API
 
     url: str = ""
-    filter: str = ""
-    max_series: int = field(default=2000, metadata=_POSITIVE)
-    step: str = field(default="15s", metadata=_DURATION)
-    window: str = field(default="", metadata=_OPTIONAL_DURATION)
-    baseline: str = field(default="2h", metadata=_DURATION)
-    roll_baseline: bool = False
-    retention: str = field(default="", metadata=_OPTIONAL_DURATION)
     timeout_seconds: float = field(default=30.0, metadata=_POSITIVE)
     retries: int = field(default=3, metadata=_NOT_NEGATIVE)
     token_file: str = field(default="", metadata=_PATH)
@@ -110,6 +107,41 @@ class Prometheus:
     password_file: str = field(default="", metadata=_PATH)
     ca_file: str = field(default="", metadata=_PATH)
     headers: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Loki(Server):
+    """The [loki] table: the server, the query and the credentials."""
+
+    name, usual_port, api = "Loki", 3100, "/loki/api/v1"
+
+    query: str = ""
+
+
+@dataclass(frozen=True)
+class Logs:
+    """The [logs] table: how much is taken from Loki or from a command."""
+
+    baseline: str = field(default="30m", metadata=_DURATION)
+    max_lines: int = field(default=500_000, metadata=_POSITIVE)
+    max_seconds: float = field(default=120.0, metadata=_POSITIVE)
+    output_mb: float = field(default=256.0, metadata=_POSITIVE)
+    delay: str = field(default="10s", metadata=_DURATION)
+
+
+@dataclass(frozen=True)
+class Prometheus(Server):
+    """The [prometheus] table: the server, the queries and the credentials."""
+
+    name, usual_port, api = "Prometheus", 9090, "/api/v1"
+
+    filter: str = ""
+    max_series: int = field(default=2000, metadata=_POSITIVE)
+    step: str = field(default="15s", metadata=_DURATION)
+    window: str = field(default="", metadata=_OPTIONAL_DURATION)
+    baseline: str = field(default="2h", metadata=_DURATION)
+    roll_baseline: bool = False
+    retention: str = field(default="", metadata=_OPTIONAL_DURATION)
     queries: dict[str, str] = field(default_factory=dict)
 
 
@@ -151,6 +183,8 @@ class Settings:
     watch: Watch = Watch()
     limits: Limits = Limits()
     prometheus: Prometheus = field(default_factory=Prometheus)
+    loki: Loki = field(default_factory=Loki)
+    logs: Logs = Logs()
 
     @property
     def zone(self) -> tzinfo:
@@ -175,8 +209,14 @@ class Options:
     queries: tuple[str, ...] = ()  # given on the command line
     # Server settings that come from a config.toml which the user did not name.
     unconfirmed: tuple[str, ...] = ()
+    unconfirmed_loki: tuple[str, ...] = ()
+    log_command: str = ""  # only ever from the command line
     # Loads config.toml again, and applies the same flags.
     reread: "Callable[[], Options] | None" = field(default=None, compare=False)
+
+    @property
+    def has_log_source(self) -> bool:
+        return bool(self.log_command or self.settings.loki.url)
 
 
 def find_config(explicit: Path | None, *folders: Path, tell: Callable[[str], object] = str) -> Path | None:
@@ -312,7 +352,7 @@ def _nearest(key: str) -> str:
     names = [entry.name for entry in fields(Settings)]
     names += [
         f"{kind.__name__.lower()}.{entry.name}"
-        for kind in (Watch, Limits, Prometheus)
+        for kind in (Watch, Limits, Prometheus, Loki, Logs)
         for entry in fields(kind)
     ]
     return max(names, key=lambda name: SequenceMatcher(None, key.lower(), name.rpartition(".")[2]).ratio())

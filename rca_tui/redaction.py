@@ -4,7 +4,9 @@ import os
 import re
 from collections.abc import Iterable
 
-SECRET_VARIABLES = ("RCA_TUI_PROMETHEUS_TOKEN", "RCA_TUI_PROMETHEUS_PASSWORD")
+SECRET_VARIABLES = tuple(
+    f"RCA_TUI_{server}_{kind}" for server in ("PROMETHEUS", "LOKI") for kind in ("TOKEN", "PASSWORD")
+)
 HIDDEN = "***"
 _SHORT = 5  # a secret of up to this length is hidden only as a whole word
 _SHAPES = (

@@ -46,7 +46,7 @@ def refuse_links(*paths: Path) -> None:
         raise InputError(f"{link}: is a symbolic link, so nothing is written there; remove it")
 
 
-def write_atomically(path: Path, content: str | bytes) -> None:
+def write_atomically(path: Path, content: str | bytes, mode: int = 0o666) -> None:
     """Replace a file so that readers see the old content or the new, never a part."""
     if path.parent.name == STATE_FOLDER:
         refuse_links(path.parent, path)
@@ -55,7 +55,7 @@ def write_atomically(path: Path, content: str | bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".rca-tui-{os.urandom(6).hex()}.tmp")
     try:
-        with temporary.open("wb") as file:
+        with open(temporary, "wb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
             _hold(file, waits=True)
             file.write(content.encode(errors="surrogateescape") if isinstance(content, str) else content)
             file.flush()

@@ -4,17 +4,20 @@ import sys
 import threading
 import time
 from argparse import Namespace
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from rca_tui.cli.console import note, reader_may_leave, warn
 from rca_tui.cli.options import options_for
-from rca_tui.cli.server import check_trust
+from rca_tui.cli.server import check_trust, trusted_logs
 from rca_tui.cli.signals import until_stopped
-from rca_tui.errors import InputError
+from rca_tui.cli.watch_collector import following
+from rca_tui.errors import EXPECTED, InputError, describe
+from rca_tui.log_sources.collector import LogCollector
 from rca_tui.prometheus.collector import Collector
 from rca_tui.prometheus.connection import Listener
 from rca_tui.prometheus.discovery.plan import Plan
+from rca_tui.prometheus.trust import Claim
 from rca_tui.readers.moments import parse_moment
 from rca_tui.text import printable
 
@@ -22,7 +25,7 @@ from rca_tui.text import printable
 def run(arguments: Namespace) -> int:
     options = options_for(arguments, arguments.folder)
     settings = options.settings
-    if not settings.prometheus.url:
+    if not (settings.prometheus.url or (options.has_log_source and not arguments.print_queries)):
         raise InputError(
             "collect needs a server; give --prometheus URL, or url under [prometheus] in config.toml"
         )
@@ -33,17 +36,31 @@ def run(arguments: Namespace) -> int:
     now = int(time.time())
     start = parse_moment(arguments.start or "-1h", "--start", settings, now)
     end = parse_moment(arguments.end or "now", "--end", settings, now)
-    check_trust(options)
+    check_trust(Claim.of(options) if settings.prometheus.url else None)
     stopped = threading.Event()
     listener = Listener(wrote=lambda path: _print_path(path, stopped), warn=warn, note=note)
-    with closing(Collector(arguments.folder, settings, arguments.query, listener, stopped)) as collector:
-        if arguments.print_queries:
-            _print_queries(collector.plan(round(1000 * start), round(1000 * end)))
+    origin = None if arguments.print_queries else trusted_logs(options, stopped)
+    logs = origin and LogCollector(arguments.folder, settings, origin, listener, stopped)
+    since = start if arguments.start else None
+    with ExitStack() as stack:
+        metrics = None
+        if settings.prometheus.url:
+            metrics = Collector(arguments.folder, settings, arguments.query, listener, stopped)
+        collectors = [stack.enter_context(closing(each)) for each in (metrics, logs) if each]
+        if metrics and arguments.print_queries:
+            _print_queries(metrics.plan(round(1000 * start), round(1000 * end)))
         elif arguments.follow:
+            if metrics and logs:
+                stack.enter_context(following(logs, since))
             with until_stopped():
-                collector.follow(start if arguments.start else None)
+                collectors[0].follow(since)
         else:
-            collector.collect(start, end, arguments.normal)
+            collectors[0].collect(start, end, arguments.normal)
+            try:
+                if metrics and logs:
+                    logs.collect(start, end, arguments.normal)
+            except EXPECTED as error:
+                warn(f"the logs are left out: {describe(error)}")
     return 0
 
 

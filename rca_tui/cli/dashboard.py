@@ -12,19 +12,21 @@ from rca_tui.ui.app import Dashboard
 
 def run(arguments: Namespace) -> int:
     options = options_for(arguments, arguments.folder)
-    if not options.settings.prometheus.url:
+    settings = options.settings
+    if not (settings.prometheus.url or options.has_log_source):
         existing_folder(arguments.folder)
-        if arguments.query:
-            raise InputError("--query needs a server; add --prometheus URL")
+    if arguments.query and not settings.prometheus.url:
+        raise InputError("--query needs a server; add --prometheus URL")
+    if not (settings.prometheus.url or options.has_log_source):
         return show(Dashboard(options))
     from rca_tui.prometheus.credentials import Access
     from rca_tui.prometheus.trust import Claim
 
     # A bad URL, token file or certificate is an error now, not a state later.
-    access, claim = Access(options.settings.prometheus), Claim.of(options)
-    if not claim or claim.answer():
-        access.headers()
-        access.verification()
+    for server, claim_of in ((settings.prometheus, Claim.of), (settings.loki, Claim.on_loki)):
+        if server.url and (not (claim := claim_of(options)) or claim.answer()):
+            Access(server).headers()
+            Access(server).verification()
     arguments.folder.mkdir(parents=True, exist_ok=True)
     return show(Dashboard(replace(options, collecting=True)))
 

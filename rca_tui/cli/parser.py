@@ -34,7 +34,7 @@ _EXAMPLES = {
         "rank logs/*.gz --split auto",
     ),
     "watch": ("watch metrics --format text", "watch metrics --exec 'cat >> incidents.jsonl'"),
-    "scan": ("scan month.csv --normal first-week.csv",),
+    "scan": ("scan month.csv --normal first-week.csv", "scan --prometheus http://localhost:9090 --from -8h"),
     "replay": (
         "replay export.csv --from 02:30 --to 03:30",
         "replay --prometheus http://localhost:9090 --at -2h",
@@ -106,6 +106,12 @@ def meant_command(word: str) -> str | None:
     return next(iter(get_close_matches(word.lower(), COMMANDS, 1, 0.7)), None)
 
 
+def names_server(arguments: Namespace) -> str:
+    """Return the first flag that names a source of rows other than files, if there is one."""
+    given = filter(vars(arguments).get, ("prometheus", "loki", "log_command"))
+    return next((f"--{name.replace('_', '-')}" for name in given), "")
+
+
 def _paths(words: Sequence[str]) -> list[str]:
     """Return the words that are neither a flag nor a flag's value."""
     return [
@@ -118,14 +124,28 @@ def _paths(words: Sequence[str]) -> list[str]:
 def _separate_paths(parser: ArgumentParser, arguments: Namespace) -> None:
     """Take B for the snapshot in `--normal A B` with no other path, and flatten the rest."""
     flags = vars(arguments)
-    if flags.get("prometheus"):
-        if arguments.paths or arguments.normal or arguments.split or arguments.start or arguments.end:
-            parser.error(
-                "--prometheus finds its own rows, so give it --at and no PATH, --normal, --split or range"
-            )
-        return
-    if given := next((name for name in ("at", "save", "query", "filter", "step") if flags.get(name)), None):
+    needing = (
+        ("query", "filter", "step") if names_server(arguments) else ("at", "save", "query", "filter", "step")
+    )
+    if not flags.get("prometheus") and (given := next(filter(flags.get, needing), None)):
         parser.error(f"--{given} needs a server; add --prometheus URL")
+    if source := names_server(arguments):
+        has_range = arguments.start or arguments.end
+        if (
+            arguments.paths
+            or arguments.normal
+            or arguments.split
+            or (has_range and arguments.command == "rank")
+        ):
+            wanted = (
+                "--from and no PATH, --normal or --split"
+                if arguments.command == "scan"
+                else "--at and no PATH, --normal, --split or range"
+            )
+            parser.error(f"{source} finds its own rows, so give it {wanted}")
+        if has_range and flags.get("at"):
+            parser.error("--at names one incident and --from a period; give only one of them")
+        return
     if not arguments.paths:
         if not (several := [paths for paths in arguments.normal if len(paths) > 1]):
             parser.error("the following arguments are required: PATH")
@@ -188,7 +208,7 @@ def _incident(parser: ArgumentParser, methods: Sequence[str] = METHODS) -> None:
     _ranking(parser, methods=methods)
 
 
-def _prometheus(parser: ArgumentParser) -> None:
+def _servers(parser: ArgumentParser) -> None:
     group = parser.add_argument_group(
         "Prometheus", "Credentials: RCA_TUI_PROMETHEUS_TOKEN, or …_USERNAME and …_PASSWORD."
     )
@@ -210,13 +230,22 @@ def _prometheus(parser: ArgumentParser) -> None:
     )
     group.add_argument("--token-file", metavar="FILE", help="holds a bearer token")
     group.add_argument("--ca-file", metavar="FILE", help="PEM certificates to verify the server with")
+    logs = parser.add_argument_group(
+        "logs",
+        "Credentials: RCA_TUI_LOKI_TOKEN, or …_USERNAME and …_PASSWORD. With no Prometheus,\n"
+        "--header, --token-file and --ca-file are for Loki.",
+    )
+    source = logs.add_mutually_exclusive_group()
+    source.add_argument("--loki", metavar="URL", help="the server, with any path prefix")
+    source.add_argument(
+        "--log-command", metavar="COMMAND", help="prints the lines from $RCA_TUI_START to $RCA_TUI_END"
+    )
+    logs.add_argument("--log-query", metavar="LOGQL", help="for Loki (default: every service's lines)")
 
 
 def _from_server(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--at", metavar="TIME", help="with --prometheus: the time of the incident (default: now)"
-    )
-    _prometheus(parser)
+    parser.add_argument("--at", metavar="TIME", help="with a server: the time of the incident (default: now)")
+    _servers(parser)
 
 
 def _formats(parser: ArgumentParser, *formats: str) -> None:
@@ -241,7 +270,7 @@ def _dashboard(parser: ArgumentParser) -> None:
     parser.add_argument("--version", action="version", version=f"rca-tui {__version__}")
     _sensitivity(parser)
     _ranking(parser)
-    _prometheus(parser)
+    _servers(parser)
 
 
 def _rank(parser: ArgumentParser) -> None:
@@ -277,13 +306,13 @@ def _watch(parser: ArgumentParser) -> None:
     )
     _sensitivity(parser)
     _ranking(parser)
-    _prometheus(parser)
+    _servers(parser)
 
 
 def _replay(parser: ArgumentParser) -> None:
     _incident(parser)
     _sensitivity(parser)
-    parser.add_argument("--save", type=Path, metavar="FOLDER", help="with --prometheus: keep the rows there")
+    parser.add_argument("--save", type=Path, metavar="FOLDER", help="with a server: keep the rows there")
     _from_server(parser)
 
 
@@ -291,6 +320,7 @@ def _scan(parser: ArgumentParser) -> None:
     _incident(parser)
     _sensitivity(parser)
     _formats(parser, "table", "json")
+    _servers(parser)
 
 
 def _trace(parser: ArgumentParser) -> None:
@@ -367,7 +397,7 @@ def _collect(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--print-queries", action="store_true", help="print the queries for config.toml, and write nothing"
     )
-    _prometheus(parser)
+    _servers(parser)
 
 
 _BUILDERS = {

@@ -6,13 +6,14 @@ from typing import Any
 
 from rca_tui.cli.case import Answer, diagnose
 from rca_tui.cli.console import busy, reader_may_leave, warn
+from rca_tui.cli.parser import names_server
 from rca_tui.incidents.reports import severity_fields, snapshot_document
 from rca_tui.triage.reports import as_csv, json_line
 from rca_tui.triage.wording import cautions, findings
 
 
 def run(arguments: Namespace) -> int:
-    if arguments.prometheus:
+    if names_server(arguments):
         from rca_tui.cli import server  # only now is httpx worth importing
 
         answer = server.diagnose(arguments)

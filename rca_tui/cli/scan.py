@@ -5,6 +5,7 @@ from argparse import Namespace
 
 from rca_tui.cli.case import case_for
 from rca_tui.cli.console import busy, console, warn
+from rca_tui.cli.parser import names_server
 from rca_tui.folder.cases import CaseOpener
 from rca_tui.incidents.reports import incident_document
 from rca_tui.incidents.scan import Recording, scan_case
@@ -16,9 +17,14 @@ from rca_tui.triage.wording import baseline_size
 
 
 def run(arguments: Namespace) -> int:
-    case, options = case_for(arguments, split_by_default=True)
-    with busy("Scanning"):
-        recording = scan_case(CaseOpener(options.settings), case, options, own_split=bool(arguments.split))
+    if names_server(arguments):
+        from rca_tui.cli import server  # only now is httpx worth importing
+
+        recording = server.scan_period(arguments)
+    else:
+        case, options = case_for(arguments, split_by_default=True)
+        with busy("Scanning"):
+            recording = scan_case(CaseOpener(options.settings), case, options, bool(arguments.split))
     baseline = recording.thresholds.baseline
     warnings = [*baseline.warnings, *recording.warnings]
     warn(*warnings)

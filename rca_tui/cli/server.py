@@ -1,28 +1,39 @@
-"""What `rank`, `replay` and `collect` share when they are given a server."""
+"""What `rank`, `replay`, `scan` and `collect` share when they are given a server."""
 
+import threading
 import time
 from argparse import Namespace
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from rca_tui.cli.case import Answer
 from rca_tui.cli.console import busy, note, warn
 from rca_tui.cli.options import options_for
-from rca_tui.config import Options
-from rca_tui.errors import InputError
+from rca_tui.config import Options, Settings
+from rca_tui.errors import EXPECTED, InputError, describe
 from rca_tui.folder.layout import calls_file, groups_file, read_calls, read_services, scan
+from rca_tui.incidents.feed import Feed
+from rca_tui.incidents.scan import Recording, scan_rows
 from rca_tui.incidents.single import SingleFile
+from rca_tui.incidents.thresholds import fit_thresholds
+from rca_tui.log_sources.collector import origin_of
+from rca_tui.log_sources.finding import find_in_logs
+from rca_tui.log_sources.stretch import LogOrigin
 from rca_tui.prometheus.collector import Collector, Found
 from rca_tui.prometheus.connection import Listener
+from rca_tui.prometheus.store import Collected
 from rca_tui.prometheus.trust import Claim, answers_file
 from rca_tui.readers.moments import parse_moment
+from rca_tui.text import iso_time
 from rca_tui.triage.baseline import fit_baseline
 from rca_tui.triage.clues import Clues
 
+DEFAULT_PERIOD = 12 * 3600
 
-def check_trust(options: Options) -> None:
+
+def check_trust(claim: Claim | None) -> None:
     """Say what only a folder asks for. A command cannot ask, but a no from the dashboard holds."""
-    if claim := Claim.of(options):
+    if claim:
         if claim.answer() is False or (claim.answer() is None and claim.was_refused()):
             raise InputError(
                 f"{claim.config}: you said no to its use of {claim.server}; "
@@ -31,17 +42,70 @@ def check_trust(options: Options) -> None:
         note(str(claim))
 
 
-def find(arguments: Namespace, folder: Path | None = None) -> tuple[Found, Options, Path | None]:
-    """Find the incident that the arguments name. With a folder, save it there and return its file too."""
+def trusted_logs(options: Options, stopped: threading.Event | None = None) -> LogOrigin | None:
+    """Return where logs come from, if from anywhere."""
+    check_trust(Claim.on_loki(options) if options.settings.loki.url else None)
+    return origin_of(options, stopped) if options.has_log_source else None
+
+
+def find(arguments: Namespace, folder: Path | None = None) -> tuple[Found, Options, tuple[Path, ...]]:
+    """Find the incident or period that the arguments name. With a folder, save it and return its files."""
     options = options_for(arguments, Path())
-    check_trust(options)
+    check_trust(Claim.of(options) if arguments.prometheus else None)
     if folder and scan(folder).baseline:
         raise InputError(f"{folder}: already has a baseline; give --save a new folder")
-    at = parse_moment(arguments.at or "now", "--at", options.settings, int(time.time()))
-    collector = Collector(folder or Path(), options.settings, arguments.query, Listener(warn=warn, note=note))
-    with closing(collector), busy("Asking the server"):
-        found = collector.find(at)
-        return found, options, collector.save(found) if folder else None
+    settings, (start, at) = options.settings, _times(arguments, options.settings)
+    listener, found, logs, paths = Listener(warn=warn, note=note), None, None, list[Path]()
+    with ExitStack() as stack:
+        stack.enter_context(busy("Asking the server"))
+        origin = trusted_logs(options)
+        if arguments.prometheus:
+            collector = Collector(folder or Path(), settings, arguments.query, listener)
+            stack.enter_context(closing(collector))
+            found = collector.find(at) if start is None else collector.find_period(start, at)
+        if origin:
+            stack.enter_context(closing(origin))
+            try:
+                logs = find_in_logs(origin, found and found.finding, start, at, settings, listener)
+            except EXPECTED as error:
+                if not found:
+                    raise
+                warn(f"the logs are left out: {describe(error)}")
+        if found and logs:
+            found = found._replace(finding=logs.divide(found.finding))
+        if folder:
+            paths += [collector.save(found)] if found else []
+            paths += logs.save(Collected(folder)) if logs else []
+        if logs:
+            finding = logs.beside(found and found.finding)
+            found = found._replace(finding=finding) if found else Found(finding, frozenset(), ())
+        assert found
+        return found, options, tuple(paths)
+
+
+def _times(arguments: Namespace, settings: Settings) -> tuple[float | None, float]:
+    """Return the start of the period, if one is asked for, and its end or the time of the incident."""
+    now = int(time.time())
+    if not (arguments.command == "scan" or arguments.start or arguments.end):
+        return None, min(parse_moment(arguments.at or "now", "--at", settings, now), time.time())
+    end = min(parse_moment(arguments.end or "now", "--to", settings, now), now)
+    start = (
+        parse_moment(arguments.start, "--from", settings, now) if arguments.start else end - DEFAULT_PERIOD
+    )
+    if start >= end:
+        raise InputError(f"--from {iso_time(start)} is not before {iso_time(end)}; give an earlier one")
+    return start, end
+
+
+def scan_period(arguments: Namespace) -> Recording:
+    """Find the incidents of a period on the servers."""
+    (finding, calls, _), options, _ = find(arguments)
+    settings = options.settings
+    with busy("Scanning"):
+        baseline = fit_baseline(finding.healthy, settings, read_services(groups_file(settings), settings))
+        calls |= read_calls(calls_file(settings), settings)
+        thresholds = fit_thresholds(baseline, frozenset(), calls)
+        return scan_rows(thresholds, Feed(".", thresholds), finding.snapshot)
 
 
 def diagnose(arguments: Namespace) -> Answer:

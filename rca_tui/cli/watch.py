@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from rca_tui.cli.console import drop_unwritten, warn
 from rca_tui.cli.options import existing_folder, options_for
+from rca_tui.cli.parser import names_server
 from rca_tui.cli.signals import until_stopped
 from rca_tui.config import Options
 from rca_tui.errors import InputError
@@ -21,11 +22,10 @@ if TYPE_CHECKING:
     from rca_tui.live.watch import Scored
 
 LONGEST_WAIT = 1.0
-_SERVER_FLAGS = ("query", "filter", "step", "header", "token_file", "ca_file")
 
 
 def run(arguments: Namespace) -> int:
-    is_made = arguments.prometheus and not arguments.folder.exists()
+    is_made = names_server(arguments) and not arguments.folder.exists()
     options = options_for(arguments, arguments.folder if is_made else existing_folder(arguments.folder))
     _check_flags(arguments)
     with until_stopped() as interruptions, ExitStack() as stack:
@@ -83,7 +83,7 @@ def run(arguments: Namespace) -> int:
                 wakes.get()
             pause = source.work()
             problems = {*source.problems}
-            if not (source.has_baseline_files or problems or arguments.prometheus):
+            if not (source.has_baseline_files or problems or names_server(arguments)):
                 problems.add(
                     f"{arguments.folder}: has no baseline yet; put healthy CSV files in its normal/ folder"
                 )
@@ -100,7 +100,12 @@ def _check_flags(arguments: Namespace) -> None:
     """Refuse a flag that does nothing without another."""
     for names, needed, advice in (
         (("exec_stopped", "exec_pages"), arguments.exec, "a command to run; add --exec COMMAND"),
-        (_SERVER_FLAGS, arguments.prometheus, "a server; add --prometheus URL"),
+        (("query", "filter", "step"), arguments.prometheus, "a server; add --prometheus URL"),
+        (
+            ("header", "token_file", "ca_file"),
+            arguments.prometheus or arguments.loki,
+            "a server; add --prometheus URL",
+        ),
     ):
         if not needed and (given := next(filter(vars(arguments).get, names), None)):
             raise InputError(f"--{given.replace('_', '-')} needs {advice}")
@@ -108,7 +113,7 @@ def _check_flags(arguments: Namespace) -> None:
 
 def _start_servers(arguments: Namespace, options: Options, stack: ExitStack) -> "Pager | None":
     """Start to collect and to page, as far as the flags ask. Only then is httpx worth importing."""
-    if not (arguments.prometheus or arguments.alertmanager):
+    if not (names_server(arguments) or arguments.alertmanager):
         return None
     from rca_tui.cli.alertmanager import Alertmanager
     from rca_tui.cli.page_sender import PageSender
@@ -116,8 +121,8 @@ def _start_servers(arguments: Namespace, options: Options, stack: ExitStack) -> 
     from rca_tui.live.paging import Pager
 
     receivers = [Alertmanager(url) for url in dict.fromkeys(arguments.alertmanager)]
-    if arguments.prometheus:
-        stack.enter_context(collecting(options))
+    if names_server(arguments):
+        stack.enter_context(collecting(options, with_metrics=bool(arguments.prometheus)))
     if not receivers:
         return None
     pager = Pager(options.folder)

@@ -69,7 +69,7 @@ def baseline_rows(table: Table) -> int:
     return rows
 
 
-def _before_any_fault(table: Table, row: int, settings: Settings) -> int:
+def before_any_fault(table: Table, row: int, settings: Settings) -> int:
     """Return where to end a baseline: at a row, or before the fault that is on then."""
     if table.times is None:
         return row
@@ -95,7 +95,7 @@ def scan_case(opener: CaseOpener, case: Case, options: Options, own_split: bool 
             first = (
                 split_row(table, case.split, opener.settings)[0]
                 if own_split
-                else _before_any_fault(table, baseline_rows(table), opener.settings)
+                else before_any_fault(table, baseline_rows(table), opener.settings)
             )
         found = _scan_table(opener, case, table, first, options, edits.muted())
     return replace(found, warnings=(*found.warnings, *edits.outdated(found.thresholds.baseline)))
@@ -114,8 +114,13 @@ def _scan_table(
     thresholds = fit_thresholds(baseline, muted, read_calls(case.calls, opener.settings))
     clues = FolderClues(options, baseline)
     feed = Feed(".", thresholds, lambda snapshot, _: clues.of_case(snapshot, case, thresholds.calls), first)
+    return scan_rows(thresholds, feed, table)
+
+
+def scan_rows(thresholds: Thresholds, feed: Feed, table: Table) -> Recording:
+    """Follow one table, as the only one of a feed."""
     incidents = incidents_of(feed, table)
-    warnings = Snapshot(baseline, table.rows(slice(FIRST_ROWS))).warnings
+    warnings = Snapshot(thresholds.baseline, table.rows(slice(FIRST_ROWS))).warnings
     return Recording(
         thresholds,
         incidents,

@@ -1,4 +1,4 @@
-"""Requests to Prometheus's HTTP API."""
+"""Requests to Prometheus's HTTP API, and to Loki's, which is modelled on it."""
 
 import re
 import threading
@@ -12,9 +12,9 @@ from typing import Any
 import httpx
 from socksio import SOCKSError
 
-from rca_tui.config import Prometheus
+from rca_tui.config import Server
 from rca_tui.errors import InputError
-from rca_tui.prometheus.credentials import ENVIRONMENT, Access
+from rca_tui.prometheus.credentials import Access
 from rca_tui.prometheus.proxy import proxy_for
 
 LONGEST_GET = 1500  # characters of query; proxies cut long URLs
@@ -30,7 +30,7 @@ TOO_MUCH = re.compile(
 )
 _ADVICE = {
     400: "correct the query",
-    401: f"set {ENVIRONMENT}TOKEN, or {ENVIRONMENT}USERNAME and {ENVIRONMENT}PASSWORD",
+    401: "set {0}TOKEN, or {0}USERNAME and {0}PASSWORD",
     403: "check the credentials and the tenant header",
     404: "check the URL and its path prefix",
     422: "correct the query, or ask for fewer series",
@@ -53,7 +53,7 @@ class TooMuch(InputError):
 class Client:
     """Sends queries to one server, with retries, and keeps its secrets out of every message."""
 
-    def __init__(self, settings: Prometheus, stopped: threading.Event | None = None) -> None:
+    def __init__(self, settings: Server, stopped: threading.Event | None = None) -> None:
         self.access, self._settings = Access(settings), settings
         self._stopped = stopped or threading.Event()
         self._http = httpx.Client(
@@ -75,7 +75,7 @@ class Client:
         return self.ask("query_range", [*fields, ("nocache", "1")] if self.avoids_cache else fields)
 
     def ask(self, path: str, fields: Fields) -> dict[str, Any]:
-        """Return the document that a path under /api/v1 answers with, after a bounded number of retries."""
+        """Return the document that a path of the API answers with, after a bounded number of retries."""
         pauses = self.pauses()
         while True:
             try:
@@ -108,21 +108,21 @@ class Client:
         try:
             return answer.result(self._settings.timeout_seconds)
         except (httpx.TimeoutException, TimeoutError):
-            problem = "did not answer in time; raise timeout_seconds under [prometheus]"
+            problem = f"did not answer in time; raise timeout_seconds under [{self._settings.name.lower()}]"
         except (httpx.HTTPError, httpx.InvalidURL, UnicodeError, SOCKSError) as error:
             if "CERTIFICATE_VERIFY_FAILED" in str(error):
                 given = self._settings.ca_file
                 advice = (
                     f"check the host name, and that {given} is its CA"
                     if given
-                    else "name its CA with --ca-file"
+                    else f"name its CA with --ca-file, or as ca_file under [{self._settings.name.lower()}]"
                 )
                 raise InputError(self._line(f"its certificate is not trusted ({error}); {advice}")) from None
             problem = f"cannot be reached ({error}); check the URL and the server"
         raise Unavailable(self._line(problem))
 
     def _follow_redirects(self, path: str, fields: Fields, deadline: float) -> httpx.Response:
-        url, headers = httpx.URL(f"{self.access.address}/api/v1/{path}"), self.access.headers()
+        url, headers = httpx.URL(f"{self.access.address}{self._settings.api}/{path}"), self.access.headers()
         own = {name for name, _ in fields}
         given = tuple(pair for pair in self.access.parameters if pair[0] not in own)
         for _ in range(MOST_REDIRECTS + 1):
@@ -165,7 +165,7 @@ class Client:
             return document
         if response.is_success and not document.get("error"):
             raise InputError(
-                self._line("did not answer as Prometheus does; check the URL and its path prefix")
+                self._line(f"did not answer as {self._settings.name} does; check the URL and its path prefix")
             )
         whole = " ".join(self.access.redact(str(document.get("error") or response.text)).split())
         said = whole if len(whole) <= 400 else f"{whole[:150]} … {whole[-250:]}"  # the query may come first
@@ -173,8 +173,10 @@ class Client:
             raise TooMuch(self._line(f"answered {code}: {said}; ask for fewer series"))
         passing = code >= 500 or code in (408, 429)
         advice = _ADVICE.get(code, "try again later" if passing else "check the query and the URL")
-        if "no org id" in whole.lower():  # as Mimir and Cortex say it
+        advice = advice.format(self.access.variables)
+        if "no org id" in whole.lower():  # as Mimir, Cortex and Loki say it
             advice = "name the tenant with --header 'X-Scope-OrgID: TENANT'"
+            advice += f", or under [{self._settings.name.lower()}.headers]"
         line = self._line(f"answered {code}: {said or response.reason_phrase}; {advice}")
         if not passing:
             raise InputError(line)

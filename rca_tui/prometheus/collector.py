@@ -25,6 +25,7 @@ from rca_tui.prometheus.discovery.resources import resource_templates
 from rca_tui.prometheus.discovery.survey import Survey
 from rca_tui.prometheus.fetch import Fetched, fetch
 from rca_tui.prometheus.lookback import LEAST_ROWS, Finding, Lookback
+from rca_tui.prometheus.period import baseline_seconds, period_in
 from rca_tui.prometheus.queries import chosen_queries
 from rca_tui.prometheus.ranges import LONGEST_LAG_MS, measure_lag
 from rca_tui.prometheus.rolling import FOLLOWED_BASELINE, RollingBaseline
@@ -142,6 +143,19 @@ class Collector:
                 f"{few}; try a shorter --step" if has_data else self._no_data(f" up to {iso_time(at)}")
             )
         self._warn(omissions)
+        return self._with_calls_and_events(finding, last)
+
+    def find_period(self, start: float, end: float) -> Found:
+        """Return the rows of a period, with healthy rows, calls and events. This writes nothing."""
+        self._writes, last = False, min(round(1000 * end), round(1000 * time.time()) - self._measured_lag())
+        first = round(1000 * (start - baseline_seconds(end - start, self._settings.prometheus.baseline)))
+        table, _, omissions = self._fetch(first - first % self._step, last)
+        if not table:
+            raise InputError(self._no_data(f" from {iso_time(start)} to {iso_time(end)}"))
+        self._warn(omissions)
+        return self._with_calls_and_events(period_in(table, start, self._settings), last)
+
+    def _with_calls_and_events(self, finding: Finding, last: int) -> Found:
         snapshot, first = finding.snapshot, _first_ms(finding.snapshot)
         plan, calls, events = self.plan(first, last), frozenset[Call](), list[Event]()
         try:
@@ -345,15 +359,7 @@ class Collector:
         self._listener.wrote(self._collected.write(name, table, followed_to, omissions))
 
     def _apply_retention(self) -> None:
-        def marked() -> list[Path]:
-            marks = read_marks(self._collected.folder, self._settings)
-            return [path for mark in marks for path in (*mark.incident, *mark.normal)]
-
-        try:
-            if retention := self._settings.prometheus.retention:
-                self._collected.remove_old(parse_duration(retention), marked)
-        except EXPECTED as error:
-            self._warn([f"no old snapshot was removed: {describe(error)}"])
+        self._warn(apply_retention(self._collected, self._settings))
 
     def _warn(self, warnings: list[str]) -> None:
         """Pass each warning on once."""
@@ -373,6 +379,21 @@ class Collector:
             return f"{start} on requests or resources; check the time range and --filter, or give --query"
         asked = queries[0].text[:200] if len(queries) == 1 else f"any of the {len(queries)} queries"
         return f"{start} for {asked}; check the query{' and the time range' if when else ''}"
+
+
+def apply_retention(collected: Collected, settings: Settings) -> list[str]:
+    """Remove the old snapshots that no mark names, and return any warning."""
+
+    def marked() -> list[Path]:
+        marks = read_marks(collected.folder, settings)
+        return [path for mark in marks for path in (*mark.incident, *mark.normal)]
+
+    try:
+        if retention := settings.prometheus.retention:
+            collected.remove_old(parse_duration(retention), marked)
+    except EXPECTED as error:
+        return [f"no old snapshot was removed: {describe(error)}"]
+    return []
 
 
 def _first_ms(table: Table) -> int:

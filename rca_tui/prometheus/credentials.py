@@ -1,4 +1,4 @@
-"""How to reach a Prometheus server, with its secrets kept apart from everything that is shown."""
+"""How to reach a server, with its secrets kept apart from everything that is shown."""
 
 import base64
 import os
@@ -7,27 +7,26 @@ import ssl
 from pathlib import Path
 from urllib.parse import parse_qsl, unquote, urlsplit
 
-from rca_tui.config import Prometheus
+from rca_tui.config import Server
 from rca_tui.errors import InputError
 from rca_tui.redaction import redact, remember_secrets
-
-ENVIRONMENT = "RCA_TUI_PROMETHEUS_"
-_API_PATH = re.compile(r"(/api/v1(/query(_range)?)?)?/*$")
 
 
 class Access:
     """A server's address and credentials."""
 
-    def __init__(self, settings: Prometheus) -> None:
-        self._settings = settings
+    def __init__(self, settings: Server) -> None:
+        self._settings, self.variables = settings, f"RCA_TUI_{settings.name.upper()}_"
         try:
             url = urlsplit(settings.url if "://" in settings.url else f"http://{settings.url}")
             usable = url.scheme in ("http", "https") and url.hostname and url.port != 0
         except ValueError:
             usable = False
         if not usable:  # the text may hold a password, so it is not repeated
-            raise InputError("--prometheus: not a usable URL; write it like http://localhost:9090")
-        self.address = f"{url.scheme}://{url.netloc.rpartition('@')[2]}{_API_PATH.sub('', url.path, 1)}"
+            example = f"http://localhost:{settings.usual_port}"
+            raise InputError(f"--{settings.name.lower()}: not a usable URL; write it like {example}")
+        prefix = re.sub(rf"({settings.api}(/query(_range)?)?)?/*$", "", url.path, count=1)
+        self.address = f"{url.scheme}://{url.netloc.rpartition('@')[2]}{prefix}"
         self.parameters = parse_qsl(url.query, keep_blank_values=True)
         self._url_user, self._url_password = unquote(url.username or ""), unquote(url.password or "")
         self.has_credentials = bool(self._url_user or self._url_password)
@@ -38,10 +37,10 @@ class Access:
         """Return the headers of a request. They are read afresh, since token files are rotated."""
         settings = self._settings
         headers = list(settings.headers.items())
-        token = os.environ.get(f"{ENVIRONMENT}TOKEN", "").strip() or _read_secret(settings.token_file)
-        user = os.environ.get(f"{ENVIRONMENT}USERNAME") or settings.username or self._url_user
+        token = os.environ.get(f"{self.variables}TOKEN", "").strip() or _read_secret(settings.token_file)
+        user = os.environ.get(f"{self.variables}USERNAME") or settings.username or self._url_user
         password = (
-            os.environ.get(f"{ENVIRONMENT}PASSWORD")
+            os.environ.get(f"{self.variables}PASSWORD")
             or _read_secret(settings.password_file)
             or self._url_password
         )

@@ -8,6 +8,7 @@ import time
 import zlib
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext
+from fnmatch import fnmatch
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -28,6 +29,7 @@ from rca_tui.text import file_stamp, printable
 
 VERSION = 2
 MOST_OMISSIONS = 3
+BASELINE_LOGS = "normal/log-*.log"
 # Work that grows with the folder is done the more seldom, so that each call's share stays the same.
 SCANNED_PER_CALL = MARKED_PER_CALL = 10
 
@@ -83,7 +85,10 @@ class Collected:
         return followed
 
     def baseline(self) -> dict[str, Stamp]:
-        """Return the baseline's files. In a large folder, a new one among the snapshots is found late."""
+        """Return the baseline's files but for collected logs.
+
+        In a large folder, a new one among the snapshots is found late.
+        """
         stamps: dict[str, Stamp] = {}
         for root in baseline_roots(self.folder):
             listing = scan(root)
@@ -95,7 +100,11 @@ class Collected:
             self._nested, self._aliases = listing.baseline.keys() - stamps, stamps.keys() - listing.baseline
             self._calls_to_scan, self._is_tidy = len(listing.snapshots) // SCANNED_PER_CALL, False
         stamps |= {name: found for name in self._nested if (found := stamp_of(self.folder / name))}
-        return {name: stamp for name, stamp in stamps.items() if name not in self._aliases}
+        return {
+            name: stamp
+            for name, stamp in stamps.items()
+            if name not in self._aliases and not fnmatch(name, BASELINE_LOGS)
+        }
 
     def file_name(self, table: Table, subfolder: str, request: str) -> str:
         """Return a name for a table. Another request for the same time gets another name."""
@@ -110,7 +119,7 @@ class Collected:
         comments = (f"{PARTIAL} {printable(warning)[:400]}\n" for warning in omissions[:MOST_OMISSIONS])
         return self.write_text(name, "".join((*comments, *csv_lines(table))), followed_to)
 
-    def write_text(self, name: str, text: str, followed_to: int | None = None) -> Path:
+    def write_text(self, name: str, text: str, followed_to: int | None = None, mode: int = 0o666) -> Path:
         """Write and record a file, unless that would replace one of the user's."""
         if not self._is_tidy:
             for subfolder in ("", "snapshots", "normal", ACCEPTED_FOLDER, REPORTS_FOLDER):
@@ -123,7 +132,7 @@ class Collected:
             if path.exists() and not self._is_own(record, name) and _checksum(path) != write.crc32:
                 raise InputError(f"{path}: is not as the collector wrote it; move it out of the way")
             self._announce(write)
-            write_atomically(path, text)
+            write_atomically(path, text, mode)
             _add(record, write)
         return path
 

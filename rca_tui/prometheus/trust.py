@@ -9,7 +9,7 @@ from pathlib import Path
 
 from platformdirs import user_state_path
 
-from rca_tui.config import Options
+from rca_tui.config import Options, Server
 from rca_tui.errors import EXPECTED
 from rca_tui.prometheus.credentials import Access
 from rca_tui.redaction import SECRET_VARIABLES
@@ -37,13 +37,7 @@ class Claim:
     def of(cls, options: Options) -> "Claim | None":
         """Return the claim, unless the user named everything. No credential file is opened."""
         settings, access = options.settings.prometheus, Access(options.settings.prometheus)
-        files = {name: getattr(settings, name) for name in _USES}
-        uses = [_USES[name].format(os.path.realpath(file)) for name, file in files.items() if file]
-        uses += [f"sends ${name}" for name in SECRET_VARIABLES if os.environ.get(name)]
-        uses += [f"sends the header {name}" for name in settings.headers]
-        uses += [f"sends the user name {settings.username}"] if settings.username else []
-        uses += ["sends the credentials in the URL"] if access.has_credentials else []
-        uses += [f"sends the parameter {name}" for name, _ in access.parameters]
+        uses = _uses(settings, access)
         plan = options.folder / PLAN_FILE
         # Queries that were discovered elsewhere matter where they would run with the user's credentials.
         is_foreign = bool(uses) and not (settings.queries or options.queries) and _is_foreign(plan)
@@ -51,13 +45,18 @@ class Claim:
             return None
         if is_foreign:
             uses.append(f"runs the queries in {os.path.realpath(plan)} ({_digest(plan.read_bytes())})")
-        for part, verb in (("queries", "runs"), ("headers", "sets")):
-            if part in options.unconfirmed:
-                digest = _digest(json.dumps(getattr(settings, part)).encode())
-                uses.append(f"{verb} the {part} that this file lists ({digest})")
+        uses += _listed(settings, options.unconfirmed)
         return cls(
             os.path.realpath(options.config if options.unconfirmed else plan), access.address, tuple(uses)
         )
+
+    @classmethod
+    def on_loki(cls, options: Options) -> "Claim | None":
+        """Return the claim on Loki, unless the user named everything."""
+        settings, access = options.settings.loki, Access(options.settings.loki)
+        uses = (*_uses(settings, access), *_listed(settings, options.unconfirmed_loki))
+        claim = cls(os.path.realpath(options.config), access.address, ("copies its logs", *uses))
+        return claim if options.unconfirmed_loki else None
 
     def __str__(self) -> str:
         return f"{self.config} queries {', and '.join((self.server, *self.uses))}"
@@ -74,6 +73,31 @@ class Claim:
 
     def remember(self, agreed: bool) -> None:
         _remember(str(self), agreed)
+
+
+def _uses(settings: Server, access: Access) -> list[str]:
+    """Return, in words, what is sent to a server."""
+    files = {name: getattr(settings, name) for name in _USES}
+    uses = [_USES[name].format(os.path.realpath(file)) for name, file in files.items() if file]
+    uses += [
+        f"sends ${name}"
+        for name in SECRET_VARIABLES
+        if name.startswith(access.variables) and os.environ.get(name)
+    ]
+    uses += [f"sends the header {name}" for name in settings.headers]
+    uses += [f"sends the user name {settings.username}"] if settings.username else []
+    uses += ["sends the credentials in the URL"] if access.has_credentials else []
+    uses += [f"sends the parameter {name}" for name, _ in access.parameters]
+    return uses
+
+
+def _listed(settings: Server, unconfirmed: tuple[str, ...]) -> list[str]:
+    """Return the queries and headers that only the file lists, each with a digest of its content."""
+    return [
+        f"{verb} the {part} that this file lists ({_digest(json.dumps(getattr(settings, part)).encode())})"
+        for part, verb in (("queries", "runs"), ("query", "runs"), ("headers", "sets"))
+        if part in unconfirmed
+    ]
 
 
 def answers_file() -> Path:

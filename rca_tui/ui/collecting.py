@@ -1,4 +1,4 @@
-"""Fills the dashboard's folder from Prometheus, once the operator trusts the server."""
+"""Fills the dashboard's folder from Prometheus and a source of logs, once the operator trusts the server."""
 
 import threading
 from contextlib import closing
@@ -35,10 +35,16 @@ class Collecting:
         self._stopped = threading.Event()
 
     def start(self) -> None:
-        """Start collecting. If only the folder names the server or a credential file, ask first."""
-        claim = Claim.of(self._options)
+        """Start collecting. If only the folder names a server or a credential file, ask first."""
+        options = self._options
+        if options.has_log_source:
+            self._ask(Claim.on_loki(options) if options.settings.loki.url else None, of_logs=True)
+        if options.settings.prometheus.url:
+            self._ask(Claim.of(options), of_logs=False)
+
+    def _ask(self, claim: Claim | None, of_logs: bool) -> None:
         if not claim or (known := claim.answer()) is not None:
-            self._connect(not claim or known)
+            self._connect(not claim or known, of_logs)
             return
 
         def answered(agreed: bool | None) -> None:
@@ -47,7 +53,7 @@ class Collecting:
                     claim.remember(agreed)
             except EXPECTED as error:
                 post(self._owner, Notice(describe(error), failed=True))
-            self._connect(agreed)
+            self._connect(agreed, of_logs)
 
         path = urlsplit(claim.server).path
         origin = claim.server.removesuffix(path)
@@ -62,28 +68,40 @@ class Collecting:
     def stop(self) -> None:
         self._stopped.set()
 
-    def _connect(self, agreed: bool | None) -> None:
+    def _connect(self, agreed: bool | None, of_logs: bool) -> None:
         if agreed:
-            post(self._owner, ConnectionChanged(Connection.CONNECTING))
-            in_background(self._owner, self._collect)
+            post(self._owner, self._news(of_logs, Connection.CONNECTING))
+            in_background(self._owner, lambda: self._collect(of_logs))
             return
         again = "open the folder again" if agreed is None else f"remove its line from {answers_file()}"
         problem = f"Not connected to the server that config.toml names. To be asked again, {again}"
-        post(self._owner, ConnectionChanged(Connection.DECLINED, problem))
+        post(self._owner, self._news(of_logs, Connection.DECLINED, problem))
 
-    def _collect(self) -> Message:
+    def _news(self, of_logs: bool, state: Connection, detail: str = "") -> Message:
+        """Return the message for a state. Beside Prometheus, whose state is shown, logs only give notices."""
+        if of_logs and self._options.settings.prometheus.url:
+            return Notice(detail, failed=True) if detail else Message()
+        return ConnectionChanged(state, detail)
+
+    def _collect(self, of_logs: bool) -> Message:
+        from rca_tui.log_sources.collector import LogCollector, origin_of
         from rca_tui.prometheus.collector import Collector  # only now is httpx worth importing
 
         owner, options = self._owner, self._options
         listener = Listener(
             warn=lambda text: post(owner, Notice(text, failed=True)),
             note=lambda text: post(owner, Notice(text)),
-            state=lambda state, detail: post(owner, ConnectionChanged(state, detail)),
+            state=lambda state, detail: post(owner, self._news(of_logs, state, detail)),
         )
         try:
-            collector = Collector(options.folder, options.settings, options.queries, listener, self._stopped)
+            folder, settings, stopped = options.folder, options.settings, self._stopped
+            collector = (
+                LogCollector(folder, settings, origin_of(options, stopped), listener, stopped)
+                if of_logs
+                else Collector(folder, settings, options.queries, listener, stopped)
+            )
             with closing(collector):
                 collector.follow(patient=True)
         except Exception as error:
-            return ConnectionChanged(Connection.DOWN, explain_failure("collecting", error))
-        return ConnectionChanged(Connection.DOWN)
+            return self._news(of_logs, Connection.DOWN, explain_failure("collecting", error))
+        return self._news(of_logs, Connection.DOWN)

@@ -117,8 +117,14 @@ class MainScreen(Screen[None], inherit_bindings=False):
         if new.settings.tau not in (old.settings.tau, self._saved_tau):
             self.board.set_tau(new.settings.tau)
         self._saved_tau = None
-        collecting = not self.board.replay and bool(new.settings.prometheus.url)
-        self.options = replace(old, settings=new.settings, unconfirmed=new.unconfirmed, collecting=collecting)
+        collecting = not self.board.replay and bool(new.settings.prometheus.url or new.has_log_source)
+        self.options = replace(
+            old,
+            settings=new.settings,
+            unconfirmed=new.unconfirmed,
+            unconfirmed_loki=new.unconfirmed_loki,
+            collecting=collecting,
+        )
         self._is_outdated |= replace(new.settings, tau=0) != replace(old.settings, tau=0)
         self._check_files()
 

@@ -19,7 +19,7 @@ def empty_state(
         if options.collecting:
             return (
                 "No baseline yet",
-                "Fetching one from Prometheus. The top of the screen shows how that goes.",
+                "Fetching one. The top of the screen shows how that goes.",
             )
         if status.snapshot_files:
             return "Split this folder?", (

@@ -1,0 +1,135 @@
+"""Finds an incident and healthy lines in logs, alone or beside what the metrics show."""
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from rca_tui.config import Settings, parse_duration
+from rca_tui.errors import InputError
+from rca_tui.log_sources.stretch import LogOrigin, Stretch
+from rca_tui.prometheus.connection import Listener
+from rca_tui.prometheus.lookback import JUST_OVER, Finding
+from rca_tui.prometheus.period import period_in
+from rca_tui.prometheus.store import Collected
+from rca_tui.tables.join import join_tables
+from rca_tui.tables.table import Span, Table, without_empty
+from rca_tui.text import iso_time, short_time
+from rca_tui.triage.faulty_rows import LULL_SECONDS, faulty_stretches
+from rca_tui.triage.split import AUTO, split_row
+
+LEAD_SECONDS = 10.0  # before a fault, that stay out of the baseline
+LEAST_SECONDS = 30.0  # of a healthy stretch
+
+
+@dataclass(frozen=True)
+class LogFinding:
+    """Healthy stretches of a log, and the later one to judge by them."""
+
+    healthy: list[Stretch]
+    judged: Stretch
+    has_fault: bool
+    source: str
+    settings: Settings
+
+    def divide(self, metrics: Finding) -> Finding:
+        """Return the metrics, divided where the logs are if only those show an incident."""
+        if metrics.has_fault or not self.has_fault:
+            return metrics
+        rows, start = join_tables([metrics.healthy, metrics.snapshot], metrics.note), self.judged.start
+        healthy, judged = metrics.healthy.during(-math.inf, start), rows.during(start, math.inf)
+        if not (healthy and judged):
+            return metrics
+        snapshot = replace(without_empty(judged), source=self._title)
+        return replace(metrics, healthy=without_empty(healthy), snapshot=snapshot, has_fault=True)
+
+    def beside(self, metrics: Finding | None) -> Finding:
+        """Return the tables of these lines, joined with any metrics."""
+        healthy = [each.table(self.source, self.settings) for each in self.healthy]
+        judged = [self.judged.table(self.source, self.settings)] if self.judged.lines or not metrics else []
+        if not metrics:
+            note = f"{self.source} before {short_time(self.judged.start, self.settings.zone)}"
+            baseline = replace(join_tables(healthy, note), source=note)
+            return Finding(baseline, replace(judged[0], source=self._title), self.has_fault, note)
+        return replace(
+            metrics,
+            healthy=join_tables([metrics.healthy, *healthy], metrics.healthy.source),
+            snapshot=join_tables([metrics.snapshot, *judged], metrics.snapshot.source),
+        )
+
+    def save(self, collected: Collected) -> list[Path]:
+        """Write the lines into a metrics folder, and return the snapshot's path if it has any."""
+        for each in self.healthy:
+            each.write(collected, "normal")
+        return [self.judged.write(collected, "snapshots")] if self.judged.lines else []
+
+    @property
+    def _title(self) -> str:
+        return f"{self.source} from {short_time(self.judged.start, self.settings.zone)}"
+
+
+def find_in_logs(
+    origin: LogOrigin,
+    metrics: Finding | None,
+    start: float | None,
+    end: float,
+    settings: Settings,
+    listener: Listener,
+) -> LogFinding:
+    """Fetch a period from a `start`, or else the incident at the `end`, with healthy lines before it."""
+    times = metrics.snapshot.times if metrics else None
+    split = start if times is None else float(times[0])
+    stretch = fetch_within_budget(
+        origin, (split or end) - parse_duration(settings.logs.baseline), end, listener
+    )
+    table = stretch.table(origin.name, settings)
+    assert table.times is not None
+    faults, has_fault = faulty_stretches(table, settings), True
+    if start is not None and not metrics:
+        rows = period_in(table, start, settings).snapshot
+        split = start if rows.times is None else float(rows.times[0])
+    elif not (metrics and metrics.has_fault):
+        onset = _onset(table, faults, end, settings)
+        has_fault = onset is not None
+        quiet_from = max(
+            [
+                end - min(JUST_OVER, (end - table.times[0]) / 4),
+                *(min(f.end + LULL_SECONDS, end) for f in faults),
+            ]
+        )
+        split = onset or split or float(quiet_from)
+    assert split is not None
+    if not (healthy := _outside(stretch.part(stretch.start, split), faults)):
+        raise InputError(
+            f"{origin.name}: gave no healthy lines before {iso_time(split)}; "
+            "ask for fewer services, or raise max_lines or baseline under [logs]"
+        )
+    return LogFinding(healthy, stretch.part(split, end), has_fault, origin.name, settings)
+
+
+def fetch_within_budget(origin: LogOrigin, start: float, end: float, listener: Listener) -> Stretch:
+    """Return a stretch, and say if it had to start later."""
+    stretch = origin.fetch(start, end)
+    if stretch.start > start:
+        listener.warn(
+            f"{origin.name}: the logs start at {iso_time(stretch.start)}, not {iso_time(start)}, "
+            "to keep within the limits under [logs]; ask for fewer services, or raise those"
+        )
+    return stretch
+
+
+def _onset(table: Table, faults: list[Span], end: float, settings: Settings) -> float | None:
+    """Return a time just before the fault that is on at the end, or only just over."""
+    assert table.times is not None
+    if faults and faults[-1].end >= end - JUST_OVER:
+        return faults[-1].start - LEAD_SECONDS
+    row, is_clear = split_row(table, AUTO, settings)
+    onset = float(table.times[row])
+    return onset if is_clear and not (faults and onset <= faults[-1].end) else None
+
+
+def _outside(stretch: Stretch, faults: list[Span]) -> list[Stretch]:
+    """Return the parts of a stretch between its faults. Apart, they do not look like a log that stopped."""
+    starts = [stretch.start, *(fault.end + LULL_SECONDS for fault in faults)]
+    ends = [*(fault.start - LEAD_SECONDS for fault in faults), stretch.end]
+    parts = (stretch.part(start, end) for start, end in zip(starts, ends, strict=True))
+    return [part for part in parts if part.lines and part.end - part.start >= LEAST_SECONDS]
