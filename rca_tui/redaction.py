@@ -5,7 +5,9 @@ import re
 from collections.abc import Iterable
 
 SECRET_VARIABLES = tuple(
-    f"RCA_TUI_{server}_{kind}" for server in ("PROMETHEUS", "LOKI") for kind in ("TOKEN", "PASSWORD")
+    f"RCA_TUI_{server}_{kind}"
+    for server in ("PROMETHEUS", "LOKI", "ALERTMANAGER")
+    for kind in ("TOKEN", "PASSWORD")
 )
 HIDDEN = "***"
 _SHORT = 5  # a secret of up to this length is hidden only as a whole word

@@ -66,18 +66,17 @@ def find(arguments: Namespace, folder: Path | None = None) -> tuple[Found, Optio
         if origin:
             stack.enter_context(closing(origin))
             try:
-                logs = find_in_logs(origin, found and found.finding, start, at, settings, listener)
+                fetched = find_in_logs(origin, found and found.finding, start, at, settings, listener)
+                found = found and found._replace(finding=fetched.divide(found.finding))
+                finding, logs = fetched.beside(found and found.finding), fetched
             except EXPECTED as error:
                 if not found:
                     raise
                 warn(f"the logs are left out: {describe(error)}")
-        if found and logs:
-            found = found._replace(finding=logs.divide(found.finding))
         if folder:
             paths += [collector.save(found)] if found else []
             paths += logs.save(Collected(folder)) if logs else []
         if logs:
-            finding = logs.beside(found and found.finding)
             found = found._replace(finding=finding) if found else Found(finding, frozenset(), ())
         assert found
         return found, options, tuple(paths)

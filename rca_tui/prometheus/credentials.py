@@ -22,16 +22,28 @@ class Access:
             usable = url.scheme in ("http", "https") and url.hostname and url.port != 0
         except ValueError:
             usable = False
-        if not usable:  # the text may hold a password, so it is not repeated
-            example = f"http://localhost:{settings.usual_port}"
-            raise InputError(f"--{settings.name.lower()}: not a usable URL; write it like {example}")
+        if not usable:
+            raise self.unusable()
         prefix = re.sub(rf"({settings.api}(/query(_range)?)?)?/*$", "", url.path, count=1)
         self.address = f"{url.scheme}://{url.netloc.rpartition('@')[2]}{prefix}"
         self.parameters = parse_qsl(url.query, keep_blank_values=True)
-        self._url_user, self._url_password = unquote(url.username or ""), unquote(url.password or "")
+        self._url_user, self._url_password = (
+            unquote(part or "", errors="surrogateescape") for part in (url.username, url.password)
+        )
+        # An @ after the host may mean that a / or the like has cut a password in two.
+        self.is_ambiguous = "@" in url.path + url.query + url.fragment or " " in self.address
         self.has_credentials = bool(self._url_user or self._url_password)
-        self._secrets = {self._url_password, url.password or "", *(value for _, value in self.parameters)}
+        self._secrets = {
+            self._url_password or self._url_user,
+            url.password or "",
+            *(value for _, value in self.parameters),
+        }
         remember_secrets({*self._secrets, *settings.headers.values()})
+
+    def unusable(self) -> InputError:
+        """Return the error for a bad URL. It may hold a password, so it is not repeated."""
+        flag, port = self._settings.name.lower(), self._settings.usual_port
+        return InputError(f"--{flag}: not a usable URL; write it like http://localhost:{port}")
 
     def headers(self) -> dict[str, str]:
         """Return the headers of a request. They are read afresh, since token files are rotated."""
@@ -44,7 +56,7 @@ class Access:
             or _read_secret(settings.password_file)
             or self._url_password
         )
-        if token or user:
+        if token or user or self._url_password:
             basic = base64.b64encode(f"{user}:{password}".encode(errors="surrogateescape")).decode()
             headers.append(("Authorization", f"Bearer {token}" if token else f"Basic {basic}"))
         self._secrets |= {
