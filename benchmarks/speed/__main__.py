@@ -23,6 +23,7 @@ from benchmarks.speed import (
     months,
     paged,
     screen,
+    servers,
     signals,
     stored,
 )
@@ -43,6 +44,7 @@ PARTS = {
     "endurance": endurance,
     "months": months,
     "paged": paged,
+    "servers": servers,
     "largest": largest,
 }
 

@@ -3,7 +3,8 @@
 import threading
 import time
 from argparse import Namespace
-from contextlib import ExitStack, closing
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from rca_tui.cli.case import Answer
@@ -19,6 +20,7 @@ from rca_tui.incidents.thresholds import fit_thresholds
 from rca_tui.log_sources.collector import origin_of
 from rca_tui.log_sources.finding import find_in_logs
 from rca_tui.log_sources.stretch import LogOrigin
+from rca_tui.progress import announce
 from rca_tui.prometheus.collector import Collector, Found
 from rca_tui.prometheus.connection import Listener
 from rca_tui.prometheus.store import Collected
@@ -50,6 +52,15 @@ def trusted_logs(options: Options, stopped: threading.Event | None = None) -> Lo
 
 def find(arguments: Namespace, folder: Path | None = None) -> tuple[Found, Options, tuple[Path, ...]]:
     """Find the incident or period that the arguments name. With a folder, save it and return its files."""
+    with _asking(arguments, folder) as (found, options, paths, _):
+        return found, options, paths
+
+
+@contextmanager
+def _asking(
+    arguments: Namespace, folder: Path | None = None
+) -> Iterator[tuple[Found, Options, tuple[Path, ...], Collector | None]]:
+    """Yield what `find` returns, and Prometheus's collector, which can be asked more during the block."""
     options = options_for(arguments, Path())
     check_trust(Claim.of(options) if arguments.prometheus else None)
     if folder and scan(folder).baseline:
@@ -58,7 +69,7 @@ def find(arguments: Namespace, folder: Path | None = None) -> tuple[Found, Optio
     listener, found, logs, paths = Listener(warn=warn, note=note), None, None, list[Path]()
     with ExitStack() as stack:
         stack.enter_context(busy("Asking the server"))
-        origin = trusted_logs(options)
+        origin, collector = trusted_logs(options), None
         if arguments.prometheus:
             collector = Collector(folder or Path(), settings, arguments.query, listener)
             stack.enter_context(closing(collector))
@@ -74,12 +85,12 @@ def find(arguments: Namespace, folder: Path | None = None) -> tuple[Found, Optio
                     raise
                 warn(f"the logs are left out: {describe(error)}")
         if folder:
-            paths += [collector.save(found)] if found else []
+            paths += [collector.save(found)] if collector and found else []
             paths += logs.save(Collected(folder)) if logs else []
         if logs:
             found = found._replace(finding=finding) if found else Found(finding, frozenset(), ())
         assert found
-        return found, options, tuple(paths)
+        yield found, options, tuple(paths), collector
 
 
 def _times(arguments: Namespace, settings: Settings) -> tuple[float | None, float]:
@@ -98,9 +109,9 @@ def _times(arguments: Namespace, settings: Settings) -> tuple[float | None, floa
 
 def scan_period(arguments: Namespace) -> Recording:
     """Find the incidents of a period on the servers."""
-    (finding, calls, _), options, _ = find(arguments)
-    settings = options.settings
-    with busy("Scanning"):
+    with _asking(arguments) as ((finding, calls, _), options, _, _collector):
+        settings = options.settings
+        announce("scanning")
         baseline = fit_baseline(finding.healthy, settings, read_services(groups_file(settings), settings))
         calls |= read_calls(calls_file(settings), settings)
         thresholds = fit_thresholds(baseline, frozenset(), calls)

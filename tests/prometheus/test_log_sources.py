@@ -11,6 +11,7 @@ import pytest
 from rca_tui.cli import main
 from rca_tui.cli.options import options_for
 from rca_tui.cli.parser import parse
+from rca_tui.cli.server import find
 from rca_tui.config import Logs, Loki, Prometheus, Settings
 from rca_tui.errors import InputError
 from rca_tui.log_sources.collector import LogCollector
@@ -200,3 +201,12 @@ def test_a_folder_that_names_loki_makes_a_claim_of_its_own(tmp_path):
     assert Claim.on_loki(options).server == "http://127.0.0.1:3100"
     assert not options.unconfirmed
     assert not options_for(parse(["watch", str(tmp_path)]), tmp_path).has_log_source
+
+
+def test_a_saved_period_holds_metrics_and_logs_with_a_baseline_for_both(capsys, metrics, command, tmp_path):
+    folder = tmp_path / "saved"
+    words = ["replay", "--prometheus", metrics, *QUERY, "--log-command", command, "--save", str(folder)]
+    find(parse([*words, "--from", str(START + 600), "--to", str(END)]), folder)
+    assert sorted(path.suffix for path in folder.glob("normal/*")) == [".csv", ".log"]
+    document, _ = answer(capsys, "scan", folder / "snapshots")
+    assert [each["service"] for each in document["incidents"]] == ["web", "orders"]

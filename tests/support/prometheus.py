@@ -34,12 +34,12 @@ def free_port():
     raise RuntimeError("every port of this worker is taken")
 
 
-def load_history(folder, series):
+def load_history(folder, series, *flags):
     """`series` maps a name with labels to (time, value) pairs."""
     lines = [f"{name} {value} {moment}" for name, points in series.items() for moment, value in points]
     (folder / "history").write_text("\n".join([*lines, "# EOF", ""]))
     command = ["promtool", "tsdb", "create-blocks-from", "openmetrics", folder / "history", folder / "data"]
-    subprocess.run(command, check=True, capture_output=True, timeout=PATIENCE)
+    subprocess.run([*command, *flags], check=True, capture_output=True, timeout=PATIENCE)
 
 
 @contextmanager
