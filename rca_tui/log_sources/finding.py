@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from rca_tui.config import Settings, parse_duration
 from rca_tui.errors import InputError
 from rca_tui.log_sources.stretch import LogOrigin, Stretch
@@ -14,8 +16,8 @@ from rca_tui.prometheus.store import Collected
 from rca_tui.tables.join import join_tables
 from rca_tui.tables.table import Span, Table, without_empty
 from rca_tui.text import iso_time, short_time
-from rca_tui.triage.faulty_rows import LULL_SECONDS, faulty_stretches
-from rca_tui.triage.split import AUTO, split_row
+from rca_tui.triage.faulty_rows import LULL_SECONDS, faulty_stretches, without_faults
+from rca_tui.triage.split import AUTO, split_at, split_row
 
 LEAD_SECONDS = 10.0  # before a fault, that stay out of the baseline
 LEAST_SECONDS = 30.0  # of a healthy stretch
@@ -28,7 +30,8 @@ class LogFinding:
     healthy: list[Stretch]
     judged: Stretch
     has_fault: bool
-    source: str
+    table: Table  # of all lines
+    faults: list[Span]
     settings: Settings
 
     def divide(self, metrics: Finding) -> Finding:
@@ -44,16 +47,20 @@ class LogFinding:
 
     def beside(self, metrics: Finding | None) -> Finding:
         """Return the tables of these lines, joined with any metrics."""
-        healthy = [each.table(self.source, self.settings) for each in self.healthy]
-        judged = [self.judged.table(self.source, self.settings)] if self.judged.lines or not metrics else []
+        assert self.table.times is not None
+        row = int(np.searchsorted(self.table.times, self.judged.start))
+        healthy, judged = split_at(self.table, row, self.settings)
+        healthy = without_faults(healthy, self.settings, self.faults)
         if not metrics:
-            note = f"{self.source} before {short_time(self.judged.start, self.settings.zone)}"
-            baseline = replace(join_tables(healthy, note), source=note)
-            return Finding(baseline, replace(judged[0], source=self._title), self.has_fault, note)
+            if not judged:
+                raise InputError(
+                    f"{self.table.source}: gave no lines after a fault that is over; try another time"
+                )
+            return Finding(healthy, replace(judged, source=self._title), self.has_fault, healthy.source)
         return replace(
             metrics,
-            healthy=join_tables([metrics.healthy, *healthy], metrics.healthy.source),
-            snapshot=join_tables([metrics.snapshot, *judged], metrics.snapshot.source),
+            healthy=join_tables([metrics.healthy, healthy], metrics.healthy.source),
+            snapshot=join_tables([metrics.snapshot, *filter(None, [judged])], metrics.snapshot.source),
         )
 
     def save(self, collected: Collected) -> list[Path]:
@@ -64,7 +71,7 @@ class LogFinding:
 
     @property
     def _title(self) -> str:
-        return f"{self.source} from {short_time(self.judged.start, self.settings.zone)}"
+        return f"{self.table.source} from {short_time(self.judged.start, self.settings.zone)}"
 
 
 def find_in_logs(
@@ -103,7 +110,7 @@ def find_in_logs(
             f"{origin.name}: gave no healthy lines before {iso_time(split)}; "
             "ask for fewer services, or raise max_lines or baseline under [logs]"
         )
-    return LogFinding(healthy, stretch.part(split, end), has_fault, origin.name, settings)
+    return LogFinding(healthy, stretch.part(split, end), has_fault, table, faults, settings)
 
 
 def fetch_within_budget(origin: LogOrigin, start: float, end: float, listener: Listener) -> Stretch:

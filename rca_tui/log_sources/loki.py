@@ -1,10 +1,10 @@
 """Log lines from Loki's query_range."""
 
-import json
 import re
 import threading
 import time
 from collections import Counter
+from json.encoder import encode_basestring_ascii as as_json
 from operator import itemgetter
 
 from rca_tui.config import Settings
@@ -12,6 +12,7 @@ from rca_tui.errors import InputError
 from rca_tui.log_sources.stretch import Line, OverBudget, Stretch
 from rca_tui.progress import announce
 from rca_tui.prometheus.client import Client, Fields
+from rca_tui.readers.documents import collector_paused
 from rca_tui.readers.formats.logs.services import service_of_field
 from rca_tui.text import iso_time
 
@@ -53,7 +54,8 @@ class LokiLogs:
         while query and reached > start and time.monotonic() < deadline:
             first = max(start, reached - width)
             announce(f"{len(lines):,} log lines")
-            found = self._slice(query, first, reached, self._limits.max_lines - len(lines), deadline)
+            with collector_paused():
+                found = self._slice(query, first, reached, self._limits.max_lines - len(lines), deadline)
             if found is not None:
                 lines, reached, width = found + lines, first, width * (2 if may_grow else 1)
             elif (width := (reached - first) / 4) >= (FIRST_SLICE / 4 if lines else LEAST_SLICE / 4):
@@ -87,7 +89,7 @@ class LokiLogs:
             again = Counter(entry for entry in page if entry[0] == at)
             new = [*(again - seen).elements(), *page[again.total() :]]
             lines += [
-                (ns / 1e9, f'{{"time":{ns},{own}"message":{json.dumps(text)}}}\n') for ns, own, text in new
+                (ns / 1e9, f'{{"time":{ns},{own}"message":{as_json(text)}}}\n') for ns, own, text in new
             ]
             if len(lines) > most:
                 return None
@@ -117,7 +119,7 @@ class LokiLogs:
         try:
             for stream in document["data"]["result"] or ():
                 own = _own_fields(stream["stream"])
-                entries += [(int(value[0]), own, value[1]) for value in stream["values"]]
+                entries += [(int(value[0]), own, str(value[1])) for value in stream["values"]]
         except (LookupError, TypeError, ValueError, AttributeError):
             raise InputError(f"{self.name}: did not answer with log lines; check --log-query") from None
         return sorted(entries, key=itemgetter(0))
@@ -127,7 +129,7 @@ def _own_fields(labels: dict[str, str]) -> str:
     """Return a stream's service and level as the members of a JSON object."""
     services = (labels[name] for name in SERVICE_LABELS if name in labels and service_of_field(labels[name]))
     fields = {"service": next(services, None), "level": labels.get("level")}
-    return "".join(f'"{key}":{json.dumps(value)},' for key, value in fields.items() if value)
+    return "".join(f'"{key}":{as_json(value)},' for key, value in fields.items() if value)
 
 
 def _nanoseconds(seconds: float) -> int:
