@@ -23,6 +23,7 @@ from benchmarks.speed import (
     months,
     paged,
     screen,
+    servers,
     signals,
     slices,
     stored,
@@ -44,6 +45,7 @@ PARTS = {
     "endurance": endurance,
     "months": months,
     "paged": paged,
+    "servers": servers,
     "slices": slices,
     "largest": largest,
 }

@@ -5,12 +5,13 @@ from argparse import Namespace
 
 from rca_tui.cli.case import diagnose
 from rca_tui.cli.console import busy, reader_may_leave, warn
+from rca_tui.cli.parser import names_server
 from rca_tui.triage.reports import as_csv, json_line
 from rca_tui.triage.wording import cautions, findings
 
 
 def run(arguments: Namespace) -> int:
-    if arguments.prometheus:
+    if names_server(arguments):
         from rca_tui.cli import server  # only now is httpx worth importing
 
         answer = server.diagnose(arguments)
