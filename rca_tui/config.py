@@ -211,6 +211,8 @@ class Options:
     unconfirmed: tuple[str, ...] = ()
     unconfirmed_loki: tuple[str, ...] = ()
     log_command: str = ""  # only ever from the command line
+    arguments: tuple[str | Path, ...] = ()  # with which `replay` opens the same rows, if not the folder
+    promql: Mapping[str, str] = field(default_factory=dict)  # of the series, if no folder has it
     # A SliceSource, if there is a server to ask where an incident is.
     slices: Callable[..., Any] | None = field(default=None, compare=False)
     # Loads config.toml again, and applies the same flags.

@@ -10,7 +10,7 @@ from benchmarks.report import print_table
 from rca_tui.config import Settings
 from rca_tui.evaluation.tuning import Sweep
 from rca_tui.folder.cases import Case, CaseOpener
-from rca_tui.incidents.single import open_case
+from rca_tui.incidents.saved import open_case
 from rca_tui.method.roles import MOVED
 from rca_tui.triage.diagnosis import Diagnosis
 

@@ -9,7 +9,7 @@ from benchmarks.report import print_table
 from rca_tui.config import Settings
 from rca_tui.evaluation.accuracy import Result, mean_over_sets, summarise_sets
 from rca_tui.folder.cases import Case, CaseOpener
-from rca_tui.incidents.single import open_case
+from rca_tui.incidents.saved import open_case
 from rca_tui.tables.signals import LogLevel, LogPattern, Signal
 from rca_tui.tables.table import Table
 

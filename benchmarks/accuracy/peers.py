@@ -16,7 +16,7 @@ from rca_tui.config import Settings
 from rca_tui.errors import InputError
 from rca_tui.evaluation.accuracy import average_at_5, place_of
 from rca_tui.folder.cases import Case, CaseOpener, read_joined
-from rca_tui.incidents.single import open_case
+from rca_tui.incidents.saved import open_case
 from rca_tui.method.model import fit_model
 from rca_tui.method.presets import PRESETS
 from rca_tui.method.scorer import Scorer

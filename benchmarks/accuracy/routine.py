@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.report import print_table
 from rca_tui.config import Settings
 from rca_tui.folder.cases import Case, CaseOpener
-from rca_tui.incidents.single import open_case
+from rca_tui.incidents.saved import open_case
 from rca_tui.text import iso_time
 
 DAY, HOUR, START = 86400, 3600, 1_750_032_000

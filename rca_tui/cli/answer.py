@@ -1,14 +1,16 @@
 """What `rank` says of some rows: of all of them, or of one of their incidents."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from rca_tui.config import Options
+from rca_tui.folder.cases import Case
 from rca_tui.folder.events import Event
+from rca_tui.folder.marks import marks_of
 from rca_tui.incidents.ranking import Ranked
 from rca_tui.incidents.reports import record_fields, snapshot_document
-from rca_tui.incidents.single import SingleFile
+from rca_tui.incidents.single import OneIncident, SingleFile
 from rca_tui.tables.table import Span, time_span
 from rca_tui.text import iso_time
 from rca_tui.triage.diagnosis import Diagnosis
@@ -24,9 +26,21 @@ class Answer:
     file: SingleFile
     diagnosis: Diagnosis
     events: tuple[Event, ...]
-    mark_during: Callable[[Span | None], tuple[str, ...] | None] = lambda span: None
+    options: Options
+    case: Case | None = None  # none for a server
     chosen: Ranked | None = None  # the incident that was asked about
     spared: str = ""  # the name that was asked about, if no incident affects it
+
+    @classmethod
+    def of_one(cls, file: OneIncident, options: Options) -> "Answer":
+        return cls(file, file.diagnosis, file.events, options)
+
+    @property
+    def incident(self) -> Ranked | None:
+        """The one incident that it is about, if there is just one."""
+        if self.spared or not self.is_anomalous:
+            return None
+        return self.chosen or self.file.ranked or self.file.only_incident
 
     @property
     def is_anomalous(self) -> bool:
@@ -66,12 +80,31 @@ class Answer:
             if file.own.anomalous and not elsewhere:
                 elsewhere = [replace(self, diagnosis=file.diagnosis, spared="").story.headline]
             return Story(ChartRows(diagnosis, self.events), diagnosis, spared=(self.spared, *elsewhere))
-        if not (ranked := self.chosen or file.ranked):
-            mark = self.mark_during(time_span(diagnosis.times))
-            return Story(ChartRows(diagnosis, self.events), diagnosis, mark=mark, slices=file.slices)
-        incident = ranked.incident
-        mark = self.mark_during(Span(incident.start, incident.last_off))
-        return Story(chart_rows_of(ranked, self.events), diagnosis, incident, mark=mark)
+        if ranked := self.chosen or file.ranked:
+            story = Story(chart_rows_of(ranked, self.events), diagnosis, ranked.incident)
+        else:
+            story = Story(ChartRows(diagnosis, self.events), diagnosis, slices=file.slices)
+        mark = self._mark(ranked)
+        return replace(story, mark=mark.causes, note=mark.note) if mark else story
+
+    def _mark(self, ranked: Ranked | None) -> Case | None:
+        if isinstance(self.file, OneIncident):
+            return self.file.mark
+        own = ranked.incident if ranked else None
+        span = Span(own.start, own.last_off) if own else time_span(self.diagnosis.times)
+        # Its neighbours in time are passed too, since a mark may be one of theirs.
+        others = (each.incident for each in (self.file.incidents if own else ()))
+        spans = [Span(each.start, each.last_off) for each in others if own and each.id != own.id]
+        return marks_of(self.options.folder, self.options.settings, self.case, [span, *spans])[0]
+
+    def report(self) -> str:
+        from rca_tui.prometheus.discovery.plan import promql_of
+        from rca_tui.story.origin import Origin
+        from rca_tui.story.report import as_markdown
+
+        ranked = self.incident
+        origin = Origin.of(self.options, promql_of(self.options), ranked.incident.id if ranked else "")
+        return as_markdown(self.story, origin)
 
     def document(self) -> dict[str, Any]:
         """Return the JSON object of `rank`."""

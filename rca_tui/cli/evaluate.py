@@ -10,7 +10,7 @@ from typing import Any
 from rca_tui.cli.console import console, tracked, warn
 from rca_tui.cli.options import options_for
 from rca_tui.config import METHODS, SLOW_METHOD, Settings, with_method
-from rca_tui.errors import InputError
+from rca_tui.errors import EXPECTED, InputError
 from rca_tui.evaluation.accuracy import (
     Result,
     complaints,
@@ -19,9 +19,11 @@ from rca_tui.evaluation.accuracy import (
     summarise,
     summarise_sets,
 )
+from rca_tui.evaluation.marked import marked_cases
 from rca_tui.evaluation.tuning import Sweep, advice
 from rca_tui.folder.cases import Case, CaseOpener, read_cases
 from rca_tui.folder.layout import MARKS_FILE, calls_file, groups_file
+from rca_tui.folder.library import incident_files, saved_mark
 from rca_tui.text import count, figure, printable
 from rca_tui.triage.reports import SCHEMA, json_line
 
@@ -36,16 +38,15 @@ _MEASURES = {
 
 def run(arguments: Namespace) -> int:
     path: Path = arguments.path
-    if path.is_dir():
-        path = path / MARKS_FILE if (path / MARKS_FILE).exists() else path / "cases.csv"
-    settings = options_for(arguments, path.parent).settings
-    cases, usual_groups = read_cases(path, settings), groups_file(settings, path.parent)
+    folder = path if path.is_dir() else path.parent
+    settings = options_for(arguments, folder).settings
+    cases, usual_groups = _cases_in(path, settings), groups_file(settings, folder)
     if not cases:
         raise InputError(f"{path}: lists no cases; add some, or mark incidents in the dashboard")
     cases = [
         replace(case, groups=usual_groups) if arguments.groups or not case.groups else case for case in cases
     ]
-    usual_calls = calls_file(settings, path.parent)
+    usual_calls = calls_file(settings, folder)
     cases = [
         replace(case, calls=usual_calls) if arguments.calls or not case.calls else case for case in cases
     ]
@@ -72,6 +73,26 @@ def run(arguments: Namespace) -> int:
     else:
         _print_accuracy(documents)
     return 2 if any(result.error for result in results) else 0
+
+
+def _cases_in(path: Path, settings: Settings) -> list[Case]:
+    """Return the cases with a verdict in a manifest, an incident file, or a folder."""
+    if path.is_dir() and (path / "cases.csv").exists() and not (path / MARKS_FILE).exists():
+        path = path / "cases.csv"
+    if not (files := incident_files([path])):
+        cases = read_cases(path / MARKS_FILE if path.is_dir() else path, settings)
+        return [case for case in cases if case.causes is not None]
+    cases = marked_cases(path if path.is_dir() else path.parent, settings, files)
+    cases = [case for case in cases if path.is_dir() or case.same_rows(Case((path,)))]
+    for file in [file for file in files if not any(case.same_rows(Case((file,))) for case in cases)]:
+        try:
+            is_marked = saved_mark(file)[0].causes is not None
+        except EXPECTED:  # ranking it says why, and sets the exit status
+            cases.append(Case((file,), causes=(), set_name="saved", name=file.name))
+        else:
+            why = "marks.csv has its incident" if is_marked else "it has no mark; open it and press x"
+            warn(f"{file}: is left out, since {why}")
+    return cases
 
 
 def _evaluate(

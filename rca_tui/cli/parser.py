@@ -32,9 +32,14 @@ _EXAMPLES = {
         "rank incident.csv --normal healthy.csv",
         "rank export.csv --split 03:09 --format markdown",
         "rank logs/*.gz --split auto",
+        "rank metrics --incident 20250314T0309 --save-incident outage.rca",
     ),
     "watch": ("watch metrics --format text", "watch metrics --exec 'cat >> incidents.jsonl'"),
-    "scan": ("scan month.csv --normal first-week.csv", "scan --prometheus http://localhost:9090 --from -8h"),
+    "scan": (
+        "scan month.csv --normal first-week.csv",
+        "scan metrics --format markdown",
+        "scan --prometheus http://localhost:9090 --from -8h",
+    ),
     "replay": (
         "replay export.csv --from 02:30 --to 03:30",
         "replay --prometheus http://localhost:9090 --at -2h",
@@ -135,7 +140,7 @@ def _separate_paths(parser: ArgumentParser, arguments: Namespace) -> None:
             arguments.paths
             or arguments.normal
             or arguments.split
-            or (has_range and arguments.command == "rank")
+            or (has_range and arguments.command == "rank" and arguments.incident is None)
         ):
             wanted = (
                 "--from and no PATH, --normal or --split"
@@ -143,8 +148,8 @@ def _separate_paths(parser: ArgumentParser, arguments: Namespace) -> None:
                 else "--at and no PATH, --normal, --split or range"
             )
             parser.error(f"{source} finds its own rows, so give it {wanted}")
-        if has_range and flags.get("at"):
-            parser.error("--at names one incident and --from a period; give only one of them")
+        if (has_range or flags.get("incident")) and flags.get("at"):
+            parser.error("--at names one incident, so leave out --from, --to and --incident")
         return
     if not arguments.paths:
         if not (several := [paths for paths in arguments.normal if len(paths) > 1]):
@@ -244,6 +249,7 @@ def _servers(parser: ArgumentParser) -> None:
 
 
 def _from_server(parser: ArgumentParser) -> None:
+    parser.add_argument("--incident", metavar="ID", help="the start of an id, as scan or a report gives it")
     parser.add_argument("--at", metavar="TIME", help="with a server: the time of the incident (default: now)")
     _servers(parser)
 
@@ -281,6 +287,12 @@ def _rank(parser: ArgumentParser) -> None:
     )
     parser.add_argument(
         "--why", metavar="NAME", help="answer for the incident that affects this service or metric"
+    )
+    parser.add_argument(
+        "--save-incident",
+        type=Path,
+        metavar="FILE.rca",
+        help="write the incident to a file that opens anywhere",
     )
     parser.add_argument(
         "--fail-on-anomaly", action="store_true", help="exit with status 1 if it is anomalous"
@@ -322,7 +334,7 @@ def _replay(parser: ArgumentParser) -> None:
 def _scan(parser: ArgumentParser) -> None:
     _incident(parser)
     _sensitivity(parser)
-    _formats(parser, "table", "json")
+    _formats(parser, "table", "json", "markdown")
     _servers(parser)
 
 
@@ -350,7 +362,7 @@ def _evaluate(parser: ArgumentParser) -> None:
         "path",
         type=Path,
         metavar="CASES.csv",
-        help="set,normal,incident,groups,root_cause; or a folder's marks.csv",
+        help="set,normal,incident,groups,root_cause; a folder with marks or incident files; or one such file",
     )
     _formats(parser, "table", "json")
     parser.add_argument(

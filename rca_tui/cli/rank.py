@@ -2,30 +2,35 @@
 
 import sys
 from argparse import Namespace
+from contextlib import suppress
+from pathlib import Path
 
-from rca_tui.cli.case import diagnose
-from rca_tui.cli.console import busy, reader_may_leave, warn
+from rca_tui.cli.answer import Answer
+from rca_tui.cli.case import case_for, diagnose
+from rca_tui.cli.console import busy, note, reader_may_leave, warn
 from rca_tui.cli.parser import names_server
+from rca_tui.errors import InputError
 from rca_tui.triage.reports import as_csv, json_line
 from rca_tui.triage.wording import cautions, findings
 
 
 def run(arguments: Namespace) -> int:
-    if names_server(arguments):
-        from rca_tui.cli import server  # only now is httpx worth importing
-
-        answer = server.diagnose(arguments)
+    if arguments.incident is None:
+        answer = _of_rows(arguments)
     else:
-        with busy("Ranking"):
-            answer = diagnose(arguments)
+        from rca_tui.cli.rank_stored import print_stored
+        from rca_tui.cli.scanned import OnlyStored
+
+        try:
+            answer = _of_incident(arguments)
+        except OnlyStored as error:
+            return print_stored(error, arguments)
     if arguments.why is not None:
         answer = answer.about(arguments.why)
+    if arguments.save_incident:
+        answer = _saved(answer, arguments.save_incident)
     file, diagnosis = answer.file, answer.diagnosis
-    warn(
-        *diagnosis.evidence.warnings,
-        *cautions(answer.chosen.diagnosis if answer.chosen else file.own),
-        *file.warnings,
-    )
+    warn(*diagnosis.evidence.warnings, *cautions(diagnosis if answer.chosen else file.own), *file.warnings)
     if arguments.format != "table":
         warn(*findings(diagnosis))
     with reader_may_leave(sys.stdout):
@@ -34,11 +39,63 @@ def run(arguments: Namespace) -> int:
         elif arguments.format == "csv":
             sys.stdout.write(as_csv(diagnosis))
         elif arguments.format == "markdown":
-            from rca_tui.story.report import as_markdown
-
-            sys.stdout.write(as_markdown(answer.story))
+            sys.stdout.write(answer.report())
         else:
             from rca_tui.cli.rank_table import print_table
 
             print_table(answer.story, arguments.top)
     return int(arguments.fail_on_anomaly and answer.is_anomalous)
+
+
+def _of_rows(arguments: Namespace) -> Answer:
+    if names_server(arguments):
+        from rca_tui.cli import server  # only now is httpx worth importing
+
+        return server.diagnose(arguments)
+    with busy("Ranking"):
+        return diagnose(arguments)
+
+
+def _of_incident(arguments: Namespace) -> Answer:
+    """Return the answer for an id that `scan` gives, that the folder has stored, or that a report has."""
+    from rca_tui.cli.scanned import chosen, scanned, unknown
+
+    typed = arguments.incident
+    try:
+        found = scanned(arguments)
+    except InputError:
+        if not names_server(arguments):  # the folder's files may all be gone
+            chosen(typed, [], case_for(arguments, split_by_default=True)[1].folder)
+        raise
+    if file := chosen(typed, files := found.files(), found.options.folder):
+        return Answer.of_one(file, found.options)
+    with suppress(InputError):
+        answer = None if names_server(arguments) else _of_rows(arguments)
+        if answer and (own := [each for each in answer.file.incidents if each.incident.id.startswith(typed)]):
+            return answer.of(own[-1])
+    raise unknown(typed, files)
+
+
+def _saved(answer: Answer, path: Path) -> Answer:
+    """Write the answer's incident to a file, and return the answer that the file will give."""
+    from rca_tui.incidents.saved import Extras, incident_file
+    from rca_tui.readers.incident_file import is_incident_file
+    from rca_tui.storage import write_atomically
+
+    if path.exists() and not is_incident_file(path):
+        raise InputError(f"{path}: is there already, and is no incident file; name another")
+    if not (ranked := answer.incident):
+        ids = ", ".join(each.incident.id for each in answer.file.incidents[-5:])
+        if ids and not answer.spared:
+            raise InputError(
+                f"--save-incident: the rows hold several incidents; choose one of {ids} with --incident"
+            )
+        raise InputError(
+            "--save-incident: there is no incident to save; rca-tui scan lists those that there are"
+        )
+    answer = answer.of(ranked)
+    story = answer.story
+    extras = Extras(story.card().head[0], answer.diagnosis.tau, answer.events, story.mark, story.note)
+    write_atomically(path, incident_file(ranked, answer.file.thresholds, extras))
+    note(f"saved incident {ranked.incident.id} as {path}")
+    return answer

@@ -10,10 +10,12 @@ from rca_tui.cli.case import case_for
 from rca_tui.cli.console import busy
 from rca_tui.cli.dashboard import show
 from rca_tui.cli.parser import names_server
+from rca_tui.cli.scanned import chosen, scanned_case, unknown
 from rca_tui.config import Options
 from rca_tui.errors import InputError
 from rca_tui.folder.cases import Case
-from rca_tui.folder.layout import baseline_roots, calls_file, groups_file
+from rca_tui.folder.layout import baseline_roots, calls_file, files_under, groups_file
+from rca_tui.folder.library import incident_files
 from rca_tui.live.replay import ReplaySource
 from rca_tui.readers.read import STANDARD_INPUT
 from rca_tui.ui.app import Dashboard
@@ -35,10 +37,40 @@ def run(arguments: Namespace) -> int:
         )
 
 
+def _is_library(case: Case) -> bool:
+    """Tell whether a case is a folder that holds only incident files."""
+    return (
+        not case.incident[1:]
+        and bool(incident_files(case.incident))
+        and not files_under(case.incident[0], True)
+    )
+
+
+def _of_incident(arguments: Namespace, case: Case, options: Options) -> tuple[Options, ReplaySource]:
+    """Return a replay that begins on the incident that --incident names."""
+    found, replay = scanned_case(case, options, bool(arguments.split)), ReplaySource(options, case)
+    if not (file := chosen(arguments.incident, files := found.files(), options.folder)):
+        view = (
+            None if found.saved else replay.open(replay.name)
+        )  # a report of the whole file has this one's id
+        if view and view.incident and view.incident.id.startswith(arguments.incident):
+            return options, replay
+        raise unknown(arguments.incident, files)
+    if file.mark and file.mark.is_saved:
+        case, options = case_for(Namespace(**vars(arguments) | {"paths": file.mark.incident}))
+        return options, ReplaySource(options, case)
+    replay.show_first(found.recording, file.ranked.diagnosis)
+    return options, replay
+
+
 def _replay(arguments: Namespace, case: Case, options: Options) -> int:
+    if arguments.incident is None and not case.is_saved and _is_library(case):
+        return show(Dashboard(options))
     replay = ReplaySource(options, case)
     with busy("Reading"):
-        if not (arguments.split or case.start or case.end):
+        if arguments.incident is not None:
+            options, replay = _of_incident(arguments, case, options)
+        elif not (arguments.split or case.start or case.end):
             replay.offer_incidents()
         replay.open(replay.name)  # a bad file is one line and status 2, not an empty screen
     return show(Dashboard(options, replay))

@@ -5,6 +5,7 @@ import time
 from argparse import Namespace
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 from rca_tui.cli.answer import Answer
@@ -12,6 +13,7 @@ from rca_tui.cli.console import busy, note, warn
 from rca_tui.cli.options import options_for
 from rca_tui.config import Options, Settings
 from rca_tui.errors import EXPECTED, InputError, describe
+from rca_tui.folder.events import Event
 from rca_tui.folder.layout import calls_file, groups_file, read_calls, read_services, scan
 from rca_tui.incidents.feed import Feed
 from rca_tui.incidents.scan import Recording, scan_rows
@@ -22,6 +24,7 @@ from rca_tui.log_sources.finding import find_in_logs
 from rca_tui.log_sources.stretch import LogOrigin
 from rca_tui.prometheus.collector import Collector, Found
 from rca_tui.prometheus.connection import Listener
+from rca_tui.prometheus.credentials import Access
 from rca_tui.prometheus.store import Collected
 from rca_tui.prometheus.trust import Claim, answers_file
 from rca_tui.readers.moments import parse_moment
@@ -80,32 +83,67 @@ def find(arguments: Namespace, folder: Path | None = None) -> tuple[Found, Optio
         if logs:
             found = found._replace(finding=finding) if found else Found(finding, frozenset(), ())
         assert found
-        return found, replace(options, slices=collector and collector.slices), tuple(paths)
+        options = replace(options, arguments=_words(arguments, settings, start, at))
+        if collector:
+            promql = {query.name: query.text for query in collector.plan(0, 0).queries}
+            options = replace(options, slices=collector.slices, promql=promql)
+        return found, options, tuple(paths)
+
+
+def _words(arguments: Namespace, settings: Settings, start: float | None, end: float) -> tuple[str, ...]:
+    """Return the flags that ask the same again, without credentials. A command may hold some too."""
+    flags = {
+        "--prometheus": arguments.prometheus and Access(settings.prometheus).address,
+        "--loki": arguments.loki and Access(settings.loki).address,
+        "--log-command": arguments.log_command and "COMMAND",
+        "--log-query": arguments.log_query,
+        "--filter": arguments.filter,
+        "--step": arguments.step,
+        "--from": start and iso_time(start),
+        "--to" if start else "--at": iso_time(int(end)),
+    }
+    pairs = (*(("--query", query) for query in arguments.query), *flags.items())
+    return tuple(word for pair in pairs if pair[1] for word in pair)
 
 
 def _times(arguments: Namespace, settings: Settings) -> tuple[float | None, float]:
     """Return the start of the period, if one is asked for, and its end or the time of the incident."""
     now = int(time.time())
-    if not (arguments.command == "scan" or arguments.start or arguments.end):
+    typed = vars(arguments).get("incident")
+    if not (arguments.command == "scan" or arguments.start or arguments.end or typed):
         return None, min(parse_moment(arguments.at or "now", "--at", settings, now), time.time())
     end = min(parse_moment(arguments.end or "now", "--to", settings, now), now)
     start = (
         parse_moment(arguments.start, "--from", settings, now) if arguments.start else end - DEFAULT_PERIOD
     )
+    if (began := _start_in(typed or "")) and not (arguments.start or arguments.end):
+        start, end = began - DEFAULT_PERIOD / 2, min(began + DEFAULT_PERIOD / 2, now)
     if start >= end:
         raise InputError(f"--from {iso_time(start)} is not before {iso_time(end)}; give an earlier one")
     return start, end
 
 
-def scan_period(arguments: Namespace) -> Recording:
+def _start_in(incident: str) -> float | None:
+    """Return the minute with which an incident's id begins."""
+    try:
+        return (
+            datetime.strptime(incident[:13], "%Y%m%dT%H%M").replace(tzinfo=UTC).timestamp()
+            if incident[12:]
+            else None
+        )
+    except ValueError:
+        return None
+
+
+def scan_period(arguments: Namespace) -> tuple[Options, Recording, tuple[Event, ...]]:
     """Find the incidents of a period on the servers."""
-    (finding, calls, _), options, _ = find(arguments)
+    (finding, calls, events), options, _ = find(arguments)
     settings = options.settings
     with busy("Scanning"):
         baseline = fit_baseline(finding.healthy, settings, read_services(groups_file(settings), settings))
         calls |= read_calls(calls_file(settings), settings)
         thresholds = fit_thresholds(baseline, frozenset(), calls, options.slices)
-        return scan_rows(thresholds, Feed(".", thresholds), finding.snapshot)
+        return options, scan_rows(thresholds, Feed(".", thresholds), finding.snapshot), events
 
 
 def diagnose(arguments: Namespace) -> Answer:
@@ -115,4 +153,4 @@ def diagnose(arguments: Namespace) -> Answer:
     baseline = fit_baseline(finding.healthy, settings, read_services(groups_file(settings), settings))
     calls |= read_calls(calls_file(settings), settings)
     file = SingleFile(baseline, finding.snapshot, lambda _: Clues(calls), calls=calls, slices=options.slices)
-    return Answer(file, file.diagnosis, events)
+    return Answer(file, file.diagnosis, events, options)

@@ -9,7 +9,7 @@ import numpy as np
 
 from rca_tui.errors import EXPECTED, describe
 from rca_tui.folder.cases import Case, CaseOpener
-from rca_tui.incidents.single import open_case
+from rca_tui.incidents.saved import open_case
 from rca_tui.method.confidence import Confidence
 from rca_tui.tables.names import service_key
 from rca_tui.text import first_few
@@ -63,7 +63,7 @@ def evaluate_case(
     try:
         diagnosis = open_case(opener, case).diagnosis
     except EXPECTED as error:
-        return Result(case, error=f"{case.origin}: {describe(error)}")
+        return Result(case, error=": ".join(filter(None, (case.origin, describe(error)))))
     if also:
         also(case, diagnosis)
     return Result.of(case, diagnosis)

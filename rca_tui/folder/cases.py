@@ -9,6 +9,7 @@ from rca_tui.config import Settings
 from rca_tui.errors import InputError
 from rca_tui.folder.layout import ACCEPTED_FOLDER, files_under, read_services
 from rca_tui.method.presets import Method
+from rca_tui.readers.incident_file import SUFFIX, is_incident_file
 from rca_tui.readers.read import read_file
 from rca_tui.readers.records import read_records
 from rca_tui.tables.join import join_tables
@@ -22,6 +23,7 @@ from rca_tui.triage.snapshot import Snapshot
 from rca_tui.triage.split import AUTO, between, split_at, split_row
 
 VERSION = 1
+NOTE_VERSION = 2  # of a row with a note and no verdict, which an earlier release would take for a false alarm
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Case:
     end: str = ""
     calls: Path | None = None
     causes: tuple[str, ...] | None = None  # empty for a window that is known to be healthy
+    note: str = ""
     metric: str = ""  # that was selected when it was marked
     set_name: str = ""
     name: str = ""  # the incident as a manifest spells it
@@ -45,6 +48,13 @@ class Case:
         """Tell whether both cases judge the same rows of the same files."""
         mine, theirs = ([os.path.abspath(path) for path in case.incident] for case in (self, other))  # noqa: PTH100
         return (mine, self.start, self.end) == (theirs, other.start, other.end)
+
+    @property
+    def is_saved(self) -> bool:
+        """Whether it is an incident file, which holds its own baseline."""
+        return len(self.incident) == 1 and (
+            self.incident[0].suffix.lower() == SUFFIX or is_incident_file(self.incident[0])
+        )
 
     @property
     def names_pattern(self) -> bool:
@@ -62,7 +72,7 @@ def read_manifest(path: Path, settings: Settings) -> list[tuple[int, dict[str, s
     """Return each line's number and cells, unless a newer release wrote it."""
     records = read_records(path, ("incident", "root_cause"), settings)
     for line, record in records:
-        if record.get("version", "") not in ("", str(VERSION)):
+        if record.get("version", "") not in ("", str(VERSION), str(NOTE_VERSION)):
             raise InputError(
                 f"{path}, line {line}: has version {record['version']}; upgrade rca-tui to read it"
             )
@@ -73,6 +83,7 @@ def read_cases(path: Path, settings: Settings) -> list[Case]:
     """Read a manifest. Its paths are relative to itself."""
     cases = []
     for line, record in read_manifest(path, settings):
+        causes = tuple(cause.strip() for cause in record["root_cause"].split("|") if cause.strip())
         case = Case(
             incident=_paths(path.parent, record["incident"]),
             normal=_paths(path.parent, record.get("normal", "")),
@@ -81,13 +92,14 @@ def read_cases(path: Path, settings: Settings) -> list[Case]:
             split=record.get("split", ""),
             start=record.get("from", ""),
             end=record.get("to", ""),
-            causes=tuple(cause.strip() for cause in record["root_cause"].split("|") if cause.strip()),
+            causes=causes or (None if record.get("version") == str(NOTE_VERSION) else ()),
+            note=record.get("note", ""),
             metric=record.get("metric", ""),
             set_name=record.get("set") or "cases",
             name=record["incident"],
             origin=f"{path}, line {line}",
         )
-        if not case.incident or not (case.normal or case.split):
+        if case.causes is not None and not (case.incident and (case.normal or case.split or case.is_saved)):
             raise InputError(f"{case.origin}: needs an incident and its normal; fill them in")
         cases.append(case)
     return cases

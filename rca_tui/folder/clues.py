@@ -2,7 +2,7 @@
 
 import bisect
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -12,6 +12,7 @@ from rca_tui.errors import EXPECTED, describe
 from rca_tui.folder.cases import Case, CaseOpener
 from rca_tui.folder.layout import (
     MARKS_FILE,
+    Listing,
     Stamp,
     baseline_roots,
     files_under,
@@ -19,7 +20,8 @@ from rca_tui.folder.layout import (
     scan,
     stamp_of,
 )
-from rca_tui.folder.marks import read_marks, span_of_mark
+from rca_tui.folder.library import saved_pattern
+from rca_tui.folder.marks import read_marks, span_of_mark, with_saved_marks
 from rca_tui.readers.read import read_file
 from rca_tui.tables.signals import Signal
 from rca_tui.tables.streams import is_stream
@@ -46,8 +48,12 @@ def name_order(name: str) -> tuple[str, str]:
 class FolderClues:
     """Gives every command the same history and marks, and reads each file once."""
 
-    def __init__(self, options: Options, baseline: Baseline) -> None:
+    def __init__(
+        self, options: Options, baseline: Baseline, library: Callable[[], Iterable[str]] | None = None
+    ) -> None:
+        """`library` gives the names of the folder's incident files, if they are known without a scan."""
         self._folder, self._settings, self._baseline = options.folder.absolute(), options.settings, baseline
+        self._library = library or (lambda: self._listing.incidents if baseline_roots(self._folder) else ())
         self._in_use = not options.alone and baseline.model.method.uses_clues
         self._opener = CaseOpener(self._settings)
         self.problem = ""  # with marks.csv, when it was last read
@@ -86,8 +92,12 @@ class FolderClues:
         return Clues(calls, earlier, self._other_marks(paths, snapshot))
 
     @cached_property
+    def _listing(self) -> Listing:
+        return scan(self._folder)
+
+    @cached_property
     def _listed(self) -> tuple[list[str], dict[str, Stamp]]:
-        stamps = scan(self._folder).snapshots
+        stamps = self._listing.snapshots
         return sorted(stamps, key=name_order), stamps
 
     def _history(
@@ -120,7 +130,7 @@ class FolderClues:
     def _other_marks(self, files: Sequence[Path], snapshot: Snapshot) -> tuple[Marked, ...]:
         """Return the latest readable marks, except those on these very rows."""
         own, span, found = {path.resolve() for path in files}, time_span(snapshot.times), []
-        for mark in self._marks(stamp_of(self._folder / MARKS_FILE)):
+        for mark in self._marks(stamp_of(self._folder / MARKS_FILE), tuple(self._library())):
             paths, during = [path.resolve() for path in mark.incident], span_of_mark(mark)
             is_shared = any(
                 path.is_relative_to(other) or other.is_relative_to(path) for path in paths for other in own
@@ -132,7 +142,9 @@ class FolderClues:
                 continue
             # The rows of a past incident stay as they are while its files grow.
             marked = self._marked(mark, None if during else tuple(map(stamp_of, mark.incident)))
-            if marked and not (is_of_feed and span and marked.span and side_by_side(span, marked.span)):
+            if marked and not (
+                (is_of_feed or mark.is_saved) and span and marked.span and side_by_side(span, marked.span)
+            ):
                 found.append(marked)
         return tuple(found)
 
@@ -146,24 +158,29 @@ class FolderClues:
         except EXPECTED:  # it is reported when it is ranked itself
             return None
 
-    def _read_marks(self, stamp: Stamp | None) -> list[Case]:
+    def _read_marks(self, stamp: Stamp | None, library: tuple[str, ...]) -> list[Case]:
         try:
-            marks = read_marks(self._folder, self._settings)[-MOST_MARKS:]
+            files = (self._folder / name for name in library)
+            marks = with_saved_marks(read_marks(self._folder, self._settings), files)[-MOST_MARKS:]
         except EXPECTED as error:
             self.problem = f"{describe(error)} (the ranking goes without marks)"
             return []
         self.problem = ""
-        return [replace(mark, origin="") for mark in marks]
+        return [replace(mark, origin="") for mark in marks if mark.incident]
 
     def _read_marked(self, mark: Case, stamps: object) -> Marked | None:
         try:
+            if mark.is_saved:
+                return saved_pattern(mark)
             if mark.split:
                 snapshot = self._opener.open(mark)
             else:
                 snapshot = open_snapshot(self._baseline, self._opener.snapshot_table(mark))
             diagnosis = snapshot.diagnose()
             self.problem = self.problem or mark.outdated(diagnosis.catalogue.names)
-            return Marked(mark.name, mark.causes or (), diagnosis.evidence.pattern, time_span(snapshot.times))
+            return Marked(
+                mark.name, mark.causes, diagnosis.evidence.pattern, time_span(snapshot.times), mark.note
+            )
         except EXPECTED:  # its files are gone, or of another system
             return None
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from rca_tui.config import Settings
 from rca_tui.errors import InputError
 from rca_tui.readers.delimited.header import clean_name
+from rca_tui.readers.incident_file import SUFFIX
 from rca_tui.readers.records import has_columns, read_records
 from rca_tui.triage.calls import Call
 from rca_tui.triage.catalogue import ServiceMap
@@ -71,6 +72,7 @@ class Listing:
 
     baseline: dict[str, Stamp] = field(default_factory=dict)
     snapshots: dict[str, Stamp] = field(default_factory=dict)
+    incidents: dict[str, Stamp] = field(default_factory=dict)  # incident files
     problems: list[str] = field(default_factory=list)
     has_links: bool = False  # a change behind one comes with another name, or with no event at all
 
@@ -96,7 +98,8 @@ def scan(folder: Path) -> Listing:
     """List a metrics folder, at any depth."""
     listing = Listing()
     for name, stamp in _walk(str(folder), listing):
-        (listing.baseline if is_baseline(name) else listing.snapshots)[name] = stamp
+        kind = listing.baseline if is_baseline(name) else listing.snapshots
+        (listing.incidents if name.lower().endswith(SUFFIX) else kind)[name] = stamp
     return listing
 
 
@@ -107,7 +110,8 @@ def restamp(folder: Path, names: Iterable[str]) -> dict[str, Stamp] | None:
         path = folder / name
         if any(map(_skipped, name.split("/"))):
             continue
-        if is_baseline(name) or path.name.lower() in HEADERS or os.path.islink(path):  # noqa: PTH114
+        is_special = path.name.lower() in HEADERS or name.lower().endswith(SUFFIX)
+        if is_baseline(name) or is_special or os.path.islink(path):  # noqa: PTH114
             return None
         stamp = stamp_of(path) if os.path.isfile(path) else None  # noqa: PTH113  these two never raise
         if stamp and (stamp.size or not _LOG.search(name)):

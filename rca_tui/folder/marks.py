@@ -1,19 +1,20 @@
-"""The true causes that users have marked: a manifest in the metrics folder that `evaluate` reads as it is."""
+"""The true causes and the notes that users have given: a manifest that `evaluate` reads as it is."""
 
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 
 from rca_tui.config import Settings
 from rca_tui.errors import EXPECTED
-from rca_tui.folder.cases import VERSION, Case, cell_of, read_cases, read_manifest
+from rca_tui.folder.cases import NOTE_VERSION, VERSION, Case, cell_of, read_cases, read_manifest
 from rca_tui.folder.layout import MARKS_FILE
+from rca_tui.folder.library import saved_mark
 from rca_tui.readers.records import records_text
 from rca_tui.storage import locked, write_atomically
 from rca_tui.tables.table import Span
-from rca_tui.text import iso_time
+from rca_tui.text import EARLIEST_DATE, iso_time
 
 _COLUMNS = (
     "version",
@@ -35,57 +36,103 @@ def read_marks(folder: Path, settings: Settings) -> list[Case]:
     return read_cases(path, settings) if path.exists() else []
 
 
-def mark_on(
-    folder: Path, settings: Settings, case: Case, during: Span | None = None
-) -> tuple[str, ...] | None:
-    """Return the causes of a mark on a case, or on its files `during` its incident, if any can be read."""
+def with_saved_marks(marks: Sequence[Case], files: Iterable[Path]) -> list[Case]:
+    """Return the marks that incident files hold, and then the others. No incident counts twice."""
+    found, taken = (
+        [],
+        [span for mark in marks if (span := span_of_mark(mark)) and all(map(Path.exists, mark.incident))],
+    )
+    for path in files:
+        with suppress(*EXPECTED):  # opening it says what is wrong
+            mark, span = saved_mark(path)
+            is_known = any(map(mark.same_rows, marks)) or any(
+                own.start <= span.start <= own.end and span.start >= EARLIEST_DATE for own in taken
+            )
+            found += [mark] * (not is_known and (mark.causes is not None or bool(mark.note)))
+    return [*found, *marks]
+
+
+def marks_of(
+    folder: Path, settings: Settings, case: Case | None, incidents: Sequence[Span | None]
+) -> list[Case | None]:
+    """Return the mark of each of a case's incidents, given their times. With no case, time alone decides."""
     try:
         marks = read_marks(folder, settings)
     except EXPECTED:
-        return None
-    files = {path.resolve() for path in case.incident}
+        marks = []
+    found: list[Case | None] = [None] * len(incidents)
     for mark in marks:
-        span = during and span_of_mark(mark)
-        is_during = during and span and span.start <= during.end and during.start <= span.end
-        if mark.same_rows(case) or (
-            is_during and files.intersection(path.resolve() for path in mark.incident)
-        ):
-            return mark.causes
-    return None
+        span, shares_files = span_of_mark(mark), not (case and mark.incident) or _overlap(mark, case)
+        if case and mark.same_rows(case) and not span:
+            found = [own or mark for own in found]
+        elif span and shares_files:
+            # A mark belongs to the one incident that begins nearest to it.
+            near = [
+                (abs(own.start - span.start), place)
+                for place, own in enumerate(incidents)
+                if own and own.start <= span.end and span.start <= own.end
+            ]
+            if near:
+                found[min(near)[1]] = mark
+    return found
+
+
+def _overlap(first: Case, second: Case) -> bool:
+    ours, theirs = ([path.resolve() for path in case.incident] for case in (first, second))
+    return any(a.is_relative_to(b) or b.is_relative_to(a) for a in ours for b in theirs)
 
 
 def span_of_mark(mark: Case) -> Span | None:
     """Return the time of a mark that has dates in `from` and `to`, as the dashboard writes them."""
     try:
         times = [datetime.fromisoformat(text) for text in (mark.start, mark.end)]
+        with suppress(ValueError):  # the rows before a split are only its baseline
+            times[0] = datetime.fromisoformat(mark.split)
     except ValueError:
         return None
     return Span(*(each.timestamp() for each in times)) if all(each.tzinfo for each in times) else None
 
 
 def set_mark(folder: Path, settings: Settings, case: Case, metric: str = "") -> None:
-    """Store a case with its causes; none means a false alarm. Other rows and columns are kept."""
-    with _editing(folder, settings) as records:
-        earlier = _take_out(records, folder, case)
-        records.append(
-            {
-                **earlier,
-                **_identity(folder, case),
-                "version": str(VERSION),
-                "set": "marked",
-                "normal": cell_of(folder, case.normal),
-                "groups": cell_of(folder, [case.groups]) if case.groups else "",
-                "root_cause": "|".join(case.causes or ()),
-                "metric": metric,
-                "split": case.split,
-                "marked_at": iso_time(int(time.time())),
-            }
-        )
+    """Store a case with its causes; none means a false alarm. Its note, and other rows and columns, stay."""
+    _change(folder, settings, case, {**_verdict(case.causes), "metric": metric})
 
 
 def remove_mark(folder: Path, settings: Settings, case: Case) -> None:
+    _change(folder, settings, case, {**_verdict(None), "metric": ""})
+
+
+def set_note(folder: Path, settings: Settings, case: Case, note: str) -> None:
+    """Store a note on a case, or remove it if it is empty. Its mark stays."""
+    _change(folder, settings, case, {"note": note})
+
+
+def _verdict(causes: tuple[str, ...] | None) -> dict[str, str]:
+    if causes is None:
+        return {"version": str(NOTE_VERSION), "set": "noted", "root_cause": ""}
+    return {"version": str(VERSION), "set": "marked", "root_cause": "|".join(causes)}
+
+
+def _change(folder: Path, settings: Settings, case: Case, cells: dict[str, str]) -> None:
+    """Change some cells of a case's row. A row that then says nothing goes, unless it overrules a file."""
+    own = saved_mark(case.incident[0])[0] if case.is_saved else Case(())
     with _editing(folder, settings) as records:
-        _take_out(records, folder, case)
+        record = {
+            **(_take_out(records, folder, case) or _verdict(own.causes) | {"note": own.note}),
+            **_identity(folder, case),
+            "normal": cell_of(folder, case.normal),
+            "groups": cell_of(folder, [case.groups]) if case.groups else "",
+            "split": case.split,
+            "marked_at": iso_time(int(time.time())),
+            **cells,
+        }
+        if (
+            record.get("note")
+            or record.get("version") != str(NOTE_VERSION)
+            or own.note
+            or own.causes is not None
+        ):
+            records.append(record)
 
 
 @contextmanager
@@ -96,6 +143,7 @@ def _editing(folder: Path, settings: Settings) -> Iterator[list[dict[str, str]]]
         records = [record for _, record in read_manifest(path, settings)] if path.exists() else []
         columns = list(dict.fromkeys([*_COLUMNS, *(column for record in records for column in record)]))
         yield records
+        columns += ["note"] * ("note" not in columns and any(record.get("note") for record in records))
         write_atomically(path, records_text(columns, records))
 
 

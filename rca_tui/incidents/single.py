@@ -1,14 +1,16 @@
 """The answer for one file that is read by itself, as `rank`, `evaluate` and the Python API give it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rca_tui.arrays import Array
-from rca_tui.folder.cases import Case, CaseOpener
-from rca_tui.folder.layout import read_calls
+from rca_tui.folder.cases import Case
+from rca_tui.folder.events import Event
+from rca_tui.folder.marks import marks_of
 from rca_tui.incidents.ranking import ClueSource, Ranked
 from rca_tui.incidents.thresholds import Thresholds, fit_thresholds
 from rca_tui.tables.signals import Signal
@@ -16,7 +18,6 @@ from rca_tui.tables.table import Table, clock_of, time_span
 from rca_tui.triage.accepted import open_snapshot
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.calls import Call
-from rca_tui.triage.clues import Clues
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.harm import harms_of
 from rca_tui.triage.slices import SliceSource
@@ -143,6 +144,70 @@ class SingleFile:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class OneIncident(SingleFile):
+    """The rows of one incident that has been found already, as in an incident file."""
+
+    found: Ranked = field(kw_only=True)
+    judged_by: Thresholds = field(kw_only=True)
+    events: tuple[Event, ...] = field(kw_only=True)
+    mark: Case | None = field(kw_only=True)
+
+    @classmethod
+    def of(
+        cls, ranked: Ranked, thresholds: Thresholds, events: tuple[Event, ...], mark: Case | None
+    ) -> "OneIncident":
+        rows, clues = ranked.rows, ranked.diagnosis.evidence.lead.clues
+        return cls(
+            thresholds.baseline,
+            rows if ranked.incident.has_times else replace(rows, times=None),
+            lambda _: clues,
+            thresholds.muted,
+            thresholds.calls,
+            thresholds.slices,
+            found=ranked,
+            judged_by=thresholds,
+            events=events,
+            mark=mark,
+        )
+
+    def under_id(self, name: str) -> "OneIncident":
+        return replace(self, found=self.found._replace(incident=replace(self.found.incident, id=name)))
+
+    def with_mark_in(self, folder: Path) -> "OneIncident":
+        """Return an incident file's incident with a folder's mark on that file, which overrules its own."""
+        (mark,) = marks_of(folder, self.baseline.settings, self.mark, [None])
+        return replace(self, mark=mark or self.mark)
+
+    @cached_property
+    def thresholds(self) -> Thresholds:
+        return self.judged_by
+
+    @cached_property
+    def incidents(self) -> list[Ranked]:
+        return [self.found]
+
+    @cached_property
+    def only_incident(self) -> Ranked:
+        return self.found
+
+    @property
+    def ranked(self) -> Ranked:
+        return self.found
+
+    @cached_property
+    def own(self) -> Diagnosis:
+        """Its diagnosis, with the score and the limit of its first alarm."""
+        incident, diagnosis, _ = self.found
+        scores = replace(diagnosis.scores, overruled=incident.figures if any(incident.figures) else None)
+        return Diagnosis(replace(diagnosis.evidence, scores=scores), diagnosis.tau)
+
+    @property
+    def end(self) -> float:
+        assert self.found.rows.times is not None
+        return float(self.found.rows.times[-1])
+
+
 def lumped(diagnosis: Diagnosis, incidents: int) -> Diagnosis:
     """Return the diagnosis of a whole file that holds so many incidents."""
     if incidents < 2:
@@ -151,12 +216,6 @@ def lumped(diagnosis: Diagnosis, incidents: int) -> Diagnosis:
         f"{diagnosis.name}: holds {incidents:,} incidents, and is ranked as one; scan and replay list each"
     )
     return diagnosis.renamed(diagnosis.name, (warning, *diagnosis.evidence.warnings))
-
-
-def open_case(opener: CaseOpener, case: Case) -> SingleFile:
-    """Return a case with its calls, and without mutes, history or marks."""
-    calls = read_calls(case.calls, opener.settings)
-    return SingleFile(*opener.read(case), lambda _: Clues(calls), calls=calls)
 
 
 _thresholds_of = lru_cache(maxsize=1)(fit_thresholds)

@@ -11,8 +11,10 @@ from rca_tui.errors import EXPECTED, InputError
 from rca_tui.folder.cases import Case
 from rca_tui.folder.edits import MUTE
 from rca_tui.folder.layout import MARKS_FILE, REPORTS_FOLDER
-from rca_tui.folder.marks import read_marks, remove_mark, set_mark
-from rca_tui.live.source import Source
+from rca_tui.folder.marks import read_marks, remove_mark, set_mark, set_note, with_saved_marks
+from rca_tui.incidents.saved import Extras, incident_file
+from rca_tui.live.source import Shown, Source
+from rca_tui.readers.incident_file import SUFFIX
 from rca_tui.storage import write_atomically
 from rca_tui.tables.join import flattened
 from rca_tui.tables.table import without_empty
@@ -55,7 +57,8 @@ def undo(source: Source) -> str:
 
 def toggle_mark(folder: Path, settings: Settings, case: Case, metric: str = "") -> str:
     """Mark a case with its causes, or as a false alarm if it has none. The same mark again removes it."""
-    if any(mark.same_rows(case) and mark.causes == case.causes for mark in read_marks(folder, settings)):
+    marks = with_saved_marks(read_marks(folder, settings), case.incident[: case.is_saved])
+    if any(mark.same_rows(case) and mark.causes == case.causes for mark in marks):
         remove_mark(folder, settings, case)
         return "Removed the mark"
     set_mark(folder, settings, case, metric)
@@ -63,13 +66,34 @@ def toggle_mark(folder: Path, settings: Settings, case: Case, metric: str = "") 
     return f"Marked {what}, in {MARKS_FILE}"
 
 
-def save_report(folder: Path, snapshot: str, report: str) -> str:
+def change_note(folder: Path, settings: Settings, case: Case, note: str) -> str:
+    set_note(folder, settings, case, note)
+    return f"Saved the note in {MARKS_FILE}" if note else "Removed the note"
+
+
+def save_incident(folder: Path, shown: Shown, extras: Extras) -> str:
+    name = f"{_file_name(shown.ranked.incident.id)}{SUFFIX}"
+    return (
+        f"Saved the incident as {_save(folder, name, incident_file(shown.ranked, shown.thresholds, extras))}"
+    )
+
+
+def save_report(folder: Path, subject: str, report: str) -> str:
     """Save a summary in the folder, since many terminals ignore a request to copy."""
-    stem = re.sub(r"[^\w-]+", "-", Path(snapshot).stem, flags=re.ASCII).strip("-")[:60]
-    path = folder / REPORTS_FOLDER / f"{file_stamp()}-{stem}.md"
+    name = f"{file_stamp()}-{_file_name(Path(subject).stem)}.md"
+    return f"Copied, and saved as {_save(folder, name, report)}"
+
+
+def _file_name(text: str) -> str:
+    return re.sub(r"[^\w-]+", "-", text, flags=re.ASCII).strip("-")[:60]
+
+
+def _save(folder: Path, name: str, content: str | bytes) -> Path:
+    """Write a file among the folder's reports, or else in a temporary folder."""
+    path = folder / REPORTS_FOLDER / name
     try:
-        write_atomically(path, report)
+        write_atomically(path, content)
     except EXPECTED:
         path = Path(tempfile.mkdtemp(prefix="rca-tui-")) / path.name
-        write_atomically(path, report)
-    return f"Copied, and saved as {path}"
+        write_atomically(path, content)
+    return path

@@ -1,5 +1,6 @@
 """A past incident, or those of a long recording, as a source for the dashboard."""
 
+import os
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,19 +16,20 @@ from rca_tui.folder.clues import FolderClues
 from rca_tui.folder.edits import Edits
 from rca_tui.folder.events import EventLog, read_events
 from rca_tui.folder.layout import ACCEPTED_FOLDER, calls_file, files_under, groups_file, read_calls
-from rca_tui.folder.marks import read_marks
+from rca_tui.folder.marks import marks_of, read_marks, span_of_mark, with_saved_marks
 from rca_tui.incidents.incident import Incident
 from rca_tui.incidents.ranking import Ranked
 from rca_tui.incidents.rows import LEAD, is_gap
+from rca_tui.incidents.saved import open_saved
 from rca_tui.incidents.scan import Recording, scan_case
-from rca_tui.incidents.single import SingleFile, lumped
+from rca_tui.incidents.single import SingleFile
 from rca_tui.live.source import Shown, Split, View, baseline_facts, rows_around
 from rca_tui.live.status import Activity, Entry, Group, Progress, Status
-from rca_tui.story.chart_rows import ChartRows
 from rca_tui.story.report import told
 from rca_tui.tables.table import Span, Table, clock_of, time_span
 from rca_tui.text import first_few
 from rca_tui.triage.accepted import open_snapshot
+from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.split import AUTO, split_at, split_row, split_text
 
 IDLE_SECONDS = 3600.0
@@ -47,6 +49,7 @@ class ReplaySource:
         self._opener, self.edits = CaseOpener(self._settings), Edits(self.folder)
         self.name = self._file = first_few([path.name or str(path) for path in case.incident], 2)
         self._case, self._shown = case, self.name  # of the whole file, with the operator's split
+        self.first: str | None = None  # the entry to open on, if the operator has named one
         self._recording: Recording | None = None
         self._is_stale = False  # whether that is from before a mute or an accept
         self._incidents: dict[str, Ranked] = {}  # by the names of their entries, oldest first
@@ -59,12 +62,21 @@ class ReplaySource:
     def offer_incidents(self) -> None:
         """List each incident of the file before the file itself. `name` becomes the latest."""
         with suppress(InputError):  # the plain replay says what is wrong
+            if self._whole.is_saved:
+                return
             if len(self._table) >= LONG_FILE or not self._whole.split:
                 recording = scan_case(self._opener, self._with_accepted(self._whole), self._options)
                 is_long = recording.thresholds.cycle.is_daily and len(self._table) >= LONG_FILE
                 if len(recording.incidents) >= (1 if is_long else 2):
                     self._list(recording)
                     self.name = next(reversed(self._incidents))
+
+    def show_first(self, recording: Recording, diagnosis: Diagnosis) -> None:
+        """List the incidents that a scan of its rows has found, and begin on one of them."""
+        self._list(recording)
+        self.name = self.first = next(
+            name for name, own in self._incidents.items() if own.diagnosis is diagnosis
+        )
 
     @classmethod
     def of_folder(cls, options: Options) -> "ReplaySource":
@@ -111,10 +123,18 @@ class ReplaySource:
             marks = read_marks(self.folder, self._settings)
         except EXPECTED:  # marking reports that
             marks = []
+        marks = with_saved_marks(marks, saved := self._whole.incident[: self._whole.is_saved])
+        spans = [Span(ranked.incident.start, ranked.incident.last_off) for ranked in self._incidents.values()]
+        near = dict(
+            zip(self._incidents, marks_of(self.folder, self._settings, self._whole, spans), strict=True)
+        )
 
         def group(name: str, incident: Incident | None = None) -> Group:
-            mark = next((mark.causes for mark in marks if mark.same_rows(self._cases[name])), None)
-            entry = Entry(name, (), incident.start if incident else time.time(), mark=mark)
+            mark = next((mark for mark in marks if mark.same_rows(self._cases[name])), None)
+            if not mark and (other := near.get(name)) and span_of_mark(other):
+                self._cases[name] = mark = other  # the live dashboard has given it other rows
+            entry = Entry(name, (), incident.start if incident else time.time())
+            entry = replace(entry, mark=mark.causes, note=mark.note) if mark else entry
             return Group((entry,), entry, incident)
 
         groups = [group(name, ranked.incident) for name, ranked in reversed(self._incidents.items())]
@@ -122,7 +142,14 @@ class ReplaySource:
         problems = (self._log.problem,) if self._log.problem else ()
         entries = tuple(each.entries[0] for each in groups)
         return Status(
-            entries, tuple(groups), baseline, problems, muted=len(self._muted), covered=self._covered
+            entries,
+            tuple(groups),
+            baseline,
+            problems,
+            muted=len(self._muted),
+            covered=self._covered,
+            library=tuple((os.path.relpath(path, self.folder), b"") for path in saved),
+            first=self.first,
         )
 
     def open_stretch(self, name: str, stretch: Span) -> View:
@@ -205,6 +232,10 @@ class ReplaySource:
 
     def _file_view(self) -> View:
         """Return the view of the whole file, with the answer that `rank` gives."""
+        if self._whole.is_saved:
+            saved = open_saved(self._whole.incident[0], self._settings)
+            self._muted = saved.muted
+            return View.of_file(self._file, self._whole, saved, saved.events)
         case, table, healthy, split = self._with_accepted(self._case), self._table, None, None
         if case.split:
             row, clear = split_row(table, case.split, self._settings)
@@ -222,12 +253,4 @@ class ReplaySource:
             calls,
             self._options.slices,
         )
-        snapshot, events = file.snapshot, self._log.events
-        if ranked := file.ranked or file.only_incident:
-            clock = clock_of(len(snapshot), snapshot.times, file.end, file.thresholds.step)
-            return View.of_incident(
-                self._file, case, snapshot, Shown(ranked, file.thresholds, clock), events, split
-            )
-        return View.of(
-            self._file, case, snapshot, ChartRows(lumped(file.own, len(self._incidents)), events), split
-        )
+        return View.of_file(self._file, case, file, self._log.events, split)

@@ -85,7 +85,7 @@ class Sidebar:
             time = incident.start if incident.is_dated or not members else members[-1].time
             group = Group(members, _front(members, incident), incident, arrivals.get(incident.key, 0))
             mark = self.marks.get(incident.key)
-            placed.append((time, replace(group, own_mark=mark.causes) if mark else group))
+            placed.append((time, replace(group, marked_as=mark) if mark else group))
         placed += _quiet_runs(entries, placed)
         return tuple(group for _, group in sorted(placed, key=lambda pair: pair[0])[::-1])
 

@@ -2,7 +2,7 @@
 
 import bisect
 from collections import OrderedDict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -43,8 +43,8 @@ class _Kept(NamedTuple):
 class LiveSnapshots:
     """Groups files into snapshots, names them, lines them up with the baseline and keeps the last few."""
 
-    def __init__(self, options: Options, live: LiveBaseline) -> None:
-        self._options, self._live = options, live
+    def __init__(self, options: Options, live: LiveBaseline, library: Callable[[], Iterable[str]]) -> None:
+        self._options, self._live, self._library = options, live, library
         self.files, self.panels = LiveFiles(options.folder, options.settings), Panels()
         self._clues: FolderClues | None = None  # for the baseline in use
         self._kept: OrderedDict[str, _Kept] = OrderedDict()
@@ -83,7 +83,7 @@ class LiveSnapshots:
     def forget_scores(self, baseline_is_new: bool) -> None:
         self._kept.clear()
         if baseline_is_new and self._live.baseline:
-            self._clues = FolderClues(self._options, self._live.baseline)
+            self._clues = FolderClues(self._options, self._live.baseline, self._library)
 
     def written(self, files: tuple[str, ...]) -> float:
         return max(self.files.stamps[file].modified for file in files) / 1e9

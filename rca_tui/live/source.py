@@ -13,12 +13,13 @@ from rca_tui.folder.events import Event
 from rca_tui.incidents.incident import Incident
 from rca_tui.incidents.ranking import Ranked, diagnose
 from rca_tui.incidents.rows import LEAD, RowStore
+from rca_tui.incidents.single import SingleFile
 from rca_tui.incidents.thresholds import Thresholds
 from rca_tui.live.status import BaselineFacts, Status
 from rca_tui.method.roles import Role
 from rca_tui.story.chart_rows import ChartRows, Past, chart_rows_of, past_of
 from rca_tui.tables.signals import STEPS
-from rca_tui.tables.table import Span, Table, together, without_empty
+from rca_tui.tables.table import Span, Table, clock_of, together, without_empty
 from rca_tui.text import short_time
 from rca_tui.triage.accepted import open_snapshot
 from rca_tui.triage.baseline import Baseline
@@ -115,6 +116,17 @@ class View:
         timeline, chart_rows = _timeline(snapshot, split, rows, alarm), _chart_rows(ranked, snapshot, events)
         cursor = len(timeline.scores) - 1
         return cls(name, case, snapshot, chart_rows, timeline, cursor, split, None, shown, ranked.incident)
+
+    @classmethod
+    def of_file(
+        cls, name: str, case: Case, file: SingleFile, events: tuple[Event, ...], split: Split | None = None
+    ) -> "View":
+        """Return the view of a file that is read by itself, with the answer that `rank` gives."""
+        snapshot = file.snapshot
+        if not (ranked := file.ranked or file.only_incident):
+            return cls.of(name, case, snapshot, ChartRows(file.diagnosis, events), split)
+        clock = clock_of(len(snapshot), snapshot.times, file.end, file.thresholds.step)
+        return cls.of_incident(name, case, snapshot, Shown(ranked, file.thresholds, clock), events, split)
 
     @classmethod
     def of_stretch(

@@ -5,10 +5,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from rca_tui.incidents.incident import Incident
 from rca_tui.text import EARLIEST_DATE
+
+if TYPE_CHECKING:
+    from rca_tui.folder.cases import Case
 
 TOUCHING = 300.0  # seconds; a shorter pause between files is no gap
 
@@ -57,6 +60,7 @@ class Entry:
     service: str = ""
     error: str = ""
     mark: tuple[str, ...] | None = None  # the causes that the operator gave; none for a false alarm
+    note: str = ""
 
     @property
     def is_dated(self) -> bool:
@@ -86,13 +90,22 @@ class Group:
     front: Entry | None  # the one that stands for it, unless its files are gone
     incident: Incident | None = None
     arrival: int = 0  # the number of the scan that found the incident, or 0 if it was there at the start
-    own_mark: tuple[str, ...] | None = None  # as for an Entry, but on the incident alone
+    marked_as: "Case | None" = None  # the row of marks.csv that is about the incident alone
 
     def mark(self, chosen: Entry | None = None) -> tuple[str, ...] | None:
         """Return the incident's own mark, or else one on a whole snapshot, the chosen one first."""
-        entries = (*filter(None, [chosen]), *(self.entries if self.incident or not chosen else ()))
-        marks = (self.own_mark, *(entry.mark for entry in entries))
+        marks = (
+            self.marked_as.causes if self.marked_as else None,
+            *(entry.mark for entry in self._marked(chosen)),
+        )
         return next((mark for mark in marks if mark is not None), None)
+
+    def note(self, chosen: Entry | None = None) -> str:
+        notes = (each.note for each in (self.marked_as, *self._marked(chosen)) if each)
+        return next(filter(None, notes), "")
+
+    def _marked(self, chosen: Entry | None) -> tuple[Entry, ...]:
+        return (*filter(None, [chosen]), *(self.entries if self.incident or not chosen else ()))
 
     def choice(self, entry: Entry | None = None) -> Choice:
         """Return the choice of one of its snapshots; by default, of the one in front."""
@@ -143,6 +156,8 @@ class Status:
     catching_up: bool = False  # whether old snapshots still wait to be followed
     covered: tuple[tuple[float, float], ...] = ()  # the stretches of time that have rows, in order
     archive: Archive = Archive()
+    library: tuple[tuple[str, bytes], ...] = ()  # the incident files, with their stamps
+    first: str | None = None  # the snapshot to open on, if the operator has named one
 
     @cached_property
     def groups(self) -> tuple[Group, ...]:
@@ -161,6 +176,8 @@ class Status:
     @cached_property
     def front(self) -> Choice | None:
         """What an operator should see first: the latest fault, or else the newest snapshot."""
+        if group := self.first and self.group_of(Choice(self.first)):
+            return group.choice()
         faults = [
             ((incident.end is None, group.arrival, group.front.time, incident.start), group)
             for group in self.recent

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from heapq import merge
 
 from rca_tui.config import Options
 from rca_tui.crash import explain_failure
@@ -17,6 +18,7 @@ from rca_tui.live.alerts import Alert, Announcer
 from rca_tui.live.backlog import Backlog, Job, Reason
 from rca_tui.live.files import KEPT_FILES, Changes
 from rca_tui.live.ledger import Ledger
+from rca_tui.live.library import Library
 from rca_tui.live.paging import Pager
 from rca_tui.live.pulse import Pulses, stopped_lines
 from rca_tui.live.refit import LiveBaseline
@@ -24,7 +26,7 @@ from rca_tui.live.scanner import Scanner
 from rca_tui.live.sidebar import Sidebar
 from rca_tui.live.snapshots import LiveSnapshots
 from rca_tui.live.source import View, baseline_facts
-from rca_tui.live.status import Activity, Entry, Progress, Status, covered_by
+from rca_tui.live.status import Activity, Entry, Group, Progress, Status, covered_by
 from rca_tui.live.views import Views
 from rca_tui.story.report import told
 from rca_tui.tables.streams import is_stream, span_of_streams
@@ -73,7 +75,8 @@ class FolderSource:
         self._on_scored, self._on_alert, self._progress = on_scored, on_alert, progress
         self._live = LiveBaseline(folder, settings, eager, progress)
         self.edits, self._slices = self._live.edits, options.slices
-        self._snapshots, self._backlog = LiveSnapshots(options, self._live), Backlog()
+        self._snapshots = LiveSnapshots(options, self._live, lambda: self._scanner.listing.incidents)
+        self._backlog, self._library = Backlog(), Library(options)
         self._files = self._snapshots.files
         self._scanner = Scanner(folder, settings.watch, self._files, wake)
         self._ledger = Ledger(
@@ -139,7 +142,9 @@ class FolderSource:
         others_go_on = pulse.overdue_at is not None and pulse.overdue_at > time.time()
         stopped = stopped_lines(self._stopped, self._settings) if others_go_on else []
         listed = [
-            replace(entry, mark=marks[entry.files].causes) if entry.files in marks else entry
+            replace(entry, mark=marks[entry.files].causes, note=marks[entry.files].note)
+            if entry.files in marks
+            else entry
             for entry in entries.values()
         ]
         listed.sort(key=lambda entry: (entry.time, entry.name), reverse=True)
@@ -147,6 +152,8 @@ class FolderSource:
         recent, archive = self._sidebar.gather(
             listed, self._ledger.open_incidents(), self._ledger.arrivals, self._live.marks
         )
+        if saved := self._library.groups(marks):
+            recent = tuple(merge(recent, sorted(saved, key=_began, reverse=True), key=_began, reverse=True))
         self._status = Status(
             entries=tuple(listed),
             recent=recent,
@@ -159,12 +166,15 @@ class FolderSource:
             overdue_at=pulse.overdue_at,
             muted=len(self._live.muted),
             snapshot_files=len(self._files.stamps),
+            library=tuple(self._scanner.listing.incidents.items()),
             catching_up=_EXISTING in waiting,
             covered=covered_by((entry.start, entry.end) for entry in listed if entry.is_dated),
         )
         return self._status
 
     def open(self, name: str, incident: tuple[str, str] | None = None) -> View:
+        if name in self._library:
+            return self._library.open(name)
         entries, events, feeds = self._status.entries, self._live.events, self._ledger.feeds
         entry = next((entry for entry in entries if entry.name == name), Entry(name, (name,), 0.0))
         if not (
@@ -208,12 +218,28 @@ class FolderSource:
         if refitted and (baseline := self._live.baseline):
             self._refit(baseline, baseline is not former)
         marks_stamp, self._marks_stamp = self._marks_stamp, self._snapshots.marks_stamp
-        if (remarked := marks_stamp != self._marks_stamp) and self._ledger.feeds:
+        saved = self._library.refresh(self._scanner.listing.incidents)
+        for name in sorted(filter(self._library.__contains__, saved)) if self._on_scored else ():
+            self._report_saved(name)
+        if (remarked := marks_stamp != self._marks_stamp or saved) and self._ledger.feeds:
             for feed in self._ledger.feeds.feeds.values():
                 feed.rank_again()
         after = (self._scanner.watching, self.problems, self._live.events)
         if any(changes) or refitted or remarked or before != after:
             self.version += 1
+
+    def _report_saved(self, name: str) -> None:
+        """Give `watch` the line of an incident file. It is history, so nobody is told."""
+        assert self._on_scored
+        entry = self._library.entry(name)
+        try:
+            saved = self._library.saved(name)
+        except Exception as error:
+            self._on_scored(Scored(replace(entry, error=explain_failure(name, error)), None, Reason.EXISTING))
+            return
+        ranked = saved.ranked._replace(incident=replace(saved.ranked.incident, feed=name))
+        own = saved.own.renamed(name, ())
+        self._on_scored(Scored(entry, own, Reason.EXISTING, [ranked.incident], {ranked.incident.id: ranked}))
 
     def _queue(self, changes: Changes, job: Job) -> None:
         """Queue the changed files. One that has only been renamed keeps its place in its feed."""
@@ -487,6 +513,10 @@ class FolderSource:
             ),
             at_once,
         )
+
+
+def _began(group: Group) -> float:
+    return group.incident.start if group.incident and group.incident.is_dated else group.entries[0].time
 
 
 def _placed(entry: Entry, followed: Followed, old: Entry | None) -> Entry:

@@ -91,6 +91,9 @@ class Worker:
         self._request = _Request(choice.snapshot or "", choice.incident, cursor, window, stretch)
         self._woken.set()
 
+    def wake(self) -> None:
+        self._woken.set()
+
     def run(self, task: Callable[[], str]) -> None:
         """Run a task that changes files, and post what it says."""
         self._tasks.put(task)

@@ -16,7 +16,7 @@ import numpy as np
 
 from rca_tui.config import Settings
 from rca_tui.errors import EXPECTED, InputError
-from rca_tui.readers import documents
+from rca_tui.readers import documents, incident_file
 from rca_tui.readers.arrow import make_room_for_arrow
 from rca_tui.readers.context import OverLimit, Reading
 from rca_tui.readers.decode import (
@@ -163,7 +163,7 @@ def _log_reader(head: bytes, reading: Reading, is_last_resort: bool = False) -> 
     wanted = reading.settings.read_as
     if not is_last_resort:
         is_table = _PLAIN_HEADER.match(head) or event_rows.has_header(head)
-        is_binary = head.startswith((ZIP, PARQUET)) or wide_encoding(head)
+        is_binary = head.startswith((ZIP, PARQUET, incident_file.MARK)) or wide_encoding(head)
         if (
             is_table
             or is_binary
@@ -223,6 +223,8 @@ def read_content(data: bytes, reading: Reading) -> Table:
     """Do the same as part of a reading that has been set up."""
     data = unpacked(data, reading)
     with np.errstate(all="ignore"):  # overflows become infinite, and so gaps
+        if data.startswith(incident_file.MARK) or reading.source.lower().endswith(incident_file.SUFFIX):
+            return incident_file.read_rows(data, reading)
         if is_container(data, PARQUET):
             make_room_for_arrow()
             from rca_tui.readers.formats import parquet

@@ -24,6 +24,7 @@ from rca_tui.triage.context import Impact, Severity
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.mentions import Failure
 from rca_tui.triage.metric_groups import groups_of
+from rca_tui.triage.patterns import TIE_BREAK
 from rca_tui.triage.quoting import metric_like, quote_of, quoted_metric
 from rca_tui.triage.severity import impact_of, severity_of
 from rca_tui.triage.slices import SliceSource
@@ -98,17 +99,20 @@ def when(incident: Incident, zone: tzinfo, is_exact: bool = True, is_cut_short: 
     return f"{since}, still on when its data ends{length and ' after'}{length}"
 
 
-def stored_card(incident: Incident, others: Sequence[Incident], zone: tzinfo, quote: Quote = str) -> Card:
+def stored_card(
+    incident: Incident, others: Sequence[Incident], zone: tzinfo, quote: Quote = str, note: str = ""
+) -> Card:
     """Return the card of an incident in the words that its record holds."""
     head = [quote(incident.summary), when(incident, zone), *_verdict(incident, incident.confidence)]
-    return Card(tone_of(incident), head, [*_beside(others, zone, quote), *map(quote, incident.lines)])
+    noted = [f"note: {quote(note)}"] * bool(note)
+    return Card(tone_of(incident), head, [*noted, *_beside(others, zone, quote), *map(quote, incident.lines)])
 
 
 def _verdict(incident: Incident, confidence: Confidence) -> list[str]:
     return [*filter(None, [incident.severity]), f"confidence {confidence}"]
 
 
-def _impact(impact: Impact | None, quote: Quote) -> str:
+def impact_text(impact: Impact | None, quote: Quote) -> str:
     if not impact:
         return ""
     return (
@@ -133,6 +137,7 @@ class Story:
     followed: bool = False
     is_cut_short: bool = False  # whether the operator has left later rows out
     mark: tuple[str, ...] | None = None  # the causes that the operator gave; none for a false alarm
+    note: str = ""
     slices: SliceSource | None = None  # for rows that no feed has judged
     spared: tuple[str, ...] = ()  # a name that no incident affects, and the headlines of those that there are
 
@@ -182,6 +187,7 @@ class Story:
         """Return the card, or with `is_brief` only its headline. `quote` wraps the users' text in it."""
         diagnosis, tone, metric, record = self.diagnosis, self.tone, self.subject, self.record
         marked = [] if self.mark is None else [f"you marked it: {marked_cause(list(map(quote, self.mark)))}"]
+        noted = [f"note: {quote(self.note)}"] * bool(self.note)
         if self.spared:
             name, *others = self.spared
             rest = [f"elsewhere: {quote(other)}" for other in others[:MOST_ELSEWHERE]]
@@ -191,7 +197,7 @@ class Story:
             )
         if metric is None or not record:
             calm = "No incident now, though this differs from the baseline"
-            return Card(tone, [calm if tone is Tone.UNUSUAL else headline(diagnosis)], marked)
+            return Card(tone, [calm if tone is Tone.UNUSUAL else headline(diagnosis)], [*marked, *noted])
         zone, service = diagnosis.settings.zone, diagnosis.catalogue.services[metric]
         is_told = record.summary and record.end is not None and diagnosis.tau == diagnosis.settings.tau
         if is_told and (service, diagnosis.confidence) != (record.service, record.confidence):
@@ -202,24 +208,31 @@ class Story:
                 else f"confidence is {diagnosis.confidence}"
             )
             anew = f"Saved result. With today's baseline, {now}."
-            return card._replace(lines=[anew, *card.lines, *marked])
+            return card._replace(lines=[anew, *card.lines, *marked, *noted])
         head = [*self._what_and_when(metric, record, quote), *_verdict(record, diagnosis.confidence)]
         if is_brief:
             return Card(tone, head, [])
         if record.state is State.LASTING:
-            lines = [*_beside(self.others, zone, quote), *marked]
+            lines = [*_beside(self.others, zone, quote), *marked, *noted]
             return Card(tone, head, lines, "next: accept it as the new normal, if it is meant")
         is_place = is_of_place(record.where)
         lines = [
             where_text(record.where, service, quote),
             self._error(metric, quote),
-            _impact(record.impact, quote),
+            impact_text(record.impact, quote),
             "" if is_place else self._close_call(quote),
             self._route(metric, quote),
             self._other_signals(metric, quote),
         ]
         lines += _beside(self.others, zone, quote)
-        lines += [self._events(metric, record, quote), SEPARATOR.join([*marked, *self._likeness(quote)])]
+        similar = diagnosis.evidence.similar[:1]
+        # A note on a like incident may say what fixed it, so it goes before what a short screen cuts.
+        with_note = [
+            each for each in diagnosis.evidence.alike if each.mark.note and each.similarity >= TIE_BREAK
+        ][:1]
+        lines[2:2] = [*noted, *(likeness(each, quote) for each in with_note)]
+        like = [likeness(each, quote) for each in similar if each not in with_note]
+        lines += [self._events(metric, record, quote), SEPARATOR.join([*marked, *like])]
         step = place_hint(record.where, quote) if record.where and is_place else self._next(metric, quote)
         return Card(tone, head, list(filter(None, lines)), f"next: {step}")
 
@@ -395,6 +408,3 @@ class Story:
         ]
         rest = len(near) - len(told)
         return SEPARATOR.join([*told, f"{count(rest, 'more event')}"] if rest else told)
-
-    def _likeness(self, quote: Quote) -> list[str]:
-        return [likeness(found, quote) for found in self.diagnosis.evidence.similar[:1]]

@@ -107,7 +107,7 @@ def window_of(diagnosis: Diagnosis, is_healthy: bool = False) -> LogWindow | Non
     if not (part := diagnosis.evidence.signals.get(Signal.LOGS)):
         return None
     logs, times = (part.baseline.logs, part.baseline.times) if is_healthy else (part.logs, part.times)
-    if not logs or times is None:
+    if not any(log.parts() for log in logs) or times is None:
         return None
     onset = times[0]
     if diagnosis.anomalous and diagnosis.times is not None and not is_healthy:

@@ -13,6 +13,8 @@ from rca_tui.story.advice import links
 from rca_tui.story.card import Story, stored_card
 from rca_tui.story.chart_rows import chart_rows_of
 from rca_tui.story.evidence import notable, z_texts
+from rca_tui.story.origin import Origin
+from rca_tui.story.sparkline import sparkline
 from rca_tui.story.where import Quote
 from rca_tui.text import FULL_TIME, clock, describe_moment, figure, markdown_code
 from rca_tui.triage.metric_groups import groups_of, short_name
@@ -27,6 +29,8 @@ from rca_tui.triage.wording import (
 )
 
 MOST_CANDIDATES = 5
+BARS = 17
+NO_ORIGIN = Origin()
 _IN_URL = "%/:?#[]@!$&'()*+,;="
 
 
@@ -66,21 +70,28 @@ def facts(story: Story, quote: Quote = str) -> dict[str, str]:
     }
 
 
-def as_markdown(story: Story) -> str:
+def as_markdown(story: Story, origin: Origin = NO_ORIGIN) -> str:
     """Return a summary to paste. Chat tools draw no tables, and users' text stands only in code spans."""
     card, notes, subject = story.card(markdown_code), notes_of(story), story.subject
     urls = {} if subject is None else links(story.chart_rows, subject)
+
+    def local(text: str) -> str:
+        return markdown_code(origin.without_folders(text))
+
     sections = {
         f"**{card.headline}**": [f"- {line}" for line in card.body],
-        f"Evidence ({GLOSS}):": _evidence(story, markdown_code),
-        "Doubts:": [f"- {markdown_code(note)}" for note in notes.warnings],
+        f"Evidence ({GLOSS}):": _evidence(story, markdown_code, has_bars=True),
+        "To look again:": [
+            f"- {title}: {markdown_code(text)}" for title, text in _ways_back(story, origin).items() if text
+        ],
+        "Doubts:": [f"- {local(note)}" for note in notes.warnings],
         "Links:": [f"- {markdown_code(name)}: <{quote_url(url, _IN_URL)}>" for name, url in urls.items()],
         "Notes:": [
             *(
                 f"- {markdown_code(note)}"
                 for note in (*notes.findings, *notes.influences, *notes.housekeeping)
             ),
-            *(f"- {title}: {fact}" for title, fact in facts(story, markdown_code).items()),
+            *(f"- {title}: {fact}" for title, fact in facts(story, local).items()),
         ],
     }
     parts = [
@@ -91,9 +102,17 @@ def as_markdown(story: Story) -> str:
     return "\n\n".join(parts) + "\n"
 
 
-def stored_markdown(incident: Incident, others: Sequence[Incident], zone: tzinfo) -> str:
+def _ways_back(story: Story, origin: Origin) -> dict[str, str]:
+    """Return the incident's id, the command that opens it, and the query of its first metric."""
+    incident = (story.incident.id if story.incident else origin.incident) * bool(story.record)
+    first = "" if story.subject is None else story.diagnosis.catalogue.names[story.subject]
+    command = origin.command(incident) if origin.arguments and story.record else ""
+    return {"Incident": incident, "Open it with": command, "PromQL of the first metric": origin.query(first)}
+
+
+def stored_markdown(incident: Incident, others: Sequence[Incident], zone: tzinfo, note: str = "") -> str:
     """Return the summary of an incident whose files are gone."""
-    card = stored_card(incident, others, zone, markdown_code)
+    card = stored_card(incident, others, zone, markdown_code, note)
     lines = [*card.body, *map(markdown_code, incident.evidence), f"Incident: {markdown_code(incident.id)}"]
     return f"**{card.headline}**\n\n" + "".join(f"- {line}\n" for line in lines)
 
@@ -111,14 +130,19 @@ def told(ranked: Ranked, events: tuple[Event, ...] = ()) -> Incident:
     return replace(ranked.incident, summary=summary, lines=tuple(card.body), evidence=tuple(_evidence(story)))
 
 
-def _evidence(story: Story, quote: Quote = str) -> list[str]:
+def _evidence(story: Story, quote: Quote = str, has_bars: bool = False) -> list[str]:
     diagnosis, groups = story.diagnosis, groups_of(story.diagnosis.catalogue)
     order = diagnosis.order[(notable(diagnosis) & diagnosis.moved)[diagnosis.order]]
     lines = []
     for rank, metric in enumerate(groups.leaders(order)[:MOST_CANDIDATES].tolist(), 1):
         role, (raw, xi) = shown_role(diagnosis.roles[metric]), z_texts(diagnosis, metric)
+        bars = (
+            f"{quote('│'.join(sparkline(story.chart_rows, metric, BARS)).replace(' ', '·'))} "
+            if has_bars
+            else ""
+        )
         lines.append(
-            f"{rank}. {quote(short_name(diagnosis.catalogue, metric))}{role and f' ({role})'}: "
+            f"{rank}. {bars}{quote(short_name(diagnosis.catalogue, metric))}{role and f' ({role})'}: "
             f"{story.move(metric, quote)}; raw Z {raw}, ξ Z {xi}"
         )
     return lines

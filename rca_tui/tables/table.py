@@ -5,7 +5,7 @@ import io
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,6 +44,8 @@ class LogSource:
     parts: Callable[[], Sequence[Span]] = tuple  # the time of each part of its file
     records: Callable[[int], list[LogRecord] | None] = lambda _: None  # reads one of those, unless it is gone
     services: Mapping[str, str] = field(default_factory=dict)  # those that the baseline calls otherwise
+    # What the excerpts said, by series, in an incident file: the last fields of a Complaint.
+    readings: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
 
     def known_as(self, pattern: LogPattern) -> LogPattern:
         """Return one of its patterns under the baseline's name for the service."""

@@ -20,9 +20,15 @@ EXCUSED = 2.0  # a move up to this multiple of an accepted one is normal, since 
 
 def with_accepted(baseline: Baseline, tables: Sequence[Table]) -> Baseline:
     """Return the baseline with a model for each accepted table."""
+    return (
+        replace(_with_accepted(baseline, tables), tables=(*baseline.tables, *tables)) if tables else baseline
+    )
+
+
+def _with_accepted(baseline: Baseline, tables: Sequence[Table]) -> Baseline:
     # One folder may hold replays of several systems.
     parts = [part for table in tables for part in table.parts.values()]
-    other_signals = tuple(with_accepted(other, parts) for other in baseline.other_signals)
+    other_signals = tuple(_with_accepted(other, parts) for other in baseline.other_signals)
     related = [table for table in parts if (baseline.matcher.match(table.names) >= 0).any()]
     baseline = replace(baseline, other_signals=other_signals) if other_signals and parts else baseline
     if baseline.signal is not Signal.METRICS:

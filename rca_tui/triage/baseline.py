@@ -52,6 +52,7 @@ class Baseline:
     addresses: Addresses = field(default_factory=dict)
     tallied: Mapping[str, str] = field(default_factory=dict)  # the metrics from logs, with their services
     slices: Table | None = None  # the series of spans that are not ranked
+    tables: tuple[Table, ...] = ()  # that it was fitted on, as they were read; the accepted ones come last
     _subsets: dict[bytes, Model] = field(default_factory=dict, init=False)
 
     @property
@@ -124,6 +125,7 @@ def fit_baseline(
         for part in parts
     )
     warnings = tuple(dict.fromkeys(warning for part in table.parts.values() for warning in part.warnings))
+    lead = replace(lead, tables=(table,))
     return (
         replace(lead, source=table.source, other_signals=tuple(others), warnings=warnings)
         if table.other_signals

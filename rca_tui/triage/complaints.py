@@ -63,7 +63,7 @@ class Complaints:
         for log in part.logs:
             for pattern, own in log.excerpts(part.judged_span or ALL_TIME).items():
                 excerpts[log.known_as(pattern)] += own
-        found = []
+        found, readings = [], {name: reading for log in part.logs for name, reading in log.readings.items()}
         for metric, lines in self._risen.most_common(MOST_COMPLAINTS):
             pattern, votes = LogPattern.of(self._catalogue.names[metric]), Counter[Complaint]()
             plain = Complaint(
@@ -73,7 +73,14 @@ class Complaints:
                 MOST_EXCERPTS
             ):
                 votes[plain if pattern.is_bare or is_writers_own(text) else self._read(plain, text)] += uses
-            found.append(votes.most_common(1)[0][0])
+            if saved := readings.get(self._catalogue.names[metric]):
+                failure, target, is_sure, is_guess = saved
+                target = target if target in self._catalogue.code_of else ""
+                found.append(
+                    plain._replace(failure=failure, target=target, is_sure=is_sure, is_guess=is_guess)
+                )
+            else:
+                found.append(votes.most_common(1)[0][0])
         return found
 
     @cached_property

@@ -151,7 +151,12 @@ class Evidence:
 
     @cached_property
     def similar(self) -> list[Similar]:
-        """The marked incidents that are like this one, best first."""
+        """The incidents with a verdict that are like this one, best first."""
+        return [found for found in self.alike if found.mark.causes is not None]
+
+    @cached_property
+    def alike(self) -> list[Similar]:
+        """The same, with those that have only a note."""
         if not self.lead.clues.marks:
             return []
         stale = {pattern_key(self.catalogue.names[metric]) for metric in self.lead.old}
@@ -166,7 +171,7 @@ class Evidence:
         if self.similar[0].similarity < (TIE_BREAK if undecided else REPEAT):
             return None
         causes, services = (
-            set(map(service_key, self.similar[0].mark.causes)),
+            set(map(service_key, self.similar[0].mark.causes or ())),
             self.catalogue.services,
         )
         fresh, old = self.moved.copy(), self.lead.old

@@ -25,9 +25,10 @@ class Marked:
     """A marked incident, and the pattern that it left."""
 
     name: str
-    causes: tuple[str, ...]  # none for a false alarm
+    causes: tuple[str, ...] | None  # empty for a false alarm, and None if it has only a note
     pattern: Pattern
     span: Span | None = None
+    note: str = ""
 
 
 class Similar(NamedTuple):

@@ -95,14 +95,14 @@ class _Rows(NamedTuple):
 def slices_of(diagnosis: Diagnosis, services: Collection[str], source: SliceSource | None) -> list[Slices]:
     """Return the slices of some services that a server or any signal has, in that order."""
     pairs = [pair for part in diagnosis.evidence.parts if (pair := _own_rows(diagnosis, part))]
-    span = _span_of(diagnosis)
+    span = span_of(diagnosis)
     if source and span and (table := source(services, span)):
         pairs.insert(0, _divided(table, span))
     found = (each for pair in pairs for service in services for each in _slices(service, *pair))
     return [each for each in found if each.errors or each.latency]
 
 
-def _span_of(diagnosis: Diagnosis) -> Span | None:
+def span_of(diagnosis: Diagnosis) -> Span | None:
     """Return the time of the abnormal rows, or of all rows if none is."""
     times, own = diagnosis.times, diagnosis.evidence
     if times is None or not diagnosis.anomalous:
@@ -112,7 +112,7 @@ def _span_of(diagnosis: Diagnosis) -> Span | None:
 
 def _own_rows(diagnosis: Diagnosis, part: SignalEvidence) -> tuple[_Rows, _Rows] | None:
     """Return a signal's healthy and abnormal rows, if any of its series is of a slice."""
-    baseline, span = part.baseline, _span_of(diagnosis)
+    baseline, span = part.baseline, span_of(diagnosis)
     if part.slices:
         during = part.slices.within(span) if span else part.slices
         return (_rows_in(baseline.slices), _rows_in(during)) if baseline.slices and during else None

@@ -219,9 +219,11 @@ def influences(diagnosis: Diagnosis) -> dict[str, str]:
 
 
 def likeness(found: Similar, quote: Callable[[str], str] = str) -> str:
-    """Return a line on a similar marked incident."""
-    cause = marked_cause(list(map(quote, found.mark.causes)))
-    return f"{found.similarity:.0%} like {quote(found.mark.name)}: {cause}"
+    """Return a line on a similar incident, with its mark and its note."""
+    mark = found.mark
+    said = [] if mark.causes is None else [marked_cause(list(map(quote, mark.causes)))]
+    said += [f"note: {quote(mark.note)}"] * bool(mark.note)
+    return f"{found.similarity:.0%} like {quote(mark.name)}: {'; '.join(said)}"
 
 
 def marked_cause(causes: Sequence[str]) -> str:

@@ -183,6 +183,12 @@ class Board(Vertical):
         return group.incident if group else None
 
     @property
+    def note(self) -> str:
+        """The note on what is shown."""
+        group = self.status.group_of(self.incidents.chosen) if self.stored else None
+        return self.story.note if self.story else group.note() if group else ""
+
+    @property
     def _chosen_name(self) -> str | None:
         return self.incidents.chosen.snapshot if self.incidents.chosen else None
 
@@ -208,7 +214,7 @@ class Board(Vertical):
             return story
         entry = next((entry for entry in group.entries if entry.name == view.name), None)
         is_followed = is_whole and bool(entry and entry.feed) and not group.incident
-        return replace(story, followed=is_followed, mark=group.mark(entry))
+        return replace(story, followed=is_followed, mark=group.mark(entry), note=group.note(entry))
 
     def _hide_idle_list(self) -> None:
         has_choice = self.replay is not None and len(self.status.entries) > 1
@@ -254,7 +260,8 @@ class Board(Vertical):
         self.screen.set_class(story is None, "empty")
         stored = self.stored
         others = self.status.rivals_of(stored) if stored else ()
-        self.card.show(story, stored_card(stored, others, self.options.settings.zone) if stored else None)
+        zone = self.options.settings.zone
+        self.card.show(story, stored_card(stored, others, zone, note=self.note) if stored else None)
         self.slider.show(self.tau, story.diagnosis if story else None)
         self.suspects.show(story)
         self.overview.show(self.status, self.status.group_of(self.incidents.chosen), self.stretch)

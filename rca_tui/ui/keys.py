@@ -71,6 +71,9 @@ SECTIONS = {
     ],
     "Act": [
         _bind("copy", "c", "copy and save a summary"),
+        _bind("review", "E", "copy and save a review of the strip"),
+        _bind("note", "N", "add or edit a note"),
+        _bind("keep", "K", "save an incident file"),
         _bind("links", "L", "show and copy your links"),
         _bind("mute", "m", "mute or unmute the metric"),
         _bind("accept", "a", "accept as baseline"),
@@ -87,7 +90,7 @@ SECTIONS = {
 }
 BINDINGS = {binding.action: binding for section in SECTIONS.values() for binding in section}
 # These came after the first release, so a key that a user has set may already be one of them.
-_YIELDING = {*"jkG:SVwLIU()RWd", "shift+up", "shift+down", "shift+left", "shift+right"}
+_YIELDING = {*"jkG:SVwLIU()RWdENK", "shift+up", "shift+down", "shift+left", "shift+right"}
 _UNBOUND = "none"
 _SYMBOLS = {
     "up": "↑",

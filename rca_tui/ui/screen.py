@@ -22,7 +22,6 @@ from rca_tui.readers.moments import parse_moment
 from rca_tui.story.advice import links
 from rca_tui.story.card import Story, Tone
 from rca_tui.story.log_window import Kept, window_of
-from rca_tui.story.report import as_markdown, stored_markdown
 from rca_tui.tables.signals import LogLevel, LogPattern, Signal, signal_of
 from rca_tui.tables.table import Span, time_span
 from rca_tui.text import count, figure, printable
@@ -39,6 +38,7 @@ from rca_tui.ui.dialogs.slices import SlicesDialog
 from rca_tui.ui.dialogs.suspects import SuspectsDialog
 from rca_tui.ui.dialogs.text import ConfirmDialog, DetailsDialog, LinksDialog, RouteDialog, TextDialog
 from rca_tui.ui.dialogs.tuning import TuningDialog
+from rca_tui.ui.hand_over import HandOver, ReportReady
 from rca_tui.ui.keys import BINDINGS, shown
 from rca_tui.ui.upkeep import CHECK_SECONDS, MarksTried, SettingsRead, Upkeep
 from rca_tui.ui.widgets.player import Player, two_times
@@ -84,6 +84,8 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self._collecting, self._upkeep = Collecting(self, options), Upkeep(self, options)
         options = replace(options, slices=self._collecting.slices) if options.collecting else options
         self.board, self.prompt = Board(options, keys, replay), Prompt()
+        self._hand_over = HandOver(self.board)
+        self._noted: Case | None = None  # while its note is being typed
         self._saved_tau: float | None = None
         self._is_outdated = False
 
@@ -110,6 +112,9 @@ class MainScreen(Screen[None], inherit_bindings=False):
 
     def on_marks_tried(self, message: MarksTried) -> None:
         self.board.slider.show_marks(message.marked.sweep)
+        if self.board.replay:  # another dashboard may have written them
+            self.board.replay.version += 1
+            self.board.worker.wake()
 
     def on_settings_read(self, message: SettingsRead) -> None:
         old, new = self.options, message.options
@@ -136,7 +141,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
             self._is_outdated = False
             self.post_message(self.Outdated(self.options))
         elif self.board.story or not self.board.status.busy:
-            self._upkeep.check(self.board.tau)
+            self._upkeep.check(self.board.tau, self.board.status.library)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         """While a prompt is open, keys are its text."""
@@ -392,15 +397,22 @@ class MainScreen(Screen[None], inherit_bindings=False):
     # Act
 
     def action_copy(self) -> None:
-        if stored := self.board.stored:
-            others = self.board.status.rivals_of(stored)
-            name, report = stored.id, stored_markdown(stored, others, self.options.settings.zone)
-        elif selection := self._selection():
-            name, report = selection.view.name, as_markdown(selection.story)
-        else:
-            return
-        self.app.copy_to_clipboard(report)
-        self.board.worker.run(partial(operations.save_report, self.options.folder, name, report))
+        self._hand_over.copy_report()
+
+    def on_report_ready(self, message: ReportReady) -> None:
+        self._hand_over.copy(message.subject, message.text)
+
+    def action_review(self) -> None:
+        self._hand_over.copy_review()
+
+    def action_keep(self) -> None:
+        self._hand_over.save_incident()
+
+    def action_note(self) -> None:
+        self._noted = self._hand_over.case_to_note()
+        if self._noted:
+            self._hold_selection()
+            self._ask(Question.NOTE, "Note (empty for none):", self.board.note)
 
     def action_links(self) -> None:
         if not self.options.settings.web_links:
@@ -413,7 +425,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
             self.app.push_screen(LinksDialog(selection.diagnosis.catalogue.services[selection.metric], urls))
 
     def action_mute(self) -> None:
-        if selection := self._one_metric():
+        if self._may_change_model() and (selection := self._one_metric()):
             self._run_undoable(
                 partial(
                     operations.toggle_mute, self.board.worker.source, selection.diagnosis, selection.metric
@@ -421,7 +433,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
             )
 
     def action_accept(self) -> None:
-        if not (selection := self._selection()):
+        if not (self._may_change_model() and (selection := self._selection())):
             return
         view, (first, last) = selection.view, self.board.player.stretch
 
@@ -461,22 +473,23 @@ class MainScreen(Screen[None], inherit_bindings=False):
     def on_input_submitted(self, event: Input.Submitted) -> None:
         question, text = self.prompt.question, event.value.strip()
         self._close_prompt()
-        if question and (text or question is Question.WINDOW):
+        if question and (text or question in (Question.WINDOW, Question.NOTE)):
             answer = {
                 Question.FILTER: self.board.pane.filter,
                 Question.TAU: lambda text: self.board.set_tau(parse_tau(text)),
                 Question.SEEK: self.board.player.seek_time,
                 Question.SPLIT: self._move_split,
                 Question.WINDOW: self._rank_window,
+                Question.NOTE: self._change_note,
             }[question]
             try:
                 answer(text)
             except InputError as error:
                 self.board.footer.say(str(error), failed=True)
 
-    def _ask(self, question: Question, label: str) -> None:
+    def _ask(self, question: Question, label: str, text: str = "") -> None:
         self.add_class("prompting")
-        self.prompt.open(question, label)
+        self.prompt.open(question, label, text)
         self.set_focus(self.prompt.input)
 
     def _close_prompt(self) -> None:
@@ -549,8 +562,19 @@ class MainScreen(Screen[None], inherit_bindings=False):
             self.board.worker.run(partial(self.board.replay.move_split, split))
 
     def _toggle_mark(self, case: Case, metric: str = "") -> None:
+        self._change_marks(
+            partial(operations.toggle_mark, self.options.folder, self.options.settings, case, metric)
+        )
+
+    def _change_note(self, note: str) -> None:
+        if case := self._noted:
+            self._change_marks(
+                partial(operations.change_note, self.options.folder, self.options.settings, case, note)
+            )
+
+    def _change_marks(self, change: Callable[[], str]) -> None:
         def mark() -> str:
-            outcome = operations.toggle_mark(self.options.folder, self.options.settings, case, metric)
+            outcome = change()
             if self.board.replay:  # a snapshot's own mark never counts, so this needs no new fit
                 self.board.replay.version += 1
             else:
@@ -559,6 +583,11 @@ class MainScreen(Screen[None], inherit_bindings=False):
 
         self._hold_selection()
         self.board.worker.run(mark)
+
+    def _may_change_model(self) -> bool:
+        if is_saved := bool(self.board.view and self.board.view.case.is_saved):
+            self.board.footer.say("An incident file keeps the baseline and the mutes that it was saved with")
+        return not is_saved
 
     def _run_undoable(self, task: Callable[[], str]) -> None:
         self._hold_selection()

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from rca_tui.config import Settings
 from rca_tui.folder.cases import Case, CaseOpener
-from rca_tui.incidents.single import open_case
+from rca_tui.incidents.saved import open_case
 from rca_tui.story.services import call_tree, callees_by_service, key_metrics
 from rca_tui.tables.table import Table
 from tests.support.data import START, diagnose_change, text_of, write

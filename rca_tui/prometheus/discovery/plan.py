@@ -2,12 +2,15 @@
 
 import json
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
+from rca_tui.config import Options
+from rca_tui.errors import EXPECTED
 from rca_tui.prometheus.discovery.promql import any_of, quoted, relabelled
-from rca_tui.prometheus.queries import Query
+from rca_tui.prometheus.queries import Query, chosen_queries
 from rca_tui.prometheus.trust import PLAN_FILE, note_own_plan
 from rca_tui.storage import versioned_json, write_atomically
 
@@ -93,6 +96,14 @@ def load_plan(folder: Path) -> Plan | None:
             )
     except FileNotFoundError:
         return None
+
+
+def promql_of(options: Options) -> Mapping[str, str]:
+    """Return the query behind each name of a series, as far as that is known."""
+    queries = chosen_queries(options.queries, options.settings.prometheus.queries)
+    with suppress(*EXPECTED):
+        queries = queries or (load_plan(options.folder) or Plan([])).queries
+    return options.promql or {query.name: query.text for query in queries}
 
 
 def own_queries(texts: dict[str, str]) -> list[Query]:

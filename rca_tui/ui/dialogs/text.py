@@ -77,9 +77,7 @@ class DetailsDialog(TextDialog):
         where = "" if own.scores is diagnosis.scores else f" in the {own.baseline.signal} is"
         score, limit = figure(own.scores.anomaly_score), figure(own.scores.threshold)
         verdict = f"anomaly score{where} {score}; the limit is {limit}"
-        similar = [
-            plain(f"≈ {likeness(found)}", "blue") for found in diagnosis.evidence.similar[:MOST_SIMILAR]
-        ]
+        similar = [plain(f"≈ {likeness(found)}", "blue") for found in diagnosis.evidence.alike[:MOST_SIMILAR]]
         sections = (
             [plain(card.headline, "bold"), *(plain(f"  {line}") for line in card.body)],
             [plain(f"{title:<11}{fact}") for title, fact in (facts(story) | {"Verdict": verdict}).items()],

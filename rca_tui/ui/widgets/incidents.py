@@ -175,19 +175,24 @@ class IncidentList(ListPanel):
         """Return a row's start, length and mark, and its file where there is room or no date."""
         group, incident = row.group, None if row.member else row.group.incident
         entry, mark = row.member or group.front, row.member.mark if row.member else group.mark()
-        start, length = None, ""
+        began, length = None, ""
         if incident and incident.is_dated:
-            start, length = incident.start, incident.length
+            began, length = incident.start, incident.length
         elif entry and entry.is_dated:
-            start = (row.member or group.entries[-1]).start
-            length = duration(entry.end - start) if entry.end > start else ""
-        facts = [] if start is None else [short_time(start // 60 * 60, self._zone), *filter(None, [length])]
+            began = (row.member or group.entries[-1]).start
+            length = duration(entry.end - began) if entry.end > began else ""
+        facts = [] if began is None else [short_time(began // 60 * 60, self._zone), *filter(None, [length])]
         if incident and not incident.is_page:
             facts[1 + (width >= ROOMY) :] = [Severity.NOTICE]
         elif incident and incident.severity and mark is None and cell_len(", ".join(facts)) + 8 <= width:
             facts.append(incident.severity)
         verdict = "" if mark is None else f" ✓ {printable(' '.join(mark))}" if mark else " ✗ false"
         text = f"{indent}  {', '.join(facts)}"
+        if note := row.member.note if row.member else group.note():  # it says more than the length does
+            start = f"{indent}  {facts[0]}" if facts else f"{indent} "
+            line = Text.assemble((start, "dim"), (verdict[:2], "green"), plain(f" ✎ {note}", "blue"))
+            line.truncate(width, overflow="ellipsis")
+            return line
         room = width - cell_len(text + verdict) - 1
         if entry and (not facts or (width >= ROOMY and room > 8)):
             text += f"{' ' if facts else ''}{fitted(entry.name.rpartition('/')[2], room).rstrip()}"

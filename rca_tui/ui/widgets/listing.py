@@ -78,7 +78,7 @@ class Listing:
     def _matches(self, group: Group) -> bool:
         if not self.text.strip():
             return True
-        service = group.incident.service.casefold() if group.incident else None
+        service = f"{group.incident.service} {group.note()}".casefold() if group.incident else None
         parts = (part.strip() for part in self.text.casefold().split("|"))
         return service is not None and any(part and part in service for part in parts)
 

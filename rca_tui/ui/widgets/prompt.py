@@ -15,6 +15,7 @@ class Question(Enum):
     SEEK = auto()
     SPLIT = auto()
     WINDOW = auto()
+    NOTE = auto()
 
 
 class Prompt(Horizontal):
@@ -31,8 +32,9 @@ class Prompt(Horizontal):
         yield self._label
         yield self.input
 
-    def open(self, question: Question, label: str) -> None:
-        self.question, self.input.value = question, ""
+    def open(self, question: Question, label: str, text: str = "") -> None:
+        self.question, self.input.value = question, text
+        self.input.cursor_position = len(text)
         self._label.update(f"{label} ")
         self.display = self.input.can_focus = True
 

@@ -1,0 +1,36 @@
+"""What `rank --incident` prints for an incident whose files are gone."""
+
+import sys
+from argparse import Namespace
+
+from rca_tui.cli.case import case_for
+from rca_tui.cli.console import warn
+from rca_tui.cli.scanned import OnlyStored
+from rca_tui.errors import InputError
+from rca_tui.folder.marks import marks_of
+from rca_tui.incidents.reports import incident_fields
+from rca_tui.story.card import stored_card
+from rca_tui.story.report import stored_markdown
+from rca_tui.tables.table import Span
+from rca_tui.text import printable
+from rca_tui.triage.reports import SCHEMA, json_line
+
+
+def print_stored(gone: OnlyStored, arguments: Namespace) -> int:
+    incident = gone.incident
+    if arguments.save_incident or arguments.why or arguments.format == "csv" or not arguments.paths:
+        raise InputError(f"the rows of incident {incident.id} are gone, so only its card can be shown")
+    options = case_for(arguments, split_by_default=True)[1]
+    (mark,) = marks_of(options.folder, options.settings, None, [Span(incident.start, incident.last_off)])
+    zone, note = options.settings.zone, mark.note if mark else ""
+    card = stored_card(incident, (), zone, note=note)
+    warn(f"the rows of incident {incident.id} are gone, so this is its saved result")
+    if arguments.format == "json":
+        fields, services = incident_fields(incident), [{"name": incident.service, "score": incident.size}]
+        ranking = {"headline": card.headline, "onset": fields["start"], "metrics": [], "services": services}
+        sys.stdout.write(json_line({"schema": SCHEMA, "anomalous": True, **fields, **ranking}))
+    elif arguments.format == "markdown":
+        sys.stdout.write(stored_markdown(incident, (), zone, note))
+    else:
+        print("\n  ".join(map(printable, (card.headline, *card.body, *incident.evidence))))
+    return int(arguments.fail_on_anomaly)

@@ -1,0 +1,147 @@
+"""The incidents that `scan` lists for some arguments, and the one that --incident names."""
+
+from argparse import Namespace
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from rca_tui.cli.case import case_for
+from rca_tui.cli.console import busy, warn
+from rca_tui.cli.parser import names_server
+from rca_tui.config import Options
+from rca_tui.errors import EXPECTED, InputError, describe
+from rca_tui.folder.cases import Case, CaseOpener
+from rca_tui.folder.events import Event, read_events
+from rca_tui.folder.layout import files_under
+from rca_tui.folder.library import incident_files
+from rca_tui.folder.marks import marks_of
+from rca_tui.incidents.incident import Incident
+from rca_tui.incidents.ranking import Ranked
+from rca_tui.incidents.routing import Followed
+from rca_tui.incidents.saved import open_saved
+from rca_tui.incidents.scan import Recording, scan_case
+from rca_tui.incidents.single import OneIncident
+from rca_tui.incidents.store import IncidentStore
+from rca_tui.live.told import read_told
+from rca_tui.tables.table import Span, spanning, time_span
+from rca_tui.text import first_few
+
+
+@dataclass(frozen=True)
+class Scanned:
+    """The incidents in some rows, and those in incident files beside them."""
+
+    options: Options
+    case: Case | None  # none for a server
+    recording: Recording
+    events: tuple[Event, ...] = ()
+    saved: tuple[OneIncident, ...] = ()
+
+    @property
+    def incidents(self) -> list[Ranked]:
+        """Oldest first. A saved copy of one that the rows show is left out."""
+        own = {ranked.incident.id for ranked in self.recording.incidents}
+        copies = (each.ranked for each in self.saved if each.ranked.incident.id not in own)
+        return sorted((*self.recording.incidents, *copies), key=lambda ranked: ranked.incident.start)
+
+    @property
+    def span(self) -> Span | None:
+        """The time of all rows that were followed, if they have dates."""
+        tables = (*(each.table for each in self.recording.snapshots), *(each.table for each in self.saved))
+        spans = [span for table in tables for part in table.parts.values() if (span := time_span(part.times))]
+        return spanning(*spans) if spans else None
+
+    def files(self) -> list[OneIncident]:
+        """Return each incident by itself, with its events and its mark."""
+        options, incidents = self.options, self.recording.incidents
+        spans = [Span(each.incident.start, each.incident.last_off) for each in incidents]
+        marks = marks_of(options.folder, options.settings, self.case, spans)
+        own = {
+            id(ranked): OneIncident.of(ranked, self.recording.thresholds, self.events, mark)
+            for ranked, mark in zip(incidents, marks, strict=True)
+        }
+        own |= {id(each.ranked): each for each in self.saved}
+        return [own[id(ranked)] for ranked in self.incidents]
+
+
+class OnlyStored(InputError):
+    """An incident's files are gone, and its record is all that is left."""
+
+    incident: Incident
+
+
+def scanned(arguments: Namespace) -> Scanned:
+    """Follow the files or the period that the arguments name."""
+    if names_server(arguments):
+        from rca_tui.cli import server  # only now is httpx worth importing
+
+        options, recording, events = server.scan_period(arguments)
+        return Scanned(options, None, recording, events)
+    case, options = case_for(arguments, split_by_default=True)
+    with busy("Scanning"):
+        return scanned_case(case, options, bool(arguments.split))
+
+
+def scanned_case(case: Case, options: Options, own_split: bool) -> Scanned:
+    files, settings = incident_files(case.incident), options.settings
+    rest = tuple(
+        path for path in case.incident if path not in files and (not files or files_under(path, True))
+    )
+    saved = tuple(_opened(files, options, must_have_one=not rest))
+    if rest:
+        recording = scan_case(CaseOpener(settings), replace(case, incident=rest), options, own_split)
+    else:
+        recording = Recording(saved[0].thresholds, [], [Followed(".", each.table) for each in saved])
+    return Scanned(
+        options, case, recording, read_events(settings, case.incident[0].parent, options.folder).events, saved
+    )
+
+
+def _opened(files: list[Path], options: Options, must_have_one: bool) -> Iterable[OneIncident]:
+    """Yield the incident files that can be read. Any other is a warning, unless nothing else is left."""
+    errors = []
+    for path in files:
+        try:
+            yield open_saved(path, options.settings).with_mark_in(options.folder)
+        except EXPECTED as error:
+            errors.append(error)
+    if must_have_one and len(errors) == len(files):
+        raise errors[0]
+    warn(*(f"{describe(error)} (the file was left out)" for error in errors))
+
+
+def chosen(typed: str, files: list[OneIncident], folder: Path) -> OneIncident | None:
+    """Return the incident whose id begins so, or that the folder has stored under such an id."""
+    stored: list[Incident] = []
+    with suppress(*EXPECTED):
+        stored = [*IncidentStore(folder).read(), *(each.incident for each in read_told(folder))]
+    by_id: dict[str, OneIncident | Incident] = {}
+    for record in (each for each in stored if _begins(each.id, typed)):
+        alike = [each for each in files if each.ranked.incident.is_same_as(record)]
+        nearest = min(alike, key=lambda each: abs(each.ranked.incident.start - record.start), default=None)
+        by_id[record.id] = nearest or record
+    by_id |= {each.ranked.incident.id: each for each in files if _begins(each.ranked.incident.id, typed)}
+    found = {
+        id(each): (name, each) for name, each in sorted(by_id.items(), key=lambda pair: pair[0] == typed)
+    }
+    if len(found) > 1 and typed not in by_id:
+        raise InputError(
+            f"--incident: {first_few(sorted(by_id), 5)} all begin with {typed}; give more of the id"
+        )
+    name, match = (typed, by_id[typed]) if typed in by_id else next(iter(found.values()), ("", None))
+    if isinstance(match, Incident):
+        error = OnlyStored(f"the rows of incident {name} are gone; rank shows its saved result")
+        error.incident = match
+        raise error
+    return match and match.under_id(name)
+
+
+def unknown(typed: str, files: list[OneIncident]) -> InputError:
+    ids = [each.ranked.incident.id for each in reversed(files)]
+    known = f"the latest are {first_few(ids, 5)}" if ids else "these rows hold none"
+    return InputError(f"--incident: no incident's id begins with {typed}; {known}")
+
+
+def _begins(incident: str, typed: str) -> bool:
+    return incident.casefold().startswith(typed.strip().casefold())
