@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+import struct
 import zlib
 from contextlib import closing
 from datetime import UTC
@@ -19,6 +20,7 @@ from rca_tui.prometheus.discovery.plan import load_plan
 from rca_tui.prometheus.store import Collected
 from rca_tui.story.card import stored_card
 from tests.support.data import columns, read, write
+from tests.support.processes import run
 
 
 def test_config(tmp_path):
@@ -187,3 +189,96 @@ def test_pages_of_a_later_version_are_left_as_they_are(tmp_path):
     with pytest.raises(InputError, match="upgrade"):
         read_pages(tmp_path)
     assert path.read_text() == '{"version": 2}'
+
+
+def test_notes(tmp_path):
+    write(
+        tmp_path / "marks.csv",
+        "version,set,normal,incident,groups,root_cause,metric,split,from,to,marked_at,note\n"
+        "1,marked,normal,a.csv,,db,db_latency,,,,2025-03-14T03:00:00Z,'=rolled back\n"
+        "2,noted,,,,,,,2025-03-14T02:00:00Z,2025-03-14T02:10:00Z,2025-03-14T03:00:00Z,see the ticket\n",
+    )
+    marks = read_marks(tmp_path, load_settings(None))
+    assert [(mark.causes, mark.note) for mark in marks] == [
+        (("db",), "=rolled back"),
+        (None, "see the ticket"),
+    ]
+
+
+def test_an_incident_file(tmp_path):
+    def table(values, times, has_rates):
+        own = {
+            "names": ["db_latency", "web_latency"],
+            "values": values,
+            "times": times,
+            "has_rates": has_rates,
+        }
+        empty = {"units": {}, "services": {}, "counting": {}, "calls": [], "tallied": [], "coverage": {}}
+        return [own | empty | {"bucket_seconds": 1.0}]
+
+    start = 1741921200
+    healthy = [[20 + n % 5 for n in range(40)], [50 + 2 * (n % 5) + n % 3 for n in range(40)]]
+    arrays = [[[22, 420, 421], [55, 850, 853]], [[start - 60, start, start + 60]], healthy]
+    arrays.append([[start - 60 * (41 - n) for n in range(40)]])
+    times = {
+        "start": start,
+        "opened_at": start,
+        "last_off": start + 60,
+        "seen_to": start + 60,
+        "ranked_to": start + 60,
+    }
+    incident = times | {
+        "id": "20250314T0300-7c1e",
+        "feed": ".",
+        "lasting_from": None,
+        "end": None,
+        "ends_in_gap": False,
+    }
+    incident |= {"first_row": 1, "members": ["db_latency"], "silent": [], "warnings": [], "service": "db"}
+    incident |= {
+        "given": {"levels": [], "separate": [], "stopped": []},
+        "confidence": "high",
+        "severity": "page",
+    }
+    settings = {
+        "tau": 4.0,
+        "alpha": 0.1,
+        "method": "robust",
+        "estimator": "auto",
+        "kinds": {},
+        "counters": [],
+    }
+    settings |= {
+        "gauges": [],
+        "timezone": "UTC",
+        "sensitivity": "medium",
+        "lasting": "1h",
+        "page_after": "30s",
+    }
+    fields = {
+        "arrays": [[3, 2], [3], [40, 2], [40]],
+        "incident": incident | {"summary": "db latency", "lines": [], "evidence": []},
+        **{"figures": [9.0, 3.0], "mark": ["db"], "note": "vacuumed", "settings": settings, "slices": None},
+        **{
+            "rows": table(0, 1, True),
+            "baseline": [table(2, 3, False)],
+            "services": {},
+            "muted": [],
+            "calls": [],
+        },
+        **{
+            "events": [[start, "db", "deploy"]],
+            "complaints": {},
+            "pattern": {},
+            "history": [],
+            "repeats": [],
+        },
+    }
+    numbers = b"".join(struct.pack("<d", value) for array in arrays for column in array for value in column)
+    content = zlib.compress(json.dumps(fields).encode()) + zlib.compress(
+        b"".join(numbers[n::8] for n in range(8))
+    )
+    (tmp_path / "a.rca").write_bytes(b"\x89RCA incident file 1\n" + content)
+    text = run("rank", tmp_path / "a.rca").stdout
+    assert text.startswith("● db latency 22 → 420 · since 14 Mar 03:00")
+    assert all(part in text for part in ("note: vacuumed", "the cause was db", "db: deploy", "τ 4;"))

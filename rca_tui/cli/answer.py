@@ -115,7 +115,7 @@ class Answer:
                 "headline": story.headline,
             }
         document = snapshot_document(self.file.own, self.diagnosis if story.incident else None)
-        if self.chosen and record:
+        if record and (self.chosen or isinstance(self.file, OneIncident)):
             onset = iso_time(record.start) if record.is_dated else None
             document |= {"anomalous": True, "onset": onset, "recovered": record.end is not None}
         return document | (record_fields(record) if record else {}) | {"headline": story.headline}

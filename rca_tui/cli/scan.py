@@ -88,8 +88,9 @@ def _print_table(recording: Recording) -> None:
     out.print(printable(f"baseline: {baseline.source}; {baseline_size(baseline.model)}, {cycle}"))
     if not incidents:
         return
+    between = " " if out.width >= 130 else "\n"
     fixed = (
-        Column(title, no_wrap=True) for title in ("id", "start", "length", "state", "severity", "confidence")
+        Column(title, no_wrap=True) for title in ("start and id", "length", "state", "severity", "confidence")
     )
     names = (Column(title, overflow="fold") for title in ("look at", "metric"))
     table = Table(*fixed, *names, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
@@ -98,8 +99,7 @@ def _print_table(recording: Recording) -> None:
         if incident.is_dated:
             start = clock(incident.start, baseline.settings.zone, "%Y-%m-%d %H:%M")
         table.add_row(
-            printable(incident.id),
-            start + ("*" if incident.warnings else ""),
+            start + ("*" if incident.warnings else " ") + between + printable(incident.id),
             incident.length if incident.end else "",
             "recurring" if incident.recurring else incident.state,
             incident.severity,

@@ -118,13 +118,9 @@ class Incident:
         """Tell whether both are one incident, found twice: by their time, and by their series."""
         if self.run != other.run and self.run and other.run:
             return False
-        is_alike = self.has_series_of(other) or abs(self.start - other.start) <= SPREAD_SECONDS
-        return self._overlaps(other) and is_alike
-
-    def has_series_of(self, other: "Incident") -> bool:
-        """Tell whether at least half of the series that alarmed in the smaller of two did so in both."""
         ours, theirs = set(self.members), set(other.members)
-        return 2 * len(ours & theirs) >= max(min(len(ours), len(theirs)), 1)
+        is_alike = 2 * len(ours & theirs) >= max(min(len(ours), len(theirs)), 1)
+        return self._overlaps(other) and (is_alike or abs(self.start - other.start) <= SPREAD_SECONDS)
 
     def _overlaps(self, other: "Incident") -> bool:
         return self.is_off_during(other.start, other.last_off) or other.is_off_during(

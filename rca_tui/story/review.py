@@ -30,7 +30,8 @@ class Reviewed(NamedTuple):
 
     @property
     def span(self) -> Span:
-        return Span(self.incident.start, self.incident.end or self.incident.seen_to)
+        own = self.incident
+        return Span(own.start, own.lasting_from or own.end or own.seen_to)
 
 
 class Period(NamedTuple):
@@ -60,7 +61,7 @@ def span_before(span: Span | None) -> Span | None:
 
 
 def review(period: Period, zone: tzinfo, before: Period | None = None) -> str:
-    """Return the totals, each page, the services that caused most, what repeated, and the notices."""
+    """Return the totals, the services that caused most, what repeated, each page, and the notices."""
     pages, span = period.pages, period.span
     false_alarms = [each for each in period.incidents if each.causes == ()]
     title = (
@@ -70,10 +71,10 @@ def review(period: Period, zone: tzinfo, before: Period | None = None) -> str:
     )
     sections = {
         "Compared with the period before": _comparison(period, before, zone),
-        "Pages": [line for page in pages for line in _page(page, zone)][:-1],
         "Services that caused most": [_burden(own) for own in _by_cause(pages)[:MOST_CAUSES]]
         * (len(pages) > 1),
         "What repeated": list(_repeats(pages, zone)),
+        "Pages": [line for page in pages for line in _page(page, zone)][:-1],
         "Notices": [_notices(own, zone) for own in _by_cause(period.notices)],
         "Marked as false alarms": [_false_alarm(each, zone) for each in false_alarms],
     }
@@ -185,18 +186,26 @@ def _burden(pages: Sequence[Reviewed]) -> str:
 
 
 def _repeats(pages: Sequence[Reviewed], zone: tzinfo) -> Iterable[str]:
-    """Yield a line for each fault that came again: with the same cause, and mostly the same series."""
+    """Yield a line for each fault that came again: with the same cause."""
     for own in _by_cause(pages):
         faults: list[list[Reviewed]] = []
         for page in own:
             if alike := next(
-                (fault for fault in faults if fault[0].incident.has_series_of(page.incident)), None
+                (fault for fault in faults if _are_alike(fault[0].incident, page.incident)), None
             ):
                 alike.append(page)
             else:
                 faults.append([page])
         for fault in sorted((fault for fault in faults if fault[1:]), key=len, reverse=True):
-            yield f"- {fault[0].cause} had the same fault {len(fault):,} times: {_starts(fault, zone)}"
+            times = f"{len(fault):,} times" if fault[2:] else "twice"
+            yield f"- {fault[0].cause} had the same fault {times}: {_starts(fault, zone)}"
+
+
+def _are_alike(first: Incident, second: Incident) -> bool:
+    """Tell whether two incidents have the same error, or else no error and most of their series in common."""
+    errors = {each.quote and each.quote.text for each in (first, second)}
+    ours, theirs = set(first.members), set(second.members)
+    return len(errors) == 1 and (None not in errors or 2 * len(ours & theirs) >= len(ours | theirs))
 
 
 def _notices(notices: Sequence[Reviewed], zone: tzinfo) -> str:

@@ -212,6 +212,8 @@ class MainScreen(Screen[None], inherit_bindings=False):
     def _show_logs(self, kept: Kept) -> None:
         if self.board.story and (window := window_of(self.board.story.diagnosis)):
             self.app.push_screen(LogDialog(self.board.story.diagnosis, window, self.keys, kept))
+        elif self.board.view and self.board.view.case.is_saved:
+            self.board.footer.say("An incident file holds the counts of log patterns, and no real lines")
         else:
             self.board.footer.say(
                 "There are no logs of this time; the folder and its baseline both need some"

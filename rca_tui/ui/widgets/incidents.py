@@ -145,7 +145,8 @@ class IncidentList(ListPanel):
         """Return a row's sign, label, state and style."""
         group, entry = row.group, row.member or row.group.front
         if entry and entry.error and (row.member or not group.incident):
-            return "✕", "unread" if self._status.baseline else "waiting", "", WARNING
+            needs_baseline = not (self._status.baseline or entry.name in dict(self._status.library))
+            return "✕", "waiting" if needs_baseline else "unread", "", WARNING
         if incident := group.incident:
             style = WARNING
             if incident.lasting_from is None and incident.end is not None:
