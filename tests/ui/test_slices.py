@@ -9,7 +9,7 @@ from tests.support.data import rows, write
 
 async def test_the_slices_of_the_selected_service_stand_side_by_side(tmp_path):
     faults, canary, _, _ = cluster.CASES["bad version"]
-    table = cluster.level_table(cluster.requests(*faults, canary=canary), ("version", "route"))
+    table = cluster.level_table(cluster.requests(*faults, canary=canary), ("route", "version"))
     row = int(np.searchsorted(table.times, cluster.FAULT)) + 1
     write(tmp_path / "normal.csv", table.rows(slice(row)))
     write(tmp_path / "now.csv", table.rows(slice(row, None)))
@@ -17,7 +17,10 @@ async def test_the_slices_of_the_selected_service_stand_side_by_side(tmp_path):
         await user.sees(first("cart"), r"only version 2\.1\.0 \(\d+% of new errors, 2\d% of requests\)")
         await user.press("d")
         await user.sees(
-            "The slices of cart", r"▶ 2\.1\.0 \(new\) +2\d% .* → [45]\d%", r"2\.0\.0 +7\d% ", "/pay"
+            r"The slices of cart.*\n.*\n.*\n. version",
+            r"▶ 2\.1\.0 \(new\) +2\d% .* → [45]\d%",
+            r"2\.0\.0 +7\d% ",
+            "/pay",
         )
 
 

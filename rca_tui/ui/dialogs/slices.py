@@ -34,6 +34,7 @@ class SlicesDialog(TextDialog):
     def __init__(self, service: str, found: Sequence[Slices], where: Where | None) -> None:
         where = where if where and service in where.services else None
         verdict = where_text(where, service) or "No one slice of this service is named as holding a fault."
+        found = sorted(found, key=lambda each: not (where and where.label == each.label))
         tables: list[RenderableType] = [part for each in found for part in (Text(), _table(each, where))]
         content = Group(plain(verdict, "bold"), *tables) if found else plain(_NONE.format(service))
         super().__init__(f"The slices of {service}: usual → now", content)
