@@ -55,7 +55,8 @@ class Incident:
     severity: Severity | None = None  # release 1.2.0 stored none
     impact: Impact | None = None
     where: Where | None = None
-    summary: str = ""  # these three are its card and its evidence in words
+    summary: str = ""  # these four are its card and its evidence in words
+    other_suspects: tuple[str, ...] = ()
     lines: tuple[str, ...] = ()
     evidence: tuple[str, ...] = ()
 

@@ -150,6 +150,7 @@ def record_from(fields: dict[str, Any]) -> Incident:
         else None,
         where=_where_from(fields["where"]) if fields.get("where") else None,
         summary=str(fields["summary"]),
+        other_suspects=texts(fields.get("other_suspects", [])),
         lines=texts(fields["lines"]),
         evidence=texts(fields["evidence"]),
     )

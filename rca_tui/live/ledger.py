@@ -152,7 +152,13 @@ class Ledger:
         diagnosis, told = self._words.get(ranked.incident.key, (None, None))
         if diagnosis is not ranked.diagnosis or not told:
             return self._tell(ranked)
-        return replace(ranked.incident, summary=told.summary, lines=told.lines, evidence=told.evidence)
+        return replace(
+            ranked.incident,
+            summary=told.summary,
+            lines=told.lines,
+            evidence=told.evidence,
+            other_suspects=told.other_suspects,
+        )
 
 
 def _digests(stamps: Iterable[tuple[str, Stamp]]) -> Array:

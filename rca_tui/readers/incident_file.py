@@ -14,7 +14,8 @@ import numpy as np
 from rca_tui.arrays import Array
 from rca_tui.errors import InputError
 from rca_tui.readers.context import LARGEST_VALUE, OverLimit, Reading
-from rca_tui.tables.signals import Signal, signal_of
+from rca_tui.tables.names import split_name
+from rca_tui.tables.signals import UNITS, Signal, signal_of
 from rca_tui.tables.table import Span, Table, together
 
 SUFFIX, MARK, VERSION = ".rca", b"\x89RCA incident file ", 1
@@ -135,6 +136,8 @@ class Reader:
             is_whole &= (
                 len(times) == len(values) and (np.diff(times) >= 0).all() and abs(times).max() < LATEST_TIME
             )
+        if signals != {Signal.METRICS} and is_whole:  # logs and spans are counted
+            is_whole = not (values[:, [UNITS.get(split_name(name)[0]) != "s" for name in names]] < 0).any()
         if not (is_whole and 0 < part["bucket_seconds"] < LATEST_TIME):
             raise ValueError(source)
         units, services = (

@@ -29,7 +29,7 @@ from rca_tui.triage.quoting import metric_like, quote_of, quoted_metric
 from rca_tui.triage.severity import impact_of, severity_of
 from rca_tui.triage.slices import SliceSource
 from rca_tui.triage.where import where_of
-from rca_tui.triage.wording import headline, likeness, marked_cause, rivals
+from rca_tui.triage.wording import headline, likeness, marked_cause, other_suspects, rivals, second_causes
 
 MOST_VICTIMS = MOST_EVENTS = 2
 MOST_ELSEWHERE = 5
@@ -333,28 +333,15 @@ class Story:
         if not diagnosis.anomalous:
             return ""
         if diagnosis.confidence is not Confidence.LOW:
-            own = diagnosis.catalogue.leaders(
-                diagnosis.candidates[~diagnosis.gated[diagnosis.candidates]]
-            ).tolist()
-            second = [
-                metric for metric in own if diagnosis.catalogue.services[metric] != diagnosis.top_service
-            ]
-            return (
-                f"a second cause may be {' or '.join(self._what(each, quote) for each in second[:2])}"
-                if second
-                else ""
-            )
+            second = [self._what(each, quote) for each in second_causes(diagnosis)]
+            return f"a second cause may be {' or '.join(second)}" if second else ""
         if close := rivals(diagnosis):
             listed = " or ".join(map(quote, [diagnosis.top_service or "", *close]))
             # Long names must not push the doubt off a narrow screen.
             is_long = len(" or ".join([diagnosis.top_service or "", *close])) > 50
             return f"too close to call: {listed}" if is_long else f"{listed}: too close to call"
-        order = diagnosis.order
-        others = diagnosis.catalogue.leaders(order[(diagnosis.moved & ~diagnosis.gated)[order]]).tolist()
-        names = [
-            name for m in others[:3] if (name := diagnosis.catalogue.services[m]) != diagnosis.top_service
-        ]
-        return f"it may also be {' or '.join(map(quote, names[:2]))}" if names else ""
+        names = other_suspects(diagnosis)
+        return f"it may also be {' or '.join(map(quote, names))}" if names else ""
 
     def _route(self, metric: int, quote: Quote) -> str:
         catalogue, cause, victims = (

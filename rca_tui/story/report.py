@@ -25,6 +25,7 @@ from rca_tui.triage.wording import (
     findings,
     housekeeping,
     influences,
+    other_suspects,
     shown_role,
 )
 
@@ -127,7 +128,13 @@ def told(ranked: Ranked, events: tuple[Event, ...] = ()) -> Incident:
     story = Story(chart_rows_of(ranked, events), ranked.diagnosis, ranked.incident)
     card = story.card()
     summary = ranked.incident.service if story.subject is None else card.head[0]
-    return replace(ranked.incident, summary=summary, lines=tuple(card.body), evidence=tuple(_evidence(story)))
+    return replace(
+        ranked.incident,
+        summary=summary,
+        lines=tuple(card.body),
+        evidence=tuple(_evidence(story)),
+        other_suspects=tuple(other_suspects(ranked.diagnosis)),
+    )
 
 
 def _evidence(story: Story, quote: Quote = str, has_bars: bool = False) -> list[str]:

@@ -148,6 +148,7 @@ def _page(page: Reviewed, zone: tzinfo) -> list[str]:
     facts = {
         "Incident": markdown_code(incident.id),
         "Cause": cause,
+        "Also suspected": not page.causes and ", ".join(map(markdown_code, incident.other_suspects)),
         "Evidence": incident.summary and markdown_code(incident.summary),
         "Where": where_text(incident.where, incident.service, markdown_code),
         "Error": error and f"{markdown_code(error.service)} × {error.count:,}: {markdown_code(error.text)}",
@@ -186,7 +187,7 @@ def _burden(pages: Sequence[Reviewed]) -> str:
 
 
 def _repeats(pages: Sequence[Reviewed], zone: tzinfo) -> Iterable[str]:
-    """Yield a line for each fault that came again: with the same cause."""
+    """Yield a line for each fault that came again with the same cause."""
     for own in _by_cause(pages):
         faults: list[list[Reviewed]] = []
         for page in own:

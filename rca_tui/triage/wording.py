@@ -176,6 +176,19 @@ def rivals(diagnosis: Diagnosis) -> list[str]:
     return [diagnosis.catalogue.services[metric] for metric in leaders[behind < close].tolist()]
 
 
+def second_causes(diagnosis: Diagnosis) -> list[int]:
+    """Return the first metric of up to two more services that τ leaves in. In doubt, any move will do."""
+    catalogue, order = diagnosis.catalogue, diagnosis.order
+    moved = order[diagnosis.moved[order]] if diagnosis.confidence is Confidence.LOW else diagnosis.candidates
+    leaders = catalogue.leaders(moved[~diagnosis.gated[moved]]).tolist()
+    return [metric for metric in leaders if catalogue.services[metric] != diagnosis.top_service][:2]
+
+
+def other_suspects(diagnosis: Diagnosis) -> list[str]:
+    """Return the services that the card names as a cause instead of the first, or besides it."""
+    return rivals(diagnosis) or [diagnosis.catalogue.services[each] for each in second_causes(diagnosis)]
+
+
 def influences(diagnosis: Diagnosis) -> dict[str, str]:
     """Return a sentence on each of kinds, calls, errors, history and marks that changed the first place."""
     top, catalogue, found = diagnosis.top_service, diagnosis.catalogue, {}

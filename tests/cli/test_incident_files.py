@@ -186,6 +186,16 @@ def test_a_newer_an_oversize_and_a_cut_file_each_get_one_line(cli, saved):
         assert said in cli("rank", "bad.rca", status=2)
 
 
+def test_negative_counts_of_log_lines_are_damage(cli, saved):
+    fields, arrays = parts(saved)
+    numbers = np.frombuffer(zlib.decompress(arrays), np.uint8).reshape(8, -1).copy()
+    logs = next(part for part in fields["baseline"][0] if part["names"][0].startswith("log_lines"))
+    first = sum(int(np.prod(shape)) for shape in fields["arrays"][: logs["values"]])
+    numbers[:, first] = np.frombuffer(np.float64(-1e6).tobytes(), np.uint8)
+    Path("bad.rca").write_bytes(packed(fields, zlib.compress(numbers.tobytes())))
+    assert "is a damaged incident file" in cli("rank", "bad.rca", status=2)
+
+
 def changed(value, chance):
     """Return some JSON with one value, at any depth, replaced or removed."""
     if isinstance(value, (dict, list)) and value and chance.random() < 0.85:

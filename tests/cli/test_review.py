@@ -58,6 +58,14 @@ def test_a_review_has_totals_pages_repeats_and_what_was_marked(cli, daily):
     assert all(each in text for each in ids) and "period before" not in text
 
 
+def test_a_review_names_both_of_two_faults_that_began_together(cli, daily):
+    both, alone = (fault(DB_LATENCY, 0, 20), fault(WEB_LATENCY, 0, 20)), fault(DB_LATENCY, 0, 20, 9)
+    text = section(cli("scan", write(daily / "day.csv", changed(DAY, *both, alone))), "Pages")
+    first, second = text.split("\n### ")
+    assert sorted(re.findall(r"- (?:Cause|Also suspected): `(\w+)`", first)) == ["db", "web"]
+    assert "Also suspected" not in second
+
+
 @pytest.mark.parametrize("flags", [("--from", iso_time(time_of(7 * DAY))), ()])
 def test_a_week_is_compared_with_the_week_before(cli, daily, flags):
     faults = fault(WEB_LATENCY, 2, 15), fault(DB_LATENCY, 8, 20, 7), fault(DB_LATENCY, 11, 40, 18)

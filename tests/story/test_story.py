@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -74,11 +75,11 @@ def test_the_report_is_ready_to_paste():
     for part in (
         "ongoing 90 s",
         "the cause was `api`",
-        "1. `api_latency` (cause)",
         "01:01:40 UTC",
         "τ (tau) 0.25",
     ):
         assert part in report
+    assert re.search(r"1\. `[▁-█]+│[▁-█]+` `api_latency` \(cause\)", report)
     assert report.index("only 20 rows") < report.index("Baseline:")
 
 
