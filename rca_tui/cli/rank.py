@@ -67,7 +67,7 @@ def _of_incident(arguments: Namespace) -> Answer:
         if not names_server(arguments):  # the folder's files may all be gone
             chosen(typed, [], case_for(arguments, split_by_default=True)[1].folder)
         raise
-    if file := chosen(typed, files := found.files(), found.options.folder):
+    if file := chosen(typed, files := found.files(), found.options.folder, found.case is None):
         return Answer.of_one(file, found.options)
     with suppress(InputError):
         answer = None if names_server(arguments) else _of_rows(arguments)
@@ -78,7 +78,7 @@ def _of_incident(arguments: Namespace) -> Answer:
 
 def _saved(answer: Answer, path: Path) -> Answer:
     """Write the answer's incident to a file, and return the answer that the file will give."""
-    from rca_tui.incidents.saved import Extras, incident_file
+    from rca_tui.incidents.saved import Extras, incident_file, saved_record
     from rca_tui.readers.incident_file import is_incident_file
     from rca_tui.storage import write_atomically
 
@@ -93,6 +93,9 @@ def _saved(answer: Answer, path: Path) -> Answer:
         raise InputError(
             "--save-incident: there is no incident to save; rca-tui scan lists those that there are"
         )
+    with suppress(FileNotFoundError):  # the file may be all that is left of its incident
+        if (other := saved_record(path, answer.options.settings).id) != ranked.incident.id:
+            raise InputError(f"{path}: holds incident {other} already; name another file, or delete it")
     answer = answer.of(ranked)
     story = answer.story
     extras = Extras(story.card().head[0], answer.diagnosis.tau, answer.events, story.mark, story.note)

@@ -1,23 +1,33 @@
 """rca-tui replay"""
 
+import shutil
 from argparse import Namespace
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import mkdtemp
 
 from rca_tui.cli.case import case_for
-from rca_tui.cli.console import busy
+from rca_tui.cli.console import busy, note
 from rca_tui.cli.dashboard import show
 from rca_tui.cli.parser import names_server
 from rca_tui.cli.scanned import chosen, scanned_case, unknown
 from rca_tui.config import Options
 from rca_tui.errors import InputError
 from rca_tui.folder.cases import Case
-from rca_tui.folder.layout import baseline_roots, calls_file, files_under, groups_file
+from rca_tui.folder.layout import (
+    MARKS_FILE,
+    REPORTS_FOLDER,
+    baseline_roots,
+    calls_file,
+    files_under,
+    groups_file,
+)
 from rca_tui.folder.library import incident_files
 from rca_tui.live.replay import ReplaySource
 from rca_tui.readers.read import STANDARD_INPUT
+from rca_tui.text import file_stamp
 from rca_tui.ui.app import Dashboard
 
 
@@ -28,13 +38,26 @@ def run(arguments: Namespace) -> int:
         return _replay(arguments, *case_for(arguments, split_by_default=True))
     from rca_tui.cli import server
 
-    with nullcontext(arguments.save) if arguments.save else TemporaryDirectory(prefix="rca-tui-") as folder:
-        found, options, paths = server.find(arguments, Path(folder))
-        groups, calls = groups_file(options.settings), calls_file(options.settings, Path(folder))
-        case = Case(paths, tuple(baseline_roots(Path(folder))), groups, calls=calls)
-        return _replay(
-            arguments, case, replace(options, folder=Path(folder), title=found.finding.snapshot.source)
-        )
+    with nullcontext(arguments.save) if arguments.save else _scratch_folder() as folder:
+        found, options, paths = server.find(arguments, folder)
+        groups, calls = groups_file(options.settings), calls_file(options.settings, folder)
+        case = Case(paths, tuple(baseline_roots(folder)), groups, calls=calls)
+        return _replay(arguments, case, replace(options, folder=folder, title=found.finding.snapshot.source))
+
+
+@contextmanager
+def _scratch_folder() -> Iterator[Path]:
+    """Yield a temporary folder. If the operator saves anything there, it moves to the working directory."""
+    folder = Path(mkdtemp(prefix="rca-tui-"))
+    try:
+        yield folder
+    finally:
+        if any((folder / name).exists() for name in (MARKS_FILE, REPORTS_FOLDER)):
+            with suppress(OSError):
+                folder = Path(shutil.move(folder, f"replay-{file_stamp()}"))
+            note(f"what you saved is now in {folder}, with its data; open it with: rca-tui {folder}")
+        else:
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 def _is_library(case: Case) -> bool:
@@ -49,7 +72,11 @@ def _is_library(case: Case) -> bool:
 def _of_incident(arguments: Namespace, case: Case, options: Options) -> tuple[Options, ReplaySource]:
     """Return a replay that begins on the incident that --incident names."""
     found, replay = scanned_case(case, options, bool(arguments.split)), ReplaySource(options, case)
-    if not (file := chosen(arguments.incident, files := found.files(), options.folder)):
+    if not (
+        file := chosen(
+            arguments.incident, files := found.files(), options.folder, bool(names_server(arguments))
+        )
+    ):
         view = (
             None if found.saved else replay.open(replay.name)
         )  # a report of the whole file has this one's id

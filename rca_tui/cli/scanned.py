@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rca_tui.cli.case import case_for
-from rca_tui.cli.console import busy, warn
+from rca_tui.cli.console import busy, note, warn
 from rca_tui.cli.parser import names_server
 from rca_tui.config import Options
 from rca_tui.errors import EXPECTED, InputError, describe
@@ -16,7 +16,7 @@ from rca_tui.folder.events import Event, read_events
 from rca_tui.folder.layout import files_under
 from rca_tui.folder.library import incident_files
 from rca_tui.folder.marks import marks_of
-from rca_tui.incidents.incident import Incident
+from rca_tui.incidents.incident import Incident, start_in_id
 from rca_tui.incidents.ranking import Ranked
 from rca_tui.incidents.routing import Followed
 from rca_tui.incidents.saved import open_saved
@@ -26,6 +26,8 @@ from rca_tui.incidents.store import IncidentStore
 from rca_tui.live.told import read_told
 from rca_tui.tables.table import Span, spanning, time_span
 from rca_tui.text import first_few
+
+ID_SLACK = 300.0  # seconds by which a coarser step may date an incident later
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,7 @@ def _opened(files: list[Path], options: Options, must_have_one: bool) -> Iterabl
     warn(*(f"{describe(error)} (the file was left out)" for error in errors))
 
 
-def chosen(typed: str, files: list[OneIncident], folder: Path) -> OneIncident | None:
+def chosen(typed: str, files: list[OneIncident], folder: Path, is_server: bool = False) -> OneIncident | None:
     """Return the incident whose id begins so, or that the folder has stored under such an id."""
     stored: list[Incident] = []
     with suppress(*EXPECTED):
@@ -134,7 +136,21 @@ def chosen(typed: str, files: list[OneIncident], folder: Path) -> OneIncident | 
         error = OnlyStored(f"the rows of incident {name} are gone; rank shows its saved result")
         error.incident = match
         raise error
+    if is_server and not match:
+        return _nearest(typed, files)
     return match and match.under_id(name)
+
+
+def _nearest(typed: str, files: list[OneIncident]) -> OneIncident | None:
+    """Return the incident at the time in an id. A server's ids change with the step and the baseline."""
+    if (began := start_in_id(typed)) is None:
+        return None
+    records = ((each.ranked.incident, each) for each in files)
+    near = [(own, each) for own, each in records if own.start - ID_SLACK <= began <= own.last_off]
+    own, file = min(near, key=lambda pair: abs(pair[0].start - began - 30), default=(None, None))
+    if own:
+        note(f"at this step and with this baseline, the incident at the time of {typed} is {own.id}")
+    return file
 
 
 def unknown(typed: str, files: list[OneIncident]) -> InputError:

@@ -5,7 +5,6 @@ import time
 from argparse import Namespace
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from datetime import UTC, datetime
 from pathlib import Path
 
 from rca_tui.cli.answer import Answer
@@ -16,6 +15,7 @@ from rca_tui.errors import EXPECTED, InputError, describe
 from rca_tui.folder.events import Event
 from rca_tui.folder.layout import calls_file, groups_file, read_calls, read_services, scan
 from rca_tui.incidents.feed import Feed
+from rca_tui.incidents.incident import start_in_id
 from rca_tui.incidents.scan import Recording, scan_rows
 from rca_tui.incidents.single import SingleFile
 from rca_tui.incidents.thresholds import fit_thresholds
@@ -116,23 +116,11 @@ def _times(arguments: Namespace, settings: Settings) -> tuple[float | None, floa
     start = (
         parse_moment(arguments.start, "--from", settings, now) if arguments.start else end - DEFAULT_PERIOD
     )
-    if (began := _start_in(typed or "")) and not (arguments.start or arguments.end):
+    if (began := start_in_id(typed or "")) and not (arguments.start or arguments.end):
         start, end = began - DEFAULT_PERIOD / 2, min(began + DEFAULT_PERIOD / 2, now)
     if start >= end:
         raise InputError(f"--from {iso_time(start)} is not before {iso_time(end)}; give an earlier one")
     return start, end
-
-
-def _start_in(incident: str) -> float | None:
-    """Return the minute with which an incident's id begins."""
-    try:
-        return (
-            datetime.strptime(incident[:13], "%Y%m%dT%H%M").replace(tzinfo=UTC).timestamp()
-            if incident[12:]
-            else None
-        )
-    except ValueError:
-        return None
 
 
 def scan_period(arguments: Namespace) -> tuple[Options, Recording, tuple[Event, ...]]:

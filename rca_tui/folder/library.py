@@ -50,5 +50,6 @@ def mark_in(fields: dict[str, Any], path: Path) -> Case:
 def _read(path: Path, stamp: Stamp | None) -> tuple[Case, Span]:
     reader = Reader.of(path, Reading(str(path), Settings()))
     with distrusting(reader.reading):
+        reader.load_arrays()
         incident = reader.fields["incident"]
         return mark_in(reader.fields, path), Span(float(incident["start"]), float(incident["last_off"]))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from enum import StrEnum
 
 from rca_tui.method.confidence import Confidence
@@ -156,3 +157,12 @@ def foremost(incidents: Iterable[Incident]) -> Incident | None:
     """Return the newest ongoing incident, else the newest that has recovered, else the newest lasting one."""
     order = (State.LASTING, State.RECOVERED, State.ONGOING)
     return max(incidents, key=lambda incident: (order.index(incident.state), incident.start), default=None)
+
+
+def start_in_id(name: str) -> float | None:
+    """Return the minute with which an incident's id begins."""
+    try:
+        began = datetime.strptime(name[:13], "%Y%m%dT%H%M")
+    except ValueError:
+        return None
+    return began.replace(tzinfo=UTC).timestamp() if name[12:] else None

@@ -110,8 +110,12 @@ class Reader:
             raise _too_large(reading)
         return cls(path.read_bytes(), reading)
 
-    def array(self, number: int, dimensions: int) -> Array:
+    def load_arrays(self) -> None:
+        """Unpack the arrays, which is what shows that the file is whole."""
         self._arrays = self._arrays or self._read_arrays()
+
+    def array(self, number: int, dimensions: int) -> Array:
+        self.load_arrays()
         if self._arrays[number].ndim != dimensions:
             raise ValueError(number)
         return self._arrays[number]

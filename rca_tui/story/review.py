@@ -1,6 +1,6 @@
 """The review of a period, as Markdown for a post-incident document. Users' text stands only in code spans."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import tzinfo
 from typing import NamedTuple
@@ -91,12 +91,15 @@ def _totals(period: Period) -> str:
         share = percent(seconds / max(span.end - span.start, seconds, 1))
         text += f" Pages were open for {duration(seconds)}, {share} of the time."
     if failed := _failed(pages):
-        known = sum(bool(page.incident.impact) for page in pages)
-        text += (
-            f" {count(failed, 'request')} failed"
-            + f", in {known:,} of the pages" * (known < len(pages))
-            + "."
+        at = Counter[str]()
+        for impact in (impacts := [page.incident.impact for page in pages if page.incident.impact]):
+            at[impact.service] += impact.failed_requests
+        text += f" {count(failed, 'request')} failed" + f" in {len(impacts):,} of the pages" * (
+            len(impacts) < len(pages)
         )
+        # An inner service's failures may never have reached a user, so the reader must see whose they are.
+        parts = [f"{number:,} at {markdown_code(service)}" for service, number in at.most_common()]
+        text += f": {first_few(parts, MOST_TIMES)}." if parts[1:] else f", at {markdown_code(*at)}."
     return f"{text} A page is an incident that users felt, and a notice is any other."
 
 

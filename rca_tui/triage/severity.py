@@ -1,5 +1,6 @@
 """Whether a fault is worth a page, and how many requests it has failed."""
 
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from rca_tui.arrays import Array, quantile, ratio
 from rca_tui.config import parse_duration
 from rca_tui.method.roles import Role
+from rca_tui.tables.dimensions import dimension_of
 from rca_tui.tables.kinds import Kind
 from rca_tui.tables.names import split_name
 from rca_tui.tables.signals import STEPS, Signal
@@ -121,27 +123,34 @@ def _failures(part: SignalEvidence) -> list[_Failures]:
         return []
     step = step if len(part.times) < 2 else quantile(np.diff(part.times))
     rows, found = np.nan_to_num(part.values[part.scores.start :]), dict[str, _Failures]()
-    for metric in np.flatnonzero(_own(part) & (harms_of(catalogue) == Harm.ERRORS)).tolist():
-        service, whole = catalogue.services[metric], whole_share(catalogue, metric)
-        if (rate := _rate_beside(part, metric)) is None or not (
-            whole or events_per_second(catalogue, metric)
-        ):
-            continue
-        requests = rows[:, rate] * step * events_per_second(catalogue, rate)
-        usual = np.nan_to_num(part.usual[metric]) * _load(part, metric)[part.scores.start :]
-        excess = (rows[:, metric] - usual) * (
-            requests / whole if whole else step * events_per_second(catalogue, metric)
-        )
+    for metrics in _sliced_errors(part):
+        service, counts = catalogue.services[metrics[0]], np.zeros((3, len(rows)))
+        for metric in metrics:
+            whole, per_second = whole_share(catalogue, metric), events_per_second(catalogue, metric)
+            if (rate := _rate_beside(part, metric)) is not None and (whole or per_second):
+                served = rows[:, rate] * step * events_per_second(catalogue, rate)
+                level = np.nan_to_num(part.usual[metric]) * _load(part, metric)[part.scores.start :]
+                weight = served / whole if whole else step * per_second
+                counts += served, rows[:, metric] * weight, level * weight
+        requests, failed, usual = counts
+        excess = failed - usual
         failing = np.flatnonzero(excess > excess.max() / 10)
         during = slice(*(failing[0], failing[-1] + 1) if len(failing) else (0, 0))
         # Less than this is within the chance of the usual errors.
-        if (
-            requests[during].any()
-            and rows[during, metric].sum() > MORE * np.broadcast_to(usual, len(rows))[during].sum()
-        ):
+        if requests[during].any() and failed[during].sum() > MORE * usual[during].sum():
             own = _Failures(service, float(excess[during].sum()), float(requests[during].sum()))
             found[service] = max(own, found.get(service, own), key=lambda each: each.requests)
     return list(found.values())
+
+
+def _sliced_errors(part: SignalEvidence) -> list[list[int]]:
+    """Return each series of this fault's errors, with those for the other slices of the same requests."""
+    catalogue, is_own, groups = part.baseline.catalogue, _own(part), defaultdict(list)
+    for metric in np.flatnonzero(harms_of(catalogue) == Harm.ERRORS).tolist():
+        name, labels = split_name(catalogue.stems[metric])
+        shared = frozenset((label, None if dimension_of(label) else value) for label, value in labels.items())
+        groups[catalogue.services[metric], name, shared].append(metric)
+    return [metrics for metrics in groups.values() if is_own[metrics].any()]
 
 
 def _rate_beside(part: SignalEvidence, metric: int) -> int | None:

@@ -137,6 +137,15 @@ def test_what_cannot_be_saved_is_refused_and_no_other_file_is_replaced(cli, fold
     assert quiet.read_text().startswith("time,") and not Path("a.rca").exists()
 
 
+def test_only_the_file_of_the_same_incident_is_replaced(cli, folder, saved):
+    bad, before = write(folder / "bad.csv", rows(20, "db")), saved.read_bytes()
+    assert "holds incident 20231114T" in cli("rank", bad, "--save-incident", saved, status=2)
+    assert saved.read_bytes() == before
+    for tau in (1, 2):
+        cli("rank", bad, "--tau", tau, "--save-incident", "a.rca")
+        assert parts(Path("a.rca"))[0]["settings"]["tau"] == tau
+
+
 def test_a_library_is_listed_and_scored(cli, saved, folder, tmp_path):
     library = tmp_path / "library"
     write(folder / "now.csv", rows(30, "db", onset=10))

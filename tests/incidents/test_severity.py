@@ -10,6 +10,7 @@ from rca_tui.prometheus.lookback import Lookback
 from rca_tui.simulation.shop_log import Line, compose_log
 from rca_tui.tables.table import Table
 from rca_tui.triage.faulty_rows import faulty_stretches
+from tests.support import cluster
 from tests.support.dashboard import dashboard, first
 from tests.support.data import START, write
 from tests.support.following import Following
@@ -103,6 +104,17 @@ def test_errors_in_a_log_are_a_page_and_warnings_are_not(tmp_path, level, severi
 
 
 FAILING = (("api_error_percent", 20, 40, 50.5), ("web_error_percent", 20, 40, 25.5))
+
+
+@pytest.mark.parametrize("case", ["failing everywhere", "failing route"])
+def test_the_impact_is_that_of_all_slices_of_the_service(tmp_path, case):
+    found = cluster.requests(*cluster.CASES[case][0])
+    path = write(tmp_path / "levels.csv", cluster.level_table(found, ("pod", "route")))
+    impact = run_json("rank", path, "--split", cluster.FAULT)["impact"]
+    failed = [outer.failed for outer, _ in found if outer.time >= cluster.FAULT]
+    assert impact["service"] == "web"
+    assert impact["failed_requests"] == pytest.approx(sum(failed), rel=0.1)
+    assert impact["share"] == pytest.approx(np.mean(failed), rel=0.15)
 
 
 def test_every_command_gives_the_same_severity_impact_and_headline(folder):

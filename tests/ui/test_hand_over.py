@@ -1,6 +1,9 @@
 """Notes, reviews and incident files in the dashboard."""
 
 import shutil
+from pathlib import Path
+
+import pytest
 
 from rca_tui.cli.parser import parse
 from rca_tui.cli.replay import run as replay
@@ -57,6 +60,17 @@ async def test_two_dashboards_share_notes_which_outlive_marks_and_a_restart(dail
     assert [(mark.causes, mark.note) for mark in read_marks(daily, Settings())] == [(None, "vacuumed")]
 
 
+@pytest.mark.parametrize("keys", [["N", "a", "enter"], ["x"]])
+async def test_after_a_note_or_a_mark_the_next_incident_selects_its_own_cause(daily, keys):
+    write(daily / "day.csv", changed(DAY, *FAULTS))
+    async with dashboard(daily) as user:
+        await user.sees(first("web"), "─ web_latency", "db +recovered")
+        await user.press(*keys)
+        await user.sees("note: a|you marked it")
+        await user.press("p")
+        await user.sees(first("db"), "─ db_latency")
+
+
 async def test_a_like_incident_shows_the_note_and_one_whose_files_are_gone_keeps_its_own(daily):
     days = changed(2 * DAY, FAULTS[0], (DB_LATENCY, DAY + 15 * HOUR, DAY + 16 * HOUR, 300))
     write(daily / "1.csv", days.rows(slice(DAY)))
@@ -92,7 +106,7 @@ async def test_a_kept_incident_opens_alone_and_in_a_library(daily, tmp_path, mon
         await user.sees(first("web"), "τ 4 ", "Replay", "↑ onset", "recovered after 60 min")
         await user.press("O")
         await user.sees("still on at 09:0")
-    (library / "bad.rca").write_bytes(b"junk")
+    (library / "cut.rca").write_bytes(Path(path).read_bytes()[:-9])
     async with dashboard(library) as user:
         await user.sees(first("web"), "✓ ✎ purged", "✕ unread")
         await user.press("m")
