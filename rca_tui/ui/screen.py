@@ -413,7 +413,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
     def action_note(self) -> None:
         self._noted = self._hand_over.case_to_note()
         if self._noted:
-            self.board.incidents.stay()
+            self._hold_selection()
             self._ask(Question.NOTE, "Note (empty for none):", self.board.note)
 
     def action_links(self) -> None:
@@ -583,7 +583,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
                 self.board.worker.source.rescan()
             return outcome
 
-        self.board.incidents.stay()  # but not on the metric, which the next incident's mark would name
+        self._hold_selection()
         self.board.worker.run(mark)
 
     def _may_change_model(self) -> bool:

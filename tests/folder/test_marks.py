@@ -61,7 +61,7 @@ def test_marks_survive_a_kill_and_the_lock_is_freed(folder):
 
 
 def test_a_newer_file_is_left_alone(folder):
-    path = write(folder / "marks.csv", text := "version,normal,incident,root_cause\n2,normal.csv,a.csv,db\n")
+    path = write(folder / "marks.csv", text := "version,normal,incident,root_cause\n3,normal.csv,a.csv,db\n")
     with pytest.raises(InputError, match="upgrade rca-tui"):
         mark(folder, "b.csv", "db")
     assert path.read_text() == text

@@ -62,7 +62,9 @@ class Ranking(ListPanel):
         return bool(self.length and self._rows.kinds[self.cursor] == Row.REST)
 
     def show(self, story: Story, caption: str) -> None:
-        if not self._story or self._story.diagnosis.name != story.diagnosis.name:
+        old, new = self._story and self._story.record, story.record
+        is_other_incident = old and new and old.id != new.id and not old.is_same_as(new)
+        if not self._story or self._story.diagnosis.name != story.diagnosis.name or is_other_incident:
             self._pinned = None
         self._story, self._caption = story, caption
         self.border_title = Text(GLOSS, "dim")
