@@ -16,6 +16,8 @@ from rca_tui.tables.names import loose_name
 from rca_tui.tables.signals import Signal
 from rca_tui.triage.calls import Call
 from rca_tui.triage.catalogue import Catalogue
+from rca_tui.triage.faulty_rows import LULL_ROWS, LULL_SECONDS
+from rca_tui.triage.harm import harms_of
 
 EXPLAINED = 0.5  # the share of a move that others must account for, as for the role "symptom"
 CHANCE = 3.0  # divided by √rows, the least partial correlation that counts; a weaker one may be chance
@@ -150,6 +152,41 @@ def core(series: Series, part: Members) -> Array:
         return np.asarray(stopped)
     own: Array = members & (codes == codes[_source(series, part.early, members)])
     return own
+
+
+def unfelt(series: Series, part: Members) -> Array:
+    """Mark the members that keep an incident open although users do not feel them."""
+    marked: Array = part.marked & ~part.silent & (harms_of(series.baseline.catalogue) == 0)
+    return marked & (part.back_at is None)
+
+
+def next_source(
+    all_series: Mapping[Signal, Series],
+    signal: Signal,
+    incident: TrackedIncident,
+    ongoing: list[TrackedIncident],
+    deviation: Array,
+    began: Array | float,
+) -> int | None:
+    """Return the source of what has moved since users recovered from an incident, unless that is its own."""
+    series, part = all_series[signal], incident.members[signal]
+    is_new = began > incident.calm_after + max(LULL_ROWS * series.step, LULL_SECONDS) + series.step / 2
+    moved = is_new & (np.abs(deviation) > MOVED) & ~unfelt(series, part)
+    for other in ongoing:
+        if other.calm_after == np.inf:
+            moved &= ~other.members[signal].marked
+    if not moved.any():
+        return None
+    source = _source(series, deviation * moved, moved)
+    service = _services(series.baseline.catalogue)[source]
+    for own_signal, own in incident.alarmed.items():
+        own_series = all_series[own_signal]
+        first = _source(own_series, own.early, own.stopped if own.stopped.any() else own.tie > Tie.NONE)
+        # If both have moved both times, a cause and its victim only take turns at being the louder.
+        takes_turns = own is part and (deviation * part.side > MOVED)[[first, source]].all()
+        if takes_turns or _services(own_series.baseline.catalogue)[first] == service:
+            return None
+    return source
 
 
 def keep_apart(series: Series, abnormal: dict[Members, Array]) -> None:

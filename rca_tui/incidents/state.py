@@ -133,6 +133,13 @@ class TrackedIncident:
     def last_off(self) -> float:
         return max(part.last_off for part in self.members.values())
 
+    @property
+    def calm_after(self) -> float:
+        """The time after which its series have been back, or at least those that users feel; else ∞."""
+        parts = self.alarmed.values()
+        times = (part.felt_to if part.relief else part.last_off if part.back_at else np.inf for part in parts)
+        return max(times, default=np.inf)
+
 
 @dataclass(frozen=True, eq=False)
 class Blip:

@@ -7,7 +7,7 @@ import numpy as np
 from rca_tui.arrays import Array
 from rca_tui.config import parse_duration
 from rca_tui.incidents.alarm import Alarm, Detector, Finding, Gap, Observation, Onset, Quiet, Review
-from rca_tui.incidents.grouping import Grouping, core, keep_apart
+from rca_tui.incidents.grouping import Grouping, core, keep_apart, next_source, unfelt
 from rca_tui.incidents.incident import SPREAD_ROWS
 from rca_tui.incidents.recurrence import recurs, remembered
 from rca_tui.incidents.state import FeedState, Members, Tie, TrackedIncident
@@ -112,7 +112,12 @@ class IncidentTracker:
                     part.side[is_felt], part.tie[is_felt] = 0, Tie.NONE
                     alarm = alarm._replace(marked=alarm.marked & ~part.marked)
         level = state.changes.level.median if signal is Signal.METRICS else alarm.level
-        parts = [self._members(incident, signal, level) for incident in ongoing]
+        for incident in ongoing:
+            self._members(incident, signal, level)
+        for past in [each for each in ongoing if self._is_followed(each, ongoing, signal, alarm)]:
+            ongoing.remove(past)
+            alarm = self._make_way(past, signal, alarm)
+        parts = [incident.members[signal] for incident in ongoing]
         grouping = Grouping(self._series, signal, alarm, self._thresholds.all_calls)
         if not (own := grouping.share_out(ongoing)).any():
             return
@@ -147,6 +152,11 @@ class IncidentTracker:
         abnormal = {part: part.abnormal(seen.distance, seen.absent) for part in parts.values()}
         for incident in ongoing:
             part = parts[incident]
+            if abnormal[part].any() and incident.calm_after < seen.time:
+                # The next fault may reach the old victims a row before it alarms.
+                staying = unfelt(series, part)
+                source = next_source(self._series, signal, incident, ongoing, seen.deviation, seen.time)
+                abnormal[part] &= staying | (source is None)
             abnormal[part] |= seen.alarming & part.marked
             if part.early_rows < SPREAD_ROWS and incident.spread_at > -np.inf:
                 part.early, part.early_rows = part.early + seen.deviation, part.early_rows + 1
@@ -184,6 +194,30 @@ class IncidentTracker:
                 part.peak = np.where(is_further, seen.deviation, part.peak)
                 if incident.is_recurring:
                     incident.is_recurring = recurs(self._thresholds, state.blips, incident, self._series)
+
+    def _is_followed(
+        self, incident: TrackedIncident, ongoing: list[TrackedIncident], signal: Signal, alarm: Alarm
+    ) -> bool:
+        """Tell whether users have recovered from an incident, and an alarm is clearly another fault's."""
+        source = next_source(self._series, signal, incident, ongoing, alarm.deviation, alarm.began)
+        if source is None:
+            return False
+        # A member's window stays high after its fault, so a small move is enough for it to alarm.
+        is_new = alarm.marked & (incident.members[signal].side == 0)
+        return bool(is_new[source] or abs(alarm.deviation[source]) > self._series[signal].loud[source])
+
+    def _make_way(self, incident: TrackedIncident, signal: Signal, alarm: Alarm) -> Alarm:
+        """End an incident at once if the next fault shares a victim. Return that fault's part of an alarm."""
+        series, part = self._series[signal], incident.members[signal]
+        staying, moved = unfelt(series, part), alarm.marked | (np.abs(alarm.deviation) > series.loud)
+        if (moved & part.marked & ~staying).any():
+            for own in incident.alarmed.values():
+                own.is_over = bool(own.back_at)
+                if own.relief and not own.back_at:  # the next row leaves behind what has stayed up
+                    is_felt = ~unfelt(self._series[Signal.METRICS], own)
+                    own.side[is_felt], own.silent[is_felt], own.relief = 0, False, (own.relief[0], -np.inf)
+            self._update_state(incident)
+        return alarm._replace(marked=alarm.marked & ~staying)
 
     def _has_settled(self, incident: TrackedIncident, time: float) -> bool:
         """Tell whether an incident is only a level that hurts nobody and has stopped growing."""
