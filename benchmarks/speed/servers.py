@@ -4,6 +4,7 @@ import io
 import shutil
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import redirect_stderr, redirect_stdout
 from unittest.mock import patch
 
@@ -13,10 +14,12 @@ import numpy as np
 from benchmarks.speed.data import Data
 from benchmarks.speed.result import Ratio
 from rca_tui.cli import main
+from rca_tui.prometheus.parallel import MOST_AT_ONCE
 from tests.support.loki import loki
 from tests.support.prometheus import PAST, free_port, load_history, serve
 
-WEEK, SERVICES = 7 * 86400, 50
+DAY = 86400
+WEEK, SERVICES, FAULT_SECONDS = 7 * DAY, 50, 1200
 LOG_SECONDS, LINES_A_SECOND = 1800, 100
 ROUNDS = 3
 
@@ -36,29 +39,46 @@ def measure(data: Data) -> Iterator[Ratio]:
         )
     if not shutil.which("prometheus"):
         return
-    times, rng = range(PAST - WEEK, PAST, 60), np.random.default_rng(0)
-    series = {
-        f'latency{{service="s{number}"}}': list(
-            zip(times, rng.normal(100, 3, len(times)).round(2), strict=True)
-        )
-        for number in range(SERVICES)
-    }
     (folder := data.folder / "servers").mkdir()
-    load_history(folder, series, "--max-block-duration=200h")
+    load_history(folder, _requests(), "--max-block-duration=500h")
     with serve(folder, free_port()) as url:
         period = ("--step", "1m", "--from", str(PAST - WEEK), "--to", str(PAST))
         yield _against_requests(
             "`scan --prometheus` on a week of 50 services",
-            "scan",
-            "--prometheus",
-            url,
-            "--query",
-            "latency",
-            *period,
+            *("scan", "--prometheus", url, *period),
+            at_once=MOST_AT_ONCE,
         )
 
 
-def _against_requests(work: str, *words: str) -> Ratio:
+def _requests() -> dict[str, Iterator[tuple[int, float]]]:
+    """Return each service's counts and histogram, with a daily cycle and a fault on each day of the week."""
+    times, rng, series = np.arange(PAST - WEEK - 2 * DAY, PAST, 60), np.random.default_rng(0), {}
+    load = 1 + 0.4 * np.sin(2 * np.pi * times / DAY)
+    for number in range(SERVICES):
+        start = PAST - WEEK + number * DAY + 9 * 3600
+        is_faulty = (times >= start) & (times < start + FAULT_SECONDS)
+        count = rng.poisson(rng.uniform(600, 6000) * load)
+        failed = rng.binomial(count, 0.002 + 0.2 * is_faulty * (number % 2))
+        mean = rng.normal(0.05, 0.002, len(times)) * (1 + 5 * is_faulty * (1 - number % 2))
+        quick = rng.binomial(count, 1 - np.exp(-0.1 / mean))
+        soon = quick + rng.binomial(count - quick, 1 - np.exp(-0.9 / mean))
+        job, seconds = f'job="s{number}"', "http_request_duration_seconds"
+        increments = {
+            f'http_requests_total{{{job},status="200"}}': count - failed,
+            f'http_requests_total{{{job},status="500"}}': failed,
+            f"{seconds}_count{{{job}}}": count,
+            f"{seconds}_sum{{{job}}}": count * mean,
+            f'{seconds}_bucket{{{job},le="0.1"}}': quick,
+            f'{seconds}_bucket{{{job},le="1"}}': soon,
+            f'{seconds}_bucket{{{job},le="+Inf"}}': count,
+        }
+        series |= {
+            name: zip(times, np.cumsum(each).round(3), strict=True) for name, each in increments.items()
+        }
+    return series
+
+
+def _against_requests(work: str, *words: str, at_once: int = 1) -> Ratio:
     """Time a command within this process, and then the same requests with their answers discarded."""
     ours, theirs = [], []
     for _ in range(ROUNDS):
@@ -71,9 +91,8 @@ def _against_requests(work: str, *words: str) -> Ratio:
             if main([*words, "--format", "json"]):
                 raise SystemExit(errors.getvalue())
             ours.append(time.perf_counter() - start)
-        with httpx.Client(trust_env=False) as client:
+        with httpx.Client(trust_env=False) as client, ThreadPoolExecutor(at_once) as pool:
             start = time.perf_counter()
-            for call in send.call_args_list:
-                client.send(call.args[1])
+            list(pool.map(lambda call: client.send(call.args[1]).status_code, send.call_args_list))
             theirs.append(time.perf_counter() - start)
     return Ratio(work, min(ours), "its requests alone", min(theirs), 2)

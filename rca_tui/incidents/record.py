@@ -59,7 +59,7 @@ def record_of(
 
 
 def _id_of(tracked: TrackedIncident, feed: str, thresholds: Thresholds, store: RowStore) -> str:
-    """Return an incident's start, and a checksum that no order of columns or of arrival changes.
+    """Return an incident's start, and a checksum that no baseline or order of columns or arrival changes.
 
     That is of its first row if metrics opened it. A row of logs may gain late lines, so its feed stands in.
     """
@@ -70,7 +70,7 @@ def _id_of(tracked: TrackedIncident, feed: str, thresholds: Thresholds, store: R
     span = Span(float(np.nextafter(tracked.start, -np.inf)), tracked.start)
     if next(iter(tracked.members)) is Signal.METRICS:
         for rows, _ in store.aligned_metrics(span):
-            values = rows.values[0, : len(thresholds.scale)][thresholds.baseline.reliable]
+            values = rows.values[0]
             content = ((np.sort(values[~np.isnan(values)]) + 0.0).astype("<f8").view("<u8") >> 32).tobytes()
     return f"{start}-{zlib.crc32(content) % 2**16:04x}"
 

@@ -156,6 +156,12 @@ class Collector:
         self._writes, last = False, min(round(1000 * end), round(1000 * time.time()) - self._measured_lag())
         first = round(1000 * (start - baseline_seconds(end - start, self._settings.prometheus.baseline)))
         table, _, omissions = self._fetch(first - first % self._step, last)
+        if table and self._plan and self._plan.queries[0].optional:
+            # Discovery looks at a few moments of a range, so it sees little of data that fills a small part.
+            held = _first_ms(table), _first_ms(table.rows(slice(-1, None)))
+            if 2 * (held[1] - held[0]) < last - first:
+                self._plan = None
+                table, _, omissions = self._fetch(*held)
         if not table:
             raise InputError(self._no_data(f" from {iso_time(start)} to {iso_time(end)}"))
         self._warn(omissions)

@@ -8,6 +8,7 @@ import numpy as np
 
 from rca_tui.config import Settings
 from rca_tui.errors import InputError
+from rca_tui.progress import announce
 from rca_tui.prometheus.client import Client
 from rca_tui.prometheus.parallel import in_parallel
 from rca_tui.prometheus.queries import Query, short_hash
@@ -36,9 +37,15 @@ def fetch(
     reading = Reading(client.access.address, settings)
     reading.check_limit("cells", (end_ms - start_ms) / step_ms, "the number of steps in that range is")
 
+    done = dict.fromkeys(queries, 0)
+
     def ask_one(query: Query) -> Answer:
+        def reached(time_ms: int) -> None:
+            done[query] = time_ms - start_ms + 1
+            announce(f"{sum(done.values()) / len(done) / (end_ms - start_ms + 1):.0%} of the rows")
+
         try:
-            return query_range(client, query.text, start_ms, end_ms, step_ms)
+            return query_range(client, query.text, start_ms, end_ms, step_ms, reached)
         except InputError as error:
             if not (query.optional and "maxQueryLen" in str(error)):  # VictoriaMetrics's limit
                 raise

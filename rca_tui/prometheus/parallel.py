@@ -1,10 +1,9 @@
 """A few requests at a time."""
 
 from collections.abc import Callable, Sequence
+from contextvars import copy_context
 from multiprocessing.pool import ThreadPool
 from typing import TypeVar
-
-from rca_tui.progress import counted
 
 MOST_AT_ONCE = 4  # few, since the server may already be overloaded
 
@@ -17,5 +16,5 @@ def in_parallel(work: Callable[[_Item], _Result], items: Sequence[_Item]) -> lis
     if len(items) < 2:
         return list(map(work, items))
     with ThreadPool(min(MOST_AT_ONCE, len(items))) as pool:
-        results = pool.imap(work, items)
-        return [next(results) for _ in counted(items, "query")]
+        context = copy_context()  # so that the work can announce its progress
+        return list(pool.imap(lambda item: context.copy().run(work, item), items))

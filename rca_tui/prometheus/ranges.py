@@ -1,6 +1,7 @@
 """One query over a range of any length, at the asked times, with all that the server said of it."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -28,8 +29,15 @@ class Answer:
     omissions: list[str] = field(default_factory=list)  # those that say that data is missing
 
 
-def query_range(client: Client, query: str, start_ms: int, end_ms: int, step_ms: int) -> Answer:
-    """Ask in as many pieces as the server needs."""
+def query_range(
+    client: Client,
+    query: str,
+    start_ms: int,
+    end_ms: int,
+    step_ms: int,
+    reached: Callable[[int], object] = lambda time_ms: None,
+) -> Answer:
+    """Ask in as many pieces as the server needs, and tell the time that each has `reached`."""
     answer, first, points = Answer(), start_ms, min(MOST_POINTS, (end_ms - start_ms) // step_ms + 1)
     pieces: dict[Identity, list[Points]] = {}
     while first <= end_ms:
@@ -55,6 +63,7 @@ def query_range(client: Client, query: str, start_ms: int, end_ms: int, step_ms:
         answer.remarks += map(client.access.redact, remarks_in(document))
         answer.omissions += map(client.access.redact, omissions_in(document))
         first += points * step_ms
+        reached(last)
     answer.series = {identity: _joined(parts, end_ms) for identity, parts in pieces.items()}
     return answer
 

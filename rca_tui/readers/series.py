@@ -1,5 +1,6 @@
 """From separate series of points to one wide table."""
 
+from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -49,19 +50,20 @@ def from_series(
     if untimed := sum(int(np.isnan(times).sum()) for times, _ in series):
         reading.warn(f"dropped {untimed:,} points whose time cannot be read; export the file again")
         series = [(times[~np.isnan(times)], values[~np.isnan(times)]) for times, values in series]
-    repeating = (
-        (name, times)
-        for name, (times, _) in zip(names, series, strict=True)
-        if len(set(times.tolist())) < 0.9 * len(times)
-    )
-    if found := next(repeating, None):
+    alike = defaultdict[bytes, list[int]](list)  # most series have the same times
+    for column, (times, _) in enumerate(series):
+        alike[times.tobytes()].append(column)
+    clocks = [(names[columns[0]], series[columns[0]][0]) for columns in alike.values()]
+    if found := next((each for each in clocks if len(set(each[1].tolist())) < 0.9 * len(each[1])), None):
         reading.check_repeats(found[1], f"values of {found[0]}")
-    keys = [row_keys(times) for times, _ in series]
+    keys = [row_keys(times) for _, times in clocks]
     rows = np.unique(np.concatenate(keys))
     reading.check_limit("cells", len(rows) * len(names), f"{len(rows):,} times × {len(names):,} series is")
     values = np.full((len(rows), len(names)), np.nan)
-    for column, (key, (_, points)) in enumerate(zip(keys, series, strict=True)):
-        values[np.searchsorted(rows, key), column] = points
+    for key, columns in zip(keys, alike.values(), strict=True):
+        places = np.searchsorted(rows, key)
+        for column in columns:
+            values[places, column] = series[column][1]
     services = services or services_by_label(names)
     return reading.table(format_name, names, values, rows.real.copy(), units, services)
 

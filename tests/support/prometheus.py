@@ -36,8 +36,10 @@ def free_port():
 
 def load_history(folder, series, *flags):
     """`series` maps a name with labels to (time, value) pairs."""
-    lines = [f"{name} {value} {moment}" for name, points in series.items() for moment, value in points]
-    (folder / "history").write_text("\n".join([*lines, "# EOF", ""]))
+    with (folder / "history").open("w") as file:
+        for name, points in series.items():
+            file.writelines(f"{name} {value} {moment}\n" for moment, value in points)
+        file.write("# EOF\n")
     command = ["promtool", "tsdb", "create-blocks-from", "openmetrics", folder / "history", folder / "data"]
     subprocess.run([*command, *flags], check=True, capture_output=True, timeout=PATIENCE)
 

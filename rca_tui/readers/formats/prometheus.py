@@ -82,5 +82,5 @@ def remarks_in(document: dict[str, Any]) -> list[str]:
 
 
 def _points(samples: list[Any], reading: Reading) -> Points:
-    times, values = np.array(samples, dtype=float).reshape(len(samples), 2).T
+    times, values = np.array([time for time, _ in samples], float), np.array([v for _, v in samples], float)
     return times_from_numbers(times, reading), values
