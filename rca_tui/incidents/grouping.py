@@ -179,7 +179,8 @@ def next_source(
         return None
     source = _source(series, deviation * moved, moved)
     service = _services(series.baseline.catalogue)[source]
-    for own_signal, own in incident.alarmed.items():
+    # Each signal has its own view of one fault, and a log often points at the caller.
+    for own_signal, own in ({signal: part} if part.has_alarmed else incident.alarmed).items():
         own_series = all_series[own_signal]
         first = _source(own_series, own.early, own.stopped if own.stopped.any() else own.tie > Tie.NONE)
         # If both have moved both times, a cause and its victim only take turns at being the louder.
