@@ -50,8 +50,8 @@ def test_the_next_fault_is_its_own_incident_although_it_has_the_same_victims(
 
 
 def test_a_mark_that_stays_up_does_not_join_two_faults(tmp_path):
-    incidents = found(tmp_path, 15, (DB, 20, 32, 600), (WAIT, 20, None, 9), (ORDERS, 36, 50, 400))
-    assert [each for each in incidents if each[2]] == [("db", 20, 32), ("orders", 36, 50)]
+    incidents = found(tmp_path, 15, (DB, 20, 32, 600), (WAIT, 20, None, 9), (PAY, 36, 50, 400))
+    assert [each for each in incidents if each[2]] == [("db", 20, 32), ("pay", 36, 50)]
     assert [each[1] for each in incidents if not each[2]] == [32]
 
 
