@@ -14,7 +14,7 @@ from rca_tui.readers.context import Reading
 from rca_tui.readers.formats.prometheus import omissions_in, remarks_in, series_of
 from rca_tui.readers.series import Points
 
-MOST_POINTS = 11_000  # per series and request: Prometheus's limit
+MOST_POINTS = 3000  # per series and request; Prometheus allows 11,000, but a busy one then times out
 LONGEST_LAG_MS, LAG_STEP_MS = 600_000, 5000
 
 Identity = tuple[str, tuple[tuple[str, str], ...]]  # a metric's name, if it kept one, and its labels
