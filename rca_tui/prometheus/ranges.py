@@ -1,6 +1,7 @@
 """One query over a range of any length, at the asked times, with all that the server said of it."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +14,7 @@ from rca_tui.readers.context import Reading
 from rca_tui.readers.formats.prometheus import omissions_in, remarks_in, series_of
 from rca_tui.readers.series import Points
 
-MOST_POINTS = 11_000  # per series and request: Prometheus's limit
+MOST_POINTS = 3000  # per series and request; Prometheus allows 11,000, but a busy one then times out
 LONGEST_LAG_MS, LAG_STEP_MS = 600_000, 5000
 
 Identity = tuple[str, tuple[tuple[str, str], ...]]  # a metric's name, if it kept one, and its labels
@@ -28,8 +29,15 @@ class Answer:
     omissions: list[str] = field(default_factory=list)  # those that say that data is missing
 
 
-def query_range(client: Client, query: str, start_ms: int, end_ms: int, step_ms: int) -> Answer:
-    """Ask in as many pieces as the server needs."""
+def query_range(
+    client: Client,
+    query: str,
+    start_ms: int,
+    end_ms: int,
+    step_ms: int,
+    reached: Callable[[int], object] = lambda time_ms: None,
+) -> Answer:
+    """Ask in as many pieces as the server needs, and tell the time that each has `reached`."""
     answer, first, points = Answer(), start_ms, min(MOST_POINTS, (end_ms - start_ms) // step_ms + 1)
     pieces: dict[Identity, list[Points]] = {}
     while first <= end_ms:
@@ -55,6 +63,7 @@ def query_range(client: Client, query: str, start_ms: int, end_ms: int, step_ms:
         answer.remarks += map(client.access.redact, remarks_in(document))
         answer.omissions += map(client.access.redact, omissions_in(document))
         first += points * step_ms
+        reached(last)
     answer.series = {identity: _joined(parts, end_ms) for identity, parts in pieces.items()}
     return answer
 
