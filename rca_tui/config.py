@@ -125,6 +125,7 @@ class Logs:
     baseline: str = field(default="30m", metadata=_DURATION)
     max_lines: int = field(default=500_000, metadata=_POSITIVE)
     max_seconds: float = field(default=120.0, metadata=_POSITIVE)
+    wait_seconds: float = field(default=30.0, metadata=_POSITIVE)
     output_mb: float = field(default=256.0, metadata=_POSITIVE)
     delay: str = field(default="10s", metadata=_DURATION)
 

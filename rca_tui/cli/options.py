@@ -27,10 +27,11 @@ def options_for(arguments: Namespace, folder: Path, *others: Path) -> Options:
     settings = with_method(settings, flags.get("method"))
     # Only these commands use a server that config.toml alone names.
     uses_file = flags.get("command") in ("dashboard", "collect")
-    has_prometheus = flags.get("prometheus") or (uses_file and settings.prometheus.url)
-    # Credentials on the command line go to one server only.
+    has_only_loki = uses_file and settings.loki.url and not settings.prometheus.url
+    # Credentials on the command line go to one server only, and a server that is named there comes first.
     access = _given(flags, _ACCESS_FLAGS)
-    to_loki, to_prometheus = (access, {}) if flags.get("loki") and not has_prometheus else ({}, access)
+    is_for_loki = not flags.get("prometheus") and (flags.get("loki") or has_only_loki)
+    to_loki, to_prometheus = (access, {}) if is_for_loki else ({}, access)
     to_prometheus |= _given({**flags, "url": flags.get("prometheus")}, ("url", "filter", "step"))
     to_loki |= _given({"url": flags.get("loki"), "query": flags.get("log_query")}, ("url", "query"))
     if flags.get("log_command") or not (uses_file or flags.get("loki")):

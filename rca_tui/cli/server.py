@@ -19,7 +19,7 @@ from rca_tui.incidents.single import SingleFile
 from rca_tui.incidents.thresholds import fit_thresholds
 from rca_tui.log_sources.collector import origin_of
 from rca_tui.log_sources.finding import find_in_logs
-from rca_tui.log_sources.stretch import LogOrigin
+from rca_tui.log_sources.origin import LogOrigin
 from rca_tui.prometheus.collector import Collector, Found
 from rca_tui.prometheus.connection import Listener
 from rca_tui.prometheus.store import Collected

@@ -1,6 +1,7 @@
 """Finds an incident and healthy lines in logs, alone or beside what the metrics show."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,11 +9,13 @@ import numpy as np
 
 from rca_tui.config import Settings, parse_duration
 from rca_tui.errors import InputError
-from rca_tui.log_sources.stretch import LogOrigin, Stretch
+from rca_tui.log_sources.origin import Budget, LogOrigin, OverBudget, TooSlow
+from rca_tui.log_sources.stretch import Stretch, joined
 from rca_tui.prometheus.connection import Listener
 from rca_tui.prometheus.lookback import JUST_OVER, Finding
 from rca_tui.prometheus.period import period_in
 from rca_tui.prometheus.store import Collected
+from rca_tui.tables.counts import LONGEST_PAUSE
 from rca_tui.tables.join import join_tables
 from rca_tui.tables.table import Span, Table, without_empty
 from rca_tui.text import iso_time, short_time
@@ -21,6 +24,7 @@ from rca_tui.triage.split import AUTO, split_at, split_row
 
 LEAD_SECONDS = 10.0  # before a fault, that stay out of the baseline
 LEAST_SECONDS = 30.0  # of a healthy stretch
+NEWEST_SHARE = 0.75  # of the budget, where the start of the judged lines is known; the baseline has the rest
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,7 @@ class LogFinding:
     table: Table  # of all lines
     faults: list[Span]
     settings: Settings
+    request: str
 
     def divide(self, metrics: Finding) -> Finding:
         """Return the metrics, divided where the logs are if only those show an incident."""
@@ -66,8 +71,8 @@ class LogFinding:
     def save(self, collected: Collected) -> list[Path]:
         """Write the lines into a metrics folder, and return the snapshot's path if it has any."""
         for each in self.healthy:
-            each.write(collected, "normal")
-        return [self.judged.write(collected, "snapshots")] if self.judged.lines else []
+            each.write(collected, "normal", self.request)
+        return [self.judged.write(collected, "snapshots", self.request)] if self.judged else []
 
     @property
     def _title(self) -> str:
@@ -85,40 +90,60 @@ def find_in_logs(
     """Fetch a period from a `start`, or else the incident at the `end`, with healthy lines before it."""
     times = metrics.snapshot.times if metrics else None
     split = start if times is None else float(times[0])
-    stretch = fetch_within_budget(
-        origin, (split or end) - parse_duration(settings.logs.baseline), end, listener
-    )
+    first = (split or end) - parse_duration(settings.logs.baseline)
+    budget = Budget.of(settings.logs, beside_metrics=metrics is not None)
+    is_known = metrics.has_fault if metrics else start is not None
+    stretch = fetch_within_budget(origin, first, end, budget, listener, split if is_known else None)
     table = stretch.table(origin.name, settings)
     assert table.times is not None
     faults, has_fault = faulty_stretches(table, settings), True
     if start is not None and not metrics:
         rows = period_in(table, start, settings).snapshot
         split = start if rows.times is None else float(rows.times[0])
-    elif not (metrics and metrics.has_fault):
+    elif not is_known:
         onset = _onset(table, faults, end, settings)
         has_fault = onset is not None
-        quiet_from = max(
-            [
-                end - min(JUST_OVER, (end - table.times[0]) / 4),
-                *(min(f.end + LULL_SECONDS, end) for f in faults),
-            ]
-        )
-        split = onset or split or float(quiet_from)
+        # With no fault, recent lines are judged. Those of a fault that is over are history.
+        lately = end - min(JUST_OVER, (end - table.times[0]) / 4)
+        split = split if split and split >= table.times[0] + 2 * LEAST_SECONDS else float(lately)
+        split = onset or max([split, *(min(fault.end + LULL_SECONDS, end) for fault in faults)])
     assert split is not None
     if not (healthy := _outside(stretch.part(stretch.start, split), faults)):
         raise InputError(
             f"{origin.name}: gave no healthy lines before {iso_time(split)}; "
             "ask for fewer services, or raise max_lines or baseline under [logs]"
         )
-    return LogFinding(healthy, stretch.part(split, end), has_fault, table, faults, settings)
+    return LogFinding(healthy, stretch.part(split, end), has_fault, table, faults, settings, origin.request)
 
 
-def fetch_within_budget(origin: LogOrigin, start: float, end: float, listener: Listener) -> Stretch:
-    """Return a stretch, and say if it had to start later."""
-    stretch = origin.fetch(start, end)
-    if stretch.start > start:
+def fetch_within_budget(
+    origin: LogOrigin,
+    start: float,
+    end: float,
+    budget: Budget,
+    listener: Listener,
+    split: float | None = None,
+) -> Stretch:
+    """Return the newest lines of a stretch, and say what is left out. Some before a `split` are kept too."""
+    newest = origin.fetch(start, end, budget.share(NEWEST_SHARE) if split else budget)
+    parts = [newest]
+    if split and newest.start > start:
+        # A gap must be so long that it counts as missing data, and not as lines that stopped.
+        before = newest.start if newest.start <= split else min(split, newest.start - 2 * LONGEST_PAUSE)
+        with suppress(OverBudget, TooSlow):
+            parts[:0] = [origin.fetch(start, before, budget.less(len(newest)))] if before > start else []
+    stretch, gaps = (
+        joined(parts, parts[0].start, end),
+        [(start, parts[0].start), (parts[0].end, newest.start)],
+    )
+    left_out = [
+        f"from {iso_time(int(first))} to {iso_time(int(last))}" for first, last in gaps if first < last
+    ]
+    for warning in stretch.warnings:
+        listener.warn(warning)
+    if left_out:
         listener.warn(
-            f"{origin.name}: the logs start at {iso_time(stretch.start)}, not {iso_time(start)}, "
+            f"{origin.name}: the lines {' and '.join(left_out)} are left out, "
             "to keep within the limits under [logs]; ask for fewer services, or raise those"
         )
     return stretch
@@ -139,4 +164,4 @@ def _outside(stretch: Stretch, faults: list[Span]) -> list[Stretch]:
     starts = [stretch.start, *(fault.end + LULL_SECONDS for fault in faults)]
     ends = [*(fault.start - LEAD_SECONDS for fault in faults), stretch.end]
     parts = (stretch.part(start, end) for start, end in zip(starts, ends, strict=True))
-    return [part for part in parts if part.lines and part.end - part.start >= LEAST_SECONDS]
+    return [part for part in parts if part and part.end - part.start >= LEAST_SECONDS]

@@ -2,22 +2,26 @@
 
 import re
 import threading
-import time
 from collections import Counter
-from json.encoder import encode_basestring_ascii as as_json
+from dataclasses import replace
+from itertools import chain
 from operator import itemgetter
+
+import numpy as np
 
 from rca_tui.config import Settings
 from rca_tui.errors import InputError
-from rca_tui.log_sources.stretch import Line, OverBudget, Stretch
+from rca_tui.log_sources.origin import Budget, OverBudget, TooSlow
+from rca_tui.log_sources.stretch import Stretch, in_nanoseconds, joined
 from rca_tui.progress import announce
-from rca_tui.prometheus.client import Client, Fields
+from rca_tui.prometheus.client import Client, Fields, TooMuch, Unavailable
 from rca_tui.readers.documents import collector_paused
 from rca_tui.readers.formats.logs.services import service_of_field
 from rca_tui.text import iso_time
 
 PAGE_LINES = 5000  # Loki's usual ceiling
 FIRST_SLICE, LEAST_SLICE = 60.0, 1.0  # seconds
+MOST_CROWDED = 3  # timestamps that fill a page; with more, the lines that they hide could seem to stop
 SERVICE_LABELS = (
     "service_name",
     "service",
@@ -32,108 +36,128 @@ SERVICE_LABELS = (
 )
 _CEILING = re.compile(r"max entries limit.*?\(\d+ > (\d+)\)")
 
-Entry = tuple[int, str, str]  # nanoseconds, what the stream adds to each record, and the line
-
 
 class LokiLogs:
-    """Gives each line as a JSON record with its time, service and level."""
+    """Gives each line with its time, and with its stream's service and level."""
 
     def __init__(self, settings: Settings, stopped: threading.Event | None = None) -> None:
-        self._client, self._limits = Client(settings.loki, stopped), settings.logs
+        self._client = Client(settings.loki, stopped)
         self._query, self._page_lines = settings.loki.query, PAGE_LINES
+        self._numbers, self._labels = dict[tuple[str, ...], int](), list[dict[str, str]]()
         self.name = self._client.access.address
+        self.request = f"{self.name} {self._query}"
         self._client.access.headers()  # a bad token file is an error now
 
     def close(self) -> None:
         self._client.close()
 
-    def fetch(self, start: float, end: float) -> Stretch:
+    def fetch(self, start: float, end: float, budget: Budget) -> Stretch:
         """Take whole slices, the newest first, for as long as lines and time are left."""
-        deadline, query = time.monotonic() + self._limits.max_seconds, self._selector(start, end)
-        lines, reached, width, may_grow = list[Line](), end, FIRST_SLICE, True
-        while query and reached > start and time.monotonic() < deadline:
-            first = max(start, reached - width)
-            announce(f"{len(lines):,} log lines")
-            with collector_paused():
-                found = self._slice(query, first, reached, self._limits.max_lines - len(lines), deadline)
-            if found is not None:
-                lines, reached, width = found + lines, first, width * (2 if may_grow else 1)
-            elif (width := (reached - first) / 4) >= (FIRST_SLICE / 4 if lines else LEAST_SLICE / 4):
-                may_grow = False
-            else:
-                break
-        if query and reached == end > start:
-            raise OverBudget(
-                f"{self.name}: has too many lines, or is too slow; "
-                "narrow --log-query, or raise max_lines or max_seconds under [logs]"
-            )
-        return Stretch(reached if query else start, end, lines)
+        slices, reached, width, growth = list[Stretch](), end, FIRST_SLICE, 2
+        try:
+            if not (query := self._query or self._all_services(start, end, budget)):
+                return joined([], start, end)
+            while reached > start:
+                first = max(start, reached - width)
+                try:
+                    with collector_paused():
+                        slices.insert(0, self._slice(query, first, reached, budget, sum(map(len, slices))))
+                    reached, width = first, width * growth
+                except (OverBudget, TooMuch) as error:
+                    width, growth = (reached - first) / 4, 1
+                    if not slices and width < LEAST_SLICE / 4:
+                        raise OverBudget(str(error)) from None
+                    if slices and width < FIRST_SLICE / 4:
+                        break
+        except Unavailable:
+            if budget.seconds_left:
+                raise
+            if not slices:
+                advice = f"narrow --log-query, or raise {budget.setting} under [logs]"
+                raise TooSlow(f"{self.name}: did not answer in time; {advice}") from None
+        return joined(slices, reached, end)
 
-    def _selector(self, start: float, end: float) -> str:
-        """Return the user's query, or one for all services, or none if the server has no streams then."""
-        if self._query:
-            return self._query
-        labels = self._client.ask("labels", _range(_nanoseconds(start), _nanoseconds(end))).get("data")
-        if not labels:
+    def _all_services(self, start: float, end: float, budget: Budget) -> str:
+        """Return a query for all services, or none if the server has no streams then."""
+        fields = _range(in_nanoseconds(start), in_nanoseconds(end))
+        if not (labels := self._client.ask("labels", fields, budget.deadline).get("data")):
             return ""
-        if label := next((name for name in SERVICE_LABELS if name in labels), None):
+        if label := next((name for name in SERVICE_LABELS if type(labels) is list and name in labels), None):
             return f'{{{label}=~".+"}}'
         raise InputError(f"{self.name}: has no usual label for services; choose streams with --log-query")
 
-    def _slice(self, query: str, start: float, end: float, most: int, deadline: float) -> list[Line] | None:
-        """Return all lines of a slice, or None if they are too many or too slow."""
-        at, stop, seen, lines = _nanoseconds(start), _nanoseconds(end), Counter[Entry](), list[Line]()
+    def _slice(self, query: str, start: float, end: float, budget: Budget, had: int) -> Stretch:
+        """Return all lines of a slice, if the budget holds them and the lines that it `had` to before."""
+        at, stop = in_nanoseconds(start), in_nanoseconds(end)
+        pages, seen, crowded = list[Stretch](), Counter[tuple[int, str]](), list[int]()
         while at < stop:
-            page = self._page(query, at, stop)
-            # A page may end amid the lines of one time, so the next starts at that time and repeats some.
-            again = Counter(entry for entry in page if entry[0] == at)
-            new = [*(again - seen).elements(), *page[again.total() :]]
-            lines += [
-                (ns / 1e9, f'{{"time":{ns},{own}"message":{as_json(text)}}}\n') for ns, own, text in new
-            ]
-            if len(lines) > most:
-                return None
+            page = self._page(query, at, stop, budget)
+            pages.append(_without(page, at, seen))
+            if (had := had + len(pages[-1])) > budget.lines:
+                advice = "narrow --log-query, or raise max_lines under [logs]"
+                raise OverBudget(f"{self.name}: has too many lines; {advice}")
+            announce(f"{had:,} log lines")
             if len(page) < self._page_lines:
                 break
-            if time.monotonic() > deadline:
-                return None
-            if page[-1][0] <= at:
-                raise InputError(
-                    f"{self.name}: has a full page of lines at {iso_time(at / 1e9)}, "
-                    "and cannot give the rest; narrow --log-query"
-                )
-            at = page[-1][0]
-            seen = Counter(entry for entry in page if entry[0] == at)
-        return lines
+            # A page may end amid the lines of one time, so the next starts at that time and repeats some.
+            if (last := int(page.nanoseconds[-1])) > at:
+                at, seen = last, Counter(_lines_at(page, last))
+                continue
+            crowded.append(at)
+            at, seen = at + 1, Counter()
+            if len(crowded) > MOST_CROWDED:
+                raise OverBudget(self._crowding(crowded[0]))
+        return replace(joined(pages, start, end), warnings=tuple(map(self._crowding, crowded)))
 
-    def _page(self, query: str, start: int, stop: int) -> list[Entry]:
+    def _crowding(self, nanoseconds: int) -> str:
+        return (
+            f"{self.name}: has a full page of lines at {iso_time(nanoseconds // 10**9)}, "
+            "and cannot give any others with that timestamp; narrow --log-query"
+        )
+
+    def _page(self, query: str, start: int, stop: int, budget: Budget) -> Stretch:
+        """Return the oldest lines of a range. The answer lists them by stream."""
         fields = [("query", query), ("direction", "forward"), ("limit", str(self._page_lines))]
         try:
-            document = self._client.ask("query_range", fields + _range(start, stop))
+            document = self._client.ask("query_range", fields + _range(start, stop), budget.deadline)
         except InputError as error:
             if not ((ceiling := _CEILING.search(str(error))) and 0 < int(ceiling[1]) < self._page_lines):
                 raise
             self._page_lines = int(ceiling[1])
-            return self._page(query, start, stop)
-        entries: list[Entry] = []
+            return self._page(query, start, stop, budget)
         try:
-            for stream in document["data"]["result"] or ():
-                own = _own_fields(stream["stream"])
-                entries += [(int(value[0]), own, str(value[1])) for value in stream["values"]]
-        except (LookupError, TypeError, ValueError, AttributeError):
+            streams = document["data"]["result"] or ()
+            values = list(chain.from_iterable(stream["values"] or () for stream in streams))
+            times = np.fromiter(map(int, map(itemgetter(0), values)), np.int64, len(values))
+            texts = np.fromiter(map(str, map(itemgetter(1), values)), object, len(values))
+            numbers = np.array([self._number(stream["stream"]) for stream in streams], int)
+            numbers = numbers.repeat([len(stream["values"] or ()) for stream in streams])
+        except (LookupError, TypeError, ValueError, AttributeError, OverflowError):
             raise InputError(f"{self.name}: did not answer with log lines; check --log-query") from None
-        return sorted(entries, key=itemgetter(0))
+        page = Stretch(start / 1e9, stop / 1e9, times, texts, numbers, self._labels)
+        return page.taken(np.argsort(times, kind="stable"))
+
+    def _number(self, labels: dict[str, str]) -> int:
+        """Return a number for a stream. Those of one service and level share it."""
+        services = (labels[name] for name in SERVICE_LABELS if service_of_field(labels.get(name, "")))
+        own = {"service": str(next(services, "")), "level": str(labels.get("level", ""))}
+        if (number := self._numbers.setdefault(tuple(own.values()), len(self._numbers))) == len(self._labels):
+            self._labels.append({key: value for key, value in own.items() if value})
+        return number
 
 
-def _own_fields(labels: dict[str, str]) -> str:
-    """Return a stream's service and level as the members of a JSON object."""
-    services = (labels[name] for name in SERVICE_LABELS if name in labels and service_of_field(labels[name]))
-    fields = {"service": next(services, None), "level": labels.get("level")}
-    return "".join(f'"{key}":{as_json(value)},' for key, value in fields.items() if value)
+def _lines_at(page: Stretch, nanoseconds: int) -> list[tuple[int, str]]:
+    own = page.taken(page.nanoseconds == nanoseconds)
+    return list(zip(own.streams.tolist(), own.texts, strict=True))
 
 
-def _nanoseconds(seconds: float) -> int:
-    return round(1000 * seconds) * 10**6
+def _without(page: Stretch, start: int, seen: Counter[tuple[int, str]]) -> Stretch:
+    """Return a page less the lines at its start that were seen. Lines may be alike, so they are counted."""
+    is_new, left = np.ones(len(page), dtype=bool), seen.copy()
+    for row, line in enumerate(_lines_at(page, start)):
+        left[line] -= 1
+        is_new[row] = left[line] < 0
+    return page.taken(is_new)
 
 
 def _range(start: int, stop: int) -> Fields:

@@ -1,6 +1,8 @@
 """Requests to Prometheus's HTTP API, and to Loki's, which is modelled on it."""
 
+import math
 import re
+import ssl
 import threading
 import time
 from collections.abc import Iterator
@@ -12,7 +14,7 @@ from typing import Any
 import httpx
 from socksio import SOCKSError
 
-from rca_tui.config import Server
+from rca_tui.config import Loki, Server
 from rca_tui.errors import InputError
 from rca_tui.prometheus.credentials import Access
 from rca_tui.prometheus.proxy import proxy_for
@@ -21,11 +23,12 @@ LONGEST_GET = 1500  # characters of query; proxies cut long URLs
 MOST_REDIRECTS = 3
 FIRST_PAUSE, LONGEST_PAUSE = 0.5, 30.0
 LONGEST_WAIT = 600.0  # that Retry-After can ask for
-# As Prometheus, VictoriaMetrics, Thanos and Mimir say that a shorter range would do.
+# As Prometheus, VictoriaMetrics, Thanos, Mimir and Loki say that a shorter range would do.
 TOO_MUCH = re.compile(
     r"too many (?:samples|points|chunks)|maxSamplesPer|maxPointsPer|not enough memory|maximum resolution|"
     r"(?:samples|chunks) limit|number of (?:samples|chunks)|time range exceeds|"
-    r"chunks size limit|exceeded bytes limit|max-estimated-(?:chunks|memory)",
+    r"chunks size limit|exceeded bytes limit|max-estimated-(?:chunks|memory)|"
+    r"read too many bytes|too large to execute|message larger than max",
     re.IGNORECASE,
 )
 _ADVICE = {
@@ -56,10 +59,14 @@ class Client:
     def __init__(self, settings: Server, stopped: threading.Event | None = None) -> None:
         self.access, self._settings = Access(settings), settings
         self._stopped = stopped or threading.Event()
+        proxy = proxy_for(self.access.address)
+        # Loading the usual CAs takes tens of milliseconds, so plain HTTP gets a context that trusts none.
+        is_plain = self.access.address.startswith("http:") and not proxy
         self._http = httpx.Client(
             timeout=settings.timeout_seconds,
-            verify=self.access.verification() or httpx.create_ssl_context(),
-            proxy=proxy_for(self.access.address),
+            verify=self.access.verification()
+            or (ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT) if is_plain else httpx.create_ssl_context()),
+            proxy=proxy,
             trust_env=False,
         )
         # VictoriaMetrics keeps to the asked times only without its cache. Others may refuse the parameter.
@@ -74,15 +81,18 @@ class Client:
         fields = [("query", query), ("step", step), *time_range(start_ms, end_ms)]
         return self.ask("query_range", [*fields, ("nocache", "1")] if self.avoids_cache else fields)
 
-    def ask(self, path: str, fields: Fields) -> dict[str, Any]:
-        """Return the document that a path of the API answers with, after a bounded number of retries."""
+    def ask(self, path: str, fields: Fields, deadline: float = math.inf) -> dict[str, Any]:
+        """Return the document that a path of the API answers with, after a bounded number of retries.
+
+        Nothing is waited for past a `deadline` on the monotonic clock.
+        """
         pauses = self.pauses()
         while True:
             try:
-                return self._document(self._send(path, fields))
+                return self._document(self._send(path, fields, deadline))
             except Unavailable as error:
-                pause = next(pauses, None)
-                if pause is None or self.wait(max(pause, error.retry_after)):
+                pause = max(next(pauses, math.inf), error.retry_after)
+                if time.monotonic() + pause >= deadline or self.wait(pause):
                     raise
 
     def pauses(self) -> Iterator[float]:
@@ -93,10 +103,10 @@ class Client:
         """Wait, and return whether the client was stopped meanwhile."""
         return self._stopped.wait(seconds)
 
-    def _send(self, path: str, fields: Fields) -> httpx.Response:
+    def _send(self, path: str, fields: Fields, deadline: float) -> httpx.Response:
         """Send one request. httpx times only each read, so a thread keeps the limit on the whole."""
         answer: Future[httpx.Response] = Future()
-        deadline = time.monotonic() + self._settings.timeout_seconds
+        deadline = min(deadline, time.monotonic() + self._settings.timeout_seconds)
 
         def exchange() -> None:
             try:
@@ -106,7 +116,7 @@ class Client:
 
         threading.Thread(target=exchange, daemon=True).start()
         try:
-            return answer.result(self._settings.timeout_seconds)
+            return answer.result(deadline - time.monotonic())
         except (httpx.TimeoutException, TimeoutError):
             problem = f"did not answer in time; raise timeout_seconds under [{self._settings.name.lower()}]"
         except (httpx.HTTPError, httpx.InvalidURL, UnicodeError, SOCKSError) as error:
@@ -175,8 +185,9 @@ class Client:
         advice = _ADVICE.get(code, "try again later" if passing else "check the query and the URL")
         advice = advice.format(self.access.variables)
         if "no org id" in whole.lower():  # as Mimir, Cortex and Loki say it
-            advice = "name the tenant with --header 'X-Scope-OrgID: TENANT'"
-            advice += f", or under [{self._settings.name.lower()}.headers]"
+            advice = f"name the tenant under [{self._settings.name.lower()}.headers]"
+            advice += ", or with --header 'X-Scope-OrgID: TENANT'"
+            advice += " if Loki is the only server" if isinstance(self._settings, Loki) else ""
         line = self._line(f"answered {code}: {said or response.reason_phrase}; {advice}")
         if not passing:
             raise InputError(line)

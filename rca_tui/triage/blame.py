@@ -49,6 +49,11 @@ class Blame:
             handed[own.argmax()] = max(own.max(), score[self.explained].max())
         return handed
 
+    @property
+    def repeats(self) -> list[int]:
+        """The bare statuses that follow from another's failure. Their writer's error share says the same."""
+        return [each.metric for each in self.complaints if each.is_bare and self.explained[each.metric]]
+
     def waits_for_unknown(self, service: str) -> bool:
         """Tell whether most of a service's errors are failed calls to something that has no data here."""
         lines = Counter[bool]()
@@ -91,7 +96,7 @@ def blame_of(parts: Sequence[SignalEvidence], catalogue: Catalogue) -> Blame:
     if not pointing:
         return Blame(
             catalogue.with_owners(owners),
-            _relayed(reading.found, catalogue, parts[0].baseline.tallied),
+            _relayed(reading.found, catalogue, tallied_in(parts)),
             complaints=reading.found,
         )
 
@@ -139,6 +144,11 @@ def blame_of(parts: Sequence[SignalEvidence], catalogue: Catalogue) -> Blame:
         )
         return replace(blame, explained=explained, failed=origin, is_sure=False, rivals=(), victims=())
     return blame
+
+
+def tallied_in(parts: Sequence[SignalEvidence]) -> set[str]:
+    """Return the metrics that sum up the lines of a log, whichever signal leads."""
+    return {name for part in parts for name in part.baseline.tallied}
 
 
 def _end_of_chain(pointing: list[Complaint], lines: Counter[str], silent: Mapping[str, float]) -> str:

@@ -259,6 +259,9 @@ class Evidence:
         if not scores[1:]:
             return scores[0]
         services = np.split(self.catalogue.service_codes, self._offsets[1:])
+        joined = np.concatenate(scores)
+        joined[self.blame.repeats] = 0  # or they would count twice, and cost the cause its lead
+        scores = np.split(joined, self._offsets[1:])
         return np.concatenate(pool_signals(scores, services, len(self.catalogue.code_of)))
 
 

@@ -9,6 +9,7 @@ from rca_tui.method.confidence import Confidence
 from rca_tui.tables.dimensions import PLACES, Dimension
 from rca_tui.tables.kinds import is_total_time
 from rca_tui.tables.names import service_key
+from rca_tui.triage.blame import tallied_in
 from rca_tui.triage.context import Where
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.harm import Harm, harms_of
@@ -105,7 +106,7 @@ def suffering(diagnosis: Diagnosis) -> list[str]:
 
 def _may_be_a_backend(diagnosis: Diagnosis, suspect: _Suspect) -> bool:
     """Tell whether a path in a log may only lead to a service behind it, which has no series to show that."""
-    catalogue, tallied = diagnosis.catalogue, diagnosis.baseline.tallied
+    catalogue, tallied = diagnosis.catalogue, tallied_in(diagnosis.evidence.parts)
     own = np.flatnonzero(
         (catalogue.service_codes == catalogue.code_of[suspect.slices.service]) & diagnosis.moved
     )

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Collection
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from urllib.parse import urlsplit
 
 from textual.message import Message
@@ -77,18 +77,22 @@ class Collecting:
 
     def _connect(self, agreed: bool | None, of_logs: bool) -> None:
         if agreed:
-            post(self._owner, self._news(of_logs, Connection.CONNECTING))
+            if self._is_in_header(of_logs):
+                post(self._owner, ConnectionChanged(Connection.CONNECTING))
             in_background(self._owner, lambda: self._collect(of_logs))
             return
         again = "open the folder again" if agreed is None else f"remove its line from {answers_file()}"
         problem = f"Not connected to the server that config.toml names. To be asked again, {again}"
         post(self._owner, self._news(of_logs, Connection.DECLINED, problem))
 
+    def _is_in_header(self, of_logs: bool) -> bool:
+        """Tell whether a source's state is shown. Beside Prometheus, logs only give notices."""
+        return not (of_logs and self._options.settings.prometheus.url)
+
     def _news(self, of_logs: bool, state: Connection, detail: str = "") -> Message:
-        """Return the message for a state. Beside Prometheus, whose state is shown, logs only give notices."""
-        if of_logs and self._options.settings.prometheus.url:
-            return Notice(detail, failed=True) if detail else Message()
-        return ConnectionChanged(state, detail)
+        return (
+            ConnectionChanged(state, detail) if self._is_in_header(of_logs) else Notice(detail, failed=True)
+        )
 
     def _collect(self, of_logs: bool) -> Message:
         from rca_tui.log_sources.collector import LogCollector, origin_of
@@ -98,8 +102,10 @@ class Collecting:
         listener = Listener(
             warn=lambda text: post(owner, Notice(text, failed=True)),
             note=lambda text: post(owner, Notice(text)),
-            state=lambda state, detail: post(owner, self._news(of_logs, state, detail)),
+            state=lambda state, detail: post(owner, ConnectionChanged(state, detail)),
         )
+        if not self._is_in_header(of_logs):
+            listener = replace(listener, state=Listener().state)
         try:
             folder, settings, stopped = options.folder, options.settings, self._stopped
             collector = (

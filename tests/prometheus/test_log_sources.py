@@ -2,48 +2,44 @@
 
 import json
 import random
-import threading
+import signal
 import time
 from contextlib import closing
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 from rca_tui.cli import main
 from rca_tui.cli.options import options_for
 from rca_tui.cli.parser import parse
 from rca_tui.cli.server import find
-from rca_tui.config import Logs, Loki, Prometheus, Settings
+from rca_tui.config import Logs, Loki, Settings
 from rca_tui.errors import InputError
-from rca_tui.log_sources.collector import LogCollector
 from rca_tui.log_sources.command import CommandLogs
 from rca_tui.log_sources.loki import LokiLogs
-from rca_tui.prometheus.connection import Listener
+from rca_tui.log_sources.origin import Budget
+from rca_tui.progress import listening
 from rca_tui.prometheus.store import Collected
 from rca_tui.prometheus.trust import Claim
+from rca_tui.readers.read import read_bytes
+from rca_tui.tables.join import flattened
 from rca_tui.text import iso_time
-from tests.support.loki import loki
+from tests.support.loki import HANG, loki, printing, shop
 from tests.support.prometheus import free_port, load_history, require, serve
+from tests.support.waiting import until
 
 START = 1_700_000_000
 FAULT, END = START + 1500, START + 1560
 QUERY = ("--query", "latency_seconds")
 
 
-def shop():
-    """Two services, of which orders fails for the last minute."""
-    for second in range(START, END):
-        yield second * 10**9, "web", f"INFO served page {second % 97}"
-        yield second * 10**9, "orders", f"INFO stored order {second % 89}"
-        if second >= FAULT:
-            yield second * 10**9 + 1000, "orders", "ERROR coupon table is missing"
+SHOP = list(shop(START, FAULT, END))
 
 
 @pytest.fixture
 def command(tmp_path):
-    """A command that ignores both times."""
-    lines = (f"{name}-1  | {iso_time(ns // 10**9)} {line}\n" for ns, name, line in shop())
-    (tmp_path / "all.txt").write_text("".join(lines))
-    return f"cat {tmp_path / 'all.txt'}"
+    return printing(tmp_path / "all.txt", SHOP)
 
 
 @pytest.fixture(scope="module")
@@ -70,35 +66,104 @@ def answer(capsys, *words):
 
 
 def fetched(server, start, end, **limits):
-    with closing(LokiLogs(Settings(loki=Loki(url=server.url), logs=Logs(**limits)))) as origin:
-        return origin.fetch(start, end)
+    with closing(LokiLogs(Settings(loki=Loki(url=server.url)))) as origin:
+        return origin.fetch(start, end, Budget.of(Logs(**limits)))
+
+
+def printed(command, start=START, end=END, **limits):
+    return CommandLogs(command, Settings(logs=Logs(**limits))).fetch(start, end, Budget.of(Logs(**limits)))
+
+
+def limits(**values):
+    """Write them into the config.toml of the current folder."""
+    Path("config.toml").write_text(
+        "[logs]\n" + "".join(f"{key} = {value}\n" for key, value in values.items())
+    )
 
 
 def test_pages_under_a_low_ceiling_keep_every_line_once_even_if_lines_are_alike():
     entries = [((START + n // 3) * 10**9, "web", "the same") for n in range(300)]
     with loki(entries, label="app", ceiling=7) as server:
-        lines = fetched(server, START, START + 100).lines
-    assert [at for at, _ in lines] == [ns / 1e9 for ns, _, _ in entries]
-    assert json.loads(lines[0][1])["service"] == "web"
+        lines = list(map(json.loads, fetched(server, START, START + 100).text().splitlines()))
+    assert [(line["time"], line["service"], line["message"]) for line in lines] == entries
 
 
-def test_a_full_page_at_one_time_is_an_error():
-    with (
-        loki([(START * 10**9, "web", "x")] * 9, ceiling=5) as server,
-        pytest.raises(InputError, match="full page"),
-    ):
+def test_a_full_page_at_one_time_is_passed_with_a_warning_but_many_are_an_error():
+    entries = [(START * 10**9, "web", "x")] * 9 + [(START * 10**9 + 1, "web", "later")]
+    with loki(entries, ceiling=5) as server:
+        stretch = fetched(server, START, START + 10)
+    assert list(stretch.texts) == ["x"] * 5 + ["later"] and "full page" in stretch.warnings[0]
+    entries = [(START * 10**9 + n // 9 * 10**7, "web", "x") for n in range(9000)]
+    with loki(entries, ceiling=5) as server, pytest.raises(InputError, match="full page"):
         fetched(server, START, START + 10)
 
 
+def test_fetched_lines_give_the_table_that_their_file_gives():
+    odd = ["ERROR lost", "Traceback (most recent call last):", '  File "a.py", line 1', "KeyError: 1"]
+    odd += ['{"level":"warn","msg":"slow cart","took_ms":12,"service":"cart"}', "\x1b[31mred\0 \ud800", ""]
+    entries = [((START + n) * 10**9 + row, "web", line) for n in range(60) for row, line in enumerate(odd)]
+    with loki([*entries, *((ns, "unknown_service", line) for ns, _, line in SHOP[:90])]) as server:
+        stretch = fetched(server, START, END)
+    direct = flattened(stretch.table("loki", Settings()))
+    from_file = flattened(read_bytes(stretch.text().encode(), "log-1.log", Settings()))
+    assert direct.names == from_file.names and set(direct.services.values()) == {"web", "cart", "log"}
+    np.testing.assert_array_equal(direct.values, from_file.values)
+
+
+@pytest.mark.parametrize(
+    ("options", "flags", "said"),
+    [
+        ({"tenant": "shop"}, (), "no org id; name the tenant under [loki.headers]"),
+        ({}, ("--log-query", "{}"), "answered 400: parse error"),
+        ({"label": "zone"}, (), "choose streams with --log-query"),
+        ({}, ("--log-query", '{app="none"}'), "gave no lines"),
+        ({"trouble": lambda _: (200, "<html>")}, (), "did not answer as Loki does"),
+        (
+            {"trouble": lambda _: (200, '{"status":"success","data":{"result":[{"metric":{}}]}}')},
+            (),
+            "log lines",
+        ),
+    ],
+)
+def test_a_refusal_of_loki_is_one_line(capsys, options, flags, said):
+    with loki(SHOP, **options) as server:
+        assert main(["rank", "--loki", server.url, *flags, "--at", str(END)]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert said in line
+
+
+def test_a_range_that_loki_finds_too_large_is_asked_for_in_parts():
+    def refuse(asked):
+        is_long = int(asked["end"]) - int(asked["start"]) > 200 * 10**9
+        return is_long and (400, "the query would read too many bytes (query: 2 GiB, limit: 1 GiB)")
+
+    with loki(SHOP, trouble=refuse) as server:
+        assert len(fetched(server, START, END)) == len(SHOP)
+
+
+def test_what_came_before_loki_hung_is_kept_as_a_shorter_stretch():
+    with loki(SHOP, trouble=lambda asked: int(asked["start"]) < (FAULT - 200) * 10**9 and HANG) as server:
+        stretch = fetched(server, START, FAULT, max_seconds=2)
+    assert START < stretch.start < FAULT and len(stretch) == 2 * (FAULT - stretch.start)
+
+
+def test_progress_is_told_for_each_page_and_while_a_command_runs(command):
+    steps = []
+    with loki(SHOP, ceiling=50) as server, listening(steps.append):
+        fetched(server, START, START + 50)
+        printed(f"sleep 0.1; {command}")
+    assert {"50 log lines", "100 log lines", "0 MB of logs"} <= set(steps)
+
+
 def test_past_the_budget_a_stretch_starts_later_and_is_whole(command):
-    with loki(shop()) as server:
+    with loki(SHOP) as server:
         from_loki = fetched(server, START, FAULT, max_lines=500)
-    for stretch in (from_loki, CommandLogs(command, Settings(logs=Logs(max_lines=500))).fetch(START, FAULT)):
-        assert 400 < len(stretch.lines) == 2 * (FAULT - stretch.start) <= 500
+    for stretch in (from_loki, printed(command, START, FAULT, max_lines=500)):
+        assert 400 < len(stretch) == 2 * (FAULT - stretch.start) <= 500
 
 
 def test_rank_and_scan_find_a_fault_in_logs_alone(capsys, command):
-    with loki(shop(), tenant="shop") as server:
+    with loki(SHOP, tenant="shop") as server:
         for source in (("--loki", server.url, "--header", "X-Scope-OrgID: shop"), ("--log-command", command)):
             document, _ = answer(capsys, "rank", *source, "--at", END)
             assert "orders" in document["headline"]
@@ -124,14 +189,108 @@ def test_a_failing_command_is_one_line(capsys, text, said):
 
 def test_a_command_is_bounded_in_time_and_output():
     with pytest.raises(InputError, match="did not end in time"):
-        CommandLogs("sleep 30", Settings(logs=Logs(max_seconds=0.1))).fetch(START, END)
+        printed("sleep 30", max_seconds=0.1)
     with pytest.raises(InputError, match="prints over"):
-        CommandLogs("seq 100000", Settings(logs=Logs(output_mb=0.01))).fetch(START, END)
+        printed("seq 100000", output_mb=0.01)
+    for endless in ("yes", "yes >&2"):
+        with pytest.raises(InputError, match="prints over"):
+            printed(endless, output_mb=1)
+
+
+def test_a_command_that_ignores_the_end_gives_no_later_line_and_keeps_a_record_whole(tmp_path):
+    lines = [
+        "no time yet",
+        f"{iso_time(START)} ERROR lost\0",
+        "  at a.b(C.java:1)",
+        f"{iso_time(END)} INFO late",
+    ]
+    (tmp_path / "log").write_text("\n".join([*lines, "9999-01-01T00:00:00Z INFO stray"]))
+    stretch = printed(f"cat {tmp_path / 'log'}")
+    assert stretch.text().splitlines() == [lines[1][:-1], lines[2]]
+    assert set(stretch.table("--log-command", Settings()).services.values()) == {"log"}
+
+
+@pytest.mark.parametrize("wrap", [lambda events: events, lambda events: {"events": events}])
+def test_a_command_may_print_one_json_document(capsys, tmp_path, wrap):
+    events = [{"timestamp": ns // 10**6, "service": name, "message": line} for ns, name, line in SHOP]
+    (tmp_path / "all.json").write_text(json.dumps(wrap(events), indent=2))
+    document, _ = answer(capsys, "rank", "--log-command", f"cat {tmp_path / 'all.json'}", "--at", END)
+    assert document["quote"]["service"] == "orders"
+
+
+def test_standard_error_is_a_warning_without_credentials(capsys, command, monkeypatch):
+    monkeypatch.setenv("RCA_TUI_LOKI_TOKEN", "for-loki")
+    noisy = f'echo "pod gone [$RCA_TUI_LOKI_TOKEN] Bearer abcdef" >&2; {command}'
+    document, warnings = answer(capsys, "rank", "--log-command", noisy, "--at", END)
+    assert document["anomalous"] and "wrote to standard error (pod gone [] Bearer ***)" in warnings
+
+
+def test_a_command_that_never_ends_does_not_outlive_us(start, tmp_path):
+    began, ended = tmp_path / "began", tmp_path / "ended"
+    loop = f"trap '' PIPE; for n in $(seq 900); do echo line || break; touch {began}; sleep 0.1; done"
+    running = start("rank", "--log-command", f"{loop}; touch {ended}")
+    until(began.exists)
+    running.stop(signal.SIGKILL)
+    until(ended.exists)
+
+
+@pytest.mark.parametrize("trouble", [HANG, (500, "broken"), None])
+def test_the_metrics_answer_although_the_logs_are_slow(capsys, metrics, trouble):
+    limits(wait_seconds=0.3, max_seconds=3600)
+    with loki(SHOP, trouble=lambda _: trouble) as server:
+        source = ("--loki", server.url) if trouble else ("--log-command", "sleep 600")
+        document, warnings = answer(
+            capsys, "rank", "--prometheus", metrics, *QUERY, *source, "--at", START + 780
+        )
+    assert "web" in document["headline"] and "the logs are left out" in warnings
+    assert ("broken" if trouble == (500, "broken") else "raise wait_seconds") in warnings
+
+
+def test_a_flood_past_the_budget_keeps_a_baseline_and_its_gap_is_no_stop(capsys, metrics):
+    limits(max_lines=2000)
+    flood = [((START + 700) * 10**9 + n * 2 * 10**7, "web", "ERROR cache is cold") for n in range(6000)]
+    with loki(SHOP + flood) as server:
+        sources = ("--prometheus", metrics, *QUERY, "--loki", server.url)
+        document, warnings = answer(capsys, "rank", *sources, "--at", START + 815)
+    assert "cache is cold" in document["quote"]["text"]
+    assert "to keep within the limits" in warnings and "the logs are left out" not in warnings
+    assert not [each for each in document["metrics"] if each["signal"] == "logs" and each["z_raw"] < -3]
+
+
+def test_beside_quiet_metrics_a_fault_in_the_logs_that_is_over_is_no_page(capsys, metrics):
+    errors = [((START + 400 + n) * 10**9, "orders", "ERROR coupon table is missing") for n in range(50)]
+    with loki(SHOP + errors) as server:
+        sources = ("--prometheus", metrics, *QUERY, "--step", "5s", "--loki", server.url)
+        document, warnings = answer(capsys, "rank", *sources, "--at", START + 580)
+    assert not document["anomalous"] and "left out" not in warnings
+
+
+def test_a_proxy_that_logs_a_failure_does_not_outrank_the_service_that_fails(capsys):
+    entries, noise = [], random.Random(0)
+    for tick in range(3 * START, 3 * END):
+        ns, path = tick * 10**9 // 3, noise.choice(("/pay", "/list"))
+        fails, stamp = (
+            tick >= 3 * FAULT and path == "/pay",
+            time.strftime("%d/%b/%Y:%T", time.gmtime(tick // 3)),
+        )
+        status, took = (500, 1.5) if fails else (200, noise.gauss(0.05, 0.01))
+        entries.append(
+            (ns, "proxy", f'10.0.0.1 - - [{stamp} +0000] "GET {path} HTTP/1.1" {status} 2 {took:.3f}')
+        )
+        entries.append((ns, "web", "ERROR call failed: HTTP Error 500" if fails else "INFO served page"))
+        entries.append((ns, "orders", "ERROR KeyError: coupon" if fails else "INFO stored order"))
+    with loki(entries) as server:
+        document, _ = answer(capsys, "rank", "--loki", server.url, "--at", END)
+    assert document["services"][0]["name"] == "orders"
+    slow = [(ns, name, line.replace(" 500 ", " 200 ")) for ns, name, line in entries if name == "proxy"]
+    with loki(slow + [(ns, name, "INFO done") for ns, name, _ in entries if name != "proxy"]) as server:
+        document, _ = answer(capsys, "rank", "--loki", server.url, "--at", END)
+    assert document["anomalous"] and document["where"] is None  # the path may only lead to a slow service
 
 
 def test_beside_prometheus_logs_show_what_metrics_do_not_and_get_no_credentials(capsys, metrics, monkeypatch):
     monkeypatch.setenv("RCA_TUI_PROMETHEUS_TOKEN", "for-metrics")
-    with loki(shop()) as server:
+    with loki(SHOP) as server:
         sources = ("--prometheus", metrics, *QUERY, "--loki", server.url, "--header", "X-Own: for-metrics")
         document, _ = answer(capsys, "rank", *sources, "--at", END)
     assert "coupon table" in str(document["quote"])
@@ -148,7 +307,7 @@ def test_a_period_on_prometheus_is_scanned_although_the_logs_fail(capsys, metric
 
 def test_collected_logs_are_private_and_rank_as_a_folder(capsys, tmp_path):
     folder = tmp_path / "metrics"
-    with loki(shop()) as server:
+    with loki(SHOP) as server:
         for first, last, *flags in ((START, FAULT - 60, "--normal"), (FAULT - 60, END)):
             assert (
                 main(
@@ -172,27 +331,26 @@ def test_collected_logs_are_private_and_rank_as_a_folder(capsys, tmp_path):
     assert "orders" in answer(capsys, "rank", folder / "snapshots")[0]["headline"]
 
 
-def test_following_neither_loses_nor_repeats_lines_across_restarts(tmp_path):
-    now = int(time.time())
-    entries = [
-        (tick * 10**8, "web", f"INFO served page {tick}") for tick in range(10 * (now - 900), 10 * (now + 99))
-    ]
-    with loki(entries) as server:
-        settings = Settings(prometheus=Prometheus(window="200ms"), loki=Loki(url=server.url))
-        for _ in range(3):
-            stopped = threading.Event()
-            listener = Listener(state=lambda *_, stopped=stopped: stopped.set())
-            with closing(
-                LogCollector(tmp_path, settings, LokiLogs(settings), listener, stopped)
-            ) as collector:
-                collector.follow()
-    assert len(list(tmp_path.glob("snapshots/*.log"))) >= 3
-    times = sorted(
-        json.loads(line)["time"]
-        for path in tmp_path.glob("*/*.log")
-        for line in path.read_text().splitlines()
-    )
-    assert times == [ns for ns, _, _ in entries[: len(times)]]
+def test_two_commands_for_one_range_keep_both_files(command, tmp_path):
+    for each in (command, f"{command} | grep web"):
+        assert main(["collect", "both", "--log-command", each, "--start", str(START), "--end", str(END)]) == 0
+    assert len(list(Path("both").glob("snapshots/*.log"))) == 2
+
+
+@pytest.mark.parametrize(
+    "text", ["log_command = '{}'", "[logs]\ncommand = '{}'", "[loki]\nlog_command = '{}'"]
+)
+def test_no_config_file_runs_a_command(tmp_path, text):
+    (tmp_path / "config.toml").write_text(text.format(f"touch {tmp_path / 'ran'}"))
+    assert main(["collect", str(tmp_path), "--start", str(START), "--end", str(END)]) == 2
+    assert not (tmp_path / "ran").exists()
+
+
+def test_typed_credentials_go_to_the_typed_server_and_not_to_one_that_the_folder_names(tmp_path):
+    (tmp_path / "config.toml").write_text('[prometheus]\nurl = "http://127.0.0.1:9090"\n')
+    words = ["collect", str(tmp_path), "--loki", "127.0.0.1:3100", "--header", "X-Key: mine"]
+    settings = options_for(parse(words), tmp_path).settings
+    assert (settings.loki.headers, settings.prometheus.headers) == ({"X-Key": "mine"}, {})
 
 
 def test_a_folder_that_names_loki_makes_a_claim_of_its_own(tmp_path):
@@ -207,6 +365,7 @@ def test_a_saved_period_holds_metrics_and_logs_with_a_baseline_for_both(capsys, 
     folder = tmp_path / "saved"
     words = ["replay", "--prometheus", metrics, *QUERY, "--log-command", command, "--save", str(folder)]
     find(parse([*words, "--from", str(START + 600), "--to", str(END)]), folder)
+    assert {path.stat().st_mode & 0o777 for path in folder.glob("*/*.log")} == {0o600}
     assert sorted(path.suffix for path in folder.glob("normal/*")) == [".csv", ".log"]
     document, _ = answer(capsys, "scan", folder / "snapshots")
     assert [each["service"] for each in document["incidents"]] == ["web", "orders"]

@@ -3,16 +3,24 @@
 import json
 import threading
 from bisect import bisect_left
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 from urllib.parse import parse_qsl, urlsplit
 
+from rca_tui.text import iso_time
+from tests.support.waiting import PATIENCE
+
+HANG = (504, "gateway timeout")
+
 
 @contextmanager
-def loki(entries, label="service_name", ceiling=5000, tenant=None):
-    """Serve (nanoseconds, service, line) entries. Yield the `url`, and the `headers` of each request."""
-    entries, received = sorted(entries, key=lambda entry: entry[0]), []
+def loki(entries, label="service_name", ceiling=5000, tenant=None, trouble=lambda asked: None):
+    """Serve (nanoseconds, service, line) entries. Yield the `url`, and the `headers` of each request.
+
+    Given a query's fields, `trouble` may return a status and a text to answer with, or HANG.
+    """
+    entries, received, closed = sorted(entries, key=lambda entry: entry[0]), [], threading.Event()
 
     def answer(path, asked, headers):
         if tenant and headers.get("X-Scope-OrgID") != tenant:
@@ -21,13 +29,14 @@ def loki(entries, label="service_name", ceiling=5000, tenant=None):
             return 200, json.dumps({"status": "success", "data": [label]})
         if path != "/loki/api/v1/query_range":
             return 404, "404 page not found"
+        if failure := trouble(asked):
+            closed.wait(PATIENCE if failure is HANG else 0)
+            return failure
         if asked["query"] == "{}":
             return 400, "parse error : queries require at least one regexp or equality matcher"
         if (limit := int(asked.get("limit", 100))) > ceiling:
-            return (
-                400,
-                f"max entries limit per query exceeded, limit > max_entries_limit ({limit} > {ceiling})",
-            )
+            said = "max entries limit per query exceeded, limit > max_entries_limit_per_query"
+            return 400, f"{said} ({limit} > {ceiling})"
         first, stop = (bisect_left(entries, (int(asked[name]),)) for name in ("start", "end"))
         found = entries[first:stop] if asked["query"].startswith(f"{{{label}=") else []
         streams = {}
@@ -41,9 +50,10 @@ def loki(entries, label="service_name", ceiling=5000, tenant=None):
             url = urlsplit(self.path)
             received.append(self.headers)
             status, text = answer(url.path, dict(parse_qsl(url.query)), self.headers)
-            self.send_response(status)
-            self.end_headers()
-            self.wfile.write(text.encode())
+            with suppress(ConnectionError):  # the client may have given up
+                self.send_response(status)
+                self.end_headers()
+                self.wfile.write(text.encode())
 
         def log_message(self, *_):
             pass
@@ -53,4 +63,20 @@ def loki(entries, label="service_name", ceiling=5000, tenant=None):
         try:
             yield SimpleNamespace(url=f"http://127.0.0.1:{server.server_port}", headers=received)
         finally:
+            closed.set()
             server.shutdown()
+
+
+def shop(start, fault, end):
+    """Two services, of which orders fails from some second on."""
+    for second in range(start, end):
+        yield second * 10**9, "web", f"INFO served page {second % 97}"
+        yield second * 10**9, "orders", f"INFO stored order {second % 89}"
+        if second >= fault:
+            yield second * 10**9 + 1000, "orders", "ERROR coupon table is missing"
+
+
+def printing(path, entries):
+    """A command that prints entries as Compose does, and ignores both times."""
+    path.write_text("".join(f"{name}-1  | {iso_time(ns // 10**9)} {line}\n" for ns, name, line in entries))
+    return f"cat {path}"

@@ -24,6 +24,8 @@ class Header(Panel):
     def __init__(self, options: Options) -> None:
         super().__init__()
         self._title, self._zone = options.title or str(options.folder), options.settings.zone
+        only_logs = options.has_log_source and not options.settings.prometheus.url
+        self._server = ("Log command" if options.log_command else "Loki") if only_logs else "Prometheus"
         self._status = STARTING
         self._connection: Connection | None = None
         self._connection_problem = self._settings_problem = ""
@@ -99,7 +101,8 @@ class Header(Panel):
         if self._connection:
             parts.append(
                 Text(
-                    f"Prometheus {self._connection.value}", _CONNECTION_STYLES.get(self._connection, WARNING)
+                    f"{self._server} {self._connection.value}",
+                    _CONNECTION_STYLES.get(self._connection, WARNING),
                 )
             )
         age = "" if status.newest is None else duration(max(0, round(now - status.newest)))

@@ -1,24 +1,48 @@
 """The time of each line of a log, so that it can be cut at a time."""
 
-import math
-from collections.abc import Iterator
+import json
 from datetime import UTC, datetime
 
+import numpy as np
+
+from rca_tui.arrays import Array
 from rca_tui.readers.context import Reading
+from rca_tui.readers.documents import START, documents_in
+from rca_tui.readers.formats.json_records import records_in
+from rca_tui.readers.formats.logs.columns import mapped, objects
+from rca_tui.readers.formats.logs.exports import are_log_records
+from rca_tui.readers.formats.logs.reader import PART_RECORDS
+from rca_tui.readers.formats.logs.recognition import Doubt, style_of
+from rca_tui.readers.formats.logs.splitting import lines_in
 from rca_tui.readers.formats.logs.unwrapping import Unwrapper
 
-PART_LINES = 5000
+HEAD_BYTES = 2**16
 
 
-def timed_lines(data: bytes, reading: Reading) -> Iterator[tuple[float, str]]:
-    """Yield each line with its own time, or else the last one before it."""
-    texts = [text for text in data.decode(errors="replace").replace("\r\n", "\n").split("\n") if text.strip()]
-    unwrapper, zone, time = Unwrapper(reading), reading.settings.zone, math.nan
-    for start in range(0, len(texts), PART_LINES):
-        lines = unwrapper.of_texts(part := texts[start : start + PART_LINES])
-        for text, own, is_zoned in zip(part, lines.seconds.tolist(), lines.is_zoned.tolist(), strict=True):
-            if not math.isnan(own):
-                is_utc = is_zoned or zone is UTC
-                time = own if is_utc else datetime.fromtimestamp(own, UTC).replace(tzinfo=zone).timestamp()
-            if not math.isnan(time):
-                yield time, f"{text}\n"
+def timed_lines(data: bytes, reading: Reading) -> tuple[Array, Array]:
+    """Return the epoch second and the text of each line. One with no time takes the last one before it."""
+    texts, unwrapper, zone = (
+        _lines(data.replace(b"\0", b""), reading),
+        Unwrapper(reading),
+        reading.settings.zone,
+    )
+    seconds = np.empty(len(texts))
+    for start in range(0, len(texts), PART_RECORDS):
+        lines = unwrapper.of_texts(texts[start : start + PART_RECORDS])
+        is_local = ~lines.is_zoned & ~np.isnan(lines.seconds)
+        lines.seconds[is_local] = mapped(
+            lambda own: datetime.fromtimestamp(own, UTC).replace(tzinfo=zone).timestamp(),
+            lines.seconds[is_local].tolist(),
+        )
+        seconds[start : start + PART_RECORDS] = lines.seconds
+    last_timed = np.maximum.accumulate(np.where(np.isnan(seconds), -1, np.arange(len(texts))))
+    return seconds[last_timed[last_timed >= 0]], objects(texts)[last_timed >= 0]
+
+
+def _lines(data: bytes, reading: Reading) -> list[str]:
+    """Return the lines of a log. Of a JSON document, as cloud tools print it, each record is one."""
+    if not (start := START.match(data)) or style_of(data[:HEAD_BYTES], reading, Doubt.NONE):
+        return lines_in(data)
+    documents = documents_in(data.decode(errors="replace").encode(), start.end(), reading)
+    records = documents if are_log_records(documents) else records_in(documents)
+    return [json.dumps(record) for record in records]

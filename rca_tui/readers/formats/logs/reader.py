@@ -1,13 +1,14 @@
 """Reads a log a part at a time: bytes → lines → fields → records → series."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from io import BufferedIOBase
 from typing import Any
 
 import numpy as np
 
+from rca_tui.arrays import Array
 from rca_tui.errors import InputError
 from rca_tui.readers.context import Reading
 from rca_tui.readers.documents import collector_paused
@@ -25,7 +26,7 @@ from rca_tui.tables.streams import Stream, joined_stretches
 from rca_tui.tables.table import ALL_TIME, LogRecord, Span, Table, spanning, together
 
 PART_BYTES = 2**19
-PART_RECORDS = 5000
+PART_RECORDS, PART_LINES = 5000, 10_000
 MOST_FILLER = 2**21  # bytes that packed filler may always take
 _FORMATS = {Style.JSON: "JSON log", Style.W3C: "request log"}
 _WHOLE_LINES = ('{"log":', '{"resource')  # Docker and OTLP write nothing between their records
@@ -73,6 +74,15 @@ class LogReader:
         """Take parsed records, or OTLP's export requests."""
         for start in range(0, len(records), PART_RECORDS):
             self._count(self._of_records(records[start : start + PART_RECORDS]))
+
+    def add_streams(
+        self, seconds: Array, texts: Array, streams: Array, labels: Sequence[Mapping[str, str]]
+    ) -> None:
+        """Take lines as a store keeps them: each with its time, and the place of its stream in `labels`."""
+        for start in range(0, len(texts), PART_LINES):
+            part = slice(start, start + PART_LINES)
+            with collector_paused():
+                self._count(self._unwrapper.of_streams(seconds[part], texts[part], streams[part], labels))
 
     def records_in(self, head: bytes, part: bytes, following: bytes) -> list[LogRecord]:
         """Return the whole records that begin in a part of this log, given its `head` and the next bytes."""

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from operator import getitem
@@ -16,7 +16,7 @@ from rca_tui.readers.context import Reading
 from rca_tui.readers.decode import TERMINAL_CODE
 from rca_tui.readers.formats.logs.columns import mapped, numbered, objects, taken
 from rca_tui.readers.formats.logs.fields import Column, Record, columns_of
-from rca_tui.readers.formats.logs.keys import Field, Role
+from rca_tui.readers.formats.logs.keys import Field, Role, field_of
 from rca_tui.readers.formats.logs.layout import Layout, layout_of, unescaped
 from rca_tui.readers.formats.logs.levels import level_of
 from rca_tui.readers.formats.logs.patterns import exception_in
@@ -76,6 +76,21 @@ class Unwrapper:
     def of_records(self, records: Sequence[Record]) -> Lines:
         lines = Lines(np.full(len(records), "", dtype=object))
         self._peel(lines, records, np.arange(len(records)))
+        return lines
+
+    def of_streams(
+        self, seconds: Array, texts: Array, streams: Array, labels: Sequence[Mapping[str, str]]
+    ) -> Lines:
+        """Unwrap lines as if each were the message of a record with its time and its stream's labels."""
+        lines = Lines(texts.copy())
+        lines.seconds[:], lines.is_zoned[:], lines.layers[:] = seconds, True, 1
+        for key in dict.fromkeys(key for own in labels for key in own):
+            if found := field_of(key):
+                values = mapped(_reader_of(found), [own.get(key, "") for own in labels])
+                rows = np.flatnonzero(values.astype(bool)[streams])
+                lines.put(found.role, rows, values[streams[rows]])
+                lines.service_key = key if found.role is Role.SERVICE else lines.service_key
+        self._peel(lines, *self._take_texts(lines, texts.tolist(), np.arange(len(texts))))
         return lines
 
     def _peel(self, lines: Lines, records: Sequence[Record], rows: Array) -> None:

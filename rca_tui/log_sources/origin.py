@@ -1,0 +1,56 @@
+"""What gives log lines, and how much it may give."""
+
+import time
+from dataclasses import dataclass
+from typing import Protocol
+
+from rca_tui.config import Logs
+from rca_tui.errors import InputError
+from rca_tui.log_sources.stretch import Stretch
+from rca_tui.prometheus.client import Unavailable
+
+
+class OverBudget(InputError):
+    """Not even the end of a stretch has few enough lines."""
+
+
+class TooSlow(Unavailable):
+    """Not even the end of a stretch came in time."""
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The most lines of a fetch, and its deadline on the monotonic clock."""
+
+    lines: int
+    deadline: float
+    setting: str  # that gives more time
+
+    @classmethod
+    def of(cls, limits: Logs, beside_metrics: bool = False) -> "Budget":
+        """Return a budget from now on. An answer from metrics is kept waiting for less time."""
+        is_hurried = beside_metrics and limits.wait_seconds < limits.max_seconds
+        setting = "wait_seconds" if is_hurried else "max_seconds"
+        return cls(limits.max_lines, time.monotonic() + getattr(limits, setting), setting)
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self.deadline - time.monotonic(), 0.0)
+
+    def share(self, share: float) -> "Budget":
+        return Budget(int(share * self.lines), time.monotonic() + share * self.seconds_left, self.setting)
+
+    def less(self, lines: int) -> "Budget":
+        return Budget(self.lines - lines, self.deadline, self.setting)
+
+
+class LogOrigin(Protocol):
+    """Loki, or a command."""
+
+    name: str
+    request: str  # tells its lines from those of another query or command
+
+    def fetch(self, start: float, end: float, budget: Budget) -> Stretch:
+        """Return the lines of a stretch. Past the budget it starts later, and is still whole."""
+
+    def close(self) -> None: ...
