@@ -10,7 +10,7 @@ from rca_tui.config import Options, Settings, parse_duration
 from rca_tui.crash import explain_failure
 from rca_tui.errors import InputError
 from rca_tui.log_sources.command import CommandLogs
-from rca_tui.log_sources.finding import fetch_within_budget, find_in_logs
+from rca_tui.log_sources.finding import find_in_logs, with_gaps_told
 from rca_tui.log_sources.loki import LokiLogs
 from rca_tui.log_sources.origin import Budget, LogOrigin, OverBudget, TooSlow
 from rca_tui.log_sources.stretch import Stretch
@@ -65,9 +65,8 @@ class LogCollector:
 
     def collect(self, start: float, end: float, as_baseline: bool) -> None:
         """Write one range as a snapshot, or into the baseline."""
-        stretch = fetch_within_budget(
-            self._origin, start, end, Budget.of(self._settings.logs), self._listener
-        )
+        fetched = self._origin.fetch(start, end, Budget.of(self._settings.logs))
+        stretch = with_gaps_told(self._origin.name, start, [fetched], self._listener)
         stretch.table(self._origin.name, self._settings)  # lines that cannot be read are an error now
         self._write(stretch, "normal" if as_baseline else "snapshots")
         self._warn(apply_retention(self._collected, self._settings))

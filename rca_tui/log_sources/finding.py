@@ -17,14 +17,16 @@ from rca_tui.prometheus.period import period_in
 from rca_tui.prometheus.store import Collected
 from rca_tui.tables.counts import LONGEST_PAUSE
 from rca_tui.tables.join import join_tables
+from rca_tui.tables.signals import STEPS, Signal
 from rca_tui.tables.table import Span, Table, without_empty
 from rca_tui.text import iso_time, short_time
 from rca_tui.triage.faulty_rows import LULL_SECONDS, faulty_stretches, without_faults
 from rca_tui.triage.split import AUTO, split_at, split_row
 
+ROW_SECONDS = STEPS[Signal.LOGS]
 LEAD_SECONDS = 10.0  # before a fault, that stay out of the baseline
 LEAST_SECONDS = 30.0  # of a healthy stretch
-NEWEST_SHARE = 0.75  # of the budget, where the start of the judged lines is known; the baseline has the rest
+NEWEST_SHARE = 0.75  # of the budget; the rest is kept for a baseline, which a flood would crowd out
 
 
 @dataclass(frozen=True)
@@ -92,15 +94,15 @@ def find_in_logs(
     split = start if times is None else float(times[0])
     first = (split or end) - parse_duration(settings.logs.baseline)
     budget = Budget.of(settings.logs, beside_metrics=metrics is not None)
-    is_known = metrics.has_fault if metrics else start is not None
-    stretch = fetch_within_budget(origin, first, end, budget, listener, split if is_known else None)
-    table = stretch.table(origin.name, settings)
+    parts = _fetch_around(origin, first, split or (first + end) / 2, end, budget)
+    stretch = with_gaps_told(origin.name, first, parts, listener)
+    table = _whole_rows(stretch).table(origin.name, settings)
     assert table.times is not None
     faults, has_fault = faulty_stretches(table, settings), True
     if start is not None and not metrics:
         rows = period_in(table, start, settings).snapshot
         split = start if rows.times is None else float(rows.times[0])
-    elif not is_known:
+    elif not (metrics and metrics.has_fault):
         onset = _onset(table, faults, end, settings)
         has_fault = onset is not None
         # With no fault, recent lines are judged. Those of a fault that is over are history.
@@ -116,37 +118,38 @@ def find_in_logs(
     return LogFinding(healthy, stretch.part(split, end), has_fault, table, faults, settings, origin.request)
 
 
-def fetch_within_budget(
-    origin: LogOrigin,
-    start: float,
-    end: float,
-    budget: Budget,
-    listener: Listener,
-    split: float | None = None,
-) -> Stretch:
-    """Return the newest lines of a stretch, and say what is left out. Some before a `split` are kept too."""
-    newest = origin.fetch(start, end, budget.share(NEWEST_SHARE) if split else budget)
-    parts = [newest]
-    if split and newest.start > start:
-        # A gap must be so long that it counts as missing data, and not as lines that stopped.
-        before = newest.start if newest.start <= split else min(split, newest.start - 2 * LONGEST_PAUSE)
+def _fetch_around(origin: LogOrigin, start: float, split: float, end: float, budget: Budget) -> list[Stretch]:
+    """Return a stretch. Past the budget, return its newest lines and, first, some from before a split."""
+    newest = origin.fetch(start, end, budget.share(NEWEST_SHARE))
+    if newest.start <= start:
+        return [newest]
+    newest = newest.part(_whole_rows(newest).start, end)
+    # A gap must be so long that it counts as missing data, and not as lines that stopped.
+    before = newest.start if newest.start <= split else min(split, newest.start - 2 * LONGEST_PAUSE)
+    if (before := before - before % ROW_SECONDS) > start:
         with suppress(OverBudget, TooSlow):
-            parts[:0] = [origin.fetch(start, before, budget.less(len(newest)))] if before > start else []
-    stretch, gaps = (
-        joined(parts, parts[0].start, end),
-        [(start, parts[0].start), (parts[0].end, newest.start)],
-    )
-    left_out = [
-        f"from {iso_time(int(first))} to {iso_time(int(last))}" for first, last in gaps if first < last
-    ]
+            return [origin.fetch(start, before, budget.less(len(newest))), newest]
+    return [newest]
+
+
+def with_gaps_told(name: str, start: float, parts: list[Stretch], listener: Listener) -> Stretch:
+    """Join what was fetched from a time on, and say what is left out."""
+    stretch = joined(parts, parts[0].start, parts[-1].end)
+    gaps = zip((start, *(part.end for part in parts)), (part.start for part in parts), strict=False)
+    times = [f"from {iso_time(int(first))} to {iso_time(int(last))}" for first, last in gaps if first < last]
     for warning in stretch.warnings:
         listener.warn(warning)
-    if left_out:
+    if times:
         listener.warn(
-            f"{origin.name}: the lines {' and '.join(left_out)} are left out, "
+            f"{name}: the lines {' and '.join(times)} are left out, "
             "to keep within the limits under [logs]; ask for fewer services, or raise those"
         )
     return stretch
+
+
+def _whole_rows(stretch: Stretch) -> Stretch:
+    """Return a stretch without the rows that it cuts, whose lines would seem to fall."""
+    return stretch.part(stretch.start + -stretch.start % ROW_SECONDS, stretch.end - stretch.end % ROW_SECONDS)
 
 
 def _onset(table: Table, faults: list[Span], end: float, settings: Settings) -> float | None:

@@ -62,7 +62,7 @@ class LokiLogs:
                 try:
                     with collector_paused():
                         slices.insert(0, self._slice(query, first, reached, budget, sum(map(len, slices))))
-                    reached, width = first, width * growth
+                    reached, width, budget = first, width * growth, budget.without_spare()
                 except (OverBudget, TooMuch) as error:
                     width, growth = (reached - first) / 4, 1
                     if not slices and width < LEAST_SLICE / 4:

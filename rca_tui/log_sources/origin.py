@@ -1,7 +1,7 @@
 """What gives log lines, and how much it may give."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 from rca_tui.config import Logs
@@ -25,6 +25,7 @@ class Budget:
     lines: int
     deadline: float
     setting: str  # that gives more time
+    spare_seconds: float = 0.0  # for a later fetch; an origin that can stop early leaves them
 
     @classmethod
     def of(cls, limits: Logs, beside_metrics: bool = False) -> "Budget":
@@ -38,10 +39,13 @@ class Budget:
         return max(self.deadline - time.monotonic(), 0.0)
 
     def share(self, share: float) -> "Budget":
-        return Budget(int(share * self.lines), time.monotonic() + share * self.seconds_left, self.setting)
+        return replace(self, lines=int(share * self.lines), spare_seconds=(1 - share) * self.seconds_left)
+
+    def without_spare(self) -> "Budget":
+        return replace(self, deadline=self.deadline - self.spare_seconds, spare_seconds=0.0)
 
     def less(self, lines: int) -> "Budget":
-        return Budget(self.lines - lines, self.deadline, self.setting)
+        return replace(self, lines=self.lines - lines)
 
 
 class LogOrigin(Protocol):

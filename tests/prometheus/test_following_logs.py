@@ -124,21 +124,23 @@ def test_retention_removes_old_snapshots_of_logs_and_keeps_their_baseline(tmp_pa
 
 
 @pytest.mark.parametrize("is_command", [False, True])
-def test_watch_tells_a_fault_in_followed_logs_once_across_a_restart(start, tmp_path, failing, is_command):
+def test_watch_tells_a_fault_in_followed_logs_and_resumes_it_after_a_restart(
+    start, tmp_path, failing, is_command
+):
     folder, events = write(tmp_path / "metrics/config.toml", QUICK).parent, tmp_path / "events"
     with loki(failing) as server:
         source = (
             ("--log-command", printing(tmp_path / "all", failing)) if is_command else ("--loki", server.url)
         )
-        for _ in range(2):
+        for run in (1, 2):
             files = len(list(folder.glob("snapshots/*.log")))
             watch = start("watch", folder, *source, "--format", "json", "--exec", f"cat >> {events}")
-            until(lambda: events.exists() and events.read_text().endswith("\n"))
+            until(lambda run=run: events.exists() and events.read_text().count("\n") >= run)
             until(lambda files=files: len(list(folder.glob("snapshots/*.log"))) > files + 2)
-            until(lambda watch=watch: watch.out)
             assert watch.stop(signal.SIGTERM) == 0 and not watch.err
-    (event,) = map(json.loads, events.read_text().splitlines())
-    assert (event["event"], event["incident"]["service"]) == ("start", "orders")
+    told = list(map(json.loads, events.read_text().splitlines()))
+    assert [(each["event"], each["resumed"]) for each in told] == [("start", False), ("start", True)]
+    assert len({each["incident_id"] for each in told}) == 1 and told[0]["incident"]["service"] == "orders"
 
 
 def test_collect_follows_metrics_and_logs_together(start, capsys, tmp_path, now, failing):

@@ -257,6 +257,20 @@ def test_a_flood_past_the_budget_keeps_a_baseline_and_its_gap_is_no_stop(capsys,
     assert not [each for each in document["metrics"] if each["signal"] == "logs" and each["z_raw"] < -3]
 
 
+@pytest.mark.parametrize("is_command", [False, True])
+def test_a_flood_that_fills_the_budget_is_found_in_logs_alone(capsys, tmp_path, is_command):
+    limits(max_lines=2000)
+    entries = SHOP[: -3 * 60] + [
+        (FAULT * 10**9 + n * 10**7, "web", "ERROR cache is cold") for n in range(6000)
+    ]
+    with loki(entries) as server:
+        source = (
+            ("--log-command", printing(tmp_path / "all", entries)) if is_command else ("--loki", server.url)
+        )
+        document, warnings = answer(capsys, "rank", *source, "--at", END)
+    assert "cache is cold" in document["quote"]["text"] and "to keep within the limits" in warnings
+
+
 def test_beside_quiet_metrics_a_fault_in_the_logs_that_is_over_is_no_page(capsys, metrics):
     errors = [((START + 400 + n) * 10**9, "orders", "ERROR coupon table is missing") for n in range(50)]
     with loki(SHOP + errors) as server:
