@@ -107,6 +107,7 @@ def suffering(diagnosis: Diagnosis) -> list[str]:
 def _may_be_a_backend(diagnosis: Diagnosis, suspect: _Suspect) -> bool:
     """Tell whether a path in a log may only lead to a service behind it, which has no series to show that."""
     catalogue, tallied = diagnosis.catalogue, tallied_in(diagnosis.evidence.parts)
+    tallied |= {catalogue.names[each.metric] for each in diagnosis.evidence.blame.complaints if each.is_bare}
     own = np.flatnonzero(
         (catalogue.service_codes == catalogue.code_of[suspect.slices.service]) & diagnosis.moved
     )

@@ -296,7 +296,7 @@ def test_a_proxy_that_logs_a_failure_does_not_outrank_the_service_that_fails(cap
     with loki(entries) as server:
         document, _ = answer(capsys, "rank", "--loki", server.url, "--at", END)
     assert document["services"][0]["name"] == "orders"
-    slow = [(ns, name, line.replace(" 500 ", " 200 ")) for ns, name, line in entries if name == "proxy"]
+    slow = [entry for entry in entries if entry[1] == "proxy"]
     with loki(slow + [(ns, name, "INFO done") for ns, name, _ in entries if name != "proxy"]) as server:
         document, _ = answer(capsys, "rank", "--loki", server.url, "--at", END)
     assert document["anomalous"] and document["where"] is None  # the path may only lead to a slow service
