@@ -51,7 +51,7 @@ class LogCollector:
         stopped: threading.Event,
     ) -> None:
         self._settings, self._origin, self._listener, self.stopped = settings, origin, listener, stopped
-        self._collected, self._has_answered = Collected(folder), False
+        self._collected, self._has_answered, self._has_waited = Collected(folder), False, False
         step, window = settings.prometheus.step, settings.prometheus.window
         self._window = parse_duration(window or "0") or WINDOW_STEPS * parse_duration(step)
         self._next: float | None = None
@@ -150,10 +150,11 @@ class LogCollector:
         try:
             listener = Listener(warn=lambda text: self._warn([text]))
             found = find_in_logs(self._origin, None, None, end, self._settings, listener)
-        except InputError:
-            detail = f"{self._origin.name}: waiting for enough healthy lines to make a baseline"
+        except InputError as error:
+            detail = f"waiting for enough healthy lines to make a baseline ({error})"
             self._listener.state(Connection.WAITING, detail)
-            self._warn([detail])
+            self._warn([] if self._has_waited else [detail])  # its times differ at each try
+            self._has_waited = True
             return False
         for stretch in found.healthy:
             self._write(stretch, "normal")

@@ -128,7 +128,9 @@ class LokiLogs:
         try:
             streams = document["data"]["result"] or ()
             values = list(chain.from_iterable(stream["values"] or () for stream in streams))
-            times = np.fromiter(map(int, map(itemgetter(0), values)), np.int64, len(values))
+            times = np.fromstring(" ".join(map(itemgetter(0), values)), np.int64, sep=" ").reshape(
+                len(values)
+            )
             texts = np.fromiter(map(str, map(itemgetter(1), values)), object, len(values))
             numbers = np.array([self._number(stream["stream"]) for stream in streams], int)
             numbers = numbers.repeat([len(stream["values"] or ()) for stream in streams])

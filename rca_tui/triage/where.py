@@ -9,6 +9,7 @@ from rca_tui.method.confidence import Confidence
 from rca_tui.tables.dimensions import PLACES, Dimension
 from rca_tui.tables.kinds import is_total_time
 from rca_tui.tables.names import service_key
+from rca_tui.tables.signals import LogPattern, Signal, signal_of
 from rca_tui.triage.blame import tallied_in
 from rca_tui.triage.context import Where
 from rca_tui.triage.diagnosis import Diagnosis
@@ -107,14 +108,18 @@ def suffering(diagnosis: Diagnosis) -> list[str]:
 def _may_be_a_backend(diagnosis: Diagnosis, suspect: _Suspect) -> bool:
     """Tell whether a path in a log may only lead to a service behind it, which has no series to show that."""
     catalogue, tallied = diagnosis.catalogue, tallied_in(diagnosis.evidence.parts)
-    tallied |= {catalogue.names[each.metric] for each in diagnosis.evidence.blame.complaints if each.is_bare}
     own = np.flatnonzero(
         (catalogue.service_codes == catalogue.code_of[suspect.slices.service]) & diagnosis.moved
     )
-    if not (len(own) and all(catalogue.names[metric] in tallied for metric in own.tolist())):
+    names = [catalogue.names[metric] for metric in own.tolist()]
+    if not (names and all(name in tallied or _is_bare_status(name) for name in names)):
         return False
     is_measured = harms_of(catalogue) == (Harm.ERRORS if suspect.is_errors else Harm.LATENCY)
     return len(set(catalogue.service_codes[is_measured].tolist())) < len(catalogue.code_of)
+
+
+def _is_bare_status(name: str) -> bool:
+    return signal_of(name) is Signal.LOGS and LogPattern.of(name).is_bare
 
 
 def _is_named(service: str, suspect: _Suspect) -> bool:

@@ -115,6 +115,13 @@ def test_following_goes_on_after_a_second_that_exceeds_the_budget(tmp_path, now,
     )
 
 
+def test_a_young_log_gets_its_baseline_once_it_has_enough_lines(tmp_path, now):
+    with loki([each for each in ticks(now) if each[0] >= (now - 200) * 10**9]) as server:
+        warnings = follow(tmp_path, server, lambda: collected(tmp_path, "normal"), now - 300)
+    (warning,) = warnings
+    assert "waiting for enough healthy lines" in warning and "gave no lines" in warning
+
+
 def test_retention_removes_old_snapshots_of_logs_and_keeps_their_baseline(tmp_path, now):
     with loki(ticks(now)) as server:
         follow(tmp_path, server, lambda: True)

@@ -26,6 +26,17 @@ def numbered(keys: Sequence[Key]) -> tuple[list[Key], Array]:
     return list(place), places
 
 
+def numbered_rows(columns: Sequence[Sequence[Hashable]]) -> Array:
+    """Do the same for the rows of some columns, and return only the places."""
+    differing = [
+        column for column in columns if column[0] != column[-1] or column.count(column[0]) < len(column)
+    ]
+    if not differing[1:]:
+        return numbered((differing or columns)[0])[1]
+    place: dict[Hashable, int] = defaultdict(lambda: len(place))
+    return np.fromiter(map(place.__getitem__, zip(*differing, strict=True)), int, len(columns[0]))
+
+
 def grouped(keys: Sequence[Key]) -> Iterable[tuple[Key, Array]]:
     """Return each distinct key with the places that have it."""
     distinct, places = numbered(keys)

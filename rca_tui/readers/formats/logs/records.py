@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rca_tui.arrays import Array, first_of_each
-from rca_tui.readers.formats.logs.columns import numbered, objects
+from rca_tui.readers.formats.logs.columns import numbered, numbered_rows, objects
 from rca_tui.readers.formats.logs.formats import SLOW_QUERY
 from rca_tui.readers.formats.logs.keys import Role
 from rca_tui.readers.formats.logs.layout import Layout
@@ -78,14 +78,10 @@ class Assembler:
     def add(self, lines: Lines) -> Records:
         size, fields = len(lines.texts), lines.fields
         roles = [role for role in _ROLES if role in fields]
-        columns = [lines.layouts.tolist(), *(fields[role].tolist() for role in roles)]
-        varying = [
-            columns[0],
-            *(own for role, own in zip(roles, columns[1:], strict=True) if role in lines.varying),
-        ]
-        _, entry_of = numbered(list(zip(*varying, strict=True)) if varying[1:] else varying[0])
-        firsts = first_of_each(entry_of, int(entry_of.max()) + 1, np.arange(size)).tolist()
-        keys = [tuple(column[row] for column in columns) for row in firsts]
+        varying = [lines.layouts, *(fields[role] for role in roles if role in lines.varying)]
+        entry_of = numbered_rows([column.tolist() for column in varying])
+        firsts = first_of_each(entry_of, int(entry_of.max()) + 1, np.arange(size))
+        keys = list(zip(lines.layouts[firsts], *(fields[role][firsts] for role in roles), strict=True))
         known = self._entries.setdefault(tuple(roles), {})
         if len(known) > MOST_ENTRIES:
             known.clear()
@@ -161,7 +157,7 @@ class Assembler:
         """Go through the lines that may belong to a record, and note each service's last record."""
         services, service_of = numbered([entry.pattern.service for entry in records.entries])
         service_of, size = service_of[records.entry_of], len(is_start)
-        order = np.argsort(service_of, kind="stable")
+        order = np.argsort(service_of.astype(np.min_scalar_type(len(services))), kind="stable")  # by radix
         floors = service_of[order] * (size + 1)
         # The last line of the same service that surely starts a record.
         last_start = np.empty(size, dtype=int)
