@@ -79,12 +79,13 @@ def test_following_neither_loses_nor_repeats_lines_across_restarts_and_a_crash(t
     folder = tmp_path / "metrics"
     with loki(ticks(now)) as server:
         source = printing(tmp_path / "all.txt", ticks(now)) if is_command else server
-        follow(folder, source, lambda: True)
+        # A shorter delay stands for time that has passed.
+        follow(folder, source, lambda: True, delay="200s")
         before = (progress := folder / ".rca-tui/logs.json").read_text()
-        follow(folder, source, lambda: True)
+        follow(folder, source, lambda: True, delay="180s")
         progress.write_text(before)  # as after a crash between a file and its record
-        for _ in range(2):
-            follow(folder, source, lambda: True)
+        for delay in ("160s", "20s"):
+            follow(folder, source, lambda: True, delay=delay)
     assert len(list(folder.glob("snapshots/*.log"))) >= 3
     numbers = collected(folder)
     assert numbers == list(range(10 * (now - 900), numbers[-1] + 1))

@@ -243,6 +243,7 @@ def test_the_metrics_answer_although_the_logs_are_slow(capsys, metrics, trouble)
             capsys, "rank", "--prometheus", metrics, *QUERY, *source, "--at", START + 780
         )
     assert "web" in document["headline"] and "the logs are left out" in warnings
+    assert not server.outwaited.is_set()
     assert ("broken" if trouble == (500, "broken") else "raise wait_seconds") in warnings
 
 

@@ -19,8 +19,11 @@ def loki(entries, label="service_name", ceiling=5000, tenant=None, trouble=lambd
     """Serve (nanoseconds, service, line) entries. Yield the `url`, and the `headers` of each request.
 
     Given a query's fields, `trouble` may return a status and a text to answer with, or HANG.
+    A client that sits out a HANG sets `outwaited`.
     """
     entries, received, closed = sorted(entries, key=lambda entry: entry[0]), [], threading.Event()
+
+    outwaited = threading.Event()
 
     def answer(path, asked, headers):
         if tenant and headers.get("X-Scope-OrgID") != tenant:
@@ -30,7 +33,8 @@ def loki(entries, label="service_name", ceiling=5000, tenant=None, trouble=lambd
         if path != "/loki/api/v1/query_range":
             return 404, "404 page not found"
         if failure := trouble(asked):
-            closed.wait(PATIENCE if failure is HANG else 0)
+            if failure is HANG and not closed.wait(PATIENCE):
+                outwaited.set()
             return failure
         if asked["query"] == "{}":
             return 400, "parse error : queries require at least one regexp or equality matcher"
@@ -61,7 +65,9 @@ def loki(entries, label="service_name", ceiling=5000, tenant=None, trouble=lambd
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:
-            yield SimpleNamespace(url=f"http://127.0.0.1:{server.server_port}", headers=received)
+            yield SimpleNamespace(
+                url=f"http://127.0.0.1:{server.server_port}", headers=received, outwaited=outwaited
+            )
         finally:
             closed.set()
             server.shutdown()
