@@ -18,6 +18,7 @@ from rca_tui.config import Loki, Server
 from rca_tui.errors import InputError
 from rca_tui.prometheus.credentials import Access
 from rca_tui.prometheus.proxy import proxy_for
+from rca_tui.readers.documents import collector_paused
 
 LONGEST_GET = 1500  # characters of query; proxies cut long URLs
 MOST_REDIRECTS = 3
@@ -167,7 +168,8 @@ class Client:
     def _document(self, response: httpx.Response) -> dict[str, Any]:
         """Return a successful response's JSON, or raise what the server said with advice."""
         try:
-            document = response.json()
+            with collector_paused():
+                document = response.json()
         except (ValueError, RecursionError):
             document = None
         document, code = document if isinstance(document, dict) else {}, response.status_code

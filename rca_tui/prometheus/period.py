@@ -14,6 +14,8 @@ from rca_tui.text import iso_time
 from rca_tui.triage.faulty_rows import faulty_stretches, without_faults
 from rca_tui.triage.split import split_at
 
+LEAST_SECONDS = 300.0  # of a baseline; a log's rows are so short that their number says little
+
 
 def baseline_seconds(period: float, least: str) -> float:
     """Return how far to reach back before a period. One of many hours needs the daily cycle."""
@@ -27,7 +29,8 @@ def period_in(table: Table, start: float, settings: Settings) -> Finding:
     row = int(np.searchsorted(table.times, start))
     if row == len(table) or len(table) <= 2 * LEAST_ROWS:
         raise InputError(f"{table.source}: has too few rows from {iso_time(start)} on; check --from and --to")
-    row = before_any_fault(table, row if row >= LEAST_ROWS else baseline_rows(table), settings)
+    is_enough = row >= LEAST_ROWS and start - table.times[0] >= LEAST_SECONDS
+    row = before_any_fault(table, row if is_enough else max(row, baseline_rows(table)), settings)
     healthy, rows = split_at(table, row, settings)
     healthy = without_faults(healthy, settings, faulty_stretches(table.rows(slice(4 * row)), settings))
     return Finding(replace(healthy, warnings=()), replace(rows, warnings=()), True, healthy.source)

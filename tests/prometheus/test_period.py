@@ -5,10 +5,12 @@ import pytest
 
 from rca_tui.cli import main, replay
 from rca_tui.config import Prometheus, Settings
+from rca_tui.folder.marks import set_note
 from rca_tui.progress import listening
 from rca_tui.prometheus import ranges
 from rca_tui.prometheus.collector import Collector
 from rca_tui.prometheus.connection import Listener
+from rca_tui.text import file_stamp
 from tests.support.following import facts
 from tests.support.processes import run_json
 from tests.support.prometheus import PAST, holding
@@ -68,3 +70,36 @@ def test_a_period_that_takes_many_requests_tells_its_progress(server, tmp_path, 
         collector.find_period(PAST + 1500, END)
     collector.close()
     assert len(set(steps)) > 5 and "100% of the rows" in steps
+
+
+def test_a_few_rows_before_a_period_are_not_its_whole_baseline(server):
+    document = run_json("scan", "--prometheus", server, "--from", PAST + 200, "--to", END, "--step", "5s")
+    assert document["baseline"]["rows"] > 60
+
+
+def test_an_id_opens_at_another_step(server, capsys):
+    for incident in scan(server, "--to", END, "--step", "5s"):
+        ranked = run_json("rank", "--prometheus", server, "--step", "30s", "--incident", incident["id"])
+        assert ranked["services"][0]["name"] == incident["service"]
+    assert main(["rank", "--prometheus", server, "--incident", file_stamp(PAST + 600)[:13]]) == 2
+    assert "no incident's id begins with" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("notes", [[], ["restocked"]])
+def test_a_replay_leaves_a_folder_only_if_something_was_saved(server, tmp_path, monkeypatch, capsys, notes):
+    def show(source):
+        for note in notes:
+            set_note(source.folder, Settings(), source.open(source.name).case, note)
+        return 0
+
+    (here := tmp_path / "here").mkdir()
+    monkeypatch.chdir(here)
+    monkeypatch.setattr(replay, "Dashboard", lambda options, source: source)
+    monkeypatch.setattr(replay, "show", show)
+    assert main(["replay", "--prometheus", server, "--from", str(PAST + 1500), "--to", str(END)]) == 0
+    kept = list(here.iterdir())
+    assert len(kept) == len(notes)
+    for folder in kept:
+        assert f"rca-tui {folder.name}" in capsys.readouterr().err
+        assert main(["scan", folder.name, "--format", "markdown"]) == 0
+        assert "Note: `restocked`" in capsys.readouterr().out
