@@ -97,13 +97,15 @@ async def test_tuning_applies_the_tau_that_the_sweep_prints(folder):
     assert (sweep["best_tau"], sweep["suggested_tau"]) == (4, 9)
 
 
-async def test_copy_saves_what_rank_prints(incident):
+async def test_copy_saves_what_rank_prints(incident, monkeypatch):
+    monkeypatch.chdir(incident.parent)
     async with dashboard(incident) as user:
         await user.sees(first("db"))
         await user.press("c")
         await user.sees("Copied, and saved")
     (report,) = incident.glob("rca-reports/*.md")
     printed = run("rank", "incident.csv", "--format", "markdown", cwd=incident).stdout
-    # The dashboard also knows the feed, and adds its doubts.
+    # The dashboard also knows the feed: it adds its doubts, and its command opens the folder.
+    printed = printed.replace("replay incident.csv --incident", "replay metrics --incident")
     assert report.read_text() == user.app.clipboard
     assert re.sub(r"Doubts:\n\n.*daily cycle.*\n\n", "", user.app.clipboard) == printed
