@@ -17,6 +17,7 @@ _STEPS = {
     "B": ((2**40, "TiB"), (2**30, "GiB"), (2**20, "MiB"), (2**10, "KiB"), (1, "B")),
 }
 EARLIEST_DATE = 1e8  # a smaller time counts from the start of a run, not from 1970
+LATEST_DATE = 2.5e11  # a stored time beyond it is damage
 FRESH_SECONDS = 900.0  # older data does not tell of now; hosted services lag by up to ten minutes
 FULL_TIME = "%Y-%m-%d %H:%M:%S %Z"
 _PREFIXES = ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"))

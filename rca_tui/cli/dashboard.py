@@ -13,11 +13,12 @@ from rca_tui.ui.app import Dashboard
 def run(arguments: Namespace) -> int:
     options = options_for(arguments, arguments.folder)
     settings = options.settings
-    if not (settings.prometheus.url or options.has_log_source):
+    has_source = settings.prometheus.url or options.has_log_source
+    if not has_source:
         existing_folder(arguments.folder)
     if arguments.query and not settings.prometheus.url:
         raise InputError("--query needs a server; add --prometheus URL")
-    if not (settings.prometheus.url or options.has_log_source):
+    if not has_source:
         return show(Dashboard(options))
     from rca_tui.prometheus.credentials import Access
     from rca_tui.prometheus.trust import Claim

@@ -72,14 +72,10 @@ def _is_library(case: Case) -> bool:
 def _of_incident(arguments: Namespace, case: Case, options: Options) -> tuple[Options, ReplaySource]:
     """Return a replay that begins on the incident that --incident names."""
     found, replay = scanned_case(case, options, bool(arguments.split)), ReplaySource(options, case)
-    if not (
-        file := chosen(
-            arguments.incident, files := found.files(), options.folder, bool(names_server(arguments))
-        )
-    ):
-        view = (
-            None if found.saved else replay.open(replay.name)
-        )  # a report of the whole file has this one's id
+    files = found.files()
+    if not (file := chosen(arguments.incident, files, options.folder, bool(names_server(arguments)))):
+        # A report of the whole file has the id of this view.
+        view = None if found.saved else replay.open(replay.name)
         if view and view.incident and view.incident.id.startswith(arguments.incident):
             return options, replay
         raise unknown(arguments.incident, files)

@@ -29,7 +29,8 @@ from rca_tui.prometheus.store import Collected
 from rca_tui.prometheus.trust import Claim, answers_file
 from rca_tui.readers.moments import parse_moment
 from rca_tui.text import iso_time
-from rca_tui.triage.baseline import fit_baseline
+from rca_tui.triage.baseline import Baseline, fit_baseline
+from rca_tui.triage.calls import Call
 from rca_tui.triage.clues import Clues
 
 DEFAULT_PERIOD = 12 * 3600
@@ -125,20 +126,24 @@ def _times(arguments: Namespace, settings: Settings) -> tuple[float | None, floa
 
 def scan_period(arguments: Namespace) -> tuple[Options, Recording, tuple[Event, ...]]:
     """Find the incidents of a period on the servers."""
-    (finding, calls, events), options, _ = find(arguments)
-    settings = options.settings
+    found, options, _ = find(arguments)
     with busy("Scanning"):
-        baseline = fit_baseline(finding.healthy, settings, read_services(groups_file(settings), settings))
-        calls |= read_calls(calls_file(settings), settings)
+        baseline, calls = _baseline_and_calls(found, options.settings)
         thresholds = fit_thresholds(baseline, frozenset(), calls, options.slices)
-        return options, scan_rows(thresholds, Feed(".", thresholds), finding.snapshot), events
+        return options, scan_rows(thresholds, Feed(".", thresholds), found.finding.snapshot), found.events
 
 
 def diagnose(arguments: Namespace) -> Answer:
     """Rank the incident at a time on a server."""
-    (finding, calls, events), options, _ = find(arguments)
-    settings = options.settings
-    baseline = fit_baseline(finding.healthy, settings, read_services(groups_file(settings), settings))
-    calls |= read_calls(calls_file(settings), settings)
-    file = SingleFile(baseline, finding.snapshot, lambda _: Clues(calls), calls=calls, slices=options.slices)
-    return Answer(file, file.diagnosis, events, options)
+    found, options, _ = find(arguments)
+    baseline, calls = _baseline_and_calls(found, options.settings)
+    file = SingleFile(
+        baseline, found.finding.snapshot, lambda _: Clues(calls), calls=calls, slices=options.slices
+    )
+    return Answer(file, file.diagnosis, found.events, options)
+
+
+def _baseline_and_calls(found: Found, settings: Settings) -> tuple[Baseline, frozenset[Call]]:
+    """Fit the healthy rows from a server, and add the user's calls to its own."""
+    baseline = fit_baseline(found.finding.healthy, settings, read_services(groups_file(settings), settings))
+    return baseline, found.calls | read_calls(calls_file(settings), settings)

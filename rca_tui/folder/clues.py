@@ -21,7 +21,7 @@ from rca_tui.folder.layout import (
     stamp_of,
 )
 from rca_tui.folder.library import saved_pattern
-from rca_tui.folder.marks import read_marks, span_of_mark, with_saved_marks
+from rca_tui.folder.marks import read_marks, shares_files, span_of_mark, with_saved_marks
 from rca_tui.readers.read import read_file
 from rca_tui.tables.signals import Signal
 from rca_tui.tables.streams import is_stream
@@ -129,12 +129,9 @@ class FolderClues:
 
     def _other_marks(self, files: Sequence[Path], snapshot: Snapshot) -> tuple[Marked, ...]:
         """Return the latest readable marks, except those on these very rows."""
-        own, span, found = {path.resolve() for path in files}, time_span(snapshot.times), []
+        span, found = time_span(snapshot.times), []
         for mark in self._marks(stamp_of(self._folder / MARKS_FILE), tuple(self._library())):
-            paths, during = [path.resolve() for path in mark.incident], span_of_mark(mark)
-            is_shared = any(
-                path.is_relative_to(other) or other.is_relative_to(path) for path in paths for other in own
-            )
+            is_shared, during = shares_files(mark, files), span_of_mark(mark)
             is_of_feed = is_shared or snapshot.table.has_rates or snapshot.table.signal is not Signal.METRICS
             if (is_shared and not during) or (during and is_of_feed and side_by_side(span, during)):
                 if mark.names_pattern and not during:

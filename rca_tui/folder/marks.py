@@ -38,10 +38,8 @@ def read_marks(folder: Path, settings: Settings) -> list[Case]:
 
 def with_saved_marks(marks: Sequence[Case], files: Iterable[Path]) -> list[Case]:
     """Return the marks that incident files hold, and then the others. No incident counts twice."""
-    found, taken = (
-        [],
-        [span for mark in marks if (span := span_of_mark(mark)) and all(map(Path.exists, mark.incident))],
-    )
+    taken = [span for mark in marks if (span := span_of_mark(mark)) and all(map(Path.exists, mark.incident))]
+    found = []
     for path in files:
         with suppress(*EXPECTED):  # opening it says what is wrong
             mark, span = saved_mark(path)
@@ -62,10 +60,10 @@ def marks_of(
         marks = []
     found: list[Case | None] = [None] * len(incidents)
     for mark in marks:
-        span, shares_files = span_of_mark(mark), not (case and mark.incident) or _overlap(mark, case)
+        span = span_of_mark(mark)
         if case and mark.same_rows(case) and not span:
             found = [own or mark for own in found]
-        elif span and shares_files:
+        elif span and (not (case and mark.incident) or shares_files(mark, case.incident)):
             # A mark belongs to the one incident that begins nearest to it.
             near = [
                 (abs(own.start - span.start), place)
@@ -77,8 +75,9 @@ def marks_of(
     return found
 
 
-def _overlap(first: Case, second: Case) -> bool:
-    ours, theirs = ([path.resolve() for path in case.incident] for case in (first, second))
+def shares_files(mark: Case, files: Iterable[Path]) -> bool:
+    """Tell whether a mark names any of some files, by itself or through a folder."""
+    ours, theirs = ([path.resolve() for path in paths] for paths in (mark.incident, files))
     return any(a.is_relative_to(b) or b.is_relative_to(a) for a in ours for b in theirs)
 
 

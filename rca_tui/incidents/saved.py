@@ -18,9 +18,10 @@ from rca_tui.incidents.single import OneIncident, SingleFile
 from rca_tui.incidents.store import fields_of, record_from
 from rca_tui.incidents.thresholds import Thresholds, fit_thresholds
 from rca_tui.readers.context import Reading
-from rca_tui.readers.incident_file import LATEST_TIME, Reader, Writer, distrusting
+from rca_tui.readers.incident_file import Reader, Writer, distrusting
 from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import LogSource, together
+from rca_tui.text import LATEST_DATE
 from rca_tui.triage.accepted import with_accepted
 from rca_tui.triage.baseline import fit_baseline
 from rca_tui.triage.catalogue import ServiceMap
@@ -164,5 +165,5 @@ def _rebuilt(reader: Reader, path: Path, settings: Settings) -> OneIncident:
     ranked = ranked._replace(
         incident=replace(ranked.incident, severity=record.severity or ranked.incident.severity)
     )
-    dated = tuple(sorted(event for event in events if 0 <= event.time < LATEST_TIME))
+    dated = tuple(sorted(event for event in events if 0 <= event.time < LATEST_DATE))
     return OneIncident.of(ranked, thresholds, dated, mark_in(fields, path))

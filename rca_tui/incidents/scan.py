@@ -79,6 +79,12 @@ def before_any_fault(table: Table, row: int, settings: Settings) -> int:
     return earlier if 2 * earlier > row else row
 
 
+def split_without_faults(table: Table, row: int, settings: Settings) -> tuple[Table, Table]:
+    """Return the healthy rows before a row, and the rest. Later rows help to tell which those are."""
+    healthy, rest = split_at(table, row, settings)
+    return without_faults(healthy, settings, faulty_stretches(table.rows(slice(4 * row)), settings)), rest
+
+
 def incidents_of(feed: Feed, table: Table) -> list[Ranked]:
     """Follow one table, and return its incidents, oldest first."""
     return _gathered(feed.follow(table), [feed])
@@ -107,9 +113,9 @@ def _scan_table(
     """Follow the rows of a case's table from `first` on. Those before are part of its baseline."""
     healthy = None
     if first:
-        faults = faulty_stretches(table.rows(slice(4 * first)), opener.settings) if case.split == AUTO else []
-        healthy, table = split_at(table, first, opener.settings)
-        healthy = without_faults(healthy, opener.settings, faults)
+        healthy, table = (split_without_faults if case.split == AUTO else split_at)(
+            table, first, opener.settings
+        )
     baseline = opener.baseline(case, healthy)
     thresholds = fit_thresholds(baseline, muted, read_calls(case.calls, opener.settings), options.slices)
     clues = FolderClues(options, baseline)

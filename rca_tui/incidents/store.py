@@ -10,10 +10,10 @@ from rca_tui.errors import InputError
 from rca_tui.incidents.incident import Incident
 from rca_tui.method.confidence import Confidence
 from rca_tui.storage import STATE_FOLDER, locked
+from rca_tui.text import LATEST_DATE
 from rca_tui.triage.context import ErrorQuote, Impact, IncidentContext, Severity, Where
 
 VERSION = 1
-_LATEST_DATE = 2.5e11
 
 
 class IncidentStore:
@@ -108,7 +108,7 @@ def record_from(fields: dict[str, Any]) -> Incident:
     """Return the record of some stored fields, or raise an error if they are damaged."""
 
     def time(name: str) -> float:
-        if not -_LATEST_DATE < fields[name] < _LATEST_DATE:
+        if not -LATEST_DATE < fields[name] < LATEST_DATE:
             raise ValueError(name)
         return float(fields[name])
 

@@ -13,6 +13,7 @@ from rca_tui.incidents.single import SingleFile
 from rca_tui.method.roles import Role
 from rca_tui.tables.matching import Matcher
 from rca_tui.tables.names import service_key, split_name
+from rca_tui.triage.blame import calls_in
 from rca_tui.triage.calls import call_graph, reach_of
 from rca_tui.triage.catalogue import Catalogue
 from rca_tui.triage.diagnosis import Diagnosis
@@ -112,11 +113,8 @@ def _of_another_fault(diagnosis: Diagnosis, name: str) -> Array:
 
 def _unreached(diagnosis: Diagnosis, services: set[str]) -> list[str]:
     """Return all that some services do not call, if the calls join them to the cause in neither direction."""
-    calls = frozenset().union(*(part.clues.calls | part.baseline.calls for part in diagnosis.evidence.parts))
-    reach, cause = (
-        reach_of(call_graph(diagnosis.catalogue, calls).callees),
-        diagnosis.catalogue.services[diagnosis.top],
-    )
+    reach = reach_of(call_graph(diagnosis.catalogue, calls_in(diagnosis.evidence.parts)).callees)
+    cause = diagnosis.catalogue.services[diagnosis.top]
     if not services | {cause} <= reach.keys():
         return []
     below = set().union(*(reach[service] for service in services))

@@ -6,13 +6,17 @@ import numpy as np
 
 from rca_tui.config import Settings, parse_duration
 from rca_tui.errors import InputError
-from rca_tui.incidents.scan import BASELINE_SHARE, LONGEST_BASELINE, baseline_rows, before_any_fault
+from rca_tui.incidents.scan import (
+    BASELINE_SHARE,
+    LONGEST_BASELINE,
+    baseline_rows,
+    before_any_fault,
+    split_without_faults,
+)
 from rca_tui.method.clock import DAY
 from rca_tui.prometheus.lookback import LEAST_ROWS, Finding
 from rca_tui.tables.table import Table
 from rca_tui.text import iso_time
-from rca_tui.triage.faulty_rows import faulty_stretches, without_faults
-from rca_tui.triage.split import split_at
 
 LEAST_SECONDS = 300.0  # of a baseline; a log's rows are so short that their number says little
 
@@ -31,6 +35,5 @@ def period_in(table: Table, start: float, settings: Settings) -> Finding:
         raise InputError(f"{table.source}: has too few rows from {iso_time(start)} on; check --from and --to")
     is_enough = row >= LEAST_ROWS and start - table.times[0] >= LEAST_SECONDS
     row = before_any_fault(table, row if is_enough else max(row, baseline_rows(table)), settings)
-    healthy, rows = split_at(table, row, settings)
-    healthy = without_faults(healthy, settings, faulty_stretches(table.rows(slice(4 * row)), settings))
+    healthy, rows = split_without_faults(table, row, settings)
     return Finding(replace(healthy, warnings=()), replace(rows, warnings=()), True, healthy.source)

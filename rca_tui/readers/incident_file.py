@@ -17,11 +17,11 @@ from rca_tui.readers.context import LARGEST_VALUE, OverLimit, Reading
 from rca_tui.tables.names import split_name
 from rca_tui.tables.signals import UNITS, Signal, signal_of
 from rca_tui.tables.table import Span, Table, together
+from rca_tui.text import LATEST_DATE
 
 SUFFIX, MARK, VERSION = ".rca", b"\x89RCA incident file ", 1
 FORMAT = "incident file"
 MOST_BYTES, MOST_JSON_BYTES, MOST_NUMBERS = 2**28, 2**25, 2**26  # packed; unpacked; and in all arrays
-LATEST_TIME = 2.5e11
 _START = re.compile(re.escape(MARK) + rb"(\d{1,9})\n")
 
 
@@ -138,11 +138,11 @@ class Reader:
             is_whole &= signals == {Signal.METRICS}
         else:
             is_whole &= (
-                len(times) == len(values) and (np.diff(times) >= 0).all() and abs(times).max() < LATEST_TIME
+                len(times) == len(values) and (np.diff(times) >= 0).all() and abs(times).max() < LATEST_DATE
             )
         if signals != {Signal.METRICS} and is_whole:  # logs and spans are counted
             is_whole = not (values[:, [UNITS.get(split_name(name)[0]) != "s" for name in names]] < 0).any()
-        if not (is_whole and 0 < part["bucket_seconds"] < LATEST_TIME):
+        if not (is_whole and 0 < part["bucket_seconds"] < LATEST_DATE):
             raise ValueError(source)
         units, services = (
             {name: str(text) for name, text in part[key].items()} for key in ("units", "services")

@@ -90,13 +90,13 @@ def _totals(period: Period) -> str:
         seconds = _seconds(pages)
         share = percent(seconds / max(span.end - span.start, seconds, 1))
         text += f" Pages were open for {duration(seconds)}, {share} of the time."
-    if failed := _failed(pages):
-        at = Counter[str]()
-        for impact in (impacts := [page.incident.impact for page in pages if page.incident.impact]):
-            at[impact.service] += impact.failed_requests
-        text += f" {count(failed, 'request')} failed" + f" in {len(impacts):,} of the pages" * (
-            len(impacts) < len(pages)
-        )
+    impacts, at = [page.incident.impact for page in pages if page.incident.impact], Counter[str]()
+    for impact in impacts:
+        at[impact.service] += impact.failed_requests
+    if failed := at.total():
+        text += f" {count(failed, 'request')} failed"
+        if len(impacts) < len(pages):
+            text += f" in {len(impacts):,} of the pages"
         # An inner service's failures may never have reached a user, so the reader must see whose they are.
         parts = [f"{number:,} at {markdown_code(service)}" for service, number in at.most_common()]
         text += f": {first_few(parts, MOST_TIMES)}." if parts[1:] else f", at {markdown_code(*at)}."

@@ -15,7 +15,7 @@ from rca_tui.method.rate_alarms import LEAST_DELAY, SLOWER
 from rca_tui.tables.kinds import Kind
 from rca_tui.tables.names import split_name
 from rca_tui.tables.signals import CALLER, OWN_TIME, WAIT, Signal, signal_of
-from rca_tui.triage.calls import KEPT, CallGraph, call_graph
+from rca_tui.triage.calls import KEPT, Call, CallGraph, call_graph
 from rca_tui.triage.catalogue import Catalogue
 from rca_tui.triage.complaints import MANY_LINES, Complaint, Complaints
 from rca_tui.triage.mentions import Failure
@@ -77,9 +77,7 @@ def blame_of(parts: Sequence[SignalEvidence], catalogue: Catalogue) -> Blame:
     nothing = np.zeros(len(catalogue), dtype=bool)
     if not parts[0].model.method.uses_clues or all(part.baseline.signal is Signal.METRICS for part in parts):
         return Blame(catalogue, nothing)
-    graph = call_graph(
-        catalogue, frozenset().union(*(part.clues.calls | part.baseline.calls for part in parts))
-    )
+    graph = call_graph(catalogue, calls_in(parts))
     now, usual, moved = (
         np.concatenate([getattr(each, name) for each in parts]) for name in ("now", "usual", "moved")
     )
@@ -144,6 +142,11 @@ def blame_of(parts: Sequence[SignalEvidence], catalogue: Catalogue) -> Blame:
         )
         return replace(blame, explained=explained, failed=origin, is_sure=False, rivals=(), victims=())
     return blame
+
+
+def calls_in(parts: Sequence[SignalEvidence]) -> frozenset[Call]:
+    """Return the calls that the user or any signal has given."""
+    return frozenset().union(*(part.clues.calls | part.baseline.calls for part in parts))
 
 
 def tallied_in(parts: Sequence[SignalEvidence]) -> set[str]:

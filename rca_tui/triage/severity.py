@@ -12,6 +12,7 @@ from rca_tui.tables.dimensions import dimension_of
 from rca_tui.tables.kinds import Kind
 from rca_tui.tables.names import split_name
 from rca_tui.tables.signals import STEPS, Signal
+from rca_tui.triage.blame import calls_in
 from rca_tui.triage.calls import call_graph
 from rca_tui.triage.context import Impact, Severity
 from rca_tui.triage.diagnosis import Diagnosis
@@ -52,8 +53,7 @@ def impact_of(diagnosis: Diagnosis) -> Impact | None:
     found = [each for part in parts for each in _failures(part) if round(each.failed)]
     if not found:
         return None
-    calls = frozenset().union(*(part.clues.calls | part.baseline.calls for part in parts))
-    graph, suffering = call_graph(diagnosis.catalogue, calls), {each.service for each in found}
+    graph, suffering = call_graph(diagnosis.catalogue, calls_in(parts)), {each.service for each in found}
     inner = {callee for service in suffering for callee in graph.measured_callees(service, suffering)}
     # Where no calls are known, the entry is the busiest. Its first signal counts, as spans are sampled.
     entry = max(
