@@ -204,7 +204,7 @@ class Options:
     settings: Settings
     folder: Path  # the metrics folder
     config: Path  # where τ is saved
-    alone: bool = False  # whether to leave out history and marks
+    alone: bool = False  # whether to leave out the folder's marks
     title: str = ""  # shown in place of the folder's path
     collecting: bool = False  # whether the dashboard fills the folder from Prometheus
     queries: tuple[str, ...] = ()  # given on the command line

@@ -270,7 +270,6 @@ def test_an_incident_file(tmp_path):
             "events": [[start, "db", "deploy"]],
             "complaints": {},
             "pattern": {},
-            "history": [],
             "repeats": [],
         },
     }

@@ -6,7 +6,7 @@ from pathlib import Path
 from benchmarks.accuracy import (
     ablation,
     breakdown,
-    history,
+    marks,
     outages,
     paper,
     peers,
@@ -43,7 +43,7 @@ peers.report([case for case in cases if case.set_name in arguments.paper_sets[:1
 if cases:
     real.report(cases)
     breakdown.report(cases)
-    history.report(cases)
+    marks.report(cases)
     paper.report([case for case in cases if case.set_name in arguments.paper_sets])
     ablation.report(cases)
 if arguments.signals:

@@ -90,7 +90,7 @@ def _name_baseline(arguments: Namespace, case: Case, folder: Path) -> None:
 
 
 def diagnose(arguments: Namespace) -> Answer:
-    """Rank the case that the arguments name, with its folder's mutes, calls, history, marks and events."""
+    """Rank the case that the arguments name, with its folder's mutes, calls, marks and events."""
     case, options = case_for(arguments)
     if case.is_saved:
         from rca_tui.incidents.saved import open_saved
@@ -102,7 +102,9 @@ def diagnose(arguments: Namespace) -> Answer:
     clues, calls = FolderClues(options, baseline), read_calls(case.calls, options.settings)
     edits = Edits(options.folder)
     muted, table = edits.muted(), replace(table, warnings=(*table.warnings, *edits.outdated(baseline, table)))
-    file = SingleFile(baseline, table, lambda snapshot: clues.of_case(snapshot, case, calls), muted, calls)
+    file = SingleFile(
+        baseline, table, lambda snapshot: clues.of(snapshot, case.incident, calls), muted, calls
+    )
     log = read_events(options.settings, case.incident[0].parent, options.folder)
     diagnosis = file.diagnosis
     warn(*filter(None, (clues.problem, log.problem)))

@@ -168,7 +168,7 @@ def _ranking(parser: ArgumentParser, several_methods: bool = False, methods: Seq
     )
     group.add_argument("--groups", metavar="FILE", help="a CSV file of metric,service")
     group.add_argument("--calls", metavar="FILE", help="a CSV file of caller,callee")
-    group.add_argument("--alone", action="store_true", help="leave out the folder's history and marks")
+    group.add_argument("--alone", action="store_true", help="leave out the folder's marks")
     if several_methods:
         group.add_argument(
             "--method",

@@ -89,6 +89,11 @@ def is_baseline(name: str) -> bool:
     return any(_BASELINE.match(part) for part in name.split("/"))
 
 
+def name_order(name: str) -> tuple[str, str]:
+    """Return a key that sorts names as people do: 9.csv before 10.csv."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name
+
+
 def folder_of(name: str) -> str:
     """Return the subfolder of a path inside a metrics folder; empty at the top."""
     return name.rpartition("/")[0]

@@ -91,7 +91,6 @@ def diagnose(thresholds: Thresholds, rows: Table, incident: Incident, clues: Clu
     snapshot = Snapshot(
         baseline, together(own, filter(None, others)), thresholds.muted, context=incident.context
     )
-    snapshot.has_past = first >= LEAD or thresholds.cycle.is_daily
     diagnosis = snapshot.diagnose_incident(int(ranked), int(off), incident.ranked_to, clues(snapshot))
     service = diagnosis.catalogue.services[diagnosis.top]
     size = float(np.abs(diagnosis.z_raw).max(where=diagnosis.moved, initial=0))

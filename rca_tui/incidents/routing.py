@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rca_tui.folder.clues import name_order
-from rca_tui.folder.layout import folder_of
+from rca_tui.folder.layout import folder_of, name_order
 from rca_tui.incidents.feed import Feed, FileClues
 from rca_tui.incidents.register import Register, Transition
 from rca_tui.incidents.rows import RowStore

@@ -25,7 +25,7 @@ from rca_tui.text import LATEST_DATE
 from rca_tui.triage.accepted import with_accepted
 from rca_tui.triage.baseline import fit_baseline
 from rca_tui.triage.catalogue import ServiceMap
-from rca_tui.triage.clues import Clues, Earlier
+from rca_tui.triage.clues import Clues
 from rca_tui.triage.mentions import Failure
 from rca_tui.triage.patterns import Marked
 from rca_tui.triage.slices import span_of
@@ -85,7 +85,6 @@ def incident_file(ranked: Ranked, thresholds: Thresholds, extras: Extras) -> byt
                 )
                 for each in evidence.blame.complaints
             },
-            "history": [writer.array(each.level) for each in clues.earlier],
             "repeats": [{"causes": mark.causes, "pattern": mark.pattern} for mark in repeated],
         }
     )
@@ -113,7 +112,7 @@ def open_saved(path: Path, settings: Settings) -> OneIncident:
 
 
 def open_case(opener: CaseOpener, case: Case) -> SingleFile:
-    """Return a case with its calls, and without a folder's mutes, history or marks."""
+    """Return a case with its calls, and without a folder's mutes or marks."""
     if case.is_saved:
         return open_saved(case.incident[0], opener.settings)
     calls = read_calls(case.calls, opener.settings)
@@ -148,7 +147,6 @@ def _rebuilt(reader: Reader, path: Path, settings: Settings) -> OneIncident:
     slices = fields["slices"] and reader.table(fields["slices"], str(path))
     clues = Clues(
         frozenset((str(caller), str(callee)) for caller, callee in fields["calls"]),
-        tuple(Earlier(reader.array(number, 1), None) for number in fields["history"]),
         tuple(
             Marked(
                 "an earlier incident",

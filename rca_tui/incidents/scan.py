@@ -119,7 +119,9 @@ def _scan_table(
     baseline = opener.baseline(case, healthy)
     thresholds = fit_thresholds(baseline, muted, read_calls(case.calls, opener.settings), options.slices)
     clues = FolderClues(options, baseline)
-    feed = Feed(".", thresholds, lambda snapshot, _: clues.of_case(snapshot, case, thresholds.calls), first)
+    feed = Feed(
+        ".", thresholds, lambda snapshot, _: clues.of(snapshot, case.incident, thresholds.calls), first
+    )
     return scan_rows(thresholds, feed, table)
 
 
@@ -153,9 +155,7 @@ def _scan_files(opener: CaseOpener, case: Case, options: Options, muted: frozens
     )
     feeds = Feeds(
         thresholds,
-        lambda snapshot, files: clues.of_case(
-            snapshot, replace(case, incident=tuple(path_of[file] for file in files)), thresholds.calls
-        ),
+        lambda snapshot, files: clues.of(snapshot, [path_of[file] for file in files], thresholds.calls),
     )
     streams = {name: streams_in(table, path_of[name]) for name, table in tables.items()}
     for name, table in tables.items():

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 from rca_tui.config import Settings
 from rca_tui.errors import InputError
-from rca_tui.folder.clues import name_order
-from rca_tui.folder.layout import Stamp, folder_of
+from rca_tui.folder.layout import Stamp, folder_of, name_order
 from rca_tui.live.tail import Parsed, parse_appended, parse_whole
 
 KEPT_FILES = 64

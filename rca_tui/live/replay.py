@@ -248,7 +248,7 @@ class ReplaySource:
         file = SingleFile(
             baseline,
             table,
-            lambda rows: clues.of_case(rows, case, calls),
+            lambda rows: clues.of(rows, case.incident, calls),
             self._muted,
             calls,
             self._options.slices,

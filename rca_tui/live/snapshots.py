@@ -10,8 +10,16 @@ from typing import NamedTuple
 from rca_tui.config import Options
 from rca_tui.errors import EXPECTED, InputError
 from rca_tui.folder.cases import Case
-from rca_tui.folder.clues import FolderClues, name_order
-from rca_tui.folder.layout import MARKS_FILE, Stamp, baseline_roots, folder_of, groups_file, stamp_of
+from rca_tui.folder.clues import FolderClues
+from rca_tui.folder.layout import (
+    MARKS_FILE,
+    Stamp,
+    baseline_roots,
+    folder_of,
+    groups_file,
+    name_order,
+    stamp_of,
+)
 from rca_tui.folder.panels import Panels
 from rca_tui.incidents.rows import RowStore
 from rca_tui.incidents.thresholds import Thresholds
@@ -155,7 +163,7 @@ class LiveSnapshots:
 
     def clues(self, snapshot: Snapshot, files: tuple[str, ...]) -> Clues:
         assert self._clues
-        return self._clues.of_files(snapshot, files, self._live.calls, self.files.names, self.files.stamps)
+        return self._clues.of(snapshot, [self._options.folder / file for file in files], self._live.calls)
 
     def case(self, files: tuple[str, ...]) -> Case:
         """Return the case that a mark on these files would store."""

@@ -23,7 +23,7 @@ class Method:
     held_levels: bool = True  # whether a level that the baseline never held is anomalous
     outages: bool = True  # whether a service that stops reporting, or says that it is down, is the cause
     doubts_xi: bool = True  # whether roles allow for the noise of ξ, and high confidence needs the group test
-    uses_clues: bool = True  # calls, history and marks
+    uses_clues: bool = True  # calls and marks
 
     def for_rates(self) -> "Method":
         """Return this method for logs and traces. Only the default has a score of its own for them."""

@@ -118,14 +118,9 @@ class Evidence:
         """A τ between the metrics that moved and the rest, if there is such a gap."""
         return suggest_tau(self.squares)
 
-    @property
-    def plain_score(self) -> Array:
-        """Each metric's score by the baseline and these rows alone."""
-        return self._on_one_scale([part.plain_score for part in self.parts])
-
     @cached_property
     def own_score(self) -> Array:
-        """Each metric's score by its own rows, less what it has shown all along."""
+        """Each metric's score by its own rows, before calls and errors pass any of it on."""
         return self._on_one_scale([part.own_score for part in self.parts])
 
     @cached_property
@@ -147,7 +142,7 @@ class Evidence:
 
     @property
     def pattern(self) -> Pattern:
-        return pattern_of(self.catalogue.names, without_leaks(self.plain_score, self.z_raw), self.z_raw)
+        return pattern_of(self.catalogue.names, without_leaks(self.own_score, self.z_raw), self.z_raw)
 
     @cached_property
     def similar(self) -> list[Similar]:
@@ -159,7 +154,8 @@ class Evidence:
         """The same, with those that have only a note."""
         if not self.lead.clues.marks:
             return []
-        stale = {pattern_key(self.catalogue.names[metric]) for metric in self.lead.old}
+        old = np.flatnonzero(self.lead.off_before > MOVED)
+        stale = {pattern_key(self.catalogue.names[metric]) for metric in old}
         return most_similar(self.pattern, self.lead.clues.marks, stale)
 
     @cached_property
@@ -170,13 +166,8 @@ class Evidence:
         undecided = self.rate(self.scores_at(MOVED**2, with_marks=False)) is Confidence.LOW
         if self.similar[0].similarity < (TIE_BREAK if undecided else REPEAT):
             return None
-        causes, services = (
-            set(map(service_key, self.similar[0].mark.causes or ())),
-            self.catalogue.services,
-        )
-        fresh, old = self.moved.copy(), self.lead.old
-        fresh[old] &= self.own_score[old] >= MOVED
-        metrics = self.order[fresh[self.order]].tolist()
+        causes = set(map(service_key, self.similar[0].mark.causes or ()))
+        services, metrics = self.catalogue.services, self.order[self.moved[self.order]].tolist()
         return next((metric for metric in metrics if service_key(services[metric]) in causes), None)
 
     def scores_at(self, tau: float, with_marks: bool = True) -> Array:
@@ -225,7 +216,7 @@ class Evidence:
         codes = self.catalogue.service_codes
         with threads_for(1, 1):
             blocks = [
-                Block.of(part.model.precision, part.new_scores.z_rows, codes[part.scored + offset])
+                Block.of(part.model.precision, part.scores.z_rows, codes[part.scored + offset])
                 for part, offset in self._with_offsets
             ]
             return first_group(blocks, len(self.catalogue.code_of))

@@ -20,7 +20,7 @@ from rca_tui.tables.table import Addresses, LogSource, Span, Table, time_span
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.calls import NO_CALLS, CallGraph, HandedDown, call_graph, hand_down
 from rca_tui.triage.catalogue import Catalogue
-from rca_tui.triage.clues import Clues, FreshScores
+from rca_tui.triage.clues import Clues
 from rca_tui.triage.silence import Outage
 
 MOST_ORDERED = 200  # metrics that moved; further down, being explained by any others will do
@@ -53,7 +53,6 @@ class SignalEvidence:
     off_before: Array
     listed: Array  # False for metrics that first appear in later rows
     clues: Clues
-    fresh: FreshScores | None
     logs: tuple[LogSource, ...]
     addresses: Addresses
     slices: Table | None  # as for a Baseline
@@ -160,24 +159,10 @@ class SignalEvidence:
         return max(own.start - healthy.end, healthy.start - own.end) > healthy.end - healthy.start
 
     @cached_property
-    def old(self) -> Array:
-        """The metrics that history ranks lower. With no newer rival there are none."""
-        return (
-            self.fresh.old
-            if self.fresh and self.anomalous and self.fresh.has_rival
-            else np.empty(0, dtype=int)
-        )
-
-    @property
-    def plain_score(self) -> Array:
-        """Each metric's score by the baseline and these rows alone."""
-        return self.per_metric(self.scores.score, 0)
-
-    @cached_property
     def own_score(self) -> Array:
-        """Each metric's score by its own rows, less what it has shown all along."""
+        """Each metric's score by its own rows, before calls and errors pass any of it on."""
         # Rounding lets equal metrics tie, whatever the order of the arithmetic.
-        mantissa, exponent = np.frexp(self.new_scores.score)
+        mantissa, exponent = np.frexp(self.scores.score)
         return self.per_metric(np.ldexp(mantissa.round(11), exponent), 0)
 
     @property
@@ -218,11 +203,6 @@ class SignalEvidence:
             )
         explained: Array = self.per_metric(share >= 0.5, False) | self.handed_down.passed_on
         return explained
-
-    @property
-    def new_scores(self) -> Scores:
-        """The scores of the rows, less what has been off all along."""
-        return self.fresh.scores if self.fresh and len(self.old) else self.scores
 
     def was_idle_and_still_small(self, metric: int) -> bool:
         """Tell whether a metric was idle, and is still small beside the same one of other services."""

@@ -9,7 +9,6 @@ import numpy as np
 
 from rca_tui.arrays import Array, Growing, ratio
 from rca_tui.errors import InputError
-from rca_tui.method.history import lasting_level, old_offsets, without_offsets
 from rca_tui.method.rate_model import RateModel
 from rca_tui.method.rates import RateScorer
 from rca_tui.method.roles import Role
@@ -22,7 +21,7 @@ from rca_tui.text import first_few
 from rca_tui.triage.alignment import Alignment
 from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.calls import Call
-from rca_tui.triage.clues import NO_CLUES, Clues, Earlier, FreshScores
+from rca_tui.triage.clues import NO_CLUES, Clues
 from rca_tui.triage.context import IncidentContext
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.evidence import Evidence
@@ -56,9 +55,6 @@ class Snapshot:
         baseline, table = conformed(baseline, table, skips_late=context is not NO_CONTEXT)
         self.baseline = baseline = baseline if time_span(table.times) else baseline.flat
         self._conformed = table
-        self.has_past = (
-            False  # whether a feed knows the levels before these rows, so that no history is needed
-        )
         self._alignment = Alignment(baseline, table, previous)
         values, self.times = self._alignment.convert(table)
         self.catalogue = self._alignment.catalogue
@@ -82,9 +78,6 @@ class Snapshot:
         )
         self._outages.extend(values)
         self._scorers: dict[int, AnyScorer] = {}  # by the number of metrics, which only grows with the rows
-        self._fresh_scorers: dict[int, AnyScorer] = {}  # the same, for rows without the old offsets
-        self._offsets = np.zeros(len(baseline.catalogue))
-        self._offsets_from: object = None
         self.warnings = (*table.warnings, *(() if table.has_rates else self._own_warnings()), *left_out)
 
     def __len__(self) -> int:
@@ -151,7 +144,7 @@ class Snapshot:
         """Return what the first rows of this signal say."""
         rows = len(self) if rows is None else max(self._first_scorable_row() + 1, min(rows, len(self)))
         scored = self._scored_metrics(rows)
-        scorer = self._scorer(self._scorers, scored, rows)
+        scorer = self._scorer(scored, rows)
         scores = scorer.score(rows)
         outage = self._outage(scores, scored, rows) if scores.model.method.outages else None
         if outage and outage.is_plain:
@@ -166,7 +159,7 @@ class Snapshot:
         usable = (self.baseline.model.scaling.seen > 0) & ~self.muted[: len(self.baseline.catalogue)]
         own = usable & ((self._first_seen < ranked) & ~self._separate & ~self._stopped)[: len(usable)]
         scored = np.flatnonzero(own if own.any() else usable if usable.any() else ~usable)
-        scores = self._scorer(self._scorers, scored, len(self)).score_between(0, ranked, ranked)
+        scores = self._scorer(scored, len(self)).score_between(0, ranked, ranked)
         past_rows = min(PAST_OUTAGE_ROWS, off // 2)  # the symptoms of a short outage outlast it
         outage = self._outages.latest(self.values[:off], past_rows) if scores.model.method.outages else None
         if not (outage and outage.start < EARLY_ROWS):
@@ -243,12 +236,11 @@ class Snapshot:
             addresses=self._conformed.addresses,
             slices=self._slices,
             clues=clues,
-            fresh=self._fresh_scores(clues, scored, rows),
         )
 
     def timeline(self) -> Array:
         """Return each row's top score, as a share of the limit for one row."""
-        return self._scorer(self._scorers, self._scored_metrics(len(self)), len(self)).timeline.rows
+        return self._scorer(self._scored_metrics(len(self)), len(self)).timeline.rows
 
     def table_rows(self, first: int, last: int) -> slice:
         """Return the table's rows behind these of the snapshot, both included. It may have been regridded."""
@@ -257,28 +249,6 @@ class Snapshot:
             return slice(first, last + 1)
         start = int(np.searchsorted(raw, own[first - 1], "right")) if first else 0
         return slice(start, int(np.searchsorted(raw, own[last], "right")))
-
-    def as_earlier(self) -> Earlier:
-        """Return what history keeps of this snapshot."""
-        usual = self.baseline.model.scaling.mean
-        return Earlier(lasting_level(self.plain[:, : len(usual)], usual), time_span(self.times))
-
-    def _fresh_scores(self, clues: Clues, scored: Array, rows: int) -> FreshScores | None:
-        """Score the first rows again without what has been off all along, if anything is."""
-        if not clues.earlier:
-            return None
-        if clues.earlier != self._offsets_from:
-            levels = np.full((len(clues.earlier), len(self._offsets)), np.nan)
-            for row, snapshot in enumerate(clues.earlier):  # an accepted stretch may add metrics
-                levels[row, : len(snapshot.level)] = snapshot.level
-            self._offsets = old_offsets(levels, self.as_earlier().level, self.baseline.model.scaling)
-            self._offsets_from, self._fresh_scorers = clues.earlier, {}
-        offsets = self._offsets[scored]
-        if not offsets.any():
-            return None
-        return FreshScores(
-            self._scorer(self._fresh_scorers, scored, rows, offsets).score(rows), scored[offsets != 0]
-        )
 
     def _made_plain(self, values: Array, times: Array | None) -> Array:
         profile, levels = self.baseline.profile, self._levels
@@ -323,17 +293,14 @@ class Snapshot:
             problem = "every metric that it shares with the baseline is muted or empty; unmute one"
         raise InputError(f"{self.table.source}: {problem}")
 
-    def _scorer(
-        self, kept: dict[int, AnyScorer], metrics: Array, rows: int, offsets: Array | None = None
-    ) -> AnyScorer:
-        """Return a scorer of these metrics that has seen at least the first rows, less any offsets."""
+    def _scorer(self, metrics: Array, rows: int) -> AnyScorer:
+        """Return a scorer of these metrics that has seen at least the first rows."""
+        kept = self._scorers
         scorer = kept.pop(len(metrics), None)
         model = scorer.model if scorer else self.baseline.model_of(metrics)
         values = self.plain[len(scorer) if scorer else 0 : rows]
         if len(metrics) < values.shape[1]:
             values = values.take(metrics, axis=1)
-        if offsets is not None:
-            values = without_offsets(values, offsets, model.scaling)
         if isinstance(model, RateModel):  # its rows seldom grow, so it takes all at once
             names = [self.catalogue.names[metric] for metric in metrics.tolist()]
             scorer = scorer or RateScorer(model, self.plain[:, metrics], is_covered(self._conformed, names))

@@ -202,8 +202,6 @@ def influences(diagnosis: Diagnosis) -> dict[str, str]:
     old = np.flatnonzero(evidence.lead.off_before > max(abs(diagnosis.z_raw[diagnosis.top]), MOVED))
     old = old[catalogue.service_codes[old] != catalogue.code_of[top]]
     old = old[np.argsort(-evidence.lead.off_before[old], kind="stable")]
-    if len(evidence.lead.old) and first_by(evidence.plain_score) != first_by(evidence.own_score):
-        old = evidence.lead.old[np.argsort(-evidence.plain_score[evidence.lead.old], kind="stable")]
     if names := [catalogue.names[metric] for metric in old.tolist()]:
         found["history"] = f"History: off all along, so ranked lower: {first_few(names)}"
     passers = [service for service, origin in evidence.handed_down.origins.items() if origin == top]

@@ -1,4 +1,4 @@
-"""History and marks, on real metrics folders made from the systems whose incidents share one baseline."""
+"""Marks, on real metrics folders made from the systems whose incidents share one baseline."""
 
 import shutil
 from collections import defaultdict
@@ -28,7 +28,7 @@ def report(cases: list[Case]) -> None:
             folders[system_of(case), case.normal].append(case)
     print_table(
         "Top-1 / Avg@5 in a metrics folder. With marks, each half is ranked with the other half marked",
-        ("system", "alone", "history", "history and marks"),
+        ("system", "without marks", "with marks"),
         ((name, *_figures(own)) for (name, _), own in folders.items() if len(own) >= LEAST_INCIDENTS),
     )
 
@@ -42,7 +42,7 @@ def _figures(originals: list[Case]) -> list[str]:
             for case in sorted(originals, key=lambda case: case.name)
         ]
         options = Options(Settings(), folder, folder / "config.toml")
-        alone, history, marked = _places(cases, replace(options, alone=True)), _places(cases, options), []
+        unmarked, marked = _places(cases, options), []
         for half in (0, 1):
             (folder / MARKS_FILE).unlink(missing_ok=True)
             for case in cases[half::2]:
@@ -50,7 +50,7 @@ def _figures(originals: list[Case]) -> list[str]:
             marked += _places(cases[1 - half :: 2], options)
     return [
         f"{np.mean([place == 1 for place in found]):.2f} / {np.mean(list(map(average_at_5, found))):.2f}"
-        for found in (alone, history, marked)
+        for found in (unmarked, marked)
     ]
 
 
@@ -59,6 +59,6 @@ def _places(cases: list[Case], options: Options) -> list[int | None]:
     for case in cases:
         baseline, table = opener.read(case)
         snapshot = open_snapshot(baseline, table)
-        clues = FolderClues(options, baseline).of_case(snapshot, case, frozenset())
+        clues = FolderClues(options, baseline).of(snapshot, case.incident, frozenset())
         found.append(Result.of(case, snapshot.diagnose(clues=clues)).place)
     return found
