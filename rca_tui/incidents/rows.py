@@ -19,6 +19,7 @@ from rca_tui.tables.signals import STEPS, Signal
 from rca_tui.tables.streams import Stream, is_stream
 from rca_tui.tables.table import Span, Table, clock_of, time_span
 from rca_tui.triage.alignment import aligned
+from rca_tui.triage.baseline import Baseline
 from rca_tui.triage.partial import unfilled
 
 LEAD = 30  # rows before an incident that are kept for its chart
@@ -50,6 +51,11 @@ def is_gap(pauses: Array | float, thresholds: Thresholds, table: Table) -> Array
     """Mark the pauses that are gaps, before or among the rows of a table."""
     step = max(thresholds.step, (table.last_rows(WINDOW).step or 0.0) if len(table) >= WINDOW / 2 else 0.0)
     return np.asarray(pauses > max(LEAST_GAP, LEAST_GAP_STEPS * step))
+
+
+def has_streams(baseline: Baseline) -> bool:
+    """Tell whether any of a baseline's series come from logs or spans."""
+    return baseline.signals != [Signal.METRICS] or bool(baseline.tallied)
 
 
 class RowStore:
@@ -204,13 +210,12 @@ class RowStore:
 
     def horizon(self, until: float) -> float:
         """Return the time from which rows must be kept, once those up to `until` have been followed."""
-        baseline, rows, time = self._thresholds.baseline, self._kept_rows, -np.inf if self.pieces else until
+        rows, time = self._kept_rows, -np.inf if self.pieces else until
         for piece in reversed(self.pieces):
             if (rows := rows - (len(piece.table) - piece.first)) < 0:
                 time = float(self._clock(piece, piece.table)[piece.first - rows - 1])
                 break
-        is_mixed = baseline.signals != [Signal.METRICS] or baseline.tallied
-        return min(time, until - KEPT_SECONDS) if is_mixed else time
+        return min(time, until - KEPT_SECONDS) if has_streams(self._thresholds.baseline) else time
 
     def is_only_snapshot(self, files: tuple[str, ...]) -> bool:
         """Tell whether some files hold all rows since the last gap, and are judged as one snapshot."""

@@ -23,6 +23,7 @@ class Activity(Enum):
     READING = "reading {}"
     FITTING = "fitting the baseline"
     FITTING_STEP = "fitting: {}"
+    CATCHING_UP = "reading old files, {} to go"
     SCORING = "scoring, {} to go"
 
 
@@ -157,7 +158,7 @@ class Status:
     covered: tuple[tuple[float, float], ...] = ()  # the stretches of time that have rows, in order
     archive: Archive = Archive()
     library: tuple[tuple[str, bytes], ...] = ()  # the incident files, with their stamps
-    first: str | None = None  # the snapshot to open on, if the operator has named one
+    first: str | None = None  # the snapshot to open on: one that the operator named, or a preview
 
     @cached_property
     def groups(self) -> tuple[Group, ...]:
@@ -175,15 +176,17 @@ class Status:
 
     @cached_property
     def front(self) -> Choice | None:
-        """What an operator should see first: the latest fault, or else the newest snapshot."""
+        """What an operator should see first: the latest fault, else the newest snapshot; None if unknown."""
         if group := self.first and self.group_of(Choice(self.first)):
             return group.choice()
+        if self.catching_up:  # a later file may yet change any incident
+            return None
         faults = [
             ((incident.end is None, group.arrival, group.front.time, incident.start), group)
             for group in self.recent
             if (incident := group.incident) and incident.lasting_from is None and group.front
         ]
-        if faults and not self.catching_up:
+        if faults:
             return max(faults, key=lambda pair: pair[0])[1].choice()
         entry = next((entry for entry in self.entries if not entry.error), next(iter(self.entries), None))
         group = self.group_of(Choice(entry.name)) if entry else next(iter(self.groups), None)

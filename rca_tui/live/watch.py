@@ -13,6 +13,7 @@ from rca_tui.incidents.incident import Incident
 from rca_tui.incidents.ranking import Ranked
 from rca_tui.incidents.register import Transition
 from rca_tui.incidents.routing import Feeds, Followed, following_order
+from rca_tui.incidents.rows import has_streams
 from rca_tui.incidents.thresholds import fit_thresholds
 from rca_tui.live.alerts import Alert, Announcer
 from rca_tui.live.backlog import Backlog, Job, Reason
@@ -93,6 +94,7 @@ class FolderSource:
         self._status = Status()  # the last one given
         self._wants_preview, self._has_lost_files, self._is_midway = eager, True, False
         self._scans, self._has_caught_up = 0, False
+        self._previewed = ""  # the file that a screen shows while the old ones are followed
         self.version = 0
 
     @property
@@ -148,7 +150,11 @@ class FolderSource:
             for entry in entries.values()
         ]
         listed.sort(key=lambda entry: (entry.time, entry.name), reverse=True)
-        waiting = (*backlog.unread.jobs.values(), *backlog.unfollowed.values())
+        catching_up = _EXISTING in (*backlog.unread.jobs.values(), *backlog.unfollowed.values())
+        preview = self._entries.get(self._previewed) if catching_up else None
+        busy = Progress(Activity.SCORING, f"{len(backlog):,}")
+        if catching_up:
+            busy = Progress(Activity.CATCHING_UP, f"{len(backlog) - len(backlog.unscored.jobs):,}")
         recent, archive = self._sidebar.gather(
             listed, self._ledger.open_incidents(), self._ledger.arrivals, self._live.marks
         )
@@ -160,14 +166,15 @@ class FolderSource:
             archive=archive,
             baseline=baseline_facts(baseline, self._live.fitted_at) if baseline else None,
             problems=(*self.problems, *stopped),
-            busy=Progress(Activity.SCORING, f"{len(backlog):,}") if baseline and backlog else None,
+            busy=busy if baseline and backlog else None,
             watching=self._scanner.watching,
             newest=pulse.newest,
             overdue_at=pulse.overdue_at,
             muted=len(self._live.muted),
             snapshot_files=len(self._files.stamps),
             library=tuple(self._scanner.listing.incidents.items()),
-            catching_up=_EXISTING in waiting,
+            catching_up=catching_up,
+            first=preview.name if preview and not preview.error else None,
             covered=covered_by((entry.start, entry.end) for entry in listed if entry.is_dated),
         )
         return self._status
@@ -311,13 +318,17 @@ class FolderSource:
         return True
 
     def _preview(self, baseline: Baseline) -> None:
-        """Give a screen the newest snapshot at once, if following the folder will take a while."""
+        """Give a screen the newest snapshot at once, if following the folder will take a while.
+
+        A log may hold many incidents, so no one snapshot can stand for a folder with logs or traces.
+        """
         stamps, names = self._files.stamps, self._files.names
         size = baseline.values.nbytes + sum(stamp.size for stamp in stamps.values())
-        if stamps and (len(stamps) > KEPT_FILES or size > LARGE_FILE):
+        if stamps and not has_streams(baseline) and (len(stamps) > KEPT_FILES or size > LARGE_FILE):
             # Files that were copied together have the same time of writing, so their names decide.
             newest = max(reversed(names), key=lambda file: stamps[file].modified // (60 * 10**9))
             self._score_again(newest, _EXISTING, names[: names.index(newest)][-KEPT_FILES // 2 :])
+            self._previewed = newest
 
     def _start(self, baseline: Baseline) -> None:
         """Begin to follow. Files that an earlier run has followed only need scoring, which can wait."""

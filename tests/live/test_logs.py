@@ -1,9 +1,13 @@
 """Logs that grow in a watched folder."""
 
 import json
+from contextlib import closing
 
 import pytest
 
+from rca_tui.config import Options, Settings
+from rca_tui.live import watch
+from rca_tui.live.watch import FolderSource
 from rca_tui.readers.formats.logs.reader import LogReader
 from rca_tui.simulation.shop_log import compose_log
 from tests.support.dashboard import dashboard, first
@@ -109,3 +113,32 @@ async def test_enter_shows_real_lines_as_text_and_an_accept_ends_the_incident(lo
         await user.sees(first("payment"))
         await user.press("a", "y")
         await user.no_longer_sees(first("payment"))
+
+
+def fronts_while_catching_up(folder):
+    """What a dashboard would put in front after each step, until all old files are followed, and then."""
+    source = FolderSource(Options(Settings(), folder, folder / "config.toml"), lambda: None, eager=True)
+    with closing(source):
+        fronts = []
+        while not source.work():
+            if (status := source.status()).catching_up:
+                assert str(status.busy).startswith("reading old files")
+                fronts.append(status.front)
+        return fronts, source.status()
+
+
+def test_no_verdict_on_a_whole_log_is_in_front_while_old_files_are_followed(logged, monkeypatch):
+    monkeypatch.setattr(watch, "LARGE_FILE", 0)
+    write(logged / "a.csv", rows(30))
+    write(logged / "shop.log", compose_log(lines(seconds=900, error="payment", during=(300, 400))))
+    fronts, status = fronts_while_catching_up(logged)
+    assert set(fronts) == {None}
+    assert status.group_of(status.front).incident.service == "payment"
+
+
+def test_with_metrics_alone_the_newest_snapshot_is_in_front_meanwhile(folder, monkeypatch):
+    monkeypatch.setattr(watch, "LARGE_FILE", 0)
+    for number in range(3):
+        write(folder / f"{number}.csv", rows(30, start=LATER + 300 * number, seed=number + 1))
+    fronts, _ = fronts_while_catching_up(folder)
+    assert {front.snapshot for front in fronts} == {"2.csv"}
