@@ -58,22 +58,22 @@ def _of_rows(arguments: Namespace) -> Answer:
 
 def _of_incident(arguments: Namespace) -> Answer:
     """Return the answer for an id that `scan` gives, that the folder has stored, or that a report has."""
-    from rca_tui.cli.scanned import chosen, scanned, unknown
+    from rca_tui.cli.scanned import chosen, id_begins, scanned, scanned_for_id, unknown
 
     typed = arguments.incident
-    try:
+    if names_server(arguments):
         found = scanned(arguments)
-    except InputError:
-        if not names_server(arguments):  # the folder's files may all be gone
-            chosen(typed, [], case_for(arguments, split_by_default=True)[1].folder)
-        raise
-    if file := chosen(typed, files := found.files(), found.options.folder, found.case is None):
+    else:
+        case, options = case_for(arguments, split_by_default=True)
+        with busy("Scanning"):
+            found = scanned_for_id(arguments, case, options)
+    if file := chosen(typed, found.incidents, found.options.folder, found.case is None):
         return Answer.of_one(file, found.options)
     with suppress(InputError):
         answer = None if names_server(arguments) else _of_rows(arguments)
-        if answer and (own := [each for each in answer.file.incidents if each.incident.id.startswith(typed)]):
+        if answer and (own := [each for each in answer.file.incidents if id_begins(each.incident.id, typed)]):
             return answer.of(own[-1])
-    raise unknown(typed, files)
+    raise unknown(typed, found.incidents)
 
 
 def _saved(answer: Answer, path: Path) -> Answer:

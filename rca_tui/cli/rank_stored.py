@@ -6,7 +6,6 @@ from argparse import Namespace
 from rca_tui.cli.case import case_for
 from rca_tui.cli.console import warn
 from rca_tui.cli.scanned import OnlyStored
-from rca_tui.errors import InputError
 from rca_tui.folder.marks import marks_of
 from rca_tui.incidents.reports import incident_fields
 from rca_tui.story.card import stored_card
@@ -19,7 +18,7 @@ from rca_tui.triage.reports import SCHEMA, json_line
 def print_stored(gone: OnlyStored, arguments: Namespace) -> int:
     incident = gone.incident
     if arguments.save_incident or arguments.why or arguments.format == "csv" or not arguments.paths:
-        raise InputError(f"the rows of incident {incident.id} are gone, so only its card can be shown")
+        raise gone
     options = case_for(arguments, split_by_default=True)[1]
     (mark,) = marks_of(options.folder, options.settings, None, [Span(incident.start, incident.last_off)])
     zone, note = options.settings.zone, mark.note if mark else ""

@@ -12,7 +12,7 @@ from rca_tui.cli.case import case_for
 from rca_tui.cli.console import busy, note
 from rca_tui.cli.dashboard import show
 from rca_tui.cli.parser import names_server
-from rca_tui.cli.scanned import chosen, scanned_case, unknown
+from rca_tui.cli.scanned import chosen, id_begins, scanned_for_id, unknown
 from rca_tui.config import Options
 from rca_tui.errors import InputError
 from rca_tui.folder.cases import Case
@@ -71,17 +71,19 @@ def _is_library(case: Case) -> bool:
 
 def _of_incident(arguments: Namespace, case: Case, options: Options) -> tuple[Options, ReplaySource]:
     """Return a replay that begins on the incident that --incident names."""
-    found, replay = scanned_case(case, options, bool(arguments.split)), ReplaySource(options, case)
-    files = found.files()
-    if not (file := chosen(arguments.incident, files, options.folder, bool(names_server(arguments)))):
+    found, replay = scanned_for_id(arguments, case, options), ReplaySource(options, case)
+    if not (
+        file := chosen(arguments.incident, found.incidents, options.folder, bool(names_server(arguments)))
+    ):
         # A report of the whole file has the id of this view.
         view = None if found.saved else replay.open(replay.name)
-        if view and view.incident and view.incident.id.startswith(arguments.incident):
+        if view and view.incident and id_begins(view.incident.id, arguments.incident):
             return options, replay
-        raise unknown(arguments.incident, files)
+        raise unknown(arguments.incident, found.incidents)
     if file.mark and file.mark.is_saved:
         case, options = case_for(Namespace(**vars(arguments) | {"paths": file.mark.incident}))
         return options, ReplaySource(options, case)
+    assert found.recording
     replay.show_first(found.recording, file.ranked.diagnosis)
     return options, replay
 

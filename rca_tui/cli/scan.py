@@ -3,15 +3,15 @@
 import sys
 import time
 from argparse import Namespace
-from dataclasses import replace
 
 from rca_tui.cli.console import console, warn
 from rca_tui.cli.parser import names_server
 from rca_tui.cli.scanned import Scanned, scanned
 from rca_tui.errors import InputError
 from rca_tui.folder.cases import Case
+from rca_tui.incidents.ranking import Ranked
 from rca_tui.incidents.reports import incident_document
-from rca_tui.incidents.scan import Recording
+from rca_tui.incidents.thresholds import Thresholds
 from rca_tui.readers.moments import parse_moment
 from rca_tui.story.report import headline_of, told
 from rca_tui.story.review import Period, Reviewed, review, span_before
@@ -24,36 +24,34 @@ from rca_tui.triage.wording import baseline_size
 
 def run(arguments: Namespace) -> int:
     found = scanned(arguments)
-    recording = replace(found.recording, incidents=found.incidents)
-    baseline = recording.thresholds.baseline
-    warnings = [*baseline.warnings, *recording.warnings]
+    recording, incidents = found.recording, [each.ranked for each in found.incidents]
+    all_thresholds = [recording.thresholds] if recording else [each.thresholds for each in found.saved]
+    thresholds = None if all_thresholds[1:] else all_thresholds[0]  # several incident files share none
+    warnings = [warning for each in all_thresholds for warning in each.baseline.warnings]
+    warnings = [*dict.fromkeys(warnings), *(recording.warnings if recording else ())]
     warn(*warnings)
     if arguments.format == "table":
-        _print_table(recording)
-        return 0
-    if arguments.format == "markdown":
-        period = _period(found)
-        sys.stdout.write(review(period, found.options.settings.zone, _period_before(arguments, found)))
-        return 0
-    documents = [
-        incident_document(ranked) | {"headline": headline_of(ranked)} for ranked in recording.incidents
-    ]
-    facts = {
-        "source": baseline.source,
-        "rows": len(baseline.model.values),
-        "daily": recording.thresholds.cycle.is_daily,
-    }
-    sys.stdout.write(
-        json_line({"schema": SCHEMA, "baseline": facts, "warnings": warnings, "incidents": documents})
-    )
+        _print_table(found, incidents, thresholds)
+    elif arguments.format == "markdown":
+        sys.stdout.write(
+            review(_period(found), found.options.settings.zone, _period_before(arguments, found))
+        )
+    else:
+        facts = thresholds and {
+            "source": thresholds.baseline.source,
+            "rows": len(thresholds.baseline.model.values),
+            "daily": thresholds.cycle.is_daily,
+        }
+        documents = [incident_document(ranked) | {"headline": headline_of(ranked)} for ranked in incidents]
+        sys.stdout.write(
+            json_line({"schema": SCHEMA, "baseline": facts, "warnings": warnings, "incidents": documents})
+        )
     return 0
 
 
 def _period(found: Scanned) -> Period:
-    files = found.files()
-    marks = (file.mark or Case(()) for file in files)
-    pairs = zip(files, marks, strict=True)
-    return Period(found.span, [Reviewed(told(file.ranked), mark.causes, mark.note) for file, mark in pairs])
+    marked = ((each.ranked, each.mark or Case(())) for each in found.incidents)
+    return Period(found.span, [Reviewed(told(ranked), mark.causes, mark.note) for ranked, mark in marked])
 
 
 def _period_before(arguments: Namespace, found: Scanned) -> Period | None:
@@ -71,21 +69,30 @@ def _period_before(arguments: Namespace, found: Scanned) -> Period | None:
         return None
 
 
-def _print_table(recording: Recording) -> None:
+def _baseline_line(found: Scanned, thresholds: Thresholds | None) -> str:
+    parts = []
+    if thresholds:
+        cycle = "with its daily cycle" if thresholds.cycle.is_daily else "too short for a daily cycle"
+        parts += [thresholds.baseline.source, f"{baseline_size(thresholds.baseline.model)}, {cycle}"]
+    if found.saved and (found.recording or not thresholds):
+        parts.append("each incident file has its own")
+    return f"baseline: {'; '.join(parts)}"
+
+
+def _print_table(found: Scanned, incidents: list[Ranked], thresholds: Thresholds | None) -> None:
     from rich import box
     from rich.table import Column, Table
 
-    out, baseline, incidents = console(), recording.thresholds.baseline, recording.incidents
-    rows = sum(len(followed.table) - followed.known_rows for followed in recording.snapshots)
-    feeds = {followed.feed for followed in recording.snapshots}
-    cycle = "with its daily cycle" if recording.thresholds.cycle.is_daily else "too short for a daily cycle"
+    out, snapshots = console(), found.recording.snapshots if found.recording else ()
+    rows = sum(map(len, found.tables)) - sum(followed.known_rows for followed in snapshots)
+    feeds = {followed.feed for followed in snapshots}
     pages = sum(ranked.incident.is_page for ranked in incidents)
     out.print(
         f"{count(len(incidents), 'incident')} in {count(rows, 'row')}"
         + f": {count(pages, 'page')}" * bool(incidents),
         style="bold",
     )
-    out.print(printable(f"baseline: {baseline.source}; {baseline_size(baseline.model)}, {cycle}"))
+    out.print(printable(_baseline_line(found, thresholds)))
     if not incidents:
         return
     between = " " if out.width >= 130 else "\n"
@@ -97,7 +104,7 @@ def _print_table(recording: Recording) -> None:
     for incident, diagnosis, _ in incidents:
         start = f"row {incident.first_row + 1:,}"
         if incident.is_dated:
-            start = clock(incident.start, baseline.settings.zone, "%Y-%m-%d %H:%M")
+            start = clock(incident.start, found.options.settings.zone, "%Y-%m-%d %H:%M")
         table.add_row(
             start + ("*" if incident.warnings else " ") + between + printable(incident.id),
             incident.length if incident.end else "",

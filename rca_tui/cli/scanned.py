@@ -1,9 +1,11 @@
 """The incidents that `scan` lists for some arguments, and the one that --incident names."""
 
+import shlex
 from argparse import Namespace
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from rca_tui.cli.case import case_for
@@ -17,14 +19,12 @@ from rca_tui.folder.layout import files_under
 from rca_tui.folder.library import incident_files
 from rca_tui.folder.marks import marks_of
 from rca_tui.incidents.incident import Incident, start_in_id
-from rca_tui.incidents.ranking import Ranked
-from rca_tui.incidents.routing import Followed
 from rca_tui.incidents.saved import open_saved
 from rca_tui.incidents.scan import Recording, scan_case
 from rca_tui.incidents.single import OneIncident
 from rca_tui.incidents.store import IncidentStore
 from rca_tui.live.told import read_told
-from rca_tui.tables.table import Span, spanning, time_span
+from rca_tui.tables.table import Span, Table, spanning, time_span
 from rca_tui.text import first_few
 
 ID_SLACK = 300.0  # seconds by which a coarser step may date an incident later
@@ -36,41 +36,49 @@ class Scanned:
 
     options: Options
     case: Case | None  # none for a server
-    recording: Recording
+    recording: Recording | None  # none if there are only incident files
     events: tuple[Event, ...] = ()
     saved: tuple[OneIncident, ...] = ()
 
     @property
-    def incidents(self) -> list[Ranked]:
-        """Oldest first. A saved copy of one that the rows show is left out."""
-        own = {ranked.incident.id for ranked in self.recording.incidents}
-        copies = (each.ranked for each in self.saved if each.ranked.incident.id not in own)
-        return sorted((*self.recording.incidents, *copies), key=lambda ranked: ranked.incident.start)
+    def tables(self) -> list[Table]:
+        """All rows that were followed or saved."""
+        followed = self.recording.snapshots if self.recording else ()
+        return [*(each.table for each in followed), *(each.table for each in self.saved)]
 
     @property
     def span(self) -> Span | None:
-        """The time of all rows that were followed, if they have dates."""
-        tables = (*(each.table for each in self.recording.snapshots), *(each.table for each in self.saved))
-        spans = [span for table in tables for part in table.parts.values() if (span := time_span(part.times))]
+        """The time of those rows, if they have dates."""
+        parts = (part for table in self.tables for part in table.parts.values())
+        spans = [span for part in parts if (span := time_span(part.times))]
         return spanning(*spans) if spans else None
 
-    def files(self) -> list[OneIncident]:
-        """Return each incident by itself, with its events and its mark."""
-        options, incidents = self.options, self.recording.incidents
-        spans = [Span(each.incident.start, each.incident.last_off) for each in incidents]
-        marks = marks_of(options.folder, options.settings, self.case, spans)
-        own = {
-            id(ranked): OneIncident.of(ranked, self.recording.thresholds, self.events, mark)
-            for ranked, mark in zip(incidents, marks, strict=True)
-        }
-        own |= {id(each.ranked): each for each in self.saved}
-        return [own[id(ranked)] for ranked in self.incidents]
+    @cached_property
+    def incidents(self) -> list[OneIncident]:
+        """Each with its events and its mark, oldest first. A saved copy of one in the rows is left out."""
+        found = []
+        if recording := self.recording:
+            spans = [Span(each.incident.start, each.incident.last_off) for each in recording.incidents]
+            marks = marks_of(self.options.folder, self.options.settings, self.case, spans)
+            found = [
+                OneIncident.of(ranked, recording.thresholds, self.events, mark)
+                for ranked, mark in zip(recording.incidents, marks, strict=True)
+            ]
+        ids = {each.ranked.incident.id for each in found}
+        found += [each for each in self.saved if each.ranked.incident.id not in ids]
+        return sorted(found, key=lambda each: each.ranked.incident.start)
 
 
 class OnlyStored(InputError):
     """An incident's files are gone, and its record is all that is left."""
 
-    incident: Incident
+    def __init__(self, incident: Incident, folder: Path) -> None:
+        command = shlex.join(("rca-tui", "rank", str(folder), "--incident", incident.id))
+        super().__init__(
+            f"the files of incident {incident.id} are gone, and only its saved card is left; "
+            f"print it with: {command}"
+        )
+        self.incident = incident
 
 
 def scanned(arguments: Namespace) -> Scanned:
@@ -91,10 +99,9 @@ def scanned_case(case: Case, options: Options, own_split: bool) -> Scanned:
         path for path in case.incident if path not in files and (not files or files_under(path, True))
     )
     saved = tuple(_opened(files, options, must_have_one=not rest))
+    recording = None
     if rest:
         recording = scan_case(CaseOpener(settings), replace(case, incident=rest), options, own_split)
-    else:
-        recording = Recording(saved[0].thresholds, [], [Followed(".", each.table) for each in saved])
     return Scanned(
         options, case, recording, read_events(settings, case.incident[0].parent, options.folder).events, saved
     )
@@ -113,17 +120,26 @@ def _opened(files: list[Path], options: Options, must_have_one: bool) -> Iterabl
     warn(*(f"{describe(error)} (the file was left out)" for error in errors))
 
 
+def scanned_for_id(arguments: Namespace, case: Case, options: Options) -> Scanned:
+    """Follow a case for --incident. If it has no rows left, its folder may still have stored the id."""
+    try:
+        return scanned_case(case, options, bool(arguments.split))
+    except InputError:
+        chosen(arguments.incident, [], options.folder)
+        raise
+
+
 def chosen(typed: str, files: list[OneIncident], folder: Path, is_server: bool = False) -> OneIncident | None:
     """Return the incident whose id begins so, or that the folder has stored under such an id."""
     stored: list[Incident] = []
     with suppress(*EXPECTED):
         stored = [*IncidentStore(folder).read(), *(each.incident for each in read_told(folder))]
     by_id: dict[str, OneIncident | Incident] = {}
-    for record in (each for each in stored if _begins(each.id, typed)):
+    for record in (each for each in stored if id_begins(each.id, typed)):
         alike = [each for each in files if each.ranked.incident.is_same_as(record)]
         nearest = min(alike, key=lambda each: abs(each.ranked.incident.start - record.start), default=None)
         by_id[record.id] = nearest or record
-    by_id |= {each.ranked.incident.id: each for each in files if _begins(each.ranked.incident.id, typed)}
+    by_id |= {each.ranked.incident.id: each for each in files if id_begins(each.ranked.incident.id, typed)}
     found = {
         id(each): (name, each) for name, each in sorted(by_id.items(), key=lambda pair: pair[0] == typed)
     }
@@ -133,9 +149,7 @@ def chosen(typed: str, files: list[OneIncident], folder: Path, is_server: bool =
         )
     name, match = (typed, by_id[typed]) if typed in by_id else next(iter(found.values()), ("", None))
     if isinstance(match, Incident):
-        error = OnlyStored(f"the rows of incident {name} are gone; rank shows its saved result")
-        error.incident = match
-        raise error
+        raise OnlyStored(match, folder)
     if is_server and not match:
         return _nearest(typed, files)
     return match and match.under_id(name)
@@ -159,5 +173,5 @@ def unknown(typed: str, files: list[OneIncident]) -> InputError:
     return InputError(f"--incident: no incident's id begins with {typed}; {known}")
 
 
-def _begins(incident: str, typed: str) -> bool:
+def id_begins(incident: str, typed: str) -> bool:
     return incident.casefold().startswith(typed.strip().casefold())

@@ -163,6 +163,19 @@ def test_a_library_is_listed_and_scored(cli, saved, folder, tmp_path):
     assert [each["place"] for each in cli("evaluate", manifest, "--format", "json")["cases"]] == [1, 1]
 
 
+def test_scan_names_no_one_baseline_for_files_that_each_have_their_own(cli, saved, folder, tmp_path):
+    library = tmp_path / "library"
+    now = write(folder / "now.csv", rows(30, "db", onset=10))
+    cli("rank", now, "--save-incident", library / "db.rca")
+    assert cli("scan", library, "--format", "json")["baseline"]["source"] == "the baseline in db.rca"
+    shutil.copy(saved, library)
+    assert cli("scan", library, "--format", "json")["baseline"] is None
+    assert cli("scan", library).splitlines()[1] == "baseline: each incident file has its own"
+    shutil.copy(saved, folder)
+    line = cli("scan", folder).splitlines()[1]
+    assert "normal.csv" in line and line.endswith("; each incident file has its own")
+
+
 def test_a_file_in_a_metrics_folder_is_no_snapshot_and_lends_its_note(cli, folder, tmp_path, start):
     write(tmp_path / "old/normal.csv", healthy())
     write(tmp_path / "old/then.csv", rows(30, "db", onset=10, seed=2))

@@ -99,3 +99,17 @@ def test_a_stored_id_opens_its_rows_or_else_its_saved_card(daily):
     (daily / "day.csv").unlink()
     done = run("rank", daily, "--incident", "told")
     assert done.stdout.startswith("● db latency") and "so this is its saved result" in done.stderr
+
+
+@pytest.mark.parametrize("gone", [["day.csv"], ["day.csv", "normal.csv"]])
+def test_replay_of_an_id_whose_files_are_gone_gives_the_command_that_prints_its_card(daily, gone):
+    following = Following(daily)
+    following.add("day.csv", changed(DAY, fault(DB_LATENCY, 0, 20)))
+    following.source.close()
+    (incident,) = following.incidents
+    for name in gone:
+        (daily / name).unlink()
+    done = run("replay", daily, "--incident", incident.id[:13], status=2)
+    assert "only its saved card is left" in done.stderr
+    command = shlex.split(done.stderr.partition("print it with: rca-tui ")[2])
+    assert run(*command).stdout.startswith("● db latency")
