@@ -14,8 +14,7 @@ from rca_tui.errors import InputError
 from rca_tui.folder.edits import Edit, Edits
 from rca_tui.folder.marks import read_marks
 from rca_tui.incidents.store import IncidentStore
-from rca_tui.live.pages import read_pages, write_pages
-from rca_tui.live.told import read_told, write_told
+from rca_tui.live.told import read_pages, read_told, write_pages, write_told
 from rca_tui.prometheus.discovery.plan import load_plan
 from rca_tui.prometheus.store import Collected
 from rca_tui.story.card import stored_card

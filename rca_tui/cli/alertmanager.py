@@ -10,8 +10,8 @@ from socksio import SOCKSError
 
 from rca_tui.config import Server
 from rca_tui.errors import InputError
-from rca_tui.live.pages import Page
 from rca_tui.live.paging import AHEAD
+from rca_tui.live.told import Page
 from rca_tui.prometheus.credentials import Access
 from rca_tui.prometheus.proxy import proxy_for
 from rca_tui.text import iso_time

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from rca_tui.incidents.incident import Incident, State
 from rca_tui.incidents.ranking import Ranked
 from rca_tui.incidents.register import Change, Register, Transition
-from rca_tui.live.told import Told
+from rca_tui.live.told import Told, told_as
 from rca_tui.triage.context import Severity
 from rca_tui.triage.diagnosis import Diagnosis
 
@@ -39,7 +39,7 @@ class _Announced:
     """An open incident that the hook knows of."""
 
     incident: Incident
-    page: str
+    start_id: str  # as for a Told
     is_ongoing: bool = False
     is_inherited: bool = False  # whether only an earlier process has told it
 
@@ -49,9 +49,7 @@ class Announcer:
 
     def __init__(self, told: Iterable[Told], register: Register, only_pages: bool = False) -> None:
         self._register, self._only_pages = register, only_pages
-        self._open = [
-            _Announced(incident, page, is_inherited=True) for incident, page in told
-        ]  # oldest first
+        self._open = [_Announced(*each, is_inherited=True) for each in told]  # oldest first
         self._silent: set[tuple[str, str]] = set()  # the open incidents that run no hook so far
 
     def of_snapshot(self, transitions: Sequence[Transition], still_open: Sequence[Ranked]) -> list[Alert]:
@@ -113,11 +111,7 @@ class Announcer:
         return not incident.runs_no_hook and (incident.severity is Severity.PAGE or not self._only_pages)
 
     def _known(self, incident: Incident) -> _Announced | None:
-        for known in self._open:
-            feed = known.incident.feed
-            if known.incident.id == incident.id and (feed == incident.feed or self._register.is_gone(feed)):
-                return known
-        return None
+        return told_as(incident, self._open, self._register.is_gone)
 
     def _ongoing(self, feed: str) -> list[_Announced]:
         return [each for each in self._open if each.is_ongoing and each.incident.feed == feed]
@@ -126,20 +120,25 @@ class Announcer:
         incident, inherited = ranked.incident, self._known(ranked.incident)
         other = next(iter(self._ongoing(incident.feed)), None) if is_ongoing else None
         self._open = [each for each in self._open if each is not inherited]
-        self._open.append(_Announced(incident, other.page if other else incident.id, is_ongoing))
+        self._open.append(_Announced(incident, other.start_id if other else incident.id, is_ongoing))
         return self._alert(HookEvent.CHANGE if other else HookEvent.START, incident, ranked.diagnosis)
 
     def _closed(self, known: _Announced, incident: Incident, diagnosis: Diagnosis | None) -> Alert:
         self._open = [each for each in self._open if each is not known]
         goes_on = any(
-            (each.page, each.incident.feed) == (known.page, known.incident.feed) for each in self._open
+            (each.start_id, each.incident.feed) == (known.start_id, known.incident.feed)
+            for each in self._open
         )
         return self._alert(HookEvent.CHANGE if goes_on else HookEvent.END, incident, diagnosis)
 
     def _alert(self, event: HookEvent, incident: Incident, diagnosis: Diagnosis | None) -> Alert:
         foremost = next((each.incident for each in reversed(self._ongoing(incident.feed))), incident)
         return Alert(
-            event, incident, diagnosis, foremost, tuple(Told(each.incident, each.page) for each in self._open)
+            event,
+            incident,
+            diagnosis,
+            foremost,
+            tuple(Told(each.incident, each.start_id) for each in self._open),
         )
 
 

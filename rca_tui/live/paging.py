@@ -11,7 +11,7 @@ from rca_tui.errors import EXPECTED, describe
 from rca_tui.incidents.incident import Incident, State
 from rca_tui.incidents.ranking import Ranked
 from rca_tui.incidents.register import Change, Transition
-from rca_tui.live.pages import Page, read_pages, write_pages
+from rca_tui.live.told import Page, read_pages, told_as, write_pages
 from rca_tui.story.report import headline_of
 from rca_tui.text import printable
 from rca_tui.triage.context import Severity
@@ -118,9 +118,8 @@ class Pager:
 
     def _known(self, incident: Incident) -> Page | None:
         with self._lock:
-            same = [page for page in self._pages.values() if page.incident.id == incident.id]
-        own = (page for page in same if page.incident.feed == incident.feed)
-        return next(own, None) or next((page for page in same if self.is_gone(page.incident.feed)), None)
+            pages = list(self._pages.values())
+        return told_as(incident, pages, self.is_gone)
 
     def _put(self, ranked: Ranked, is_over: bool) -> None:
         incident, known = ranked.incident, self._known(ranked.incident)

@@ -21,8 +21,8 @@ from rca_tui.cli.page_sender import PageSender
 from rca_tui.cli.parser import parse
 from rca_tui.errors import InputError
 from rca_tui.incidents.incident import Incident
-from rca_tui.live.pages import Page, write_pages
 from rca_tui.live.paging import Pager
+from rca_tui.live.told import Page, write_pages
 from rca_tui.prometheus.trust import Claim
 from tests.support.all_signals import metric_rows, write_baseline
 from tests.support.data import ROOT, write
