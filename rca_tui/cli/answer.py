@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 from rca_tui.config import Options
 from rca_tui.folder.cases import Case
 from rca_tui.folder.events import Event
-from rca_tui.folder.marks import marks_of
+from rca_tui.folder.marks import marks_of, readable_marks
 from rca_tui.incidents.ranking import Ranked
 from rca_tui.incidents.reports import record_fields, snapshot_document
 from rca_tui.incidents.single import OneIncident, SingleFile
-from rca_tui.tables.table import Span, time_span
+from rca_tui.tables.table import time_span
 from rca_tui.text import iso_time
 from rca_tui.triage.diagnosis import Diagnosis
 
@@ -90,12 +90,12 @@ class Answer:
     def _mark(self, ranked: Ranked | None) -> Case | None:
         if isinstance(self.file, OneIncident):
             return self.file.mark
-        own = ranked.incident if ranked else None
-        span = Span(own.start, own.last_off) if own else time_span(self.diagnosis.times)
-        # Its neighbours in time are passed too, since a mark may be one of theirs.
-        others = (each.incident for each in (self.file.incidents if own else ()))
-        spans = [Span(each.start, each.last_off) for each in others if own and each.id != own.id]
-        return marks_of(self.options.folder, self.options.settings, self.case, [span, *spans])[0]
+        marks = readable_marks(self.options.folder, self.options.settings)
+        if not ranked:
+            return marks_of(marks, self.case, [time_span(self.diagnosis.times)])[0]
+        # The file's other incidents are passed too, since a mark may be one of theirs.
+        others = (each.incident for each in self.file.incidents if each.incident.id != ranked.incident.id)
+        return marks_of(marks, self.case, [each.abnormal_span for each in (ranked.incident, *others)])[0]
 
     def report(self) -> str:
         from rca_tui.prometheus.discovery.plan import promql_of

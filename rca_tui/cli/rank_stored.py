@@ -6,11 +6,10 @@ from argparse import Namespace
 from rca_tui.cli.case import case_for
 from rca_tui.cli.console import warn
 from rca_tui.cli.scanned import OnlyStored
-from rca_tui.folder.marks import marks_of
+from rca_tui.folder.marks import marks_of, readable_marks
 from rca_tui.incidents.reports import incident_fields
 from rca_tui.story.card import stored_card
 from rca_tui.story.report import stored_markdown
-from rca_tui.tables.table import Span
 from rca_tui.text import printable
 from rca_tui.triage.reports import SCHEMA, json_line
 
@@ -20,7 +19,7 @@ def print_stored(gone: OnlyStored, arguments: Namespace) -> int:
     if arguments.save_incident or arguments.why or arguments.format == "csv" or not arguments.paths:
         raise gone
     options = case_for(arguments, split_by_default=True)[1]
-    (mark,) = marks_of(options.folder, options.settings, None, [Span(incident.start, incident.last_off)])
+    (mark,) = marks_of(readable_marks(options.folder, options.settings), None, [incident.abnormal_span])
     zone, note = options.settings.zone, mark.note if mark else ""
     card = stored_card(incident, (), zone, note=note)
     warn(f"the rows of incident {incident.id} are gone, so this is its saved result")

@@ -17,7 +17,7 @@ from rca_tui.folder.cases import Case, CaseOpener
 from rca_tui.folder.events import Event, read_events
 from rca_tui.folder.layout import files_under
 from rca_tui.folder.library import incident_files
-from rca_tui.folder.marks import marks_of
+from rca_tui.folder.marks import marks_of, readable_marks
 from rca_tui.incidents.incident import Incident, start_in_id
 from rca_tui.incidents.saved import open_saved
 from rca_tui.incidents.scan import Recording, scan_case
@@ -58,8 +58,8 @@ class Scanned:
         """Each with its events and its mark, oldest first. A saved copy of one in the rows is left out."""
         found = []
         if recording := self.recording:
-            spans = [Span(each.incident.start, each.incident.last_off) for each in recording.incidents]
-            marks = marks_of(self.options.folder, self.options.settings, self.case, spans)
+            spans = [each.incident.abnormal_span for each in recording.incidents]
+            marks = marks_of(readable_marks(self.options.folder, self.options.settings), self.case, spans)
             found = [
                 OneIncident.of(ranked, recording.thresholds, self.events, mark)
                 for ranked, mark in zip(recording.incidents, marks, strict=True)

@@ -36,6 +36,14 @@ def read_marks(folder: Path, settings: Settings) -> list[Case]:
     return read_cases(path, settings) if path.exists() else []
 
 
+def readable_marks(folder: Path, settings: Settings) -> list[Case]:
+    """Return a folder's marks, or none if they cannot be read. Ranking and marking report that."""
+    try:
+        return read_marks(folder, settings)
+    except EXPECTED:
+        return []
+
+
 def with_saved_marks(marks: Sequence[Case], files: Iterable[Path]) -> list[Case]:
     """Return the marks that incident files hold, and then the others. No incident counts twice."""
     taken = [span for mark in marks if (span := span_of_mark(mark)) and all(map(Path.exists, mark.incident))]
@@ -51,28 +59,28 @@ def with_saved_marks(marks: Sequence[Case], files: Iterable[Path]) -> list[Case]
 
 
 def marks_of(
-    folder: Path, settings: Settings, case: Case | None, incidents: Sequence[Span | None]
+    marks: Iterable[Case], case: Case | None, incidents: Sequence[tuple[float, float] | None]
 ) -> list[Case | None]:
     """Return the mark of each of a case's incidents, given their times. With no case, time alone decides."""
-    try:
-        marks = read_marks(folder, settings)
-    except EXPECTED:
-        marks = []
     found: list[Case | None] = [None] * len(incidents)
     for mark in marks:
         span = span_of_mark(mark)
         if case and mark.same_rows(case) and not span:
             found = [own or mark for own in found]
         elif span and (not (case and mark.incident) or shares_files(mark, case.incident)):
-            # A mark belongs to the one incident that begins nearest to it.
-            near = [
-                (abs(own.start - span.start), place)
-                for place, own in enumerate(incidents)
-                if own and own.start <= span.end and span.start <= own.end
-            ]
-            if near:
-                found[min(near)[1]] = mark
+            if (place := marked_incident(span, incidents)) is not None:
+                found[place] = mark
     return found
+
+
+def marked_incident(span: Span, incidents: Sequence[tuple[float, float] | None]) -> int | None:
+    """Return the place of the incident that a mark belongs to: of those in its span, the nearest in start."""
+    near = [
+        (abs(own[0] - span.start), place)
+        for place, own in enumerate(incidents)
+        if own and own[0] <= span.end and span.start <= own[1]
+    ]
+    return min(near)[1] if near else None
 
 
 def shares_files(mark: Case, files: Iterable[Path]) -> bool:

@@ -91,6 +91,16 @@ class Incident:
         return max(self.seen_to, self.end or 0)
 
     @property
+    def abnormal_span(self) -> tuple[float, float]:
+        """The times of its first and last abnormal row while it was ongoing."""
+        return self.start, self.last_off
+
+    @property
+    def abnormal_to(self) -> float:
+        """The time of its last abnormal row. A lasting one is abnormal for as long as it is followed."""
+        return self.last_off if self.lasting_from is None else self.seen_to
+
+    @property
     def is_dated(self) -> bool:
         return self.has_times and self.start >= EARLIEST_DATE
 
@@ -125,9 +135,7 @@ class Incident:
         return self._overlaps(other) and (is_alike or abs(self.start - other.start) <= SPREAD_SECONDS)
 
     def _overlaps(self, other: "Incident") -> bool:
-        return self.is_off_during(other.start, other.last_off) or other.is_off_during(
-            self.start, self.last_off
-        )
+        return self.is_off_during(*other.abnormal_span) or other.is_off_during(*self.abnormal_span)
 
     def rivals(self, incidents: Iterable["Incident"]) -> tuple["Incident", ...]:
         """Return the other faults of its feed at its time, oldest first, without lasting changes."""

@@ -10,7 +10,7 @@ import numpy as np
 from rca_tui.arrays import Array
 from rca_tui.folder.cases import Case
 from rca_tui.folder.events import Event
-from rca_tui.folder.marks import marks_of
+from rca_tui.folder.marks import marks_of, readable_marks
 from rca_tui.incidents.ranking import ClueSource, Ranked
 from rca_tui.incidents.thresholds import Thresholds, fit_thresholds
 from rca_tui.tables.signals import Signal
@@ -176,7 +176,7 @@ class OneIncident(SingleFile):
 
     def with_mark_in(self, folder: Path) -> "OneIncident":
         """Return an incident file's incident with a folder's mark on that file, which overrules its own."""
-        (mark,) = marks_of(folder, self.baseline.settings, self.mark, [None])
+        (mark,) = marks_of(readable_marks(folder, self.baseline.settings), self.mark, [None])
         return replace(self, mark=mark or self.mark)
 
     @cached_property

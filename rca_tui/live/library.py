@@ -43,9 +43,8 @@ class Library:
         """Return a line of the list for each file. A mark in the folder overrules the one in the file."""
         groups = []
         for entry, incident in self._listed.values():
-            if mark := marks.get(entry.files):
-                entry = replace(entry, mark=mark.causes, note=mark.note)
-            groups.append(Group((entry,), entry, incident))
+            marked = entry.with_mark(marks.get(entry.files))
+            groups.append(Group((marked,), marked, incident))
         return groups
 
     def saved(self, name: str) -> OneIncident:
@@ -66,7 +65,5 @@ class Library:
             return replace(entry, error=describe(error)), None
         if incident.end is None:  # it was saved while it was on, and must not stay red for ever
             incident = replace(incident, end=incident.last_off, ends_in_gap=True)
-        entry = replace(
-            entry, feed=name, start=incident.start, end=incident.last_off, mark=mark.causes, note=mark.note
-        )
+        entry = replace(entry, feed=name, start=incident.start, end=incident.last_off).with_mark(mark)
         return replace(entry, time=incident.last_off) if incident.is_dated else entry, incident

@@ -57,7 +57,7 @@ def undo(source: Source) -> str:
 
 def toggle_mark(folder: Path, settings: Settings, case: Case, metric: str = "") -> str:
     """Mark a case with its causes, or as a false alarm if it has none. The same mark again removes it."""
-    marks = with_saved_marks(read_marks(folder, settings), case.incident[: case.is_saved])
+    marks = with_saved_marks(read_marks(folder, settings), case.incident if case.is_saved else ())
     if any(mark.same_rows(case) and mark.causes == case.causes for mark in marks):
         remove_mark(folder, settings, case)
         return "Removed the mark"

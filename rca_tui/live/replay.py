@@ -10,13 +10,13 @@ from functools import cached_property
 import numpy as np
 
 from rca_tui.config import Options
-from rca_tui.errors import EXPECTED, InputError
+from rca_tui.errors import InputError
 from rca_tui.folder.cases import Case, CaseOpener
 from rca_tui.folder.clues import FolderClues
 from rca_tui.folder.edits import Edits
 from rca_tui.folder.events import EventLog, read_events
 from rca_tui.folder.layout import ACCEPTED_FOLDER, calls_file, files_under, groups_file, read_calls
-from rca_tui.folder.marks import marks_of, read_marks, span_of_mark, with_saved_marks
+from rca_tui.folder.marks import marks_of, readable_marks, span_of_mark, with_saved_marks
 from rca_tui.incidents.incident import Incident
 from rca_tui.incidents.ranking import Ranked
 from rca_tui.incidents.rows import LEAD, is_gap
@@ -119,22 +119,17 @@ class ReplaySource:
 
     def status(self) -> Status:
         baseline = baseline_facts(self._view.snapshot.baseline) if self._view else None
-        try:
-            marks = read_marks(self.folder, self._settings)
-        except EXPECTED:  # marking reports that
-            marks = []
-        marks = with_saved_marks(marks, saved := self._whole.incident[: self._whole.is_saved])
-        spans = [Span(ranked.incident.start, ranked.incident.last_off) for ranked in self._incidents.values()]
-        near = dict(
-            zip(self._incidents, marks_of(self.folder, self._settings, self._whole, spans), strict=True)
-        )
+        marks = readable_marks(self.folder, self._settings)
+        spans = [ranked.incident.abnormal_span for ranked in self._incidents.values()]
+        near = dict(zip(self._incidents, marks_of(marks, self._whole, spans), strict=True))
+        saved = self._whole.incident if self._whole.is_saved else ()
+        marks = with_saved_marks(marks, saved)
 
         def group(name: str, incident: Incident | None = None) -> Group:
             mark = next((mark for mark in marks if mark.same_rows(self._cases[name])), None)
             if not mark and (other := near.get(name)) and span_of_mark(other):
                 self._cases[name] = mark = other  # the live dashboard has given it other rows
-            entry = Entry(name, (), incident.start if incident else time.time())
-            entry = replace(entry, mark=mark.causes, note=mark.note) if mark else entry
+            entry = Entry(name, (), incident.start if incident else time.time()).with_mark(mark)
             return Group((entry,), entry, incident)
 
         groups = [group(name, ranked.incident) for name, ranked in reversed(self._incidents.items())]

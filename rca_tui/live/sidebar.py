@@ -7,13 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from rca_tui.folder.cases import Case, cell_of
-from rca_tui.folder.marks import span_of_mark
+from rca_tui.folder.marks import marked_incident, span_of_mark
 from rca_tui.incidents.incident import Incident
 from rca_tui.incidents.register import Register
 from rca_tui.live.status import Archive, Entry, Group
 from rca_tui.text import EARLIEST_DATE
 
 Key = tuple[str, str]
+_MOST_OVERLAPPING = 50  # of the incidents that close after a mark begins; its own is among the first
 
 
 class Sidebar:
@@ -32,10 +33,8 @@ class Sidebar:
         marks: Sequence[Case],
     ) -> tuple[tuple[Group, ...], Archive]:
         """Return the groups of some entries, and the incidents from before them. All are newest first."""
-        closed, first = (
-            self._register.closed,
-            min((e.start for e in entries if e.is_dated), default=float("inf")),
-        )
+        closed = self._register.closed
+        first = min((entry.start for entry in entries if entry.is_dated), default=float("inf"))
         oldest, stop = (
             len(closed) - len(self._register.closed_since(time)) for time in (EARLIEST_DATE, first)
         )
@@ -45,9 +44,8 @@ class Sidebar:
                 made_of,
                 Archive(self._groups((), closed[oldest:stop], arrivals), closed[oldest:stop]),
             )
-        return self._groups(
-            entries, (*closed[:oldest], *closed[stop:], *still_open), arrivals
-        ), self._archive[1]
+        recent = self._groups(entries, (*closed[:oldest], *closed[stop:], *still_open), arrivals)
+        return recent, self._archive[1]
 
     def _match_marks(
         self, marks: Sequence[Case], entries: Sequence[Entry], still_open: list[Incident]
@@ -58,13 +56,9 @@ class Sidebar:
             if span := span_of_mark(mark):
                 own_feeds = {feeds.get(cell_of(self._folder, [path])) for path in mark.incident} - {None}
                 known = (*self._register.closed_since(span.start)[:_MOST_OVERLAPPING], *still_open)
-                own = [
-                    each
-                    for each in known
-                    if each.is_off_during(*span) and each.feed in (own_feeds or {each.feed})
-                ]
-                if own:
-                    self.marks[min(own, key=lambda each: abs(each.start - span.start)).key] = mark
+                own = [each for each in known if not own_feeds or each.feed in own_feeds]
+                if (place := marked_incident(span, [each.abnormal_span for each in own])) is not None:
+                    self.marks[own[place].key] = mark
 
     def _groups(
         self, entries: Sequence[Entry], incidents: Iterable[Incident], arrivals: Mapping[Key, int]
@@ -90,15 +84,10 @@ class Sidebar:
         return tuple(group for _, group in sorted(placed, key=lambda pair: pair[0])[::-1])
 
 
-_MOST_OVERLAPPING = 50  # of the incidents that close after a mark begins; its own is among the first
-
-
 def _quiet_runs(entries: Sequence[Entry], placed: list[tuple[float, Group]]) -> list[tuple[float, Group]]:
     """Return the runs of entries that are in no incident, each with its time. None spans an incident."""
-    taken, starts = (
-        {id(entry) for _, group in placed for entry in group.entries},
-        sorted(time for time, _ in placed),
-    )
+    taken = {id(entry) for _, group in placed for entry in group.entries}
+    starts = sorted(time for time, _ in placed)
     runs: list[list[Entry]] = []
     last: tuple[int, bool] | None = None
     for entry in reversed(entries):
@@ -119,5 +108,4 @@ def _end(entry: Entry) -> float:
 
 def _front(members: tuple[Entry, ...], incident: Incident) -> Entry | None:
     """Return the snapshot that stands for an incident: the newest in which it was abnormal."""
-    last = incident.last_off if incident.lasting_from is None else incident.seen_to
-    return next((entry for entry in members if entry.start <= last), None)
+    return next((entry for entry in members if entry.start <= incident.abnormal_to), None)

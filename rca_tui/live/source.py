@@ -110,8 +110,7 @@ class View:
         first, alarm = (
             np.searchsorted(clock, (incident.start, incident.opened_at)).clip(max=len(clock) - 1).tolist()
         )
-        last = incident.last_off if incident.lasting_from is None else incident.seen_to
-        rows = range(first, max(int(np.searchsorted(clock, last, "right")), first + 1))
+        rows = range(first, max(int(np.searchsorted(clock, incident.abnormal_to, "right")), first + 1))
         ranked = shown.ranked if shown.in_full else shown.up_to(clock[-1])
         timeline, chart_rows = _timeline(snapshot, split, rows, alarm), _chart_rows(ranked, snapshot, events)
         cursor = len(timeline.scores) - 1

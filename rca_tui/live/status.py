@@ -2,7 +2,7 @@
 
 import bisect
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -66,6 +66,9 @@ class Entry:
     @property
     def is_dated(self) -> bool:
         return self.start >= EARLIEST_DATE
+
+    def with_mark(self, mark: "Case | None") -> "Entry":
+        return replace(self, mark=mark.causes, note=mark.note) if mark else self
 
     def may_hold(self, incident: Incident) -> bool:
         is_same_run = self.run == incident.run or not (self.run and incident.run)

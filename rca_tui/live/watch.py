@@ -143,12 +143,7 @@ class FolderSource:
         pulse, marks, backlog = self.pulses.of_folder, self._live.file_marks, self._backlog
         others_go_on = pulse.overdue_at is not None and pulse.overdue_at > time.time()
         stopped = stopped_lines(self._stopped, self._settings) if others_go_on else []
-        listed = [
-            replace(entry, mark=marks[entry.files].causes, note=marks[entry.files].note)
-            if entry.files in marks
-            else entry
-            for entry in entries.values()
-        ]
+        listed = [entry.with_mark(marks.get(entry.files)) for entry in entries.values()]
         listed.sort(key=lambda entry: (entry.time, entry.name), reverse=True)
         catching_up = _EXISTING in (*backlog.unread.jobs.values(), *backlog.unfollowed.values())
         preview = self._entries.get(self._previewed) if catching_up else None
