@@ -23,7 +23,7 @@ from rca_tui.evaluation.marked import marked_cases
 from rca_tui.evaluation.tuning import Sweep, advice
 from rca_tui.folder.cases import Case, CaseOpener, read_cases
 from rca_tui.folder.layout import MARKS_FILE, calls_file, groups_file
-from rca_tui.folder.library import incident_files, saved_mark
+from rca_tui.folder.library import incident_files, saved_facts
 from rca_tui.text import count, figure, printable
 from rca_tui.triage.reports import SCHEMA, json_line
 
@@ -86,7 +86,7 @@ def _cases_in(path: Path, settings: Settings) -> list[Case]:
     cases = [case for case in cases if path.is_dir() or case.same_rows(Case((path,)))]
     for file in [file for file in files if not any(case.same_rows(Case((file,))) for case in cases)]:
         try:
-            is_marked = saved_mark(file)[0].causes is not None
+            is_marked = saved_facts(file).mark.causes is not None
         except EXPECTED:  # ranking it says why, and sets the exit status
             cases.append(Case((file,), causes=(), set_name="saved", name=file.name))
         else:

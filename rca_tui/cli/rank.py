@@ -94,7 +94,7 @@ def _saved(answer: Answer, path: Path) -> Answer:
             "--save-incident: there is no incident to save; rca-tui scan lists those that there are"
         )
     with suppress(FileNotFoundError):  # the file may be all that is left of its incident
-        if (other := saved_record(path, answer.options.settings).id) != ranked.incident.id:
+        if (other := saved_record(path).id) != ranked.incident.id:
             raise InputError(f"{path}: holds incident {other} already; name another file, or delete it")
     answer = answer.of(ranked)
     story = answer.story

@@ -15,7 +15,7 @@ from rca_tui.folder.layout import (
     scan,
     stamp_of,
 )
-from rca_tui.folder.library import saved_pattern
+from rca_tui.folder.library import saved_facts
 from rca_tui.folder.marks import read_marks, shares_files, span_of_mark, with_saved_marks
 from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import side_by_side, time_span
@@ -84,7 +84,8 @@ class FolderClues:
     def _read_marked(self, mark: Case, stamps: object) -> Marked | None:
         try:
             if mark.is_saved:
-                return saved_pattern(mark)
+                saved = saved_facts(mark.incident[0])
+                return Marked(mark.name, mark.causes, saved.pattern, saved.span, mark.note)
             if mark.split:
                 snapshot = self._opener.open(mark)
             else:

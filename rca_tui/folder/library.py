@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from rca_tui.config import Settings
 from rca_tui.folder.cases import Case
@@ -11,32 +11,31 @@ from rca_tui.folder.layout import Stamp, scan, stamp_of
 from rca_tui.readers.context import Reading
 from rca_tui.readers.incident_file import Reader, distrusting, is_incident_file
 from rca_tui.tables.table import Span
-from rca_tui.triage.patterns import Marked
+
+
+class SavedFacts(NamedTuple):
+    """All of an incident file that is needed to list it, and to compare later incidents with it."""
+
+    mark: Case
+    span: Span
+    pattern: dict[str, float]
+    record: dict[str, Any]  # the stored fields of its Incident
 
 
 def incident_files(paths: Iterable[Path]) -> list[Path]:
     """Return the incident files among some paths, and in those that are folders."""
     found: list[Path] = []
     for path in paths:
-        found += (
-            [path / name for name in sorted(scan(path).incidents)]
-            if path.is_dir()
-            else [path] * is_incident_file(path)
-        )
+        if path.is_dir():
+            found += [path / name for name in sorted(scan(path).incidents)]
+        elif is_incident_file(path):
+            found.append(path)
     return found
 
 
-def saved_mark(path: Path) -> tuple[Case, Span]:
-    """Return the case of an incident file, and the time of its incident."""
+def saved_facts(path: Path) -> SavedFacts:
+    """Return what an incident file says without being ranked. It is read once while it stays the same."""
     return _read(path, stamp_of(path))
-
-
-def saved_pattern(mark: Case) -> Marked:
-    """Return a mark on an incident file with the pattern that its incident left, which needs no fit."""
-    reader = Reader.of(mark.incident[0], Reading(mark.name, Settings()))
-    with distrusting(reader.reading):
-        pattern = {name: float(size) for name, size in reader.fields["pattern"].items()}
-    return Marked(mark.name, mark.causes, pattern, saved_mark(mark.incident[0])[1], mark.note)
 
 
 def mark_in(fields: dict[str, Any], path: Path) -> Case:
@@ -47,9 +46,11 @@ def mark_in(fields: dict[str, Any], path: Path) -> Case:
 
 
 @lru_cache(maxsize=1024)
-def _read(path: Path, stamp: Stamp | None) -> tuple[Case, Span]:
+def _read(path: Path, stamp: Stamp | None) -> SavedFacts:
     reader = Reader.of(path, Reading(str(path), Settings()))
     with distrusting(reader.reading):
         reader.load_arrays()
-        incident = reader.fields["incident"]
-        return mark_in(reader.fields, path), Span(float(incident["start"]), float(incident["last_off"]))
+        fields, record = reader.fields, reader.fields["incident"]
+        span = Span(float(record["start"]), float(record["last_off"]))
+        pattern = {name: float(size) for name, size in fields["pattern"].items()}
+        return SavedFacts(mark_in(fields, path), span, pattern, record)

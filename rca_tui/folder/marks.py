@@ -10,7 +10,7 @@ from rca_tui.config import Settings
 from rca_tui.errors import EXPECTED
 from rca_tui.folder.cases import NOTE_VERSION, VERSION, Case, cell_of, read_cases, read_manifest
 from rca_tui.folder.layout import MARKS_FILE
-from rca_tui.folder.library import saved_mark
+from rca_tui.folder.library import saved_facts
 from rca_tui.readers.records import records_text
 from rca_tui.storage import locked, write_atomically
 from rca_tui.tables.table import Span
@@ -50,11 +50,12 @@ def with_saved_marks(marks: Sequence[Case], files: Iterable[Path]) -> list[Case]
     found = []
     for path in files:
         with suppress(*EXPECTED):  # opening it says what is wrong
-            mark, span = saved_mark(path)
+            mark, span, _, _ = saved_facts(path)
             is_known = any(map(mark.same_rows, marks)) or any(
                 own.start <= span.start <= own.end and span.start >= EARLIEST_DATE for own in taken
             )
-            found += [mark] * (not is_known and (mark.causes is not None or bool(mark.note)))
+            if not is_known and (mark.causes is not None or mark.note):
+                found.append(mark)
     return [*found, *marks]
 
 
@@ -122,7 +123,7 @@ def _verdict(causes: tuple[str, ...] | None) -> dict[str, str]:
 
 def _change(folder: Path, settings: Settings, case: Case, cells: dict[str, str]) -> None:
     """Change some cells of a case's row. A row that then says nothing goes, unless it overrules a file."""
-    own = saved_mark(case.incident[0])[0] if case.is_saved else Case(())
+    own = saved_facts(case.incident[0]).mark if case.is_saved else Case(())
     with _editing(folder, settings) as records:
         record = {
             **(_take_out(records, folder, case) or _verdict(own.causes) | {"note": own.note}),
@@ -150,7 +151,8 @@ def _editing(folder: Path, settings: Settings) -> Iterator[list[dict[str, str]]]
         records = [record for _, record in read_manifest(path, settings)] if path.exists() else []
         columns = list(dict.fromkeys([*_COLUMNS, *(column for record in records for column in record)]))
         yield records
-        columns += ["note"] * ("note" not in columns and any(record.get("note") for record in records))
+        if "note" not in columns and any(record.get("note") for record in records):
+            columns.append("note")
         write_atomically(path, records_text(columns, records))
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from rca_tui.config import Settings, updated
 from rca_tui.folder.cases import Case, CaseOpener
 from rca_tui.folder.events import Event
 from rca_tui.folder.layout import read_calls
-from rca_tui.folder.library import mark_in
+from rca_tui.folder.library import mark_in, saved_facts
 from rca_tui.incidents.incident import Incident
 from rca_tui.incidents.ranking import Ranked, diagnose
 from rca_tui.incidents.single import OneIncident, SingleFile
@@ -31,7 +31,7 @@ from rca_tui.triage.patterns import Marked
 from rca_tui.triage.slices import span_of
 from rca_tui.triage.where import suffering
 
-# The reader may overrule the first kind of setting. The second says what the series are.
+# Flags may overrule a file's ranking settings. Its data settings always hold, since they define its series.
 RANKING_SETTINGS = ("tau", "alpha", "method", "estimator")
 DATA_SETTINGS = ("kinds", "counters", "gauges", "timezone", "sensitivity", "lasting", "page_after")
 EVENTS_AROUND = 3600.0  # seconds
@@ -90,11 +90,10 @@ def incident_file(ranked: Ranked, thresholds: Thresholds, extras: Extras) -> byt
     )
 
 
-def saved_record(path: Path, settings: Settings) -> Incident:
+def saved_record(path: Path) -> Incident:
     """Return the record in an incident file, without ranking it."""
-    reader = Reader.of(path, Reading(str(path), settings))
-    with distrusting(reader.reading):
-        return _record(reader.fields)
+    with distrusting(Reading(str(path), Settings())):
+        return record_from(saved_facts(path).record)
 
 
 def with_saved_settings(path: Path, settings: Settings, names: Sequence[str]) -> Settings:
@@ -119,11 +118,6 @@ def open_case(opener: CaseOpener, case: Case) -> SingleFile:
     return SingleFile(*opener.read(case), lambda _: Clues(calls), calls=calls)
 
 
-def _record(fields: dict[str, Any]) -> Incident:
-    score, limit = map(float, fields["figures"])
-    return replace(record_from(fields["incident"]), figures=(score, limit))
-
-
 def _settings(reader: Reader, settings: Settings, names: Sequence[str]) -> Settings:
     with distrusting(reader.reading):
         own = {name: reader.fields["settings"][name] for name in names}
@@ -131,7 +125,9 @@ def _settings(reader: Reader, settings: Settings, names: Sequence[str]) -> Setti
 
 
 def _rebuilt(reader: Reader, path: Path, settings: Settings) -> OneIncident:
-    fields, record = reader.fields, _record(reader.fields)
+    fields = reader.fields
+    score, limit = map(float, fields["figures"])
+    record = replace(record_from(fields["incident"]), figures=(score, limit))
     healthy, *accepted = (reader.table(each, f"the baseline in {path.name}") for each in fields["baseline"])
     services = ServiceMap({name: str(service) for name, service in fields["services"].items()})
     baseline = with_accepted(fit_baseline(healthy, settings, services), accepted)

@@ -7,7 +7,7 @@ from rca_tui.config import Options
 from rca_tui.errors import EXPECTED, describe
 from rca_tui.folder.cases import Case
 from rca_tui.folder.layout import Stamp
-from rca_tui.folder.library import saved_mark
+from rca_tui.folder.library import saved_facts
 from rca_tui.incidents.incident import Incident
 from rca_tui.incidents.saved import open_saved, saved_record
 from rca_tui.incidents.single import OneIncident
@@ -60,7 +60,7 @@ class Library:
     def _read(self, name: str, stamp: Stamp) -> tuple[Entry, Incident | None]:
         entry, path = Entry(name, (name,), stamp.modified / 1e9), self._folder / name
         try:
-            incident, (mark, _) = replace(saved_record(path, self._settings), feed=name), saved_mark(path)
+            incident, mark = replace(saved_record(path), feed=name), saved_facts(path).mark
         except EXPECTED as error:
             return replace(entry, error=describe(error)), None
         if incident.end is None:  # it was saved while it was on, and must not stay red for ever
