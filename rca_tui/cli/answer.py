@@ -63,9 +63,8 @@ class Answer:
 
     def of(self, ranked: Ranked) -> "Answer":
         """Return the answer for one of the file's incidents."""
-        own = self.file.own
-        diagnosis = ranked.diagnosis.renamed(own.name, own.evidence.warnings)
-        return replace(self, diagnosis=diagnosis, chosen=ranked._replace(diagnosis=diagnosis))
+        chosen = ranked.named_as(self.file.own)
+        return replace(self, diagnosis=chosen.diagnosis, chosen=chosen)
 
     @cached_property
     def story(self) -> "Story":

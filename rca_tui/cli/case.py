@@ -19,6 +19,7 @@ from rca_tui.folder.layout import (
     groups_file,
     is_baseline,
     locate_baseline,
+    own_folder,
     read_calls,
 )
 from rca_tui.folder.library import incident_files
@@ -49,13 +50,12 @@ def case_for(arguments: Namespace, split_by_default: bool = False) -> tuple[Case
         if incident_files(paths):
             raise InputError(f"{path}: holds incident files, so name one of them, or its id with --incident")
         raise InputError(f"{path}: has no baseline beside it; give one with --normal, or use --split auto")
-    own = path if path.is_dir() else path.parent
+    own = own_folder(path)
     options = options_for(arguments, folder, own)
     given = {"--split": arguments.split, "--from": arguments.start, "--to": arguments.end}
     words = [word for pair in given.items() if pair[1] for word in pair]
-    options = replace(
-        options, arguments=(*paths, *words, *(["--normal"] * bool(arguments.normal)), *arguments.normal)
-    )
+    words += ["--normal"] if arguments.normal else []
+    options = replace(options, arguments=(*paths, *words, *arguments.normal))
     split = arguments.split or ("" if normal else AUTO)
     groups, calls = groups_file(options.settings, own, folder), calls_file(options.settings, own, folder)
     return Case(tuple(paths), normal, groups, split, arguments.start, arguments.end, calls), options
@@ -81,8 +81,8 @@ def _saved_case(arguments: Namespace, path: Path) -> tuple[Case, Options]:
 
 
 def _name_baseline(arguments: Namespace, case: Case, folder: Path) -> None:
-    """Say which baseline was found, if it is far from the file, or has no usual name and no other mention."""
-    own = (case.incident[0] if case.incident[0].is_dir() else case.incident[0].parent).absolute()
+    """Say which baseline was found if it may surprise: a distant one, or an oddly named one not shown."""
+    own = own_folder(case.incident[0]).absolute()
     is_usual = all(path.stem in ("normal", "baseline", ACCEPTED_FOLDER) for path in case.normal)
     is_mentioned = arguments.command == "rank" and arguments.format != "csv"
     if folder.absolute() not in (own, own.parent) or not (is_usual or is_mentioned):

@@ -22,7 +22,7 @@ from rca_tui.evaluation.accuracy import (
 from rca_tui.evaluation.marked import marked_cases
 from rca_tui.evaluation.tuning import Sweep, advice
 from rca_tui.folder.cases import Case, CaseOpener, read_cases
-from rca_tui.folder.layout import MARKS_FILE, calls_file, groups_file
+from rca_tui.folder.layout import MARKS_FILE, calls_file, groups_file, own_folder
 from rca_tui.folder.library import incident_files, saved_facts
 from rca_tui.text import count, figure, printable
 from rca_tui.triage.reports import SCHEMA, json_line
@@ -38,17 +38,19 @@ _MEASURES = {
 
 def run(arguments: Namespace) -> int:
     path: Path = arguments.path
-    folder = path if path.is_dir() else path.parent
+    folder = own_folder(path)
     settings = options_for(arguments, folder).settings
-    cases, usual_groups = _cases_in(path, settings), groups_file(settings, folder)
+    cases = _cases_in(path, settings)
     if not cases:
         raise InputError(f"{path}: lists no cases; add some, or mark incidents in the dashboard")
+    groups, calls = groups_file(settings, folder), calls_file(settings, folder)
     cases = [
-        replace(case, groups=usual_groups) if arguments.groups or not case.groups else case for case in cases
-    ]
-    usual_calls = calls_file(settings, folder)
-    cases = [
-        replace(case, calls=usual_calls) if arguments.calls or not case.calls else case for case in cases
+        replace(
+            case,
+            groups=groups if arguments.groups else case.groups or groups,
+            calls=calls if arguments.calls else case.calls or calls,
+        )
+        for case in cases
     ]
     named = [
         name for text in arguments.methods or [settings.method] for name in re.split(r"\s*[,|]\s*", text)
@@ -82,7 +84,7 @@ def _cases_in(path: Path, settings: Settings) -> list[Case]:
     if not (files := incident_files([path])):
         cases = read_cases(path / MARKS_FILE if path.is_dir() else path, settings)
         return [case for case in cases if case.causes is not None]
-    cases = marked_cases(path if path.is_dir() else path.parent, settings, files)
+    cases = marked_cases(own_folder(path), settings, files)
     cases = [case for case in cases if path.is_dir() or case.same_rows(Case((path,)))]
     for file in [file for file in files if not any(case.same_rows(Case((file,))) for case in cases)]:
         try:

@@ -30,16 +30,12 @@ class _Call(NamedTuple):
     told: Sequence[Told] | None  # the open incidents that the command knows of after it
 
 
-class _Stop:
-    """Ends the queue."""
-
-
 class Hook:
     """Runs a shell command for each event, one at a time, on a thread of its own."""
 
     def __init__(self, command: str, folder: Path) -> None:
         self._command, self._folder = command, folder
-        self._calls: queue.SimpleQueue[_Call | _Stop] = queue.SimpleQueue()
+        self._calls: queue.SimpleQueue[_Call | None] = queue.SimpleQueue()  # None ends it
         self._process: subprocess.Popen[bytes] | None = None
         self._pending: deque[str] = deque()  # events that are running or queued
         self._abandoned = False
@@ -52,7 +48,7 @@ class Hook:
 
     def close(self) -> None:
         """Give queued events a moment to run, and name those that did not. A second signal does not wait."""
-        self._calls.put(_Stop())
+        self._calls.put(None)
         try:
             self._thread.join(GRACE)
         finally:
@@ -64,7 +60,7 @@ class Hook:
             self._kill()
 
     def _serve(self) -> None:
-        while isinstance(call := self._calls.get(), _Call) and not self._abandoned:
+        while (call := self._calls.get()) and not self._abandoned:
             # A start is recorded before it runs and an end after, so that a crash leaves no end unsent.
             if call.event != HookEvent.END:
                 self._record(call.told)

@@ -10,7 +10,7 @@ from rca_tui.cli.console import console, warn
 from rca_tui.cli.options import options_for
 from rca_tui.config import Settings
 from rca_tui.folder.cases import read_joined
-from rca_tui.folder.layout import groups_file, read_services
+from rca_tui.folder.layout import groups_file, own_folder, read_services
 from rca_tui.tables.counters import find_counters, rate_unit
 from rca_tui.tables.join import flattened
 from rca_tui.tables.signals import Signal, signal_of
@@ -24,7 +24,7 @@ MOST_LISTED = 500
 
 def run(arguments: Namespace) -> int:
     path = arguments.path
-    folder = path if path.is_dir() else path.parent
+    folder = own_folder(path)
     settings = options_for(arguments, folder, folder.absolute().parent).settings
     table = flattened(read_joined((path,), settings))
     warn(*table.warnings)

@@ -7,7 +7,7 @@ from rca_tui.cli.case import case_for
 from rca_tui.cli.console import warn
 from rca_tui.cli.scanned import OnlyStored
 from rca_tui.folder.marks import marks_of, readable_marks
-from rca_tui.incidents.reports import incident_fields
+from rca_tui.incidents.reports import incident_fields, stored_ranking
 from rca_tui.story.card import stored_card
 from rca_tui.story.report import stored_markdown
 from rca_tui.text import printable
@@ -22,10 +22,10 @@ def print_stored(gone: OnlyStored, arguments: Namespace) -> int:
     (mark,) = marks_of(readable_marks(options.folder, options.settings), None, [incident.abnormal_span])
     zone, note = options.settings.zone, mark.note if mark else ""
     card = stored_card(incident, (), zone, note=note)
-    warn(f"the rows of incident {incident.id} are gone, so this is its saved result")
+    warn(f"the files of incident {incident.id} are gone, so this is its saved result")
     if arguments.format == "json":
-        fields, services = incident_fields(incident), [{"name": incident.service, "score": incident.size}]
-        ranking = {"headline": card.headline, "onset": fields["start"], "metrics": [], "services": services}
+        fields = incident_fields(incident)
+        ranking = {"headline": card.headline, "onset": fields["start"], **stored_ranking(incident)}
         sys.stdout.write(json_line({"schema": SCHEMA, "anomalous": True, **fields, **ranking}))
     elif arguments.format == "markdown":
         sys.stdout.write(stored_markdown(incident, (), zone, note))

@@ -9,6 +9,7 @@ from rca_tui.incidents.reports import (
     incident_fields,
     record_fields,
     snapshot_document,
+    stored_ranking,
     with_ranking,
 )
 from rca_tui.live.alerts import Alert
@@ -43,12 +44,7 @@ def line_document(scored: Scored) -> dict[str, Any]:
         if scored.diagnosis and shown and (entry.is_in(shown) or shown.end):
             document |= record_fields(shown) | {"headline": headlines[shown.id]}
         elif scored.diagnosis:
-            document |= {
-                "severity": None,
-                "impact": None,
-                "where": None,
-                "headline": _calm_headline(scored, scored.diagnosis),
-            }
+            document |= record_fields(None) | {"headline": _calm_headline(scored, scored.diagnosis)}
     return document | {"rescored": scored.reason is Reason.REFITTED}
 
 
@@ -66,14 +62,7 @@ def alert_document(alert: Alert, line: dict[str, Any]) -> dict[str, Any]:
     if alert.diagnosis:
         document = with_ranking(line or as_document(alert.diagnosis), alert.diagnosis)
     else:  # only its record is left
-        services = [{"name": about.service, "score": about.size}]
-        document = {
-            "schema": SCHEMA,
-            **line,
-            "confidence": about.confidence,
-            "metrics": [],
-            "services": services,
-        }
+        document = {"schema": SCHEMA, **line, "confidence": about.confidence, **stored_ranking(about)}
     return document | {
         **_onset_fields(about),
         **feed_fields(about.feed, (), shown),

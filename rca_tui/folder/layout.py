@@ -143,9 +143,14 @@ def baseline_roots(folder: Path) -> list[Path]:
         return []
 
 
+def own_folder(path: Path) -> Path:
+    """Return a folder itself, or the one that a file lies in."""
+    return path if path.is_dir() else path.parent
+
+
 def locate_baseline(snapshot: Path, given: Sequence[Path]) -> tuple[Path, tuple[Path, ...]]:
     """Return a snapshot's metrics folder, and its baseline: the given one, or else the nearest."""
-    own = snapshot if snapshot.is_dir() else snapshot.parent
+    own = own_folder(snapshot)
     homes = (own, *own.absolute().parents[:LEVELS_ABOVE])
     if given:
         # Snapshot and baseline meet in the metrics folder.

@@ -69,7 +69,8 @@ def marks_of(
         if case and mark.same_rows(case) and not span:
             found = [own or mark for own in found]
         elif span and (not (case and mark.incident) or shares_files(mark, case.incident)):
-            if (place := marked_incident(span, incidents)) is not None:
+            place = marked_incident(span, incidents)
+            if place is not None:
                 found[place] = mark
     return found
 

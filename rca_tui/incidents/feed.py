@@ -126,7 +126,7 @@ class Feed:
         return self.advance(self.followed_to, finds_past=False)
 
     def resume(self, state: FeedState, pieces: list[Piece], covered: Covered) -> list[Transition]:
-        """Resume from a checkpoint: the oldest one of another feed, and what its store held."""
+        """Resume from a checkpoint: the oldest one of an earlier process, and the rows since then."""
         self.checkpoints, self.store.pieces, self.store.covered = [state], pieces, covered
         self.followed_to = np.inf
         return self.refit(self._thresholds)
@@ -134,9 +134,8 @@ class Feed:
     def rank_again(self) -> None:
         """Rank the open incidents anew, since the clues have changed."""
         self._rankings = {}
-        anew = [(self._ranked(ranked.incident), ranked.incident.severity) for ranked in self.open]
         self.open = [
-            each._replace(incident=replace(each.incident, severity=severity)) for each, severity in anew
+            self._ranked(each.incident).amended(severity=each.incident.severity) for each in self.open
         ]
 
     def span_of(self, table: Table) -> Span:

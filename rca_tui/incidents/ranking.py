@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,6 +35,14 @@ class Ranked(NamedTuple):
     incident: Incident
     diagnosis: Diagnosis
     rows: Table
+
+    def amended(self, **fields: Any) -> "Ranked":
+        """Return it with some fields of its record changed."""
+        return self._replace(incident=replace(self.incident, **fields))
+
+    def named_as(self, whole: Diagnosis) -> "Ranked":
+        """Return it with the name and the warnings of the whole file's diagnosis."""
+        return self._replace(diagnosis=self.diagnosis.renamed(whole.name, whole.evidence.warnings))
 
 
 def spans_of(incident: Incident, thresholds: Thresholds, signal: Signal, step: float) -> list[Span]:
@@ -75,13 +83,10 @@ def rows_of(incident: Incident, thresholds: Thresholds, store: RowStore) -> Tabl
 def diagnose(thresholds: Thresholds, rows: Table, incident: Incident, clues: ClueSource) -> Ranked:
     """Rank an incident on its rows, and return its record with the cause."""
     assert rows.times is not None
-    lead, first = (
-        rows.parts[rows.signal],
-        min(int(np.searchsorted(rows.times, incident.start)), len(rows) - 1),
-    )
-    ranked, off = np.searchsorted(rows.times[first:], (incident.ranked_to, incident.last_off), "right").clip(
-        1
-    )
+    lead = rows.parts[rows.signal]
+    first = min(int(np.searchsorted(rows.times, incident.start)), len(rows) - 1)
+    ends = (incident.ranked_to, incident.last_off)
+    ranked, off = np.searchsorted(rows.times[first:], ends, "right").clip(1)
     own = without_empty(lead.rows(slice(first, None)), rows.values[max(0, first - EARLY_ROWS) : first])
     own = own if incident.has_times else replace(own, times=None)
     baseline = thresholds.baseline

@@ -33,9 +33,10 @@ class Transition(NamedTuple):
 
     @property
     def time(self) -> float:
-        incident = self.incident
-        times = {Change.OPENED: incident.opened_at, Change.LASTING: incident.lasting_from}
-        return times.get(self.change) or incident.closed_at * (self.change is not Change.OPENED)
+        if self.change is Change.OPENED:
+            return self.incident.opened_at
+        lasting_from = self.incident.lasting_from if self.change is Change.LASTING else None
+        return lasting_from or self.incident.closed_at
 
 
 class Register:
@@ -44,7 +45,7 @@ class Register:
     def __init__(self, closed: Iterable[Incident] = (), told: Iterable[Incident] = ()) -> None:
         """`told` are open incidents that an earlier process has told."""
         self.closed = sorted(closed, key=_closed_at)
-        # Open, and in no feed until one finds them again.
+        # Open incidents that no feed holds at present. A feed that finds one again gives it its old id.
         self.orphans = [incident for incident in told if not self.closed_as(incident)]
         self.is_gone: Callable[[str], bool] = lambda feed: False  # another feed may have its incidents now
         self.version, self.runs = 0, count(2)
@@ -94,7 +95,7 @@ class Register:
             self.orphans = [orphan for orphan in self.orphans if orphan is not told]
             ranked = rank(replace(incident, id=told.id if told else self._free_id(incident, taken)))
             if told and told.severity is Severity.PAGE:  # a page never becomes a notice
-                ranked = ranked._replace(incident=replace(ranked.incident, severity=told.severity))
+                ranked = ranked.amended(severity=told.severity)
             taken.add(ranked.incident.id)
             if not was_open.pop(id(told), None):
                 transitions.append(Transition(Change.OPENED, ranked))
@@ -107,8 +108,8 @@ class Register:
                 transitions.append(Transition(Change.CLOSED, ranked))
         transitions.sort(key=lambda transition: transition.time)
         for ranked in was_open.values():
-            ended = replace(ranked.incident, end=ranked.incident.seen_to, last_off=ranked.incident.seen_to)
-            transitions.append(Transition(Change.WITHDRAWN, ranked._replace(incident=ended)))
+            last = ranked.incident.seen_to
+            transitions.append(Transition(Change.WITHDRAWN, ranked.amended(end=last, last_off=last)))
         return still_open, transitions
 
     def _matches(self, found: list[Incident], still_open: list[Incident]) -> dict[int, Incident]:

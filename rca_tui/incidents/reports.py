@@ -28,13 +28,18 @@ def incident_fields(incident: Incident) -> dict[str, Any]:
     }
 
 
-def record_fields(incident: Incident) -> dict[str, Any]:
-    """Return the fields in which an incident's record overrules its rows, which know less."""
+def record_fields(incident: Incident | None) -> dict[str, Any]:
+    """Return the fields that an incident's record decides, since one snapshot shows only a part of it."""
     return {
-        "severity": incident.severity,
-        "impact": incident.impact and asdict(incident.impact),
-        "where": incident.where and incident.where.as_json(),
+        "severity": incident and incident.severity,
+        "impact": incident and incident.impact and asdict(incident.impact),
+        "where": incident and incident.where and incident.where.as_json(),
     }
+
+
+def stored_ranking(incident: Incident) -> dict[str, Any]:
+    """Return what is left of an incident's ranking once its rows are gone."""
+    return {"metrics": [], "services": [{"name": incident.service, "score": incident.size}]}
 
 
 def snapshot_document(own: Diagnosis, ranking: Diagnosis | None = None) -> dict[str, Any]:

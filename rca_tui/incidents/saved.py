@@ -156,8 +156,6 @@ def _rebuilt(reader: Reader, path: Path, settings: Settings) -> OneIncident:
     muted = frozenset(map(str, fields["muted"]))
     thresholds = fit_thresholds(baseline, muted, clues.calls, lambda services, span: slices or None)
     ranked = diagnose(thresholds, rows, record, lambda _: clues)
-    ranked = ranked._replace(
-        incident=replace(ranked.incident, severity=record.severity or ranked.incident.severity)
-    )
+    ranked = ranked.amended(severity=record.severity or ranked.incident.severity)
     dated = tuple(sorted(event for event in events if 0 <= event.time < LATEST_DATE))
     return OneIncident.of(ranked, thresholds, dated, mark_in(fields, path))

@@ -13,7 +13,7 @@ from rca_tui.errors import InputError
 from rca_tui.folder.cases import Case, CaseOpener, read_each, snapshot_files
 from rca_tui.folder.clues import FolderClues
 from rca_tui.folder.edits import Edits
-from rca_tui.folder.layout import baseline_roots, read_calls
+from rca_tui.folder.layout import baseline_roots, own_folder, read_calls
 from rca_tui.folder.panels import Panels
 from rca_tui.incidents.feed import Feed
 from rca_tui.incidents.ranking import Ranked
@@ -142,7 +142,7 @@ def _scan_files(opener: CaseOpener, case: Case, options: Options, muted: frozens
     """Follow a case's files one by one, as `watch` does."""
     settings, panels = opener.settings, Panels()
     read = read_each(counted(snapshot_files(case.incident), "file"), lambda path: read_file(path, settings))
-    homes = [path if path.is_dir() else path.parent for path in case.incident]
+    homes = [own_folder(path) for path in case.incident]
     folder = Path(os.path.commonpath(list(map(os.path.abspath, homes))))
     # Only the files of a subfolder can be the panels of one snapshot.
     root = folder if baseline_roots(folder) else folder.parent

@@ -48,11 +48,10 @@ class SingleFile:
 
     @cached_property
     def incidents(self) -> list[Ranked]:
-        """What `scan` finds in the file, but for what stayed up. The methods for comparison find none."""
+        """What `scan` finds in the file, without the notices of what only stayed up after a page."""
         from rca_tui.incidents.scan import incidents_of  # most rankings follow nothing
 
-        method = self.baseline.model.method
-        found = incidents_of(self._feed, self.table) if method.by_hour or method.summary == "rates" else []
+        found = incidents_of(self._feed, self.table) if self._finds_incidents else []
         return [ranked for ranked in found if not ranked.incident.left_over]
 
     @cached_property
@@ -61,12 +60,12 @@ class SingleFile:
         own = self._as_snapshot
         if len(self.incidents) != 1:
             return None
-        ((incident, diagnosis, rows),) = self.incidents
-        if own.anomalous and not incident.is_off_during(
+        (ranked,) = self.incidents
+        if own.anomalous and not ranked.incident.is_off_during(
             *self._clock[[own.scores.start, own.scores.stop - 1]]
         ):
             return None  # the verdict is about other rows
-        return Ranked(incident, diagnosis.renamed(own.name, own.evidence.warnings), rows)
+        return ranked.named_as(own)
 
     @cached_property
     def own(self) -> Diagnosis:
@@ -92,8 +91,7 @@ class SingleFile:
         own = self._as_snapshot
         if own.anomalous or not self.incidents:
             return self.only_incident
-        last = self.incidents[-1]
-        return last._replace(diagnosis=last.diagnosis.renamed(own.name, own.evidence.warnings))
+        return self.incidents[-1].named_as(own)
 
     @cached_property
     def diagnosis(self) -> Diagnosis:
@@ -104,7 +102,7 @@ class SingleFile:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Those of its incident, unless the file is short and its baseline has only metrics."""
+        """The warnings of its incident. A short file of metrics alone is judged as a whole, and has none."""
         span = time_span(self.snapshot.times)
         if not (self.ranked and span):
             return ()
@@ -115,6 +113,12 @@ class SingleFile:
     def end(self) -> float:
         """The time of the last row on the clock of its incidents."""
         return self._feed.span_of(self.snapshot.table).end
+
+    @property
+    def _finds_incidents(self) -> bool:
+        """False for the methods that are only for comparison. They rank a file as it is."""
+        method = self.baseline.model.method
+        return method.by_hour or method.summary == "rates"
 
     @cached_property
     def _as_snapshot(self) -> Diagnosis:
@@ -133,8 +137,8 @@ class SingleFile:
     @cached_property
     def _may_differ(self) -> bool:
         """Whether following the file could give anything but one incident in all of its rows."""
-        own, method = self._as_snapshot, self.baseline.model.method
-        if not (time_span(own.times) and (method.by_hour or method.summary == "rates")):
+        own = self._as_snapshot
+        if not (time_span(own.times) and self._finds_incidents):
             return False
         is_whole = own.anomalous and own.scores.stop - own.scores.start == len(own.values)
         # Users may have recovered long since, although the first metric has stayed up.
@@ -172,7 +176,7 @@ class OneIncident(SingleFile):
         )
 
     def under_id(self, name: str) -> "OneIncident":
-        return replace(self, found=self.found._replace(incident=replace(self.found.incident, id=name)))
+        return replace(self, found=self.found.amended(id=name))
 
     def with_mark_in(self, folder: Path) -> "OneIncident":
         """Return an incident file's incident with a folder's mark on that file, which overrules its own."""
@@ -209,7 +213,7 @@ class OneIncident(SingleFile):
 
 
 def lumped(diagnosis: Diagnosis, incidents: int) -> Diagnosis:
-    """Return the diagnosis of a whole file that holds so many incidents."""
+    """Return a whole file's diagnosis, with a warning if the file holds several incidents."""
     if incidents < 2:
         return diagnosis
     warning = (

@@ -239,7 +239,7 @@ class FolderSource:
         except Exception as error:
             self._on_scored(Scored(replace(entry, error=explain_failure(name, error)), None, Reason.EXISTING))
             return
-        ranked = saved.ranked._replace(incident=replace(saved.ranked.incident, feed=name))
+        ranked = saved.ranked.amended(feed=name)
         own = saved.own.renamed(name, ())
         self._on_scored(Scored(entry, own, Reason.EXISTING, [ranked.incident], {ranked.incident.id: ranked}))
 
