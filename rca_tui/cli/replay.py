@@ -75,7 +75,7 @@ def _of_incident(arguments: Namespace, case: Case, options: Options) -> tuple[Op
     if not (
         file := chosen(arguments.incident, found.incidents, options.folder, bool(names_server(arguments)))
     ):
-        # A report of the whole file has the id of this view.
+        # A report on the whole file may give an id that a scan of it does not.
         view = None if found.saved else replay.open(replay.name)
         if view and view.incident and id_begins(view.incident.id, arguments.incident):
             return options, replay

@@ -13,7 +13,7 @@ from rca_tui.text import file_stamp
 from rca_tui.triage.baseline import Baseline
 
 VERSION = 1
-PATTERNS = 2  # up to release 1.2.0 it was 1, and was not stored
+PATTERNS = 2  # the version of the rules for log patterns; an edit that states none was made under version 1
 MUTE, ACCEPT = "mute", "accept"
 
 
@@ -23,7 +23,7 @@ class Edit:
 
     kind: str
     subject: str  # a metric's name, or a file's name in the accepted folder
-    patterns: int = field(default=PATTERNS, compare=False)  # the version of the rules for log patterns
+    patterns: int = field(default=PATTERNS, compare=False)  # when it was made
 
 
 def _toggled(edits: list[Edit], edit: Edit) -> list[Edit]:

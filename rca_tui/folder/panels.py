@@ -1,4 +1,4 @@
-"""Which files are one snapshot: a subfolder's files of one time with other metrics, or its logs of a time."""
+"""Which files of a subfolder form one snapshot: the panels that cover one time, or the logs that do."""
 
 import bisect
 from collections.abc import Iterator, Sequence
@@ -13,7 +13,7 @@ from rca_tui.tables.table import Span, Table
 
 
 @dataclass(frozen=True, eq=False)
-class _Kind:
+class _Columns:
     """The metrics of a file. Files with the same ones share it, so that a folder of thousands stays quick."""
 
     title: str
@@ -21,15 +21,15 @@ class _Kind:
 
 
 @lru_cache(maxsize=4096)
-def _complement(first: _Kind, second: _Kind) -> bool:
-    """Tell whether two kinds of file hold different metrics."""
+def _complement(first: _Columns, second: _Columns) -> bool:
+    """Tell whether two sets of columns hold different metrics."""
     if first.title and second.title and first.title != second.title:
         return True
     return 2 * len(first.names & second.names) < min(len(first.names), len(second.names))
 
 
 class _Shelf:
-    """The files of one kind in one subfolder, in order of time."""
+    """The files with the same columns in one subfolder, in order of time."""
 
     def __init__(self) -> None:
         self.files: list[tuple[float, float, str]] = []  # start, end, name
@@ -47,15 +47,15 @@ class Panels:
     """Finds the files that are panels of one snapshot, at a cost that does not grow with the folder."""
 
     def __init__(self) -> None:
-        self._kinds: WeakValueDictionary[tuple[str, int], _Kind] = WeakValueDictionary()
-        self._shelves: dict[str, dict[_Kind, _Shelf]] = {}  # by subfolder
+        self._columns: WeakValueDictionary[tuple[str, int], _Columns] = WeakValueDictionary()
+        self._shelves: dict[str, dict[_Columns, _Shelf]] = {}  # by subfolder
         self._files: dict[str, tuple[float, float, str]] = {}
         self._signals: dict[str, Signal] = {}  # of logs and files of spans
 
     def __contains__(self, name: str) -> bool:
         return name in self._files
 
-    def is_log(self, name: str) -> bool:
+    def is_stream(self, name: str) -> bool:
         """Tell whether a file is a log, or holds spans."""
         return name in self._signals
 
@@ -67,19 +67,19 @@ class Panels:
         if folder and table.times is not None:
             start, end = span_of_streams(streams) if name in self._signals else table.times[[0, -1]].tolist()
             names, title = frozenset(() if name in self._signals else map(hash, table.names)), table.panel
-            kind = self._kinds.setdefault((title, hash(names)), _Kind(title, names))
+            columns = self._columns.setdefault((title, hash(names)), _Columns(title, names))
             shelves, slack = self._shelves.setdefault(folder, {}), (table.step or 2.0) / 2
-            shelf = shelves.get(kind) or shelves.setdefault(kind, _Shelf())
+            shelf = shelves.get(columns) or shelves.setdefault(columns, _Shelf())
             file = self._files[name] = (start - slack, end + slack, name)
             bisect.insort(shelf.files, file)
             shelf.longest = max(shelf.longest, file[1] - file[0])
 
     def remove(self, name: str) -> None:
         if name in self._files:
-            shelves, (kind, place) = self._shelves[self._home(name)], self._place_of(name)
-            del shelves[kind].files[place], self._files[name]
-            if not shelves[kind].files:
-                del shelves[kind]
+            shelves, (columns, place) = self._shelves[self._home(name)], self._place_of(name)
+            del shelves[columns].files[place], self._files[name]
+            if not shelves[columns].files:
+                del shelves[columns]
             if not shelves:
                 del self._shelves[self._home(name)]
         self._signals.pop(name, None)
@@ -90,8 +90,8 @@ class Panels:
         while pending:
             member = pending.pop()
             own, span = self._place_of(member)[0], Span(*self._files[member][:2])
-            for kind, shelf in self._shelves[self._home(member)].items():
-                if member in self._signals or (kind is not own and _complement(own, kind)):
+            for columns, shelf in self._shelves[self._home(member)].items():
+                if member in self._signals or (columns is not own and _complement(own, columns)):
                     found = list(shelf.around(span, group))
                     group.update(found)
                     pending += found
@@ -103,14 +103,14 @@ class Panels:
         """Return a file's subfolder. Its logs are a group apart from its metrics, and so are its traces."""
         return f"{folder_of(name)}//{self._signals[name]}" if name in self._signals else folder_of(name)
 
-    def _place_of(self, name: str) -> tuple[_Kind, int]:
+    def _place_of(self, name: str) -> tuple[_Columns, int]:
         file = self._files[name]
         places = (
-            (kind, bisect.bisect_left(shelf.files, file), shelf)
-            for kind, shelf in self._shelves[self._home(name)].items()
+            (columns, bisect.bisect_left(shelf.files, file), shelf)
+            for columns, shelf in self._shelves[self._home(name)].items()
         )
         return next(
-            (kind, place) for kind, place, shelf in places if shelf.files[place : place + 1] == [file]
+            (columns, place) for columns, place, shelf in places if shelf.files[place : place + 1] == [file]
         )
 
 

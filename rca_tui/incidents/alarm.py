@@ -65,7 +65,7 @@ class Observation(NamedTuple):
     last_abnormal: Array | None = None  # the time of each one's last abnormal row, where that lags
 
 
-class Review(NamedTuple):
+class RecentLevel(NamedTuple):
     """The level that each series has kept lately, by which an incident may have become lasting."""
 
     time: float
@@ -98,7 +98,7 @@ class Onset(NamedTuple):
     reach: float  # the seconds by which that incident may have begun later
 
 
-Finding = Alarm | Observation | Review | Gap | Quiet | Onset
+Finding = Alarm | Observation | RecentLevel | Gap | Quiet | Onset
 
 
 class Detector(Protocol):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rca_tui.arrays import Array, quantile
-from rca_tui.incidents.alarm import Alarm, Finding, Gap, Observation, Review, Series
+from rca_tui.incidents.alarm import Alarm, Finding, Gap, Observation, RecentLevel, Series
 from rca_tui.incidents.rows import RowStore
 from rca_tui.incidents.state import FeedState, Members
 from rca_tui.incidents.thresholds import QUICK_DRIFT, SHORT_WINDOW, Thresholds, joint_score, log_scores
@@ -130,7 +130,7 @@ class ChangeDetector:
         for piece, closed in state.level.pieces(rows.distance, rows.elapsed):
             part = rows.part(piece)
             if closed:
-                yield from self._review(part)
+                yield from self._check_level(part)
             yield from self._judge(part)
         state.rows, state.distance, state.missed = (
             state.rows + len(values),
@@ -231,7 +231,7 @@ class ChangeDetector:
             for part in self._members()
         )
 
-    def _review(self, rows: _Rows) -> Iterator[Finding]:
+    def _check_level(self, rows: _Rows) -> Iterator[Finding]:
         """At the start of a block, look for a slow drift, and tell the level of the last block."""
         thresholds, state, level, time = (
             self._thresholds,
@@ -248,7 +248,7 @@ class ChangeDetector:
             state.reported[part.side != 0] = np.abs(level.latest[part.side != 0])
         for incident in (each for each in self._incidents if each.is_left_over):
             state.reported = np.maximum(state.reported, np.abs(incident.members[Signal.METRICS].held))
-        # The level hides a slow leak, so the fixed baseline watches it, and speaks up each time it doubles.
+        # The level hides a slow leak, so it is compared with the baseline, and alarms each time it doubles.
         limit = thresholds.drift_limit * np.where(state.strayed > WANDER_SECONDS, 1, QUICK_DRIFT)
         limit = np.maximum(limit, 2 * state.reported)
         if (drifted := size > limit).any():
@@ -261,5 +261,5 @@ class ChangeDetector:
                 time, drifted, drifted, zero + time, level.median, zero, margin, zero > 0, thresholds.step
             )
             yield alarm._replace(row=rows.first, figures=(float(size[worst]), float(limit[worst])))
-        yield Review(time, float(rows.elapsed[0]), level.latest, state.block_start, drifted)
+        yield RecentLevel(time, float(rows.elapsed[0]), level.latest, state.block_start, drifted)
         state.block_start = float(rows.elapsed[0])

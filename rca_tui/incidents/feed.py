@@ -88,7 +88,10 @@ class Feed:
         return transitions
 
     def advance(self, until: float, waits: bool = True, finds_past: bool = True) -> list[Transition]:
-        """Follow the rows up to a time. Unless it `waits`, no signal is taken to be late."""
+        """Follow the rows up to a time.
+
+        If it `waits`, an incident stays open for a signal that is late. `finds_past` is as for the Register.
+        """
         store, changed_from = self.store, self.store.take_changes()
         until = self.followed_to = min(max(until, self.followed_to), store.newest())
         if changed_from <= self._state.until:

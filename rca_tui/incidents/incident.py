@@ -31,10 +31,10 @@ class Incident:
     feed: str
     start: float
     opened_at: float  # the row that raised the alarm
-    last_off: float  # the last row that was off while it was ongoing
+    last_off: float  # the last row that was abnormal while it was ongoing
     seen_to: float  # the last row that was followed while it was open
     lasting_from: float | None = None
-    end: float | None = None  # the first row that was back; the last one that was off, if none was seen
+    end: float | None = None  # the first row that was back; the last abnormal one, if none was seen
     ends_in_gap: bool = False  # whether it ended at some time for which there is no data
     first_row: int = 0  # the number of the feed's rows before it
     has_times: bool = True

@@ -66,7 +66,7 @@ def rows_of(incident: Incident, thresholds: Thresholds, store: RowStore) -> Tabl
     for signal in thresholds.baseline.signals:
         first, *last = spans_of(incident, thresholds, signal, store.step)
         if signal is Signal.METRICS:
-            first = Span(max(first.start, store.run_from(incident.start)), first.end)
+            first = Span(max(first.start, store.unbroken_from(incident.start)), first.end)
         found = list(filter(None, (store.between(signal, span) for span in (first, *last))))
         if not (found and found[-1].within(_own_time(incident, signal, thresholds, is_lead=not parts))):
             continue

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rca_tui.arrays import Array
-from rca_tui.incidents.alarm import Alarm, Finding, Gap, Observation, Review, Series
+from rca_tui.incidents.alarm import Alarm, Finding, Gap, Observation, RecentLevel, Series
 from rca_tui.incidents.rows import LEAST_GAP, RowStore
 from rca_tui.incidents.state import FeedState, RateState, Watched, by_name
 from rca_tui.incidents.thresholds import SENSITIVITY, Thresholds
@@ -164,7 +164,7 @@ class RateDetector:
         for name, watched in state.watched.items():
             last_abnormal[self._column_of[name]] = watched.last_abnormal
         yield Observation(time, state.elapsed, distance, deviation, zero, nothing, alarming, last_abnormal)
-        yield Review(
+        yield RecentLevel(
             time, state.elapsed, self._sides() * (time - last_abnormal <= CALM), state.elapsed, nothing
         )
 

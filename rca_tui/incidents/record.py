@@ -49,7 +49,7 @@ def record_of(
         has_times=store.has_times,
         members=names("tie"),
         silent=names("silent"),
-        warnings=(*hour_warnings(thresholds, tracked.start), *([RECURS] if tracked.is_recurring else [])),
+        warnings=(*_hour_warnings(thresholds, tracked.start), *([RECURS] if tracked.is_recurring else [])),
         recurring=tracked.is_recurring,
         left_over=tracked.is_left_over,
         ranked_to=min(tracked.last_off, float(np.nextafter(tracked.rival_from, -np.inf))),
@@ -59,9 +59,10 @@ def record_of(
 
 
 def _id_of(tracked: TrackedIncident, feed: str, thresholds: Thresholds, store: RowStore) -> str:
-    """Return an incident's start, and a checksum that no baseline or order of columns or arrival changes.
+    """Return an incident's id: the minute of its start, and a checksum.
 
-    That is of its first row if metrics opened it. A row of logs may gain late lines, so its feed stands in.
+    If metrics opened it, that is a checksum of the values in its first row, in any order of columns.
+    Otherwise it is one of the feed's name, since a row of logs may still gain late lines.
     """
     start = (
         file_stamp(tracked.start)[:13] if tracked.start >= EARLIEST_DATE else f"row{tracked.first_row + 1}"
@@ -90,7 +91,7 @@ def _levels(level: Array, start: float, thresholds: Thresholds) -> tuple[tuple[s
     return tuple((baseline.catalogue.names[metric], float(levels[metric])) for metric in off)
 
 
-def hour_warnings(thresholds: Thresholds, start: float) -> tuple[str, ...]:
+def _hour_warnings(thresholds: Thresholds, start: float) -> tuple[str, ...]:
     """Return the reasons why an incident that starts then may be a false alarm."""
     times = thresholds.baseline.times
     if times is None or thresholds.cycle.is_daily or min(start, times[0]) < EARLIEST_DATE:

@@ -82,11 +82,11 @@ class Feeds:
         self.thresholds, self._clues, self.register = thresholds, clues, register or Register()
         self.register.is_gone = self.is_gone
         self.feeds: dict[str, Feed] = {}
-        self.places: dict[str, Place] = {}  # by the same names
+        self.places: dict[str, Place] = {}  # by feed
         self.spans: dict[str, Span] = {}  # of the metrics, by subfolder
-        self._streams: dict[str, _Streams] = defaultdict(_Streams)  # the same
+        self._streams: dict[str, _Streams] = defaultdict(_Streams)  # by subfolder
         self._expected: dict[str, Sequence[Stream]] = {}  # by file, until their time has come
-        self._by_start: list[tuple[float, str]] = []  # a heap of those
+        self._by_start: list[tuple[float, str]] = []  # a heap of the expected files
         self._has_new_folder, self._removed = False, set[str]()
         self._late: dict[str, Feed] = {}  # these follow old rows that came after newer ones
 
@@ -195,7 +195,7 @@ class Feeds:
         is_live = place.latest is not None and abs(time.time() - place.latest) < LIVE_SECONDS
         is_old = span and place.latest is not None and span.end < place.latest and not first
         if span and is_old and store.agrees(table) is None:
-            if store.has_past and store.last and span.start > store.last.run_from:
+            if store.has_past and store.last and span.start > store.last.unbroken_from:
                 return Followed(name, table)  # it fills a hole that the feed has passed
             if is_live or not arrived:
                 return Followed(name, table, span, tuple(self._late_feed(name).follow(table, files)))

@@ -38,7 +38,7 @@ class Piece:
     files: tuple[str, ...]
     start: float  # these three are on the feed's clock; this is the time of row `first`
     end: float
-    run_from: float  # the first row since the last gap
+    unbroken_from: float  # the first row since the last gap
     adjoins: bool  # whether counters go on from the piece before
     is_full: bool = False  # whether later rows have shown that a fall in its last row is real
 
@@ -178,7 +178,7 @@ class RowStore:
     @property
     def has_past(self) -> bool:
         """Whether the metrics have run unbroken for long enough to know their own level."""
-        return bool(self.last and self.last.end - self.last.run_from > self._thresholds.past_seconds)
+        return bool(self.last and self.last.end - self.last.unbroken_from > self._thresholds.past_seconds)
 
     @property
     def step(self) -> float:
@@ -221,15 +221,15 @@ class RowStore:
         """Tell whether some files hold all rows since the last gap, and are judged as one snapshot."""
         if not (last := self.last) or last.files != files or self.streams.past:
             return False
-        return self._is_snapshot(last) and self._clock(last, last.table)[0] <= last.run_from
+        return self._is_snapshot(last) and self._clock(last, last.table)[0] <= last.unbroken_from
 
     def files_at(self, time: float) -> tuple[str, ...]:
         return next((piece.files for piece in reversed(self.pieces) if piece.start <= time), ())
 
-    def run_from(self, time: float) -> float:
+    def unbroken_from(self, time: float) -> float:
         """Return the first row of metrics since the last gap before a time."""
         piece = next((piece for piece in self.pieces if piece.end >= time), None)
-        return min(piece.run_from, time) if piece else -np.inf
+        return min(piece.unbroken_from, time) if piece else -np.inf
 
     # Giving rows
 
@@ -257,7 +257,7 @@ class RowStore:
             if span.start < piece.end and piece.start <= span.end:
                 with suppress(InputError):  # it shares no metric with this baseline
                     if rows := self._align(piece).during(*span):
-                        yield rows, span.start < piece.start <= piece.run_from
+                        yield rows, span.start < piece.start <= piece.unbroken_from
 
     def snapshots(self, span: Span) -> list[Piece]:
         """Return the pieces that end in a span and are judged as a whole, for lack of earlier rows."""
@@ -286,8 +286,8 @@ class RowStore:
         if is_dated:
             pause = float(times[0]) - last.end if last else np.inf
             adjoins = not is_gap(pause, self._thresholds, table)
-            goes_on = adjoins or bool(last and self.has_past and last.end - last.run_from >= pause)
-        else:  # such a file is a run of its own, unless it has only grown
+            goes_on = adjoins or bool(last and self.has_past and last.end - last.unbroken_from >= pause)
+        else:  # such a file follows a gap, unless it has only grown
             adjoins = goes_on = first > 0
             if end is not None:
                 times = times + (end - times[-1])
@@ -297,8 +297,8 @@ class RowStore:
                 )
             elif last or table.times is None:
                 times = times + ((last.end + step if last else step * self._first_row) - times[0])
-        run_from = last.run_from if last and goes_on else float(times[0])
-        return Piece(table, first, files, float(times[0]), float(times[-1]), run_from, adjoins)
+        unbroken_from = last.unbroken_from if last and goes_on else float(times[0])
+        return Piece(table, first, files, float(times[0]), float(times[-1]), unbroken_from, adjoins)
 
     def _append(self, piece: Piece) -> None:
         rows, pieces = self._align(piece), self.pieces  # which refuses a table of other metrics
@@ -355,7 +355,7 @@ class RowStore:
 
     def _is_snapshot(self, piece: Piece) -> bool:
         has_past = (
-            self._thresholds.cycle.is_daily or piece.end - piece.run_from > self._thresholds.past_seconds
+            self._thresholds.cycle.is_daily or piece.end - piece.unbroken_from > self._thresholds.past_seconds
         )
         return not (has_past and time_span(piece.table.times))
 

@@ -91,7 +91,11 @@ def incidents_of(feed: Feed, table: Table) -> list[Ranked]:
 
 
 def scan_case(opener: CaseOpener, case: Case, options: Options, own_split: bool = False) -> Recording:
-    """Find the incidents of a case. Unless it has its `own_split`, one with no baseline begins with it."""
+    """Find the incidents of a case.
+
+    If the case has a split, its first rows are the baseline: those before that split if the user gave it
+    (`own_split`), and otherwise as many as `baseline_rows` says.
+    """
     edits = Edits(options.folder)
     if (case.incident[1:] or case.incident[0].is_dir()) and not (case.split or case.start or case.end):
         found = _scan_files(opener, case, options, edits.muted())
@@ -169,7 +173,7 @@ def _scan_files(opener: CaseOpener, case: Case, options: Options, muted: frozens
     # Logs wait for the last of them, so that they do not run ahead of the metrics.
     groups, place = dict.fromkeys(map(panels.group_of, order)), {name: n for n, name in enumerate(order)}
     in_order = sorted(
-        groups, key=lambda own: (max if panels.is_log(own[0]) else min)(map(place.__getitem__, own))
+        groups, key=lambda own: (max if panels.is_stream(own[0]) else min)(map(place.__getitem__, own))
     )
     for files in counted(in_order, "snapshot"):
         table = join_tables(

@@ -22,7 +22,7 @@ from rca_tui.triage.diagnosis import Diagnosis
 
 
 class SnapshotDetector:
-    """Speaks at the end of a snapshot, about the same series as the detector of changes."""
+    """Judges each snapshot at its last row. It shares its series with the detector of changes."""
 
     def __init__(self, thresholds: Thresholds, state: FeedState, store: RowStore, series: Series) -> None:
         self._thresholds, self._state, self._store, self.series = thresholds, state, store, series
@@ -100,7 +100,7 @@ class SnapshotDetector:
     def _abnormal_before(self, time: float, metric: int, diagnosis: Diagnosis) -> list[float]:
         """Return the times of the rows just before a snapshot in which a metric had already moved."""
         thresholds, store, times = self._thresholds, self._store, list[float]()
-        start = max(time - WINDOW * thresholds.step, self._state.last_end, store.run_from(time) - 1e-3)
+        start = max(time - WINDOW * thresholds.step, self._state.last_end, store.unbroken_from(time) - 1e-3)
         for rows, _ in store.aligned_metrics(Span(start, time - 1e-3)):
             assert rows.times is not None
             distances = (rows.values[:, metric] - diagnosis.usual[metric]) * np.sign(diagnosis.z_raw[metric])

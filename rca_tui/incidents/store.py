@@ -87,9 +87,8 @@ class IncidentStore:
 def fields_of(incident: Incident) -> dict[str, Any]:
     """Return a record under the keys that it has on disk. Release 1.2.0 needs `alone_from` to be there."""
     fields = {name: value for name, value in asdict(incident).items() if name not in ("run", "figures")}
-    return {"given" if name == "context" else name: value for name, value in fields.items()} | {
-        "alone_from": None
-    }
+    fields["given"] = fields.pop("context")
+    return fields | {"alone_from": None}
 
 
 def _where_from(fields: dict[str, Any]) -> Where:

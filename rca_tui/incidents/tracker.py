@@ -6,7 +6,7 @@ import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.config import parse_duration
-from rca_tui.incidents.alarm import Alarm, Detector, Finding, Gap, Observation, Onset, Quiet, Review
+from rca_tui.incidents.alarm import Alarm, Detector, Finding, Gap, Observation, Onset, Quiet, RecentLevel
 from rca_tui.incidents.grouping import Grouping, core, keep_apart, next_source, unfelt
 from rca_tui.incidents.incident import SPREAD_ROWS
 from rca_tui.incidents.recurrence import recurs, remembered
@@ -67,7 +67,9 @@ class IncidentTracker:
                     incident.start, incident.first_row = finding.time, finding.row
             elif part and isinstance(finding, Quiet):
                 part.is_over = bool(part.back_at)
-            is_steady = part and isinstance(finding, Review) and self._is_steady(incident, signal, finding)
+            is_steady = (
+                part and isinstance(finding, RecentLevel) and self._is_steady(incident, signal, finding)
+            )
             self._update_state(incident, finding.time if is_steady else None)
 
     def _update_state(self, incident: TrackedIncident, steady_at: float | None = None) -> None:
@@ -269,17 +271,17 @@ class IncidentTracker:
         if part.back_at or gap.pause > LONGEST_BREAK:
             part.cut_off()
 
-    def _is_steady(self, incident: TrackedIncident, signal: Signal, review: Review) -> bool:
+    def _is_steady(self, incident: TrackedIncident, signal: Signal, recent: RecentLevel) -> bool:
         """Tell whether an ongoing incident has held a harmless level for long enough, in every signal."""
         part = incident.members[signal]
         if incident.lasting_from is not None:
             return False
-        if (review.drifted & part.marked).any():
+        if (recent.drifted & part.marked).any():
             part.back_at, part.is_over = None, False
             return False
-        part.note_level(review.latest, self._series[signal].bad_direction, review.since)
+        part.note_level(recent.latest, self._series[signal].bad_direction, recent.since)
         others = (other for other in incident.alarmed.values() if other is not part and not other.back_at)
-        has_lasted = review.elapsed - part.steady_from >= self._thresholds.lasting_seconds
+        has_lasted = recent.elapsed - part.steady_from >= self._thresholds.lasting_seconds
         return has_lasted and not part.back_at and all(other.steady_from < np.inf for other in others)
 
 

@@ -65,9 +65,9 @@ class Backlog:
     def __init__(self) -> None:
         self.unread, self.unscored = _Queue(), _Queue()
         self.unfollowed: dict[str, Job] = {}
-        self._by_rows: list[Order] = []  # a heap of those
+        self._by_rows: list[Order] = []  # a heap of the unfollowed files
         self._unfinished: dict[str, _Unfinished] = {}
-        self.last_scan = 0  # that has brought a file to follow
+        self.last_scan = 0  # the number of the last scan that brought a file to follow
 
     def __len__(self) -> int:
         return len(self.unread.jobs) + len(self.unfollowed) + len(self.unscored.jobs)
@@ -122,10 +122,10 @@ class Backlog:
         )
         return overdue
 
-    def mark_finished(self, file: str) -> None:
+    def note_finished(self, file: str) -> None:
         self._unfinished.pop(file, None)
 
-    def mark_followed(self, files: Iterable[str], scan: int) -> None:
+    def note_followed(self, files: Iterable[str], scan: int) -> None:
         """Note that rows which these files gain from now on are live data, and run the hook."""
         for file in files:
             self.unfollowed.pop(file, None)

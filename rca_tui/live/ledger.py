@@ -11,12 +11,12 @@ import numpy as np
 from rca_tui.arrays import Array
 from rca_tui.errors import EXPECTED, InputError, describe
 from rca_tui.folder.layout import Stamp
-from rca_tui.incidents.checkpoint import (
-    Checkpoint,
+from rca_tui.incidents.cache import (
+    FeedsCache,
     SavedFeed,
-    load_checkpoint,
-    remove_checkpoint,
-    save_checkpoint,
+    load_cache,
+    remove_cache,
+    save_cache,
 )
 from rca_tui.incidents.feed import FileClues
 from rca_tui.incidents.incident import Incident
@@ -30,8 +30,8 @@ from rca_tui.live.told import Told, read_told
 from rca_tui.storage import STATE_FOLDER
 from rca_tui.triage.diagnosis import Diagnosis
 
-LEAST_PAUSE = 1.0  # seconds between two checkpoints
-REST = 200  # the same, in multiples of what one costs
+LEAST_PAUSE = 1.0  # seconds between two writes of the cache
+REST = 200  # that pause is also at least this many times what the last write took
 RETRY_SECONDS = 10.0
 
 
@@ -39,10 +39,10 @@ class Ledger:
     """Knows every incident of a folder, open or closed."""
 
     def __init__(
-        self, folder: Path, tell: Callable[[Ranked], Incident], paged: Iterable[Incident] = ()
+        self, folder: Path, with_card: Callable[[Ranked], Incident], paged: Iterable[Incident] = ()
     ) -> None:
-        """`tell` puts an incident into words. The `paged` ones were open before, and must keep their ids."""
-        self._folder, self._tell, self._store = folder, tell, IncidentStore(folder)
+        """`with_card` adds the words of its card to a record. The `paged` ones must keep their ids."""
+        self._folder, self._with_card, self._store = folder, with_card, IncidentStore(folder)
         self.feeds: Feeds | None = None  # once there is a baseline
         self.problem = ""
         self.arrivals: dict[tuple[str, str], int] = {}  # the scan in which each new incident opened
@@ -75,15 +75,15 @@ class Ledger:
         return self._save_at if self._has_moved or self._store.unsaved else None
 
     def start(self, thresholds: Thresholds, clues: FileClues, stamps: Mapping[str, Stamp]) -> set[str]:
-        """Begin to follow, from the checkpoint if there is one. Return the files that it has followed."""
-        feeds, checkpoint = Feeds(thresholds, clues, self.register), load_checkpoint(self._folder)
+        """Begin to follow, from the cache if there is one. Return the files that it has followed."""
+        feeds, cache = Feeds(thresholds, clues, self.register), load_cache(self._folder)
         self.feeds = feeds
-        if not checkpoint or checkpoint.stored > self._store.on_disk:
+        if not cache or cache.stored > self._store.on_disk:
             return set()
         orphans = self.register.orphans
         try:
-            is_known = np.isin(_digests(stamps.items()), checkpoint.files)
-            for name, saved in checkpoint.feeds.items():
+            is_known = np.isin(_digests(stamps.items()), cache.files)
+            for name, saved in cache.feeds.items():
                 feeds.feeds[name], feeds.places[name] = feeds.new_feed(name), saved.place
                 self.record(feeds.feeds[name].resume(saved.state, saved.pieces, saved.covered))
                 if not is_known.any():  # the present files must not be treated as older than the removed ones
@@ -91,7 +91,7 @@ class Ledger:
         except Exception:  # whatever is wrong with a cache, the files can make up for it
             self.feeds, self.register.orphans = Feeds(thresholds, clues, self.register), orphans
             return set()
-        feeds.spans = checkpoint.spans
+        feeds.spans = cache.spans
         return {name for name, known in zip(stamps, is_known.tolist(), strict=True) if known}
 
     def record(self, transitions: Sequence[Transition], scan: int = 0) -> None:
@@ -116,7 +116,7 @@ class Ledger:
         return sorted((each.as_of(entry.end) for each in own), key=lambda each: each.start)
 
     def save(self, followed: Callable[[], Iterable[tuple[str, Stamp]]], at_once: bool = False) -> None:
-        """Write the closed incidents, and now and then a checkpoint that lists the `followed` files."""
+        """Write the closed incidents, and now and then a cache that lists the `followed` files."""
         started = time.monotonic()
         is_due = at_once or started >= self._save_at
         if self.wakes_at is None:
@@ -130,34 +130,32 @@ class Ledger:
                 self.problem = ""
             if self._has_moved and is_due and self.feeds:
                 self._has_moved = False
-                self._write_checkpoint(self.feeds, followed)
+                self._write_cache(self.feeds, followed)
                 self._save_at = time.monotonic() + max(LEAST_PAUSE, REST * (time.monotonic() - started))
         except EXPECTED as error:
             self._save_at = time.monotonic() + RETRY_SECONDS
             self.problem = self.problem or _advice(self._folder, error)
 
-    def _write_checkpoint(self, feeds: Feeds, followed: Callable[[], Iterable[tuple[str, Stamp]]]) -> None:
+    def _write_cache(self, feeds: Feeds, followed: Callable[[], Iterable[tuple[str, Stamp]]]) -> None:
         if not feeds.can_resume:
-            remove_checkpoint(self._folder)
+            remove_cache(self._folder)
             return
         saved = {
             name: SavedFeed(feeds.places[name], feed.checkpoints[0], feed.store.pieces, feed.store.covered)
             for name, feed in feeds.feeds.items()
         }
-        save_checkpoint(
-            self._folder, Checkpoint(saved, feeds.spans, _digests(followed()), self._store.on_disk)
-        )
+        save_cache(self._folder, FeedsCache(saved, feeds.spans, _digests(followed()), self._store.on_disk))
 
     def _worded(self, ranked: Ranked) -> Incident:
-        diagnosis, told = self._words.get(ranked.incident.key, (None, None))
-        if diagnosis is not ranked.diagnosis or not told:
-            return self._tell(ranked)
+        diagnosis, known = self._words.get(ranked.incident.key, (None, None))
+        if diagnosis is not ranked.diagnosis or not known:
+            return self._with_card(ranked)
         return replace(
             ranked.incident,
-            summary=told.summary,
-            lines=told.lines,
-            evidence=told.evidence,
-            other_suspects=told.other_suspects,
+            summary=known.summary,
+            lines=known.lines,
+            evidence=known.evidence,
+            other_suspects=known.other_suspects,
         )
 
 

@@ -10,7 +10,7 @@ from statistics import median
 from rca_tui.config import Settings
 from rca_tui.text import FULL_TIME, clock
 
-PATIENCE = 3  # usual pauses
+PATIENCE = 3  # a feed has stopped after this many of its usual pauses between files
 LEAST_SECONDS = 15.0
 KEPT_ARRIVALS = 9
 

@@ -5,9 +5,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from rca_tui import InputError
 from rca_tui.config import Settings
-from rca_tui.errors import EXPECTED, describe
+from rca_tui.errors import EXPECTED, InputError, describe
 from rca_tui.folder.cases import Case, cell_of, fit_files
 from rca_tui.folder.edits import Edits
 from rca_tui.folder.events import Event, read_events
@@ -42,7 +41,7 @@ class LiveBaseline:
         self.edits = Edits(folder)
         self._services = ServiceMap()
         self._stamps: dict[object, object] = {}  # by the method that loads the file
-        self._problems: dict[object, list[str]] = {}  # the same
+        self._problems: dict[object, list[str]] = {}  # by that method too
         self._fitted_tables: dict[str, Table] = {}
         self.baseline: Baseline | None = None
         self.fitted_at: float | None = None

@@ -183,10 +183,10 @@ class ReplaySource:
     def _list(self, recording: Recording) -> None:
         self._recording, self._incidents, calm_from = recording, {}, 0
         if (times := self._table.times) is not None and time_span(times):
-            runs = np.split(
+            stretches = np.split(
                 times, np.flatnonzero(is_gap(np.diff(times), recording.thresholds, self._table)) + 1
             )
-            self._covered = tuple((float(run[0]), float(run[-1])) for run in runs)
+            self._covered = tuple((float(each[0]), float(each[-1])) for each in stretches)
         for number, ranked in enumerate(recording.incidents, 1):
             name = f"incident {number}"
             self._incidents[name] = ranked._replace(incident=told(ranked, self._log.events))

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from rca_tui.config import Watch
 from rca_tui.folder.layout import Listing, restamp, scan
-from rca_tui.live.events import Watcher
 from rca_tui.live.files import Changes, LiveFiles
 from rca_tui.live.status import Watching
+from rca_tui.live.watcher import Watcher
 
 LEAST_PAUSE = 0.05
 # The time between whole scans, in multiples of what one costs. They are rarer once events prove to come.

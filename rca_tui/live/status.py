@@ -52,7 +52,7 @@ class Entry:
     name: str
     files: tuple[str, ...]
     time: float  # of its last row, else of its file
-    feed: str | None = None  # once that has followed it
+    feed: str | None = None  # None until a feed has followed it
     start: float = 0.0  # these two are the times of its first and last row, on its feed's clock
     end: float = 0.0
     run: int = 0  # as for an Incident, since other files may have the same times
@@ -148,7 +148,7 @@ class Status:
     """The state of a source as a whole."""
 
     entries: tuple[Entry, ...] = ()  # newest first
-    recent: tuple[Group, ...] = ()  # the same
+    recent: tuple[Group, ...] = ()  # newest first, without those in the archive
     baseline: BaselineFacts | None = None
     problems: tuple[str, ...] = ()
     busy: Progress | None = None

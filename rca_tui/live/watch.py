@@ -88,7 +88,7 @@ class FolderSource:
         if pager:
             pager.is_gone = lambda feed: self._ledger.register.is_gone(feed)
         self._sidebar = Sidebar(folder, self._ledger.register)
-        self._stopped: dict[str, float] = {}  # feeds, while others go on
+        self._stopped: dict[str, float] = {}  # the time of the last data of each stopped feed
         self._entries: dict[str, Entry] = {}  # by file; joined files share one
         self._marks_stamp, self._views = self._snapshots.marks_stamp, Views(self._snapshots)
         self._status = Status()  # the last one given
@@ -347,7 +347,7 @@ class FolderSource:
         if parsed:
             feeds.expect(file, parsed.table, parsed.streams)
         if not settles_at or (parsed and parsed.is_whole):
-            self._backlog.mark_finished(file)
+            self._backlog.note_finished(file)
         else:
             # A file that is written continuously still has its whole lines scored, once per settling time.
             overdue = self._backlog.wait_for(file, job, settles_at)
@@ -362,9 +362,9 @@ class FolderSource:
         """Follow a file's snapshot. Scoring an old one waits while a screen or a new file does."""
         files, old = self._snapshots.panels.group_of(file), self._entries.get(file)
         entry = Entry(self._snapshots.name_of(files), files, self._snapshots.written(files))
-        if self._snapshots.panels.is_log(file) and not self._backlog.unfollowed.keys().isdisjoint(files):
+        if self._snapshots.panels.is_stream(file) and not self._backlog.unfollowed.keys().isdisjoint(files):
             return  # logs wait for the last of them, so that they do not run ahead of the metrics
-        self._backlog.mark_followed(files, self._scans)
+        self._backlog.note_followed(files, self._scans)
         try:
             table, streams = self._snapshots.table(entry.name, files), self._snapshots.streams(files)
             followed = feeds.follow(files, table, streams, job.reason is Reason.ARRIVED)

@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 from rca_tui.folder.edits import Edits
-from rca_tui.incidents.checkpoint import load_checkpoint
+from rca_tui.incidents.cache import load_cache
 from rca_tui.incidents.store import IncidentStore
 from rca_tui.live import ledger
 from rca_tui.live.watch import FolderSource
@@ -162,14 +162,14 @@ def test_a_stop_while_old_files_are_printed_keeps_what_has_been_followed(daily, 
         source.rescan()
         with pytest.raises(KeyboardInterrupt):
             until(lambda: False, source.work)
-    assert len(load_checkpoint(daily).files) == 7
+    assert len(load_cache(daily).files) == 7
 
 
 def test_the_files_of_the_start_are_followed_only_once_even_if_the_process_is_killed(daily, monkeypatch):
     monkeypatch.setattr(ledger, "LEAST_PAUSE", 3600)
     paths = fill(daily, 0, 250)
     with closing(Following(daily).source):
-        assert len(load_checkpoint(daily).files) == len(paths) == 5
+        assert len(load_cache(daily).files) == len(paths) == 5
 
 
 def test_a_process_that_is_behind_does_not_store_what_it_has_already_read(daily, tmp_path):

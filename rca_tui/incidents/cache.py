@@ -28,7 +28,7 @@ _FILE = Path(STATE_FOLDER, "feeds.cache")
 
 @dataclass
 class SavedFeed:
-    """A feed's state at some time, and its rows since then."""
+    """A feed's oldest checkpoint, and its rows since then."""
 
     place: Place
     state: FeedState
@@ -37,7 +37,7 @@ class SavedFeed:
 
 
 @dataclass
-class Checkpoint:
+class FeedsCache:
     """All that is needed to go on following a folder."""
 
     feeds: dict[str, SavedFeed]
@@ -48,7 +48,7 @@ class Checkpoint:
 
 # Only these are ever made from the file. Unlike pickle, that is safe in a folder that someone has sent.
 _STATES = (FeedState, ChangeState, RateState, RunningLevel, TrackedIncident, Members, Watched, Blip)
-_RECORDS = {kind.__name__: kind for kind in (Checkpoint, SavedFeed, Place, Piece, Covered, Table, *_STATES)}
+_RECORDS = {kind.__name__: kind for kind in (FeedsCache, SavedFeed, Place, Piece, Covered, Table, *_STATES)}
 _COLLECTIONS: dict[str, Any] = {
     "list": list,
     "tuple": tuple,
@@ -58,27 +58,27 @@ _COLLECTIONS: dict[str, Any] = {
 }
 
 
-def save_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
+def save_cache(folder: Path, cache: FeedsCache) -> None:
     arrays = io.BytesIO()
-    content = json.dumps({"version": VERSION, "content": _packed(checkpoint, arrays)})
+    content = json.dumps({"version": VERSION, "content": _packed(cache, arrays)})
     write_atomically(folder / _FILE, content.encode() + b"\n" + arrays.getvalue())
 
 
-def remove_checkpoint(folder: Path) -> None:
+def remove_cache(folder: Path) -> None:
     if not (folder / STATE_FOLDER).is_symlink():
         with suppress(FileNotFoundError, NotADirectoryError):
             (folder / _FILE).unlink()
 
 
-def load_checkpoint(folder: Path) -> Checkpoint | None:
-    """Return the folder's checkpoint, unless there is none that this release can read."""
+def load_cache(folder: Path) -> FeedsCache | None:
+    """Return the folder's cache, unless there is none that this release can read."""
     try:
         header, _, arrays = (folder / _FILE).read_bytes().partition(b"\n")
         document = json.loads(header)
         found = _unpacked(document["content"], arrays) if document["version"] == VERSION else None
     except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
         return None
-    return found if isinstance(found, Checkpoint) else None
+    return found if isinstance(found, FeedsCache) else None
 
 
 def _packed(value: object, arrays: io.BytesIO) -> object:
