@@ -15,14 +15,15 @@ Item = TypeVar("Item")
 Part = TypeVar("Part")
 
 _BLOCK_CELLS = 2**17
-_THREADED_BLOCKS = 32
+_LEAST_BLOCK_ROWS = 16  # or the results for a wide table's blocks would be as large as the table
+_THREADED_CELLS = 2**22
 
 
 def by_blocks(work: Callable[[slice], Part], values: Array) -> list[Part]:
     """Call `work` on blocks of rows small enough to stay in the cache, using all cores."""
-    step = max(1, _BLOCK_CELLS * len(values) // max(1, values.size))
+    step = max(_LEAST_BLOCK_ROWS, _BLOCK_CELLS * len(values) // max(1, values.size))
     blocks = [slice(start, min(start + step, len(values))) for start in range(0, len(values), step)]
-    return list(map(work, blocks)) if len(blocks) < _THREADED_BLOCKS else in_threads(work, blocks)
+    return list(map(work, blocks)) if values.size < _THREADED_CELLS else in_threads(work, blocks)
 
 
 def in_threads(work: Callable[[Item], Part], items: Sequence[Item]) -> list[Part]:

@@ -1,11 +1,12 @@
 """What healthy rows look like to a model that was not fitted on them."""
 
+import math
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
 
-from rca_tui.arrays import Array, column_dots, quantile, ratio
+from rca_tui.arrays import Array, by_blocks, column_dots, quantile, ratio
 from rca_tui.method.blend import log_scores
 from rca_tui.method.onset import loudness
 from rca_tui.method.precision import Precision
@@ -39,12 +40,12 @@ class ScoreLimits:
         window = max(1, min(rows, WINDOW, len(self.logs) // 3))
         if window not in self._highs:
             count = len(self.logs) - window + 1
-            means = sum(self.logs[shift : shift + count] for shift in range(window)) / np.float32(window)
-            highs = (
-                np.quantile(means, HIGH, axis=0, method="higher")
-                if count > 1 / (1 - HIGH)
-                else means.max(axis=0)
-            )
+            sums = self.logs[:count].copy()
+            for shift in range(1, window):
+                sums += self.logs[shift : shift + count]
+            place = math.ceil(HIGH * (count - 1))
+            highs = sums.max(axis=0) if place == count - 1 else np.partition(sums, place, axis=0)[place]
+            highs /= np.float32(window)
             self._highs[window] = np.maximum(highs, quantile(highs, LIVELY)).astype(float)
         return self._highs[window]
 
@@ -91,10 +92,16 @@ def calibrate(z: Array, scaling: Scaling, precision: Precision, method: Method) 
     variance, varying = whole_fit, scaling.deviation > 0
     inflation = float(np.sqrt(max(quantile(variance[varying]), 1))) if varying.any() else 1.0
 
-    z_raw, trust = z.compress(sampled, axis=0).astype(np.float32), scaling.trust.astype(np.float32)
+    z_raw, trust = z if sampled.all() else z[sampled], scaling.trust.astype(np.float32)
     z_xi_scale = np.float32(inflation if method.scale_out_of_sample else 1)
-    logs = log_scores(z_raw, z_xi.astype(np.float32) / z_xi_scale, method.raw_weight, trust)
-    quiet = float(quantile(loudness(z_raw * trust), 0.95) + np.log(2))
+    logs, loud = np.empty(z_raw.shape, np.float32), np.empty(len(z_raw), np.float32)
+
+    def score(block: slice) -> None:
+        raw, xi = z_raw[block].astype(np.float32), z_xi[block].astype(np.float32) / z_xi_scale
+        logs[block], loud[block] = log_scores(raw, xi, method.raw_weight, trust), loudness(raw * trust)
+
+    by_blocks(score, z_raw)
+    quiet = float(quantile(loud, 0.95) + np.log(2))
     return Calibration(
         logs, *margins(scaling, rows), z_xi, inflation, np.sqrt(np.maximum(variance, 1)), quiet
     )

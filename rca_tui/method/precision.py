@@ -67,7 +67,7 @@ class DensePrecision(WholeMatrix):
         for block in blocks:
             left_out = z[block]
             rest = rows - len(left_out)
-            rest_mean = -left_out.sum(axis=0) / rest
+            rest_mean = -(np.ones(len(left_out)) @ left_out) / rest
             products = rows * (self._covariance - floor) - left_out.T @ left_out
             theta = self._refit(products / rest - np.outer(rest_mean, rest_mean) + floor)
             parts.append((left_out[sampled[block]] - rest_mean) @ theta)

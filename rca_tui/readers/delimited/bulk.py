@@ -1,14 +1,15 @@
 """The fast path for large regular tables. Anything irregular falls back to the careful one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
 from rca_tui.arrays import Array, in_threads
-from rca_tui.memory import is_limited, require_room
+from rca_tui.memory import require_room
 from rca_tui.readers.arrow import WORKING_ROOM
 from rca_tui.readers.delimited.cells import Delimited
 from rca_tui.readers.delimited.header import Header
@@ -17,6 +18,18 @@ from rca_tui.readers.numbers import MISSING, is_missing, looks_numeric, plain_nu
 _GAPS = sorted({spelling for word in MISSING for spelling in (word, word.upper())} | {"NaN", "None"})
 _FEW_COLUMNS = 500
 _PIECE_BYTES = 2**21
+
+
+class _Layout(NamedTuple):
+    """How the rows of a table are made up."""
+
+    delimiter: str
+    width: int
+    spelled: set[int]  # the columns that are no plain numbers
+
+
+# Fills in the first rows of an array from a piece. Returns how many, and the cells of each spelled column.
+_Parser = Callable[[memoryview, _Layout, Array], tuple[int, list[list[str]]]]
 
 
 def read_bulk(text: Delimited, header: Header) -> tuple[Array, dict[int, Sequence[str]]] | None:
@@ -29,10 +42,12 @@ def read_bulk(text: Delimited, header: Header) -> tuple[Array, dict[int, Sequenc
     if any("," in cells[column] and looks_numeric(cells[column]) for cells in sample for column in spelled):
         return None
     start = text.offset_of(header.first_data_line)
+    parse = _as_one_column if width > _FEW_COLUMNS and spelled <= {0} else _by_column
+    size = _PIECE_BYTES if parse is _as_one_column else max(_PIECE_BYTES, 4096 * width)
     try:
-        if width > _FEW_COLUMNS and spelled <= {0}:
-            return _as_one_column(text, start, width, bool(spelled))
-        return _by_column(text, start, width, spelled)
+        return _in_pieces(
+            list(_pieces(text.data, start, size)), _Layout(text.delimiter, width, spelled), parse
+        )
     except (pa.ArrowInvalid, ValueError):
         return None
 
@@ -49,54 +64,56 @@ def _spelled_columns(sample: list[list[str]], width: int) -> set[int]:
 
 
 def _read(
-    body: memoryview | bytes, delimiter: str, types: list[object], is_whole: bool = False
+    body: memoryview | bytes, delimiter: str, types: list[object], skips_empty: bool = True
 ) -> "pa.Table":
-    """Parse a piece of a table, or with Arrow's own threads a whole table of one cell per line."""
+    """Parse a piece of a table."""
     names = [str(column) for column in range(len(types))]
     require_room(WORKING_ROOM + 3 * len(body))
     return csv.read_csv(
         pa.BufferReader(pa.py_buffer(body)),
-        csv.ReadOptions(
-            use_threads=is_whole and not is_limited(),
-            column_names=names,
-            block_size=max(2**22, 8192 * len(types)),
-        ),
-        csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=not is_whole),
+        csv.ReadOptions(use_threads=False, column_names=names, block_size=max(2**22, 8192 * len(types))),
+        csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=skips_empty),
         csv.ConvertOptions(column_types=dict(zip(names, types, strict=True)), null_values=_GAPS),
     )
 
 
-def _by_column(
-    text: Delimited, start: int, width: int, spelled: set[int]
+def _in_pieces(
+    pieces: list[memoryview], layout: _Layout, parse: _Parser
 ) -> tuple[Array, dict[int, Sequence[str]]]:
-    """Parse the body with Arrow, a piece at a time."""
+    """Parse the pieces on all cores, each straight into its rows of one array."""
+    lines = in_threads(lambda piece: np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")), pieces)
+    firsts = np.cumsum([0, *lines]).tolist()
+    numbers = np.empty((firsts[-1] + 1, layout.width))
+    counts, cells = zip(
+        *in_threads(lambda index: parse(pieces[index], layout, numbers[firsts[index] :]), range(len(pieces))),
+        strict=True,
+    )
+    filled, rows = (
+        [range(first, first + count) for first, count in zip(firsts, counts, strict=False)],
+        sum(counts),
+    )
+    # Blank lines leave holes between the pieces.
+    numbers = numbers[:rows] if filled[-1].stop == rows else numbers[list(chain.from_iterable(filled))]
+    numbers[:, list(layout.spelled)] = np.nan
+    return numbers, {
+        column: list(chain.from_iterable(parts))
+        for column, parts in zip(layout.spelled, zip(*cells, strict=True), strict=True)
+    }
+
+
+def _by_column(piece: memoryview, layout: _Layout, numbers: Array) -> tuple[int, list[list[str]]]:
+    """Parse a piece as the table that it is."""
+    delimiter, width, spelled = layout
     types = [pa.string() if column in spelled else pa.float64() for column in range(width)]
     plain = [column for column in range(width) if column not in spelled]
     target = slice(len(spelled), None) if spelled <= {0} else plain
-    pieces = list(_pieces(text.data, start, max(_PIECE_BYTES, 4096 * width)))
-    lines = in_threads(lambda piece: np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")), pieces)
-    firsts = np.cumsum([0, *lines])
-    numbers = np.empty((firsts[-1] + 1, width))
-
-    def parse(index: int) -> tuple[range, list[list[str]]]:
-        """Fill in a piece's rows, and return them with the cells of its other columns."""
-        table, row = _read(pieces[index], text.delimiter, types), firsts[index]
-        for batch in table.to_batches():
-            if plain and batch.num_rows:
-                block = memoryview(batch.select(plain).to_tensor(null_to_nan=True, row_major=False))
-                numbers[row : row + batch.num_rows, target] = np.asarray(block)
-            row += batch.num_rows
-        return range(firsts[index], row), [table.column(column).to_pylist() for column in spelled]
-
-    filled, cells = zip(*in_threads(parse, range(len(pieces))), strict=True)
-    rows = sum(map(len, filled))
-    # Blank lines leave holes between the pieces.
-    numbers = numbers[:rows] if filled[-1].stop == rows else numbers[list(chain.from_iterable(filled))]
-    numbers[:, list(spelled)] = np.nan
-    return numbers, {
-        column: list(chain.from_iterable(parts))
-        for column, parts in zip(spelled, zip(*cells, strict=True), strict=True)
-    }
+    table, row = _read(piece, delimiter, types), 0
+    for batch in table.to_batches():
+        if plain and batch.num_rows:
+            block = memoryview(batch.select(plain).to_tensor(null_to_nan=True, row_major=False))
+            numbers[row : row + batch.num_rows, target] = np.asarray(block)
+        row += batch.num_rows
+    return row, [table.column(column).to_pylist() for column in spelled]
 
 
 def _pieces(data: bytes, start: int, size: int) -> Iterator[memoryview]:
@@ -107,25 +124,29 @@ def _pieces(data: bytes, start: int, size: int) -> Iterator[memoryview]:
         start = stop
 
 
-def _as_one_column(
-    text: Delimited, start: int, width: int, first_is_text: bool
-) -> tuple[Array, dict[int, Sequence[str]]]:
-    """Parse a very wide table as one cell per line, since Arrow's cost per column would dominate."""
-    delimiter, firsts, rests = text.delimiter.encode(), [], []
-    for line in filter(None, text.data[start:].split(b"\n")):
-        if line.count(delimiter) != width - 1:
-            raise ValueError("a ragged row")
-        if first_is_text:
-            first, _, rest = line.partition(delimiter)
+def _as_one_column(piece: memoryview, layout: _Layout, numbers: Array) -> tuple[int, list[list[str]]]:
+    """Parse a very wide piece as one cell per line, since Arrow's cost per column would dominate."""
+    delimiter, firsts, rests = layout.delimiter.encode(), [], []
+    for line in filter(None, bytes(piece).split(b"\n")):
+        if layout.spelled:
+            first = line.partition(delimiter)[0]
             firsts.append(first.decode().strip('"'))
-            line = delimiter + rest
-        rests.append(line.replace(delimiter, b"\n"))
-    cells = _read(b"\n".join([*rests, b""]), text.delimiter, [pa.float64()], is_whole=True).column(0)
-    numbers, filled = np.empty(len(cells)), 0
-    for chunk in cells.chunks:
-        _copy(chunk, numbers[filled : filled + len(chunk)])
-        filled += len(chunk)
-    return numbers.reshape(len(rests), width), {0: firsts} if first_is_text else {}
+            line = line[len(first) :]
+        cells = np.frombuffer(line, np.uint8)
+        is_delimiter = cells == ord(delimiter)
+        if np.count_nonzero(is_delimiter) != layout.width - 1:
+            raise ValueError("a ragged row")
+        rests.append(np.where(is_delimiter, np.uint8(ord("\n")), cells).data)
+    if rests:
+        target, filled = numbers[: len(rests)].reshape(-1), 0
+        for chunk in (
+            _read(b"\n".join([*rests, b""]), layout.delimiter, [pa.float64()], False).column(0).chunks
+        ):
+            _copy(chunk, target[filled : filled + len(chunk)])
+            filled += len(chunk)
+        if filled != len(target):
+            raise ValueError("a quoted separator")
+    return len(rests), [firsts] if layout.spelled else []
 
 
 def _copy(chunk: "pa.Array", target: Array) -> None:

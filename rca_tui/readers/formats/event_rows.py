@@ -12,6 +12,8 @@ from rca_tui.tables.table import Table
 # Spares an ordinary table the imports below.
 _HEADER = re.compile(r"(?i:message|msg|line|log|body|raw|content|text|payload|span[ _.]?id|operation_id)$")
 _TIME = re.compile(r"time|date|start|created|^ts$", re.IGNORECASE)
+_PADDING = ' "\r\ufeff'
+_NAME = re.compile(r"[@_]*[^\W\d][\w @./\[\]()-]*|")
 _TITLE_ROWS = 10  # among which the header is
 
 
@@ -22,9 +24,12 @@ def has_header(head: bytes) -> bool:
 
 
 def _is_header(cells: list[str]) -> bool:
-    names = [cell.strip(' "\r\ufeff') for cell in cells]
-    are_names = all(re.fullmatch(r"[@_]*[^\W\d][\w @./\[\]()-]*|", name) for name in names)
-    return len(names) > 1 and any(map(_HEADER.search, names)) and any(map(_TIME.search, names)) and are_names
+    if not all(
+        _NAME.fullmatch(cell.strip(_PADDING)) for cell in cells
+    ):  # a row of data fails at once, however wide it is
+        return False
+    names = [cell.strip(_PADDING) for cell in cells]
+    return len(names) > 1 and any(map(_HEADER.search, names)) and any(map(_TIME.search, names))
 
 
 def _header_row(text: Delimited) -> int | None:
