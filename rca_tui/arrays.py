@@ -23,7 +23,11 @@ def by_blocks(work: Callable[[slice], Part], values: Array) -> list[Part]:
     """Call `work` on blocks of rows small enough to stay in the cache, using all cores."""
     step = max(_LEAST_BLOCK_ROWS, _BLOCK_CELLS * len(values) // max(1, values.size))
     blocks = [slice(start, min(start + step, len(values))) for start in range(0, len(values), step)]
-    return list(map(work, blocks)) if values.size < _THREADED_CELLS else in_threads(work, blocks)
+    return _in_threads_if_large(work, blocks, values)
+
+
+def _in_threads_if_large(work: Callable[[Item], Part], items: Sequence[Item], values: Array) -> list[Part]:
+    return list(map(work, items)) if values.size < _THREADED_CELLS else in_threads(work, items)
 
 
 def in_threads(work: Callable[[Item], Part], items: Sequence[Item]) -> list[Part]:
@@ -37,6 +41,13 @@ def in_threads(work: Callable[[Item], Part], items: Sequence[Item]) -> list[Part
     stretches = [items[start : start + share] for start in range(0, len(items), share)]
     with ThreadPoolExecutor(len(stretches)) as pool:
         return list(chain.from_iterable(pool.map(lambda stretch: list(map(work, stretch)), stretches)))
+
+
+def column_ranges(values: Array) -> tuple[Array, Array]:
+    """Return each column's lowest and highest value, skipping gaps; NaN if it has none."""
+    ends = by_blocks(lambda block: (np.fmin.reduce(values[block]), np.fmax.reduce(values[block])), values)
+    both = np.vstack([np.full(values.shape[1], np.nan), *chain.from_iterable(ends)])
+    return np.fmin.reduce(both), np.fmax.reduce(both)
 
 
 def column_dots(left: Array, right: Array) -> Array:
@@ -58,9 +69,20 @@ def running_total(series: Array) -> Array:
 
 
 def by_runs(reduce: Callable[[Array], Array], values: Array, starts: Array) -> Array:
-    """Reduce each run of rows, given their starts. A ufunc's `reduceat` would walk down every column."""
-    bounds = pairwise([*starts.tolist(), len(values)])
-    return np.array([reduce(values[start:stop]) for start, stop in bounds])
+    """Reduce each column in each run of rows, given their starts. `reduceat` would walk down every column."""
+    lengths, columns = np.diff(starts, append=len(values)), values.shape[1]
+    # Neighbouring runs of one length are put side by side, so that one call reduces them all.
+    is_first = np.diff(lengths, prepend=0) != 0
+    is_first |= np.diff(starts * columns // _BLOCK_CELLS, prepend=0) != 0
+
+    def of_batch(runs: tuple[int, int]) -> Array:
+        count, start, length = runs[1] - runs[0], starts[runs[0]], lengths[runs[0]]
+        rows = values[start : start + count * length].reshape(count, length, columns)
+        return reduce(rows.swapaxes(0, 1).reshape(length, -1)).reshape(count, columns)
+
+    return np.vstack(
+        _in_threads_if_large(of_batch, list(pairwise([*np.flatnonzero(is_first), len(starts)])), values)
+    )
 
 
 def first_of_each(codes: Array, groups: int, order: Array) -> Array:

@@ -3,28 +3,22 @@
 import csv
 import json
 import subprocess
-import sys
-import time
 from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
+from benchmarks.playing import PRODUCT, Record, watched
 from benchmarks.report import print_table
 
-PRODUCT = (sys.executable, "-m", "rca_tui")
-SPEED = "10"
+SPEED = 10
 NEAR = 30.0  # seconds by which an incident may begin before its event
-IDLE_SECONDS = 20.0  # without a line, after which `watch` has caught up
-
-Record = dict[str, Any]
 
 
 def report(source: Path) -> None:
     """Measure a folder that holds labels.csv (start,end,cause) and `play.py FOLDER SPEED`."""
     with TemporaryDirectory(prefix="rca-tui-stack-") as scratch:
         folder = Path(scratch, "metrics")
-        played, events = _watched(source / "play.py", folder)
+        played, events, *_ = watched(source, folder, SPEED)
         stored = len((folder / ".rca-tui/incidents.jsonl").read_text().splitlines())
         scan = subprocess.run((*PRODUCT, "scan", folder, "--format", "json"), capture_output=True, check=True)
     answers, rows = (json.loads(scan.stdout)["incidents"], played), []
@@ -42,33 +36,6 @@ def report(source: Path) -> None:
         f"{stored} incidents were stored. The hook got",
         {name: events.count(name) for name in dict.fromkeys(events)},
     )
-
-
-def _watched(player: Path, folder: Path) -> tuple[list[Record], list[str]]:
-    """Return the last word of `watch` on each incident, and the events that its hook got."""
-    lines, hook = folder.with_name("lines"), folder.with_name("hook")
-    command = (sys.executable, player, folder, SPEED)
-    with (
-        subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as play,
-        lines.open("w") as out,
-    ):
-        play.stdout.read(1)  # it has written the baseline, and waits for Enter
-        with subprocess.Popen((*PRODUCT, "watch", folder, "--exec", f"cat >> '{hook}'"), stdout=out) as watch:
-            try:
-                time.sleep(IDLE_SECONDS)
-                play.communicate(b"\n")
-                while time.time() - lines.stat().st_mtime < IDLE_SECONDS:
-                    time.sleep(1)
-            finally:
-                watch.terminate()
-    events = [json.loads(line) for line in hook.read_text().splitlines()]
-    told = {
-        each["id"]: each
-        for event in events
-        for each in event["incidents"]
-        if each["id"] == event["incident_id"]
-    }
-    return list(told.values()), [event["event"] for event in events]
 
 
 def _seconds(text: str) -> float:

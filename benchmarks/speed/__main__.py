@@ -1,4 +1,4 @@
-"""python -m benchmarks.speed [--cases CASES.csv] [--only PART…]"""
+"""python -m benchmarks.speed [--cases CASES.csv] [--stack FOLDER] [--only PART…]"""
 
 import compileall
 import os
@@ -22,6 +22,7 @@ from benchmarks.speed import (
     largest,
     months,
     paged,
+    recorded,
     screen,
     servers,
     signals,
@@ -47,6 +48,7 @@ PARTS = {
     "paged": paged,
     "servers": servers,
     "slices": slices,
+    "recorded": recorded,
     "largest": largest,
 }
 
@@ -54,13 +56,14 @@ parser = ArgumentParser(description="Real cases need a manifest; simulated ones 
 parser.add_argument(
     "--cases", type=Path, help="labelled incidents with the sets sock-shop and petshop-latency"
 )
+parser.add_argument("--stack", type=Path, help="a recorded system, which takes as long as it plays")
 parser.add_argument("--only", nargs="+", choices=PARTS, default=[part for part in PARTS if part != "largest"])
 arguments = parser.parse_args()
 
 # An installed package has bytecode; a checkout may not.
 compileall.compile_dir(Path(rca_tui.__file__).parent, quiet=1)
 with TemporaryDirectory(prefix="rca-tui-bench-") as folder:
-    data = Data(Path(folder), arguments.cases)
+    data = Data(Path(folder), arguments.cases, arguments.stack)
     print_table(
         f"Speed on {os.cpu_count()} cores, Python {platform.python_version()}",
         ("work", "ours", "compared with", "ratio", "target", ""),

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.playing import PRODUCT
 from benchmarks.speed.data import Data
 from benchmarks.speed.result import Fact, Ratio
 from rca_tui.text import quantity
 
-PRODUCT = (sys.executable, "-m", "rca_tui")
 PLAIN = (sys.executable, Path(__file__).with_name("plain.py"))
 READ = (sys.executable, "-c", "import sys, pandas; [pandas.read_csv(path) for path in sys.argv[1:]]")
 SPIN = "import time\nend = time.time() + 300\nwhile time.time() < end: pass"

@@ -6,6 +6,7 @@ from rca_tui.arrays import Array, ratio
 from rca_tui.method.model import Model
 
 TWIN_CORRELATION = 0.99  # beyond this, shrinkage outweighs what tells two metrics apart
+_TWIN_ROWS = 12_000  # this only bounds the work
 
 
 def contributions(model: Model, values: Array, metric: int) -> Array:
@@ -44,7 +45,8 @@ def empirical_p(model: Model, z_xi: float, metric: int) -> float:
 
 def twins(model: Model, metric: int, others: Array) -> Array:
     """Return those of `others` that moved as one with the metric throughout the baseline."""
-    own, rest = model.z[:, metric], model.z[:, others]
+    z = model.z[:: 1 + len(model.z) // _TWIN_ROWS]
+    own, rest = z[:, metric], z[:, others]
     correlation = ratio(own @ rest, np.linalg.norm(own) * np.linalg.norm(rest, axis=0))
     alike: Array = others[np.abs(correlation) >= TWIN_CORRELATION]
     return alike

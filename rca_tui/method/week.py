@@ -46,16 +46,16 @@ def fit_week(levels: Array, slots: Array, clock: Clock) -> Week | None:
         counts[slot] += is_seen
         sums[slot] += level
     counts, sums = counts.reshape(DAYS, per_day, -1), sums.reshape(DAYS, per_day, -1)
-    means = ratio(sums.sum(axis=0), counts.sum(axis=0))
+    total = counts.sum(axis=0)
+    means = ratio(sums.sum(axis=0), total)
     variance = np.nansum((levels - means[slots % per_day]) ** 2, axis=0)
     distance = sums - counts * means
 
     def explained(off: Array) -> Array:
         """Return the share of each metric's variance that these days off explain in each slot of the day."""
-        inside, total = (counts * off[..., None]).sum(axis=0), counts.sum(axis=0)
-        return ratio(
-            (distance * off[..., None]).sum(axis=0) ** 2 * total, inside * (total - inside) * variance
-        )
+        days_off = np.broadcast_to(off, (DAYS, per_day)).T[:, None].astype(float)
+        inside, away = ((days_off @ each.swapaxes(0, 1))[:, 0] for each in (counts, distance))
+        return ratio(away**2 * total, inside * (total - inside) * variance)
 
     choices = _CHOICES if has_repeated else _CHOICES[DAYS:]  # a single unusual day is not a weekly pattern
     shares = [explained(days[:, None]) for days in choices]

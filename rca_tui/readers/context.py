@@ -7,7 +7,7 @@ from io import BufferedIOBase
 
 import numpy as np
 
-from rca_tui.arrays import Array
+from rca_tui.arrays import Array, column_ranges
 from rca_tui.config import Settings
 from rca_tui.errors import InputError
 from rca_tui.tables.services import services_by_path
@@ -99,7 +99,7 @@ class Reading:
     ) -> Table:
         """Make a Table of what a reader found: finite, named uniquely and in order. It keeps `values`."""
         self.check_limit("columns", len(names), f"{len(names):,} series are")
-        highest, lowest = (end.reduce(values, axis=0, initial=np.nan) for end in (np.fmax, np.fmin))
+        lowest, highest = column_ranges(values)
         if (highest > LARGEST_VALUE).any() or (lowest < -LARGEST_VALUE).any():
             endless = np.abs(values) > LARGEST_VALUE
             self.note(f"{count(int(endless.sum()), 'infinite value')} read as gaps")

@@ -186,8 +186,12 @@ def _fit_metrics(table: Table, settings: Settings, services: ServiceMap, method:
         if table.times is not None:
             last.values[counted], last.times[counted] = sample.values, sample.times
     kept = survivors(len(counters), chains)
-    values, times = regrid(merge_chains(values, chains), table.times)
-    rated = values[1:] if len(counted) else values
+    values, times = merge_chains(values, chains), table.times
+    held, reliable = values, np.ones(len(kept), dtype=bool)
+    if gap_share(values).any():
+        values, times = regrid(values, times)
+        held, rated = hold_slow(values, times), values[1:] if len(counted) else values
+        reliable = (gap_share(rated) <= 1 - RELIABLE) & (gap_share(rated[-2:]) < 1)
 
     names = tuple(table.names[column] for column in kept.tolist())
     units = [table.units.get(name) or suffix_unit(name) for name in names]
@@ -197,7 +201,7 @@ def _fit_metrics(table: Table, settings: Settings, services: ServiceMap, method:
     catalogue = Catalogue(names, own_services, tuple(units), settings.kinds)
     # An idle path has no latency, so a series that is tallied from a log is never missed.
     measured = np.array([name not in table.tallied for name in names]) if table.tallied else True
-    held, profile = hold_slow(values, times), None
+    profile = None
     if method.by_hour and times is not None and time_span(times):
         profile = fit_profile(held, times, typical_step(times) or 1.0, settings.zone)
     if profile and times is not None:
@@ -216,7 +220,7 @@ def _fit_metrics(table: Table, settings: Settings, services: ServiceMap, method:
         times=times,
         counters=counters[kept],
         last_sample=last.take(kept),
-        reliable=(gap_share(rated) <= 1 - RELIABLE) & (gap_share(rated[-2:]) < 1) & measured,
+        reliable=reliable & measured,
         profile=profile,
         model=model,
         warnings=table.warnings,
