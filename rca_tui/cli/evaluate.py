@@ -13,8 +13,8 @@ from rca_tui.config import METHODS, SLOW_METHOD, Settings, with_method
 from rca_tui.errors import EXPECTED, InputError
 from rca_tui.evaluation.accuracy import (
     Result,
-    complaints,
     evaluate_case,
+    flaws,
     mean_over_sets,
     summarise,
     summarise_sets,
@@ -62,7 +62,7 @@ def run(arguments: Namespace) -> int:
         results += found
     if all(result.error for result in results):
         raise InputError(results[0].error)
-    warn(*dict.fromkeys(complaints(results)))
+    warn(*dict.fromkeys(flaws(results)))
     if arguments.format == "json":
         first = documents[chosen[0].method]
         sys.stdout.write(

@@ -124,7 +124,7 @@ def mean_over_sets(sets: Mapping[str, Mapping[str, Any]]) -> dict[str, float | N
     return means
 
 
-def complaints(results: Iterable[Result]) -> Iterator[str]:
+def flaws(results: Iterable[Result]) -> Iterator[str]:
     """Yield a line for each flaw in a case's files or labels."""
     for result in results:
         if result.unknown_calls:

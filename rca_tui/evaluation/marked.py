@@ -20,9 +20,6 @@ class MarkedCases:
     sweep: Sweep | None = None
     problems: tuple[str, ...] = ()
 
-    def mark_of(self, case: Case) -> Case | None:
-        return next((mark for mark in self.marks if mark.same_rows(case)), None)
-
 
 def marked_cases(folder: Path, settings: Settings, saved: Iterable[Path]) -> list[Case]:
     """Return the cases of a folder that have a verdict: in marks.csv, or in some incident files."""

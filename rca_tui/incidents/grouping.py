@@ -16,8 +16,7 @@ from rca_tui.tables.names import loose_name
 from rca_tui.tables.signals import Signal
 from rca_tui.triage.calls import Call
 from rca_tui.triage.catalogue import Catalogue
-from rca_tui.triage.faulty_rows import LULL_ROWS, LULL_SECONDS
-from rca_tui.triage.harm import harms_of
+from rca_tui.triage.harm import LULL_ROWS, LULL_SECONDS, harms_of
 
 EXPLAINED = 0.5  # the share of a move that others must account for, as for the role "symptom"
 CHANCE = 3.0  # divided by √rows, the least partial correlation that counts; a weaker one may be chance

@@ -20,7 +20,8 @@ from rca_tui.tables.join import join_tables
 from rca_tui.tables.signals import STEPS, Signal
 from rca_tui.tables.table import Span, Table, without_empty
 from rca_tui.text import iso_time, short_time
-from rca_tui.triage.faulty_rows import LULL_SECONDS, faulty_stretches, without_faults
+from rca_tui.triage.faulty_rows import faulty_stretches, without_faults
+from rca_tui.triage.harm import LULL_SECONDS
 from rca_tui.triage.split import AUTO, split_at, split_row
 
 ROW_SECONDS = STEPS[Signal.LOGS]

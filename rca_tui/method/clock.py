@@ -53,11 +53,6 @@ def slot_starts(slots: Array) -> Array:
     return np.flatnonzero(np.diff(slots, prepend=slots[0] - 1))
 
 
-def covers_day(times: Array, step: float | None, zone: tzinfo) -> bool:
-    """Tell whether healthy rows cover nearly every time of day."""
-    return Clock.of(times, step, zone).per_day > 1
-
-
 def covers_hour(healthy_times: Array, time: float) -> bool:
     """Tell whether any healthy row lies within half an hour of this time of day."""
     return bool((np.abs((healthy_times - time + DAY / 2) % DAY - DAY / 2) <= 1800).any())

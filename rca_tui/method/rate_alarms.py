@@ -36,7 +36,7 @@ class Sums(NamedTuple):
     covered: Array  # rows in which no line means that there was none
 
 
-class _Change(NamedTuple):
+class _Counts(NamedTuple):
     """How many events k stretches have, (k × p)."""
 
     counts: Array
@@ -110,7 +110,7 @@ class RateAlarms:
         is_swap = change.is_replaced & (REPLACED * (change.counts - change.most) <= change.lost)
         return np.asarray(self._model.is_ordinary & (~self._is_traffic | is_swap))
 
-    def _change(self, sums: Sums, load: Array) -> _Change:
+    def _change(self, sums: Sums, load: Array) -> _Counts:
         model = self._model
         counts, usual = ratio(sums.total, model.event), ratio(model.scaling.mean, model.event)
         low, high = (
@@ -122,7 +122,7 @@ class RateAlarms:
         due = np.where(self._is_error & (counts == 0) & (least >= ERROR_ROWS), most, least)
         lost = self._by_group(np.where(model.is_common & has_fallen, due - counts, 0))
         gained = self._by_group(np.where(counts > 2 * most, counts - most - 3 * np.sqrt(most), 0).clip(0))
-        return _Change(counts, least, most, lost, (lost > 0) & (gained >= REPLACED * lost))
+        return _Counts(counts, least, most, lost, (lost > 0) & (gained >= REPLACED * lost))
 
     def _large_changes(self, sums: Sums, load: Array, is_healthy: bool = False) -> Array:
         """Return their signed significance. In healthy rows it counts even if it falls short of an alarm."""
@@ -135,7 +135,7 @@ class RateAlarms:
         )
         return changes
 
-    def _errors(self, sums: Sums, change: _Change, is_healthy: bool) -> Array:
+    def _errors(self, sums: Sums, change: _Counts, is_healthy: bool) -> Array:
         """Judge a common error alone, and a service's rare ones together, less any that they replaced."""
         model, is_rare = self._model, self._is_error & ~self._model.is_common
         is_part = ~is_rare | (4 * change.counts >= self._by_group(change.counts * is_rare, np.maximum))

@@ -54,8 +54,8 @@ def fit_week(levels: Array, slots: Array, clock: Clock) -> Week | None:
     def explained(off: Array) -> Array:
         """Return the share of each metric's variance that these days off explain in each slot of the day."""
         days_off = np.broadcast_to(off, (DAYS, per_day)).T[:, None].astype(float)
-        inside, away = ((days_off @ each.swapaxes(0, 1))[:, 0] for each in (counts, distance))
-        return ratio(away**2 * total, inside * (total - inside) * variance)
+        inside, excess = ((days_off @ each.swapaxes(0, 1))[:, 0] for each in (counts, distance))
+        return ratio(excess**2 * total, inside * (total - inside) * variance)
 
     choices = _CHOICES if has_repeated else _CHOICES[DAYS:]  # a single unusual day is not a weekly pattern
     shares = [explained(days[:, None]) for days in choices]

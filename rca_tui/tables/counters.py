@@ -52,26 +52,26 @@ class Sample:
 
 def find_counters(table: Table, settings: Settings) -> Array:
     """Return a Counting for each column of a baseline. In a snapshot a leak would look the same."""
-    kinds = np.zeros(len(table.names), dtype=np.int8)
+    counters = np.zeros(len(table.names), dtype=np.int8)
     head = table.values[:48]
     # Nearly every gauge falls a few times in its first rows, which spares looking at the rest.
     for column in np.flatnonzero((head[1:] < head[:-1]).sum(axis=0) <= 3).tolist():
         values = table.values[:, column]
-        kinds[column] = _kind(
+        counters[column] = _counting(
             table.names[column], values[~np.isnan(values)], table.units.get(table.names[column], "")
         )
     for column, name in enumerate(table.names if table.counting else ()):
         # Exporters often declare a counter as a gauge, so "gauge" only overrules a guess from the values.
-        if table.counting.get(name) or (name in table.counting and kinds[column] == Counting.LIKELY):
-            kinds[column] = Counting.CERTAIN if table.counting[name] else Counting.GAUGE
+        if table.counting.get(name) or (name in table.counting and counters[column] == Counting.LIKELY):
+            counters[column] = Counting.CERTAIN if table.counting[name] else Counting.GAUGE
     for pattern in settings.counters:
-        kinds[_matching(table, pattern)] = Counting.CERTAIN
+        counters[_matching(table, pattern)] = Counting.CERTAIN
     for column in np.flatnonzero(np.fmax.reduce(head, axis=0) > WRAP / 2).tolist():
         if _wraps(table.values[:, column]):
-            kinds[column] = Counting.WRAPPING
+            counters[column] = Counting.WRAPPING
     for pattern in settings.gauges:
-        kinds[_matching(table, pattern)] = Counting.GAUGE
-    return kinds
+        counters[_matching(table, pattern)] = Counting.GAUGE
+    return counters
 
 
 def _matching(table: Table, pattern: str) -> list[bool]:
@@ -92,7 +92,7 @@ def _wraps(values: Array) -> bool:
     return bool(is_steady and np.median(wrapped) < 3 * np.quantile(rises, 0.9))
 
 
-def _kind(name: str, values: Array, unit: str) -> Counting:
+def _counting(name: str, values: Array, unit: str) -> Counting:
     """Judge one metric by its name, its unit and its values without gaps."""
     if not len(values) or values.min() < 0 or unit == "%" or "/" in unit:
         return Counting.GAUGE
@@ -112,28 +112,39 @@ def _kind(name: str, values: Array, unit: str) -> Counting:
 
 
 def to_rates(
-    values: Array, times: Array | None, kinds: Array, step: float | None, before: Sample | None = None
+    values: Array, times: Array | None, counters: Array, step: float | None, before: Sample | None = None
 ) -> tuple[Array, Sample]:
     """Return counters (rows × k) as rises per second, or per row with no times, and their last sample.
 
     A reset leaves one gap. `before` is the sample that the first rise counts from.
     """
-    rows, counters = values.shape
+    rows, columns = values.shape
     clock = np.arange(rows, dtype=float) if times is None else times
     if before is None:
-        before = Sample.unknown(counters)
+        before = Sample.unknown(columns)
     values = np.vstack((before.values, values))
-    clocks = np.vstack((before.times, np.broadcast_to(clock[:, None], (rows, counters))))
+    clocks = np.vstack((before.times, np.broadcast_to(clock[:, None], (rows, columns))))
     latest = last_known(values).clip(min=0)
     earlier, earlier_clocks = (np.take_along_axis(part, latest, axis=0) for part in (values, clocks))
     rise, elapsed = values[1:] - earlier[:-1], clocks[1:] - earlier_clocks[:-1]
-    rise[(rise < 0) & (kinds == Counting.WRAPPING)] += WRAP
+    rise[(rise < 0) & (counters == Counting.WRAPPING)] += WRAP
     # What only looked like a counter may fall in an incident, and that is evidence.
-    reset = (rise < 0) & ((kinds == Counting.CERTAIN) | (values[1:] < earlier[:-1] / 2))
+    reset = (rise < 0) & ((counters == Counting.CERTAIN) | (values[1:] < earlier[:-1] / 2))
     stale = (latest[:-1] == 0) & (elapsed > max(REACH_STEPS * (step or 0), REACH_SECONDS))
     known = (elapsed > 0) & ~reset & ~stale
     rates = np.divide(rise, elapsed, out=np.full(rise.shape, np.nan), where=known)
     return rates, Sample(earlier[-1], earlier_clocks[-1] - (rows if times is None else 0))
+
+
+def with_rates(table: Table, counters: Array) -> tuple[Array, Sample]:
+    """Return a table's values with its counters as rates, and the last sample of each, if it has a time."""
+    values, last = table.values, Sample.unknown(len(counters))
+    if len(counted := np.flatnonzero(counters)):
+        values = values.copy()
+        values[:, counted], sample = to_rates(values[:, counted], table.times, counters[counted], table.step)
+        if table.times is not None:
+            last.values[counted], last.times[counted] = sample.values, sample.times
+    return values, last
 
 
 def rate_unit(unit: str, timed: bool) -> str:

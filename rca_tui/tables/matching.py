@@ -1,6 +1,5 @@
 """Which columns are the same metric: within a table as pods are replaced, and between two tables."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -8,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from rca_tui.arrays import Array
-from rca_tui.tables.names import lasting_name, loose_name, service_of, split_name
+from rca_tui.tables.names import lasting_name, letters_of, loose_name, service_of, split_name
 from rca_tui.tables.signals import Signal, signal_of
 
 
@@ -56,10 +55,6 @@ def _service_and_metric(name: str) -> str:
     return loose_name(f"{service_of(name)}_{metric}") if labels else loose_name(name)
 
 
-def _letters(name: str) -> str:
-    return re.sub(r"[\W_]+", "", name.casefold())
-
-
 class Matcher:
     """Finds names among a baseline's, by ever looser keys."""
 
@@ -80,8 +75,8 @@ class Matcher:
         self._pair(names, found, loose_name)
         self._pair(names, found, lambda name: loose_name(lasting_name(name)), interchangeable=True)
         self._pair(names, found, _service_and_metric)
-        self._pair(names, found, lambda name: _letters(loose_name(name)))
-        self._pair(names, found, _letters)
+        self._pair(names, found, lambda name: letters_of(loose_name(name)))
+        self._pair(names, found, letters_of)
         return found
 
     def _pair(

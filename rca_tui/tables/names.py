@@ -173,6 +173,11 @@ def loose_name(name: str) -> str:
     return re.sub(r"[\s_]+", "_", name.strip())
 
 
+def letters_of(name: str) -> str:
+    """Return only the letters and digits of a name, in lower case."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
 @lru_cache(maxsize=2**14)
 def service_key(service: str) -> str:
     """Return what all spellings of a service have in common."""

@@ -14,13 +14,12 @@ from rca_tui.method.model import Model, fit_model
 from rca_tui.method.onset import healthy_length
 from rca_tui.method.presets import PRESETS, Method
 from rca_tui.method.rate_model import fit_rate_model
-from rca_tui.tables.counters import Sample, find_counters, rate_unit, to_rates
+from rca_tui.tables.counters import Sample, find_counters, with_rates
 from rca_tui.tables.counts import longest_pause
 from rca_tui.tables.matching import Matcher, merge_chains, successions, survivors
 from rca_tui.tables.sampling import gap_share, hold_slow, regrid
 from rca_tui.tables.signals import STEPS, Signal, is_count, signal_of, unit_of, whole_of
 from rca_tui.tables.table import Addresses, LogSource, Table, signal_order, time_span, typical_step
-from rca_tui.tables.units import suffix_unit
 from rca_tui.triage.catalogue import Catalogue, ServiceMap
 from rca_tui.triage.rate_series import apart_from_slices, traits_of, with_telling_slices
 
@@ -174,31 +173,20 @@ def fit_rates(table: Table, settings: Settings, services: ServiceMap, method: Me
 
 def _fit_metrics(table: Table, settings: Settings, services: ServiceMap, method: Method) -> Baseline:
     """Turn counters into rates, merge replaced pods, and fit a model."""
-    counters, values = find_counters(table, settings), table.values
-    chains = successions(table.names, values)
+    counters, chains = find_counters(table, settings), successions(table.names, table.values)
     for chain in chains:
         counters[chain] = counters[chain].max()
-    last = Sample.unknown(len(counters))
-    counted = np.flatnonzero(counters)
-    if len(counted):
-        values = values.copy()
-        values[:, counted], sample = to_rates(values[:, counted], table.times, counters[counted], table.step)
-        if table.times is not None:
-            last.values[counted], last.times[counted] = sample.values, sample.times
+    values, last = with_rates(table, counters)
     kept = survivors(len(counters), chains)
     values, times = merge_chains(values, chains), table.times
     held, reliable = values, np.ones(len(kept), dtype=bool)
     if gap_share(values).any():
         values, times = regrid(values, times)
-        held, rated = hold_slow(values, times), values[1:] if len(counted) else values
+        held, rated = hold_slow(values, times), values[1:] if counters.any() else values
         reliable = (gap_share(rated) <= 1 - RELIABLE) & (gap_share(rated[-2:]) < 1)
 
-    names = tuple(table.names[column] for column in kept.tolist())
-    units = [table.units.get(name) or suffix_unit(name) for name in names]
-    for metric in np.flatnonzero(counters[kept]).tolist():
-        units[metric] = rate_unit(units[metric], times is not None)
-    own_services = tuple(services.service(name, table.services) for name in names)
-    catalogue = Catalogue(names, own_services, tuple(units), settings.kinds)
+    catalogue = services.catalogue(table, kept, counters, settings.kinds)
+    names = catalogue.names
     # An idle path has no latency, so a series that is tallied from a log is never missed.
     measured = np.array([name not in table.tallied for name in names]) if table.tallied else True
     profile = None

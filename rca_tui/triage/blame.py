@@ -63,7 +63,7 @@ class Blame:
         return service != self.failed and lines[True] > lines[False]
 
 
-class _Call(NamedTuple):
+class _TimedCall(NamedTuple):
     """A series that times the calls to a service."""
 
     metric: int
@@ -232,7 +232,7 @@ def _shared_end(
     }
 
 
-def _calls(catalogue: Catalogue, graph: CallGraph, usual: Array) -> list[_Call]:
+def _calls(catalogue: Catalogue, graph: CallGraph, usual: Array) -> list[_TimedCall]:
     timed = [
         (metric, name, catalogue.services[metric])
         for metric, name in enumerate(catalogue.names)
@@ -245,5 +245,5 @@ def _calls(catalogue: Catalogue, graph: CallGraph, usual: Array) -> list[_Call]:
             callers = [caller for caller, callees in graph.callees.items() if callee in callees]
             source = labels.get(CALLER)
             caller = source if source in catalogue.code_of else callers[0] if len(callers) == 1 else ""
-            calls += [_Call(metric, caller or "", callee, kind == WAIT)] * bool(callers)
+            calls += [_TimedCall(metric, caller or "", callee, kind == WAIT)] * bool(callers)
     return calls

@@ -34,12 +34,7 @@ class CallGraph:
 
     def measured_callees(self, service: str, measured: Collection[str]) -> set[str]:
         """Return the nearest callees that are among the measured services."""
-        found, pending = {service}, [service]
-        while pending:
-            new = self.callees.get(pending.pop(), frozenset()) - found
-            found |= new
-            pending += [callee for callee in new if callee not in measured]
-        return {callee for callee in found if callee in measured} - {service}
+        return {each for each in _reached(self.callees, service, measured) if each in measured} - {service}
 
 
 NO_CALLS = CallGraph({}, ())
@@ -100,8 +95,8 @@ def hand_down(graph: CallGraph, catalogue: Catalogue, score: Array, change: Arra
         if len(hurt) < 2:
             continue
         measured = {catalogue.services[metric] for metric in np.flatnonzero(travelling & ~np.isnan(change))}
-        reach = reach_of(_blame(graph, catalogue, hurt, measured))
-        # The trouble starts where the blame stops: at one service, or on a loop.
+        reach = reach_of(_accounting(graph, catalogue, hurt, measured))
+        # The trouble starts where nothing else accounts for it: at one service, or on a loop.
         ends = {service for service in hurt if all(service in reach[other] for other in reach[service])}
         for service in sorted(hurt.keys() - ends):
             origin = max(sorted(reach[service] & ends), key=lambda end: score[hurt[end].metric])
@@ -130,40 +125,42 @@ def _comparable(catalogue: Catalogue, first: int, second: int) -> bool:
     )
 
 
-def _blame(
+def _accounting(
     graph: CallGraph, catalogue: Catalogue, hurt: dict[str, _Hurt], measured: set[str]
 ) -> dict[str, set[str]]:
     """Return, for each hurt service, the hurt neighbours that can account for it."""
     callees = {service: graph.measured_callees(service, measured) for service in hurt}
-    blame: dict[str, set[str]] = {}
+    accounting: dict[str, set[str]] = {}
     for caller, worst in hurt.items():
         share = LATENCY_SHARE if catalogue.kinds[worst.metric] is Kind.LATENCY else FAILURE_SHARE
-        blame[caller] = {
+        accounting[caller] = {
             callee
             for callee in callees[caller] & hurt.keys()
             if hurt[callee].rise >= share * worst.rise
             or not _comparable(catalogue, worst.metric, hurt[callee].metric)
         }
-    below = reach_of(blame)
+    below = reach_of(accounting)
     for caller, fan in callees.items():
         # Callees with nothing else in common do not all suffer alike, unless from their caller.
         if len(fan) >= LEAST_FAN and fan <= hurt.keys() and not set.intersection(*(below[c] for c in fan)):
             rises = [hurt[callee].rise for callee in fan]
             if min(rises) >= LATENCY_SHARE * max(rises):
-                blame[caller] = set()
+                accounting[caller] = set()
                 for callee in fan:
-                    blame[callee].add(caller)
-    return blame
+                    accounting[callee].add(caller)
+    return accounting
 
 
 def reach_of(edges: Mapping[str, Collection[str]]) -> dict[str, set[str]]:
     """Return each node with all that it leads to."""
-    reach = {}
-    for start in set(edges).union(*edges.values()):
-        found, pending = {start}, [start]
-        while pending:
-            new = set(edges.get(pending.pop(), ())) - found
-            found |= new
-            pending += new
-        reach[start] = found
-    return reach
+    return {start: _reached(edges, start) for start in set(edges).union(*edges.values())}
+
+
+def _reached(edges: Mapping[str, Collection[str]], start: str, ends: Collection[str] = ()) -> set[str]:
+    """Return a node with all that it leads to, without passing through any of the `ends`."""
+    found, pending = {start}, [start]
+    while pending:
+        new = set(edges.get(pending.pop(), ())) - found
+        found |= new
+        pending += (node for node in new if node not in ends)
+    return found

@@ -9,8 +9,11 @@ import numpy as np
 
 from rca_tui.arrays import Array, first_of_each
 from rca_tui.method.scaling import NO_FAMILY
+from rca_tui.tables.counters import rate_unit
 from rca_tui.tables.kinds import Kind, bad_direction_of, kinds_of, stem_of
 from rca_tui.tables.names import call_in, lasting_name, loose_name, service_of, split_name
+from rca_tui.tables.table import Table
+from rca_tui.tables.units import suffix_unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +124,16 @@ class ServiceMap:
             if listed:
                 return listed
         return stated.get(name) or service_of(name)
+
+    def catalogue(self, table: Table, columns: Array, counters: Array, kinds: Mapping[str, str]) -> Catalogue:
+        """Return the catalogue of some of a table's columns. Its `counters` have the units of their rates."""
+        names = tuple(table.names[column] for column in columns.tolist())
+        units = [table.units.get(name) or suffix_unit(name) for name in names]
+        for metric in np.flatnonzero(counters[columns]).tolist():
+            units[metric] = rate_unit(units[metric], table.times is not None)
+        return Catalogue(
+            names, tuple(self.service(name, table.services) for name in names), tuple(units), kinds
+        )
 
     @cached_property
     def _by_lasting_name(self) -> dict[str, str]:

@@ -8,19 +8,17 @@ import numpy as np
 from rca_tui.arrays import Array, column_quantiles
 from rca_tui.config import Settings
 from rca_tui.method.onset import find_split
-from rca_tui.tables.counters import find_counters, rate_unit, to_rates
+from rca_tui.tables.counters import Counting, find_counters, with_rates
 from rca_tui.tables.signals import STEPS, Signal, only_explains
 from rca_tui.tables.table import Span, Table, time_span, together, without_empty
-from rca_tui.tables.units import suffix_unit
 from rca_tui.text import count, first_few, short_time
-from rca_tui.triage.catalogue import Catalogue, ServiceMap
-from rca_tui.triage.harm import Harm, harms_of, hurt
+from rca_tui.triage.catalogue import ServiceMap
+from rca_tui.triage.harm import LULL_ROWS, LULL_SECONDS, Harm, harms_of, hurt
 
 WORST = 0.3  # of each series' rows; at first these are not trusted to be healthy
 MOST_FAULTY = 0.6  # of the rows; with more, nothing here is known to be healthy
 RARE = 0.05  # of the healthy rows; errors that fill more are the ordinary run of things
 LEAST_ROWS, LEAST_SECONDS = 2, 20.0  # of a fault; one that is shorter is a blip
-LULL_ROWS, LULL_SECONDS = 2, 30.0  # a fault goes on across the longer of these
 LINES_SECONDS, LEAST_LINES = 10.0, 4  # errors in a log are counted over this time, and must be so many
 BEFORE_ROWS, AFTER_ROWS = 2, 4  # around a fault, that are left out with it
 MOST_LISTED = 8  # faults
@@ -81,27 +79,13 @@ def _outside(table: Table, spans: Sequence[Span]) -> Table:
     )
 
 
-def _rates(table: Table, settings: Settings) -> tuple[Array, Array]:
-    """Return the values with counters as rates, and which metrics are counters."""
-    counters, values = find_counters(table, settings), table.values
-    if len(counted := np.flatnonzero(counters)):
-        values = values.copy()
-        values[:, counted], _ = to_rates(values[:, counted], table.times, counters[counted], table.step)
-    return values, counters > 0
-
-
 def _hurt_rows(table: Table, settings: Settings) -> Array:
     """Mark the rows that users felt. The better rows set the limits, and then all that kept to those."""
     assert table.times is not None
-    values, is_counter = _rates(table, settings) if table.signal is Signal.METRICS else (table.values, False)
-    units = (table.units.get(name) or suffix_unit(name) for name in table.names)
-    rated = zip(units, np.broadcast_to(is_counter, len(table.names)), strict=True)
-    catalogue = Catalogue(
-        table.names,
-        tuple(ServiceMap().service(name, table.services) for name in table.names),
-        tuple(rate_unit(unit, True) if counts else unit for unit, counts in rated),
-        settings.kinds,
-    )
+    columns = np.arange(len(table.names))
+    counters = find_counters(table, settings) if table.signal is Signal.METRICS else 0 * columns
+    values, _ = with_rates(table, counters)
+    catalogue = ServiceMap().catalogue(table, columns, counters, settings.kinds)
     harms = harms_of(catalogue)
     # A slice that few requests take says little, and its service has a series for all of them.
     is_whole = [
@@ -172,9 +156,9 @@ def _stretches(times: Array, is_hurt: Array, with_blips: bool = False) -> list[S
 def _at_last_levels(table: Table, faults: Sequence[Span], settings: Settings, finds_more: bool) -> Table:
     """Return metrics with gaps for the rows before a fault that has left them at another level."""
     assert table.times is not None
-    values, (rated, is_counter) = table.values.copy(), _rates(table, settings)
+    values, counters = table.values.copy(), find_counters(table, settings)
     edges = np.searchsorted(table.times, [fault.start for fault in faults]).tolist()
-    change, is_clear = find_split(rated) if finds_more else (0, False)
+    change, is_clear = find_split(with_rates(table, counters)[0]) if finds_more else (0, False)
     edges = sorted({0, *edges, change * is_clear, len(table)})
     (noise,) = column_quantiles(np.abs(np.diff(values, axis=0, prepend=np.nan)), (0.75,))
     for edge in edges[1:-1]:
@@ -184,5 +168,5 @@ def _at_last_levels(table: Table, faults: Sequence[Span], settings: Settings, fi
                 for rows in (slice(max(edge - LEAST_LEFT, 0), edge), slice(edge, edge + 4 * LEAST_LEFT))
             )
             has_stayed = np.abs(after - before) > np.maximum(STAYED * noise, 0.25 * np.abs(before))
-            values[:edge, has_stayed & ~is_counter] = np.nan
+            values[:edge, has_stayed & (counters == Counting.GAUGE)] = np.nan
     return replace(table, values=values)

@@ -17,6 +17,7 @@ SLOWER, OVER_TOP, LEAST_WAIT = 2.0, 1.5, 0.05  # times the median, times that qu
 MANY_FAIL, SOME_FAIL = 0.05, 0.005  # of the requests, beyond that quantile
 FAINT = 0.25  # the weight of a row with only some errors; a rate spreads a restart over a minute
 GROWN = 1.5  # times its first level, for a backlog
+LULL_ROWS, LULL_SECONDS = 2, 30.0  # a fault goes on across the longer of these
 _HIGH_WATER = re.compile(
     r"(?<![a-z])(?:max|peak|longest|slowest|highest|worst|hwm|high.?water)", re.IGNORECASE
 )

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from enum import IntEnum
 from functools import lru_cache
 
+from rca_tui.tables.names import letters_of
 from rca_tui.tables.table import Addresses
 
 
@@ -108,13 +109,13 @@ class Directory:
             for address, (service, *others) in addresses.items()
             if not others
         }
-        self._by_name = {_letters(name): service for name, service in names.items()}
+        self._by_name = {letters_of(name): service for name, service in names.items()}
         self._by_stem, self._by_product = defaultdict(set), defaultdict(set)
         starts = Counter(name.partition("-")[0] for name in names if "-" in name)
         for name, service in names.items():
             start, _, rest = name.partition("-")
             own = rest if starts[start] > max(2, len(names) / 2) else name  # as in shop-carts, shop-orders
-            self._by_stem[_stem(_letters(_ROLE.sub("", own.lower())))].add(service)
+            self._by_stem[_stem(letters_of(_ROLE.sub("", own.lower())))].add(service)
             for product in _PORTS:
                 self._by_product[product].update([service] * (product in name.lower()))
 
@@ -124,8 +125,8 @@ class Directory:
         for word in _NAME.finditer(excerpt):
             at, name = word.start(), word[0]
             is_peer = _stands_as_peer(excerpt, word)
-            stem = _stem(_letters(_ROLE.sub("", name)))
-            if service := self._by_name.get(_letters(name)):
+            stem = _stem(letters_of(_ROLE.sub("", name)))
+            if service := self._by_name.get(letters_of(name)):
                 is_coined = "-" in name or len(name) > len(_ROLE.sub("", name)) > 0
                 found.append((at, service, Naming.PEER if is_peer or is_coined else Naming.WORD))
             elif len(stem) > 1:
@@ -157,10 +158,6 @@ def _stands_as_peer(text: str, word: re.Match[str]) -> bool:
     if _AFTER_PEER.match(text, word.end()):
         return True
     return bool(before and (before["starts"] is None or _SAYS.match(text, word.end())))
-
-
-def _letters(name: str) -> str:
-    return re.sub(r"[\W_]+", "", name.lower())
 
 
 def _stem(word: str) -> str:

@@ -16,11 +16,10 @@ from rca_tui.triage.blame import calls_in
 from rca_tui.triage.calls import call_graph
 from rca_tui.triage.context import Impact, Severity
 from rca_tui.triage.diagnosis import Diagnosis
-from rca_tui.triage.harm import Harm, events_per_second, harms_of, hurt, whole_share
+from rca_tui.triage.harm import LULL_ROWS, LULL_SECONDS, Harm, events_per_second, harms_of, hurt, whole_share
 from rca_tui.triage.signal_evidence import SignalEvidence
 
 UNTIMED_STEP = 60.0  # seconds between rows that carry no time
-LULL_ROWS, LULL_SECONDS = 2.5, 30.0  # harm that pauses for longer than both has not gone on meanwhile
 MORE = 1.2  # times the usual errors
 SILENT = 0.05  # of its usual lines or requests; a service with fewer is down
 

@@ -74,7 +74,7 @@ class _Part(Enum):
     TOTAL_TIME = auto()  # a histogram's sum, which goes with the rate of its count
 
 
-class _Series(NamedTuple):
+class _Labelled(NamedTuple):
     """A labelled series of one service."""
 
     column: int
@@ -145,9 +145,9 @@ def _divided(table: Table, span: Span) -> tuple[_Rows, _Rows]:
 
 
 @lru_cache(maxsize=8)
-def _by_service(catalogue: Catalogue) -> dict[str, list[_Series]]:
+def _by_service(catalogue: Catalogue) -> dict[str, list[_Labelled]]:
     """Return the series of requests that have a label of some dimension."""
-    found: dict[str, list[_Series]] = defaultdict(list)
+    found: dict[str, list[_Labelled]] = defaultdict(list)
     for column, name in enumerate(catalogue.names):
         if "=" not in name:
             continue
@@ -158,7 +158,7 @@ def _by_service(catalogue: Catalogue) -> dict[str, list[_Series]]:
         is_probe = any(dimension_of(k) is Dimension.ROUTE and _PROBE.fullmatch(own[k]) for k in own)
         if own and "le" not in labels and not is_probe:
             found[service_key(service)] += [
-                _Series(column, part, metric, own, labels.get("quantile", ""))
+                _Labelled(column, part, metric, own, labels.get("quantile", ""))
                 for part in _parts_of(catalogue, column, metric)
             ]
     return found
@@ -234,30 +234,30 @@ class _Totals:
         (total, weight), second = self._weighted(times), one_second(self._rows.catalogue, times[0].column)
         return total / (second or 1), weight, "s" * bool(second)
 
-    def _family(self, part: _Part) -> list[_Series]:
+    def _family(self, part: _Part) -> list[_Labelled]:
         """Return the series of one metric for some part. A mean says more than a percentile."""
         keys = [key for key in self._families if key[0] is part]
         best = min(keys, key=lambda key: (not re.search("mean|av(?:g|erage)", key[1]), key[1:]), default=None)
         return self._families[best] if best else []
 
-    def _of(self, series: _Series) -> Array:
+    def _of(self, series: _Labelled) -> Array:
         return self._rows.values[:, series.column]
 
-    def _summed(self, family: list[_Series], rows_of: Callable[[_Series], Array] | None = None) -> Array:
+    def _summed(self, family: list[_Labelled], rows_of: Callable[[_Labelled], Array] | None = None) -> Array:
         totals = np.zeros((len(self._rows.values), len(self.values) + 1))
         for series in family:
             place = self._place.get(series.labels[self.label], -1)
             totals[:, place] += np.nan_to_num((rows_of or self._of)(series))
         return totals
 
-    def _weighted(self, family: list[_Series]) -> tuple[Array, Array]:
+    def _weighted(self, family: list[_Labelled]) -> tuple[Array, Array]:
         """Return the sums of some levels times their requests, and the sums of those requests."""
         rates: dict[frozenset[tuple[str, str]], Array | float] = defaultdict(float)
         for series in self.rates:
             shared = frozenset(pair for pair in series.labels.items() if pair[0] in family[0].labels)
             rates[shared] = rates[shared] + np.nan_to_num(self._of(series))
 
-        def weight(series: _Series) -> Array:
+        def weight(series: _Labelled) -> Array:
             return np.asarray(~np.isnan(self._of(series)) * rates.get(frozenset(series.labels.items()), 1.0))
 
         return self._summed(family, lambda each: weight(each) * self._of(each)), self._summed(family, weight)

@@ -9,13 +9,14 @@ from rca_tui.errors import InputError
 from rca_tui.method.onset import SHORTEST_BASELINE, SHORTEST_STRETCH, find_split, later_onsets
 from rca_tui.method.presets import ROBUST
 from rca_tui.readers.moments import parse_moment, rows_before
-from rca_tui.tables.counters import find_counters, to_rates
+from rca_tui.tables.counters import find_counters, with_rates
 from rca_tui.tables.matching import merge_chains, successions
 from rca_tui.tables.names import service_of
 from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Span, Table, without_empty
 from rca_tui.text import describe_moment, iso_time
 from rca_tui.triage.baseline import fit_baseline
+from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.faulty_rows import BEFORE_ROWS, faulty_stretches, without_faults
 from rca_tui.triage.harm import GROWN
 from rca_tui.triage.silence import PAST_OUTAGE_ROWS, SILENT_ROWS
@@ -83,27 +84,20 @@ def has_settled(table: Table, row: int, fault: Span, settings: Settings) -> bool
     stop = int(np.searchsorted(table.times, fault.start)) - BEFORE_ROWS
     if stop - row < 2 * SHORTEST_STRETCH:
         return False
-    healthy, rest = split_at(replace(table.rows(slice(stop)), other_signals=()), row, settings)
     try:
-        diagnosis = Snapshot(
-            fit_baseline(healthy, replace(settings, estimator="auto"), method=ROBUST), rest
-        ).diagnose()
+        diagnosis = _diagnosis_from(replace(table.rows(slice(stop)), other_signals=()), row, settings)
     except InputError:
         return False
-    away = np.nan_to_num(np.abs(diagnosis.values[:, diagnosis.top] - diagnosis.usual[diagnosis.top]))
-    first, _, last = (np.median(part) for part in np.array_split(away, 3))
+    distance = np.nan_to_num(np.abs(diagnosis.values[:, diagnosis.top] - diagnosis.usual[diagnosis.top]))
+    first, _, last = (np.median(part) for part in np.array_split(distance, 3))
     return bool(last <= GROWN * first)
 
 
 def _onset(table: Table, settings: Settings) -> tuple[int, bool]:
     if table.signal is not Signal.METRICS:
         return _onset_in_rates(table, settings)
-    values = table.values
-    kinds = find_counters(table.rows(slice(max(len(table) // 3, 2 * SHORTEST_BASELINE))), settings)
-    if len(counted := np.flatnonzero(kinds)):
-        values = values.copy()
-        values[:, counted], _ = to_rates(values[:, counted], table.times, kinds[counted], table.step)
-    values = merge_chains(values, successions(table.names, table.values))
+    counters = find_counters(table.rows(slice(max(len(table) // 3, 2 * SHORTEST_BASELINE))), settings)
+    values = merge_chains(with_rates(table, counters)[0], successions(table.names, table.values))
     row, clear = find_split(values)
     later = later_onsets(values, row)[:MOST_TRIED] if clear else []
     if (stopped := _last_stop(table)) and (
@@ -117,9 +111,7 @@ def _onset_in_rates(table: Table, settings: Settings) -> tuple[int, bool]:
     """Judge the later rows of logs or traces by ever fewer of the first, until they show a fault."""
     for share in (2, 3, 6):
         row = max(len(table) // share, SHORTEST_BASELINE)
-        healthy, rest = split_at(replace(table, other_signals=()), row, settings)
-        baseline = fit_baseline(healthy, replace(settings, estimator="auto"), method=ROBUST)
-        diagnosis = Snapshot(baseline, rest).diagnose()
+        diagnosis = _diagnosis_from(replace(table, other_signals=()), row, settings)
         if diagnosis.anomalous and (diagnosis.scores.start or share == 6):
             return row + diagnosis.scores.start, True
     return max(len(table) // 2, SHORTEST_BASELINE), False
@@ -141,12 +133,18 @@ def _last_stop(table: Table) -> int | None:
 
 def _is_fault(table: Table, row: int, settings: Settings) -> bool:
     """Tell whether the default method calls the rows from this one on anomalous."""
-    healthy, rest = split_at(table, row, settings)
     try:
-        baseline = fit_baseline(healthy, replace(settings, estimator="auto"), method=ROBUST)
-        return Snapshot(baseline, rest).diagnose().anomalous
+        return _diagnosis_from(table, row, settings).anomalous
     except InputError:
         return False
+
+
+def _diagnosis_from(table: Table, row: int, settings: Settings) -> Diagnosis:
+    """Judge the rows from this one on against those before it, by the default method."""
+    healthy, rest = split_at(table, row, settings)
+    return Snapshot(
+        fit_baseline(healthy, replace(settings, estimator="auto"), method=ROBUST), rest
+    ).diagnose()
 
 
 def split_text(table: Table, row: int) -> str:

@@ -20,7 +20,7 @@ _FEW_COLUMNS = 500
 _PIECE_BYTES = 2**21
 
 
-class _Layout(NamedTuple):
+class _Columns(NamedTuple):
     """How the rows of a table are made up."""
 
     delimiter: str
@@ -29,7 +29,7 @@ class _Layout(NamedTuple):
 
 
 # Fills in the first rows of an array from a piece. Returns how many, and the cells of each spelled column.
-_Parser = Callable[[memoryview, _Layout, Array], tuple[int, list[list[str]]]]
+_Parser = Callable[[memoryview, _Columns, Array], tuple[int, list[list[str]]]]
 
 
 def read_bulk(text: Delimited, header: Header) -> tuple[Array, dict[int, Sequence[str]]] | None:
@@ -46,7 +46,7 @@ def read_bulk(text: Delimited, header: Header) -> tuple[Array, dict[int, Sequenc
     size = _PIECE_BYTES if parse is _as_one_column else max(_PIECE_BYTES, 4096 * width)
     try:
         return _in_pieces(
-            list(_pieces(text.data, start, size)), _Layout(text.delimiter, width, spelled), parse
+            list(_pieces(text.data, start, size)), _Columns(text.delimiter, width, spelled), parse
         )
     except (pa.ArrowInvalid, ValueError):
         return None
@@ -78,14 +78,16 @@ def _read(
 
 
 def _in_pieces(
-    pieces: list[memoryview], layout: _Layout, parse: _Parser
+    pieces: list[memoryview], columns: _Columns, parse: _Parser
 ) -> tuple[Array, dict[int, Sequence[str]]]:
     """Parse the pieces on all cores, each straight into its rows of one array."""
     lines = in_threads(lambda piece: np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")), pieces)
     firsts = np.cumsum([0, *lines]).tolist()
-    numbers = np.empty((firsts[-1] + 1, layout.width))
+    numbers = np.empty((firsts[-1] + 1, columns.width))
     counts, cells = zip(
-        *in_threads(lambda index: parse(pieces[index], layout, numbers[firsts[index] :]), range(len(pieces))),
+        *in_threads(
+            lambda index: parse(pieces[index], columns, numbers[firsts[index] :]), range(len(pieces))
+        ),
         strict=True,
     )
     filled, rows = (
@@ -94,16 +96,16 @@ def _in_pieces(
     )
     # Blank lines leave holes between the pieces.
     numbers = numbers[:rows] if filled[-1].stop == rows else numbers[list(chain.from_iterable(filled))]
-    numbers[:, list(layout.spelled)] = np.nan
+    numbers[:, list(columns.spelled)] = np.nan
     return numbers, {
         column: list(chain.from_iterable(parts))
-        for column, parts in zip(layout.spelled, zip(*cells, strict=True), strict=True)
+        for column, parts in zip(columns.spelled, zip(*cells, strict=True), strict=True)
     }
 
 
-def _by_column(piece: memoryview, layout: _Layout, numbers: Array) -> tuple[int, list[list[str]]]:
+def _by_column(piece: memoryview, columns: _Columns, numbers: Array) -> tuple[int, list[list[str]]]:
     """Parse a piece as the table that it is."""
-    delimiter, width, spelled = layout
+    delimiter, width, spelled = columns
     types = [pa.string() if column in spelled else pa.float64() for column in range(width)]
     plain = [column for column in range(width) if column not in spelled]
     target = slice(len(spelled), None) if spelled <= {0} else plain
@@ -124,29 +126,29 @@ def _pieces(data: bytes, start: int, size: int) -> Iterator[memoryview]:
         start = stop
 
 
-def _as_one_column(piece: memoryview, layout: _Layout, numbers: Array) -> tuple[int, list[list[str]]]:
+def _as_one_column(piece: memoryview, columns: _Columns, numbers: Array) -> tuple[int, list[list[str]]]:
     """Parse a very wide piece as one cell per line, since Arrow's cost per column would dominate."""
-    delimiter, firsts, rests = layout.delimiter.encode(), [], []
+    delimiter, firsts, rests = columns.delimiter.encode(), [], []
     for line in filter(None, bytes(piece).split(b"\n")):
-        if layout.spelled:
+        if columns.spelled:
             first = line.partition(delimiter)[0]
             firsts.append(first.decode().strip('"'))
             line = line[len(first) :]
         cells = np.frombuffer(line, np.uint8)
         is_delimiter = cells == ord(delimiter)
-        if np.count_nonzero(is_delimiter) != layout.width - 1:
+        if np.count_nonzero(is_delimiter) != columns.width - 1:
             raise ValueError("a ragged row")
         rests.append(np.where(is_delimiter, np.uint8(ord("\n")), cells).data)
     if rests:
         target, filled = numbers[: len(rests)].reshape(-1), 0
         for chunk in (
-            _read(b"\n".join([*rests, b""]), layout.delimiter, [pa.float64()], False).column(0).chunks
+            _read(b"\n".join([*rests, b""]), columns.delimiter, [pa.float64()], False).column(0).chunks
         ):
             _copy(chunk, target[filled : filled + len(chunk)])
             filled += len(chunk)
         if filled != len(target):
             raise ValueError("a quoted separator")
-    return len(rests), [firsts] if layout.spelled else []
+    return len(rests), [firsts] if columns.spelled else []
 
 
 def _copy(chunk: "pa.Array", target: Array) -> None:

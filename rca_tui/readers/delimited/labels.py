@@ -14,7 +14,7 @@ import numpy as np
 from rca_tui.arrays import Array
 from rca_tui.readers.delimited.grid import Grid
 from rca_tui.readers.delimited.header import clean_name
-from rca_tui.readers.delimited.rhythm import STEADY, Grouping
+from rca_tui.readers.delimited.rhythm import STEADY, Partition
 from rca_tui.tables.names import IDENTIFYING
 
 IDENTIFIER = re.compile(r"(?i:(?:p|t|u|pp|tg|item|host|.*[_ .])?id)|.*[a-z]I[dD]")
@@ -37,15 +37,15 @@ class _Rows:
     def __init__(self, grid: Grid, times: Array, limit: int | None = None) -> None:
         self.grid = grid
         self.order = np.argsort(times, kind="stable")[: int((~np.isnan(times)).sum())][:limit]
-        self._whole = Grouping(times[self.order], np.zeros(len(self.order), int))
-        self._groupings: dict[frozenset[int], Grouping] = {frozenset(): self._whole}
+        self._whole = Partition(times[self.order], np.zeros(len(self.order), int))
+        self._partitions: dict[frozenset[int], Partition] = {frozenset(): self._whole}
         self.codes, self.distinct = cache(self._codes), cache(self._distinct)
 
-    def by(self, columns: Iterable[int]) -> Grouping:
+    def by(self, columns: Iterable[int]) -> Partition:
         key = frozenset(columns)
-        if key not in self._groupings:
-            self._groupings[key] = self.by(key - {max(key)}).split(self.codes(max(key)))
-        return self._groupings[key]
+        if key not in self._partitions:
+            self._partitions[key] = self.by(key - {max(key)}).split(self.codes(max(key)))
+        return self._partitions[key]
 
     def recurs(self, column: int) -> bool:
         """Tell whether a column's values come back at other times, unlike comments or request ids."""
@@ -141,7 +141,7 @@ def _taking_turns(rows: _Rows, labels: list[int], candidates: list[int]) -> list
     return list(islice(mixed, 1))
 
 
-def _are_mixed_events(merged: Grouping, finer: Grouping) -> bool:
+def _are_mixed_events(merged: Partition, finer: Partition) -> bool:
     rows = len(merged.times)
     return merged.steadiness < 0.6 and rows >= 3 * finer.count and merged.changes(finer) > 0.3 * rows
 
@@ -194,10 +194,10 @@ def _recurring(rows: _Rows, columns: list[int], is_steady: bool) -> list[int]:
     return [column for column in columns if may_be_label[column]]
 
 
-def _sets_levels(rows: _Rows, grouping: Grouping, columns: list[int]) -> bool:
+def _sets_levels(rows: _Rows, partition: Partition, columns: list[int]) -> bool:
     """Tell whether most of these columns vary, but far more between the series than within them."""
     values = rows.grid.numbers[rows.order][:, columns]
-    by_series = values[np.argsort(grouping.series, kind="stable")]
+    by_series = values[np.argsort(partition.series, kind="stable")]
     within, between = (np.median(np.abs(np.diff(part, axis=0)), axis=0) for part in (by_series, values))
     return bool(2 * ((within > 0) & (3 * within < between)).sum() > len(columns))
 

@@ -12,16 +12,16 @@ _ON_TIME, _EXACT = 0.4, 0.1  # of the usual step
 
 
 @dataclass(frozen=True)
-class Grouping:
+class Partition:
     """Rows, oldest first, each with the number of its series."""
 
     times: Array
     series: Array
 
-    def split(self, codes: Array) -> "Grouping":
-        """Return the grouping in which rows with different codes are also apart."""
+    def split(self, codes: Array) -> "Partition":
+        """Return the partition in which rows with different codes are also apart."""
         keys = self.series * (int(codes.max(initial=0)) + 1) + codes
-        return Grouping(self.times, np.unique(keys, return_inverse=True)[1])
+        return Partition(self.times, np.unique(keys, return_inverse=True)[1])
 
     @cached_property
     def count(self) -> int:
@@ -41,7 +41,7 @@ class Grouping:
         """The share of steps that are about as long as is usual in their series."""
         return self._share_within(_ON_TIME)
 
-    def is_scheduled_as(self, finer: "Grouping") -> bool:
+    def is_scheduled_as(self, finer: "Partition") -> bool:
         """Tell whether finer series keep a strict schedule that is more than every n-th row of these."""
         strictness = finer._share_within(_EXACT)  # noqa: SLF001
         every_nth = np.median(self.usual_steps) * finer.count / self.count
@@ -54,12 +54,12 @@ class Grouping:
         medians = int((self.usual_steps > 0).sum())  # these are on time by definition
         return (on_time - medians) / (len(usual) - medians) if len(usual) > medians else 1.0
 
-    def changes(self, finer: "Grouping") -> int:
+    def changes(self, finer: "Partition") -> int:
         """Count how often neighbours in one of these series belong to different finer ones."""
         earlier, later = self._neighbours
         return int((finer.series[earlier] != finer.series[later]).sum())
 
-    def takes_turns(self, finer: "Grouping") -> bool:
+    def takes_turns(self, finer: "Partition") -> bool:
         """Tell whether these series are really finer ones, which run side by side on steps of their own."""
         if not self.changes(finer) > 2 * (finer.count - self.count) > 0 or finer.steadiness < STEADY:
             return False
