@@ -6,7 +6,7 @@ if TYPE_CHECKING:
     from rca_tui.api import RootCauseRanker, rank, read_metrics
     from rca_tui.errors import InputError
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 __all__ = ["InputError", "RootCauseRanker", "__version__", "rank", "read_metrics"]
 
 

@@ -11,17 +11,10 @@ from rca_tui.method import algorithm1, pooling
 from rca_tui.story import services
 from rca_tui.ui.keys import BINDINGS
 from tests.support.data import ROOT, write
+from tests.support.manual import page, section
 from tests.support.processes import run, run_json
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-
-
-def page(name):
-    return (ROOT / name).read_text(encoding="utf-8")
-
-
-def section(name, title):
-    return re.search(rf"^#+ {title}\n(.*?)(?=^#+ |\Z)", page(name), re.DOTALL | re.MULTILINE)[1]
 
 
 def test_the_python_examples_run(monkeypatch):

@@ -35,8 +35,9 @@ def report(folder: Path) -> None:
         for labels in sorted(folder.glob("*/*/labels.csv")):
             by_set[labels.parts[-3]].append(measure(labels.parent, Settings(sensitivity=sensitivity)))
         everything = [tally for tallies in by_set.values() for tally in tallies]
-        rows.append((sensitivity, *map(_summary, (everything, *by_set.values()))))
-    print_table("Recordings: found / false alarms a week / red", ("sensitivity", "all", *by_set), rows)
+        rows += [(sensitivity, name, *_figures(own)) for name, own in {"all": everything, **by_set}.items()]
+    header = ("`sensitivity`", "set", "events found", "false alarms a week", "rows wrongly in an alarm")
+    print_table("Recordings", header, rows)
 
 
 def measure(folder: Path, settings: Settings) -> Tally:
@@ -63,7 +64,7 @@ def measure(folder: Path, settings: Settings) -> Tally:
     )
 
 
-def _summary(tallies: list[Tally]) -> str:
+def _figures(tallies: list[Tally]) -> tuple[str, ...]:
     total = Tally(*np.sum(tallies, axis=0))
     found, false, red = total.found / total.events, total.false / total.weeks, total.red_rows / total.rows
-    return f"{found:.2f} / {false:.1f} / {red:.3f}"
+    return f"{found:.2f}", f"{false:.1f}", f"{red:.3f}"
