@@ -5,6 +5,7 @@ import random
 import signal
 import time
 from contextlib import closing
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -216,6 +217,14 @@ def test_a_command_may_print_one_json_document(capsys, tmp_path, wrap):
     (tmp_path / "all.json").write_text(json.dumps(wrap(events), indent=2))
     document, _ = answer(capsys, "rank", "--log-command", f"cat {tmp_path / 'all.json'}", "--at", END)
     assert document["quote"]["service"] == "orders"
+
+
+def test_a_command_that_prints_local_times_is_cut_in_the_zone_of_the_settings(tmp_path):
+    settings, lines = Settings(timezone="Europe/Berlin"), tmp_path / "local.txt"
+    clocks = (datetime.fromtimestamp(START + n, settings.zone) for n in range(10))
+    lines.write_text("".join(f"{clock:%F %T} INFO served page {n}\n" for n, clock in enumerate(clocks)))
+    stretch = CommandLogs(f"cat {lines}", settings).fetch(START + 3, START + 6, Budget.of(settings.logs))
+    assert [text[-1] for text in stretch.texts] == ["3", "4", "5"]
 
 
 def test_standard_error_is_a_warning_without_credentials(capsys, command, monkeypatch):

@@ -1,7 +1,6 @@
 """The time of each line of a log, so that it can be cut at a time."""
 
 import json
-from datetime import UTC, datetime
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from rca_tui.arrays import Array
 from rca_tui.readers.context import Reading
 from rca_tui.readers.documents import START, documents_in
 from rca_tui.readers.formats.json_records import records_in
-from rca_tui.readers.formats.logs.columns import mapped, objects
+from rca_tui.readers.formats.logs.columns import objects
 from rca_tui.readers.formats.logs.exports import are_log_records
 from rca_tui.readers.formats.logs.reader import PART_RECORDS
 from rca_tui.readers.formats.logs.recognition import Doubt, style_of
@@ -21,20 +20,11 @@ HEAD_BYTES = 2**16
 
 def timed_lines(data: bytes, reading: Reading) -> tuple[Array, Array]:
     """Return the epoch second and the text of each line. One with no time takes the last one before it."""
-    texts, unwrapper, zone = (
-        _lines(data.replace(b"\0", b""), reading),
-        Unwrapper(reading),
-        reading.settings.zone,
-    )
+    texts, unwrapper = _lines(data.replace(b"\0", b""), reading), Unwrapper(reading)
     seconds = np.empty(len(texts))
     for start in range(0, len(texts), PART_RECORDS):
-        lines = unwrapper.of_texts(texts[start : start + PART_RECORDS])
-        is_local = ~lines.is_zoned & ~np.isnan(lines.seconds)
-        lines.seconds[is_local] = mapped(
-            lambda own: datetime.fromtimestamp(own, UTC).replace(tzinfo=zone).timestamp(),
-            lines.seconds[is_local].tolist(),
-        )
-        seconds[start : start + PART_RECORDS] = lines.seconds
+        part = slice(start, start + PART_RECORDS)
+        seconds[part] = unwrapper.of_texts(texts[part]).seconds
     last_timed = np.maximum.accumulate(np.where(np.isnan(seconds), -1, np.arange(len(texts))))
     return seconds[last_timed[last_timed >= 0]], objects(texts)[last_timed >= 0]
 
