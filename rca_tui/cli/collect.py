@@ -4,28 +4,28 @@ import sys
 import threading
 import time
 from argparse import Namespace
-from contextlib import ExitStack, closing
 from pathlib import Path
 
+from rca_tui.cli.collectors import following, open_collectors
 from rca_tui.cli.console import note, reader_may_leave, warn
 from rca_tui.cli.options import options_for
-from rca_tui.cli.server import check_trust, trusted_logs
 from rca_tui.cli.signals import until_stopped
-from rca_tui.cli.watch_collector import following
 from rca_tui.errors import EXPECTED, InputError, describe
-from rca_tui.log_sources.collector import LogCollector
 from rca_tui.prometheus.collector import Collector
-from rca_tui.prometheus.connection import Listener
+from rca_tui.prometheus.connection import Listener, signals_of
 from rca_tui.prometheus.discovery.plan import Plan
-from rca_tui.prometheus.trust import Claim
 from rca_tui.readers.moments import parse_moment
+from rca_tui.tables.signals import Signal
 from rca_tui.text import printable
 
 
 def run(arguments: Namespace) -> int:
     options = options_for(arguments, arguments.folder)
     settings = options.settings
-    if not (settings.prometheus.url or (options.has_log_source and not arguments.print_queries)):
+    signals = [
+        signal for signal in signals_of(options) if signal is Signal.METRICS or not arguments.print_queries
+    ]
+    if not signals:
         raise InputError(
             "collect needs a server; give --prometheus URL, or url under [prometheus] in config.toml"
         )
@@ -36,28 +36,20 @@ def run(arguments: Namespace) -> int:
     now = int(time.time())
     start = parse_moment(arguments.start or "-1h", "--start", settings, now)
     end = parse_moment(arguments.end or "now", "--end", settings, now)
-    check_trust(Claim.of(options) if settings.prometheus.url else None)
     stopped = threading.Event()
     listener = Listener(wrote=lambda path: _print_path(path, stopped), warn=warn, note=note)
-    origin = None if arguments.print_queries else trusted_logs(options, stopped)
-    logs = origin and LogCollector(arguments.folder, settings, origin, listener, stopped)
-    since = start if arguments.start else None
-    with ExitStack() as stack:
-        metrics = None
-        if settings.prometheus.url:
-            metrics = Collector(arguments.folder, settings, arguments.query, listener, stopped)
-        collectors = [stack.enter_context(closing(each)) for each in (metrics, logs) if each]
-        if metrics and arguments.print_queries:
-            _print_queries(metrics.plan(round(1000 * start), round(1000 * end)))
+    with open_collectors(signals, options, listener, stopped) as (first, *others):
+        if arguments.print_queries:
+            assert isinstance(first, Collector)
+            _print_queries(first.plan(round(1000 * start), round(1000 * end)))
         elif arguments.follow:
-            if metrics and logs:
-                stack.enter_context(following(logs, since))
-            with until_stopped():
-                collectors[0].follow(since)
+            since = start if arguments.start else None
+            with following(others, since), until_stopped():
+                first.follow(since)
         else:
-            collectors[0].collect(start, end, arguments.normal)
+            first.collect(start, end, arguments.normal)
             try:
-                if metrics and logs:
+                for logs in others:
                     logs.collect(start, end, arguments.normal)
             except EXPECTED as error:
                 warn(f"the logs are left out: {describe(error)}")

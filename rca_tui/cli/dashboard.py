@@ -7,25 +7,25 @@ from dataclasses import replace
 
 from rca_tui.cli.options import existing_folder, options_for
 from rca_tui.errors import InputError
+from rca_tui.prometheus.connection import server_of, signals_of
 from rca_tui.ui.app import Dashboard
 
 
 def run(arguments: Namespace) -> int:
     options = options_for(arguments, arguments.folder)
-    settings = options.settings
-    has_source = settings.prometheus.url or options.has_log_source
-    if not has_source:
+    if not (signals := signals_of(options)):
         existing_folder(arguments.folder)
-    if arguments.query and not settings.prometheus.url:
+    if arguments.query and not options.settings.prometheus.url:
         raise InputError("--query needs a server; add --prometheus URL")
-    if not has_source:
+    if not signals:
         return show(Dashboard(options))
     from rca_tui.prometheus.credentials import Access
     from rca_tui.prometheus.trust import Claim
 
     # A bad URL, token file or certificate is an error now, not a state later.
-    for server, claim_of in ((settings.prometheus, Claim.of), (settings.loki, Claim.on_loki)):
-        if server.url and (not (claim := claim_of(options)) or claim.answer()):
+    for each in signals:
+        server, claim = server_of(each, options), Claim.of(options, each)
+        if server.url and (not claim or claim.answer()):
             Access(server).headers()
             Access(server).verification()
     arguments.folder.mkdir(parents=True, exist_ok=True)

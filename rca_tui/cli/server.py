@@ -1,8 +1,8 @@
 """What `rank`, `replay`, `scan` and `collect` share when they are given a server."""
 
-import threading
 import time
 from argparse import Namespace
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
@@ -21,13 +21,13 @@ from rca_tui.incidents.single import SingleFile
 from rca_tui.incidents.thresholds import fit_thresholds
 from rca_tui.log_sources.collector import origin_of
 from rca_tui.log_sources.finding import find_in_logs
-from rca_tui.log_sources.origin import LogOrigin
 from rca_tui.prometheus.collector import Collector, Found
-from rca_tui.prometheus.connection import Listener
+from rca_tui.prometheus.connection import Listener, server_of, signals_of
 from rca_tui.prometheus.credentials import Access
 from rca_tui.prometheus.store import Collected
 from rca_tui.prometheus.trust import Claim, answers_file
 from rca_tui.readers.moments import parse_moment
+from rca_tui.tables.signals import Signal
 from rca_tui.text import iso_time
 from rca_tui.triage.baseline import Baseline, fit_baseline
 from rca_tui.triage.calls import Call
@@ -36,36 +36,36 @@ from rca_tui.triage.clues import Clues
 DEFAULT_PERIOD = 12 * 3600
 
 
-def check_trust(claim: Claim | None) -> None:
-    """Say what only a folder asks for. A command cannot ask, but a no from the dashboard holds."""
-    if claim:
-        if claim.answer() is False or (claim.answer() is None and claim.was_refused()):
-            raise InputError(
-                f"{claim.config}: you said no to its use of {claim.server}; "
-                f"to allow it, name that file with --config, or remove its line from {answers_file()}"
-            )
-        note(str(claim))
+def check_servers(signals: Sequence[Signal], options: Options) -> None:
+    """Refuse a server that the user said no to, or whose URL or credentials are unusable.
 
-
-def trusted_logs(options: Options, stopped: threading.Event | None = None) -> LogOrigin | None:
-    """Return where logs come from, if from anywhere."""
-    check_trust(Claim.on_loki(options) if options.settings.loki.url else None)
-    return origin_of(options, stopped) if options.has_log_source else None
+    A command cannot ask about a server that only a folder names, so it says what it sends there.
+    """
+    for signal in signals:
+        if claim := Claim.of(options, signal):
+            if claim.answer() is False or (claim.answer() is None and claim.was_refused()):
+                raise InputError(
+                    f"{claim.config}: you said no to its use of {claim.server}; "
+                    f"to allow it, name that file with --config, or remove its line from {answers_file()}"
+                )
+            note(str(claim))
+        if (server := server_of(signal, options)).url:
+            Access(server).headers()
 
 
 def find(arguments: Namespace, folder: Path | None = None) -> tuple[Found, Options, tuple[Path, ...]]:
     """Find the incident or period that the arguments name. With a folder, save it and return its files."""
     options = options_for(arguments, Path())
-    check_trust(Claim.of(options) if arguments.prometheus else None)
+    check_servers(signals_of(options, with_metrics=bool(arguments.prometheus)), options)
     if folder and scan(folder).baseline:
         raise InputError(f"{folder}: already has a baseline; give --save a new folder")
     settings, (start, at) = options.settings, _times(arguments, options.settings)
     listener, found, logs, paths = Listener(warn=warn, note=note), None, None, list[Path]()
     with ExitStack() as stack:
         stack.enter_context(busy("Asking the server"))
-        origin, collector = trusted_logs(options), None
+        origin, collector = origin_of(options) if options.has_log_source else None, None
         if arguments.prometheus:
-            collector = Collector(folder or Path(), settings, arguments.query, listener)
+            collector = Collector(folder or Path(), settings, options.queries, listener)
             stack.enter_context(closing(collector))
             found = collector.find(at) if start is None else collector.find_period(start, at)
         if origin:

@@ -118,8 +118,8 @@ def _start_servers(
     if not (names_server(arguments) or arguments.alertmanager):
         return options, None
     from rca_tui.cli.alertmanager import Alertmanager
+    from rca_tui.cli.collectors import collecting
     from rca_tui.cli.page_sender import PageSender
-    from rca_tui.cli.watch_collector import collecting
     from rca_tui.live.paging import Pager
 
     receivers = [Alertmanager(url) for url in dict.fromkeys(arguments.alertmanager)]

@@ -7,25 +7,19 @@ from contextlib import suppress
 from pathlib import Path
 
 from rca_tui.config import Options, Settings, parse_duration
-from rca_tui.crash import explain_failure
 from rca_tui.errors import InputError
 from rca_tui.log_sources.command import CommandLogs
 from rca_tui.log_sources.finding import find_in_logs, with_gaps_told
 from rca_tui.log_sources.loki import LokiLogs
 from rca_tui.log_sources.origin import Budget, LogOrigin, OverBudget, TooSlow
 from rca_tui.log_sources.stretch import Stretch
-from rca_tui.prometheus.client import Unavailable
-from rca_tui.prometheus.collector import (
-    CATCH_UP_WINDOWS,
-    LONGEST_CATCH_UP_MS,
-    LONGEST_PAUSE,
-    WINDOW_STEPS,
-    apply_retention,
-)
+from rca_tui.prometheus.collector import Collector
 from rca_tui.prometheus.connection import Connection, Listener
-from rca_tui.prometheus.store import BASELINE_LOGS, Collected
+from rca_tui.prometheus.following import CATCH_UP_WINDOWS, LONGEST_CATCH_UP, FolderCollector, window_seconds
+from rca_tui.prometheus.store import BASELINE_LOGS
 from rca_tui.storage import STATE_FOLDER, versioned_json, write_versioned
 from rca_tui.tables.counts import LEAST_GAP
+from rca_tui.tables.signals import Signal
 from rca_tui.text import iso_time
 
 VERSION = 1
@@ -39,7 +33,16 @@ def origin_of(options: Options, stopped: threading.Event | None = None) -> LogOr
     return LokiLogs(options.settings, stopped)
 
 
-class LogCollector:
+def collector_for(
+    signal: Signal, options: Options, listener: Listener, stopped: threading.Event
+) -> FolderCollector:
+    """Return the collector that fills the options' folder with metrics or with logs."""
+    if signal is Signal.METRICS:
+        return Collector(options.folder, options.settings, options.queries, listener, stopped)
+    return LogCollector(options.folder, options.settings, origin_of(options, stopped), listener, stopped)
+
+
+class LogCollector(FolderCollector):
     """Writes logs into a metrics folder. Times are epoch seconds."""
 
     def __init__(
@@ -50,56 +53,33 @@ class LogCollector:
         listener: Listener,
         stopped: threading.Event,
     ) -> None:
-        self._settings, self._origin, self._listener, self.stopped = settings, origin, listener, stopped
-        self._collected, self._has_answered, self._has_waited = Collected(folder), False, False
-        step, window = settings.prometheus.step, settings.prometheus.window
-        self._window = parse_duration(window or "0") or WINDOW_STEPS * parse_duration(step)
-        self._next: float | None = None
+        super().__init__(origin.name, folder, settings, listener, stopped)
+        self._origin, self._window = origin, window_seconds(settings.prometheus)
+        self._has_told_of_waiting = False
+        self._next: float | None = None  # from when lines are next fetched
         self._reach = math.inf  # the most seconds to ask for; it shrinks while they do not fit the budget
         self._skipped = 0.0  # seconds, since lines last fitted
-        self._warned: set[str] = set()
-        self._outages: set[str] = set()  # reported since the origin last answered
 
     def close(self) -> None:
         self._origin.close()
 
     def collect(self, start: float, end: float, as_baseline: bool) -> None:
-        """Write one range as a snapshot, or into the baseline."""
         fetched = self._origin.fetch(start, end, Budget.of(self._settings.logs))
-        stretch = with_gaps_told(self._origin.name, start, [fetched], self._listener)
-        stretch.table(self._origin.name, self._settings)  # lines that cannot be read are an error now
+        stretch = with_gaps_told(self._name, start, [fetched], self._listener)
+        stretch.table(self._name, self._settings)  # lines that cannot be read are an error now
         self._write(stretch, "normal" if as_baseline else "snapshots")
-        self._warn(apply_retention(self._collected, self._settings))
+        self._apply_retention()
 
-    def follow(self, start: float | None = None, patient: bool = False) -> None:
-        """Write windows until stopped. Only a refusal at first contact ends it, unless `patient`."""
+    def _begin(self, start: float | None, patient: bool) -> None:
         self._next = start
-        while not self.stopped.is_set():
-            try:
-                pause = self._advance()
-            except Exception as error:  # one odd answer must not end months of collecting
-                if self.stopped.is_set():
-                    return
-                if not (patient or self._has_answered or isinstance(error, Unavailable)):
-                    raise
-                problem = explain_failure(self._origin.name, error)
-                self._listener.state(Connection.DOWN, problem)
-                if problem not in self._outages:
-                    self._outages.add(problem)
-                    self._listener.warn(f"{problem} (trying again)")
-                pause = max(min(self._window, LONGEST_PAUSE), getattr(error, "retry_after", 0.0))
-            self.stopped.wait(pause)
 
     def _advance(self) -> float:
-        """Write the lines that are due, and return the seconds until more are."""
         # A command's lines are cut at whole seconds.
         latest = math.floor(time.time() - parse_duration(self._settings.logs.delay))
         if self._next is None:
             resumed = self._followed_to()
             # After a crash, the same file is written again.
-            self._go_on(
-                max(resumed, latest - LONGEST_CATCH_UP_MS / 1000) if resumed else latest - self._window
-            )
+            self._go_on(max(resumed, latest - LONGEST_CATCH_UP) if resumed else latest - self._window)
         start = self._next
         assert start is not None
         if (early := start + self._window - latest) > 0:
@@ -111,14 +91,14 @@ class LogCollector:
             return 0.0
         self._has_answered, self._reach, self._skipped = True, 2 * self._reach, 0.0
         self._outages.clear()
-        self._warn(list(stretch.warnings))
+        self._warn(stretch.warnings)
         has_baseline = any(self._collected.folder.glob(BASELINE_LOGS)) or self._fetch_baseline(start)
         if stretch:
             self._write(stretch, "snapshots")
         self._go_on(end)
         if has_baseline:
             self._listener.state(Connection.CONNECTED, "")
-        self._warn(apply_retention(self._collected, self._settings))
+        self._apply_retention()
         return 0.0
 
     def _fetch_whole(self, start: float, end: float) -> Stretch | None:
@@ -137,7 +117,7 @@ class LogCollector:
 
     def _skip(self, start: float, latest: float) -> None:
         """Go on after lines of which not even a second fits. The longer that lasts, the further."""
-        problem = f"{self._origin.name}: has more lines in a second than the limits under [logs] allow"
+        problem = f"{self._name}: has more lines in a second than the limits under [logs] allow"
         if not self._skipped:
             self._listener.warn(f"{problem}, so from {iso_time(int(start))} they are left out until they fit")
         self._listener.state(Connection.NO_DATA, problem)
@@ -153,8 +133,8 @@ class LogCollector:
         except InputError as error:
             detail = f"waiting for enough healthy lines to make a baseline ({error})"
             self._listener.state(Connection.WAITING, detail)
-            self._warn([] if self._has_waited else [detail])  # its times differ at each try
-            self._has_waited = True
+            self._warn([] if self._has_told_of_waiting else [detail])  # its times differ at each try
+            self._has_told_of_waiting = True
             return False
         for stretch in found.healthy:
             self._write(stretch, "normal")
@@ -177,8 +157,3 @@ class LogCollector:
         self._collected.folder.mkdir(parents=True, exist_ok=True)
         write_versioned(self._collected.folder, PROGRESS_FILE, VERSION, {"followed_to": followed_to})
         self._next = followed_to
-
-    def _warn(self, warnings: list[str]) -> None:
-        for warning in set(warnings) - self._warned:
-            self._listener.warn(warning)
-        self._warned.update(warnings)

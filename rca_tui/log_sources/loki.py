@@ -46,7 +46,6 @@ class LokiLogs:
         self._numbers, self._labels = dict[tuple[str, ...], int](), list[dict[str, str]]()
         self.name = self._client.access.address
         self.request = f"{self.name} {self._query}"
-        self._client.access.headers()  # a bad token file is an error now
 
     def close(self) -> None:
         self._client.close()

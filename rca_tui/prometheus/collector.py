@@ -10,11 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rca_tui.config import Settings, parse_duration
-from rca_tui.crash import explain_failure
 from rca_tui.errors import EXPECTED, InputError, describe
 from rca_tui.folder.events import Event
 from rca_tui.folder.layout import CALLS_FILE, EVENTS_FILE
-from rca_tui.folder.marks import read_marks
 from rca_tui.prometheus.client import Client, Unavailable
 from rca_tui.prometheus.connection import Connection, Listener
 from rca_tui.prometheus.discovery.choice import discover
@@ -24,25 +22,26 @@ from rca_tui.prometheus.discovery.promql import parse_filter
 from rca_tui.prometheus.discovery.resources import resource_templates
 from rca_tui.prometheus.discovery.survey import Survey
 from rca_tui.prometheus.fetch import Fetched, fetch
+from rca_tui.prometheus.following import (
+    CATCH_UP_WINDOWS,
+    LONGEST_CATCH_UP,
+    LONGEST_PAUSE,
+    FolderCollector,
+    window_seconds,
+)
 from rca_tui.prometheus.lookback import LEAST_ROWS, Finding, Lookback
 from rca_tui.prometheus.period import baseline_seconds, period_in
-from rca_tui.prometheus.queries import chosen_queries
+from rca_tui.prometheus.queries import Query, chosen_queries
 from rca_tui.prometheus.ranges import LONGEST_LAG_MS, measure_lag
 from rca_tui.prometheus.rolling import FOLLOWED_BASELINE, RollingBaseline
 from rca_tui.prometheus.side_files import add_calls, add_events, calls_among, is_users
 from rca_tui.prometheus.slices import ServerSlices
-from rca_tui.prometheus.store import Collected
 from rca_tui.tables.join import join_tables
-from rca_tui.tables.names import service_of
 from rca_tui.tables.table import Table, without_empty
 from rca_tui.text import iso_time
 from rca_tui.triage.calls import Call
 
-WINDOW_STEPS = 4
 MOST_LAG_MS = 10_000  # rows are asked for a step late, up to this, so that their scrapes have landed
-CATCH_UP_WINDOWS = 50  # per request
-LONGEST_CATCH_UP_MS = 24 * 3600 * 1000
-LONGEST_PAUSE = 30.0
 HOLD_SECONDS = 60.0  # for which following waits for a partial answer to become whole
 CALLS_EVERY_MS = 600_000
 EVENTS_BEFORE_MS = 3_600_000  # a deploy before a range may be its cause
@@ -56,8 +55,10 @@ class Found(NamedTuple):
     events: tuple[Event, ...]
 
 
-class Collector:
+class Collector(FolderCollector):
     """Writes a server's series into a metrics folder. Times are in milliseconds unless they are floats."""
+
+    slices: ServerSlices
 
     def __init__(
         self,
@@ -67,10 +68,10 @@ class Collector:
         listener: Listener,
         stopped: threading.Event | None = None,
     ) -> None:
-        self._settings, self._listener, self._collected = settings, listener, Collected(folder)
-        self.stopped = stopped or threading.Event()
-        self._client = Client(settings.prometheus, self.stopped)
-        self._step = _milliseconds(settings.prometheus.step)
+        stopped = stopped or threading.Event()
+        self._client = Client(settings.prometheus, stopped)
+        super().__init__(self._client.access.address, folder, settings, listener, stopped)
+        self._step = round(1000 * parse_duration(settings.prometheus.step))
         parse_filter(settings.prometheus.filter)  # a bad one is an error now
         chosen = chosen_queries(queries, settings.prometheus.queries)
         ignored = ["the filter is left out, since it applies only to discovered queries"]
@@ -78,21 +79,23 @@ class Collector:
         self._lag: int | None = None
         self._calls_at = self._events_at = 0  # up to when each has been fetched
         self._partial_since: float | None = None
-        window = _milliseconds(settings.prometheus.window or "0") or WINDOW_STEPS * self._step
+        window = round(1000 * window_seconds(settings.prometheus))
         self._window = max(1, round(window / self._step)) * self._step
         self._rolling = (
             RollingBaseline(self._collected, settings) if settings.prometheus.roll_baseline else None
         )
-        self._warned: set[str] = set()
-        self._outages: set[str] = set()  # reported since the server last answered
         self._next: int | None = None  # the first row of the next window
-        self._answered, self._writes = False, True
-        self._is_watched = True  # false when it runs unattended
+        self._writes = True
+        self._tells_every_baseline = True  # `collect --follow` tells of one only if it has found a fault
         self.slices = ServerSlices(
             settings.prometheus,
             lambda: self._plan.slices if self._plan else [],
             lambda text: self._warn([text]),
         )
+
+    @property
+    def _queries(self) -> list[Query]:
+        return self._plan.queries if self._plan else []
 
     def close(self) -> None:
         self._client.close()
@@ -117,12 +120,11 @@ class Collector:
         return self._plan
 
     def collect(self, start: float, end: float, as_baseline: bool) -> None:
-        """Write one range as a snapshot, or into the baseline."""
         if start > end:
             raise InputError(f"--start {iso_time(start)} is after --end {iso_time(end)}; swap them")
         first, last, now = round(1000 * start), round(1000 * end), round(1000 * time.time())
-        if last > now - LONGEST_LAG_MS and last > (settled := now - self._measured_lag()):
-            newest = f"{self._client.access.address} has settled data only up to {iso_time(settled // 1000)}"
+        if last > now - LONGEST_LAG_MS and last > (settled := self._settled_to()):
+            newest = f"{self._name} has settled data only up to {iso_time(settled // 1000)}"
             if first > settled:
                 raise InputError(f"{newest}; give an earlier --start")
             if (last - first) // self._step > (settled - first) // self._step:
@@ -139,12 +141,10 @@ class Collector:
 
     def find(self, at: float) -> Found:
         """Return the incident at a time, with healthy rows, calls and events. This writes nothing."""
-        self._writes, last = False, min(round(1000 * at), round(1000 * time.time()) - self._measured_lag())
+        self._writes, last = False, min(round(1000 * at), self._settled_to())
         finding, omissions, has_data = self._look_back(last, self._fetch)
         if not finding:
-            few = (
-                f"{self._client.access.address}: has no healthy stretch of {LEAST_ROWS} rows before that time"
-            )
+            few = f"{self._name}: has no healthy stretch of {LEAST_ROWS} rows before that time"
             raise InputError(
                 f"{few}; try a shorter --step" if has_data else self._no_data(f" up to {iso_time(at)}")
             )
@@ -153,10 +153,10 @@ class Collector:
 
     def find_period(self, start: float, end: float) -> Found:
         """Return the rows of a period, with healthy rows, calls and events. This writes nothing."""
-        self._writes, last = False, min(round(1000 * end), round(1000 * time.time()) - self._measured_lag())
+        self._writes, last = False, min(round(1000 * end), self._settled_to())
         first = round(1000 * (start - baseline_seconds(end - start, self._settings.prometheus.baseline)))
         table, _, omissions = self._fetch(first - first % self._step, last)
-        if table and self._plan and self._plan.queries[0].optional:
+        if table and self._queries[0].optional:
             # Discovery looks at a few moments of a range, so it sees little of data that fills a small part.
             held = _first_ms(table), _first_ms(table.rows(slice(-1, None)))
             if 2 * (held[1] - held[0]) < last - first:
@@ -171,11 +171,7 @@ class Collector:
         snapshot, first = finding.snapshot, _first_ms(finding.snapshot)
         plan, calls, events = self.plan(first, last), frozenset[Call](), list[Event]()
         try:
-            calls = calls_among(
-                self._survey(first - EVENTS_BEFORE_MS, last),
-                plan,
-                set(map(service_of, finding.healthy.names)),
-            )
+            calls = calls_among(self._survey(first - EVENTS_BEFORE_MS, last), plan, finding.healthy)
             step = max(self._step, round(1000 * (snapshot.step or 0)))
             events = list(
                 fetch_events(self._client, plan, first - EVENTS_BEFORE_MS // step * step, last, step)
@@ -202,7 +198,7 @@ class Collector:
     def _look_back(
         self, last: int, fetch_rows: Callable[[int, int, int], Fetched]
     ) -> tuple[Finding | None, list[str], bool]:
-        """Return what the history up to a time holds, the doubts about it, and whether it has any data."""
+        """Return what the history up to a time holds, why it may be incomplete, and if it has any data."""
         answers: list[Fetched] = []
 
         def rows(start: float, end: float, step: float) -> Table | None:
@@ -211,49 +207,35 @@ class Collector:
 
         finding = Lookback(rows, self._settings, last / 1000).find()
         omissions = list(dict.fromkeys(warning for answer in answers for warning in answer.omissions))
-        if finding and (finding.has_fault or self._is_watched):
+        if finding and (finding.has_fault or self._tells_every_baseline):
             self._listener.note(f"the baseline is {finding.note}")
             self._warn([finding.warning] if finding.warning else [])
         return finding, omissions, answers[0].table is not None
 
-    def _keep(self, finding: Finding, last: int, omissions: list[str], whole_is_baseline: bool) -> None:
+    def _keep(self, finding: Finding, last: int, omissions: list[str]) -> None:
+        """Write the healthy rows as the baseline. The later ones join it, unless they hold a fault."""
         healthy, snapshot = finding.healthy, finding.snapshot
         self._update_side_files(healthy, _first_ms(snapshot), last)
-        if whole_is_baseline:
+        if not finding.has_fault:
             healthy = join_tables([healthy, snapshot], FOLLOWED_BASELINE)
         self._listener.wrote(self._collected.write(FOLLOWED_BASELINE, healthy, omissions=omissions))
-        if not whole_is_baseline:
+        if finding.has_fault:
             self._write(without_empty(snapshot), "snapshots", f"{_first_ms(snapshot)} {last}", omissions)
 
-    def follow(self, start: float | None = None, patient: bool = False) -> None:
-        """Write windows until stopped. Only a refusal at first contact ends it, unless `patient`."""
+    def _begin(self, start: float | None, patient: bool) -> None:
         self._next = None if start is None else round(1000 * start)
-        failures, self._is_watched = 0, patient
+        self._tells_every_baseline = patient
         self.slices.hurry()
-        while not self.stopped.is_set():
-            try:
-                pause, failures = self._advance(), 0
-            except Exception as error:  # one odd answer must not end months of collecting
-                if not (patient or self._answered or isinstance(error, Unavailable)):
-                    raise
-                problem = explain_failure(self._client.access.address, error)
-                self._listener.state(Connection.DOWN, problem)
-                if problem not in self._outages:
-                    self._outages.add(problem)
-                    self._listener.warn(f"{problem} (trying again)")
-                pause = min(2.0**failures, LONGEST_PAUSE, max(1.0, self._window / 1000))
-                pause = max(pause, error.retry_after) if isinstance(error, Unavailable) else pause
-                failures = min(failures + 1, 9)
-            self.stopped.wait(pause)
 
     def _advance(self) -> float:
-        """Write the windows that are due, and return the seconds until the next one."""
         latest = round(1000 * time.time()) - max(min(self._step, MOST_LAG_MS), self._measured_lag())
         newest_window = latest // self._step * self._step - self._window + self._step
         if self._next is None:
             resumed = self._collected.followed_to
             self._next = (
-                max(resumed + self._step, newest_window - LONGEST_CATCH_UP_MS) if resumed else newest_window
+                max(resumed + self._step, newest_window - 1000 * LONGEST_CATCH_UP)
+                if resumed
+                else newest_window
             )
         if not self._collected.baseline() and not self._fetch_baseline():
             self._next = max(self._next, newest_window + self._step)
@@ -281,7 +263,7 @@ class Collector:
         last = self._next - self._step
         finding, omissions, has_data = self._look_back(last, self._fetch_whole)
         if finding:
-            self._keep(finding, last, omissions, whole_is_baseline=not finding.has_fault)
+            self._keep(finding, last, omissions)
             return True
         detail = (
             f"waiting for {LEAST_ROWS} rows of history to make a baseline" if has_data else self._no_data()
@@ -310,13 +292,17 @@ class Collector:
             self._lag = measure_lag(self._client)
         return self._lag
 
+    def _settled_to(self) -> int:
+        """Return the newest time for which the server's answer will not change."""
+        return round(1000 * time.time()) - self._measured_lag()
+
     def _survey(self, first: int, last: int) -> Survey:
         return Survey(self._client, min(first, last - CALLS_EVERY_MS), last)
 
     def _fetch(self, first: int, last: int, step: int = 0) -> Fetched:
         plan = self.plan(first, last)
         fetched = fetch(self._client, plan.queries, first, last, step or self._step, self._settings)
-        self._answered = True
+        self._has_answered = True
         if not fetched.omissions:
             self._outages.clear()
         self._warn([*(plan.warnings if fetched.table or not plan.queries else ()), *fetched.warnings])
@@ -328,11 +314,11 @@ class Collector:
         return fetched
 
     def _fetch_whole(self, first: int, last: int, step: int = 0) -> Fetched:
-        """Treat a partial answer as an outage for a while. After that it is kept, with its doubt."""
+        """Treat a partial answer as an outage for a while. After that it is kept, and marked as partial."""
         fetched = self._fetch(first, last, step)
         self._partial_since = (self._partial_since or time.monotonic()) if fetched.omissions else None
         if self._partial_since and time.monotonic() < self._partial_since + HOLD_SECONDS:
-            raise Unavailable(f"{self._client.access.address}: gave a partial answer; check its stores")
+            raise Unavailable(f"{self._name}: gave a partial answer; check its stores")
         return fetched
 
     def _update_side_files(self, table: Table, first: int, last: int) -> None:
@@ -356,7 +342,7 @@ class Collector:
                 elif last >= self._calls_at + CALLS_EVERY_MS:
                     add_calls(
                         collected,
-                        calls_among(self._survey(first, last), plan, set(map(service_of, table.names))),
+                        calls_among(self._survey(first, last), plan, table),
                     )
                     self._calls_at = last
             except EXPECTED as error:
@@ -365,54 +351,19 @@ class Collector:
     def _write(
         self, table: Table, subfolder: str, request: str, omissions: list[str], followed_to: int | None = None
     ) -> None:
-        queries = self._plan.queries if self._plan else []
         name = self._collected.file_name(
-            table, subfolder, f"{self._client.access.address} {request} {self._step} {queries}"
+            table, subfolder, f"{self._name} {request} {self._step} {self._queries}"
         )
         self._listener.wrote(self._collected.write(name, table, followed_to, omissions))
 
-    def _apply_retention(self) -> None:
-        self._warn(apply_retention(self._collected, self._settings))
-
-    def _warn(self, warnings: list[str]) -> None:
-        """Pass each warning on once."""
-        if len(self._warned) > 1000:
-            self._warned.clear()
-        for warning in warnings:
-            if warning not in self._warned:
-                self._warned.add(warning)
-                self._listener.warn(warning)
-
     def _no_data(self, when: str = "") -> str:
-        queries, start = (
-            self._plan.queries if self._plan else [],
-            f"{self._client.access.address}: no data{when}",
-        )
+        queries, start = self._queries, f"{self._name}: no data{when}"
         if not queries or queries[0].optional:
             return f"{start} on requests or resources; check the time range and --filter, or give --query"
         asked = queries[0].text[:200] if len(queries) == 1 else f"any of the {len(queries)} queries"
         return f"{start} for {asked}; check the query{' and the time range' if when else ''}"
 
 
-def apply_retention(collected: Collected, settings: Settings) -> list[str]:
-    """Remove the old snapshots that no mark names, and return any warning."""
-
-    def marked() -> list[Path]:
-        marks = read_marks(collected.folder, settings)
-        return [path for mark in marks for path in (*mark.incident, *mark.normal)]
-
-    try:
-        if retention := settings.prometheus.retention:
-            collected.remove_old(parse_duration(retention), marked)
-    except EXPECTED as error:
-        return [f"no old snapshot was removed: {describe(error)}"]
-    return []
-
-
 def _first_ms(table: Table) -> int:
     assert table.times is not None
     return round(1000 * float(table.times[0]))
-
-
-def _milliseconds(duration: str) -> int:
-    return round(1000 * parse_duration(duration))

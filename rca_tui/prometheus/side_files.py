@@ -4,7 +4,7 @@ import csv
 import io
 import os
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 
 from rca_tui.folder.events import Event
@@ -12,21 +12,24 @@ from rca_tui.folder.layout import CALLS_FILE, EVENTS_FILE, HEADERS
 from rca_tui.prometheus.discovery.plan import Plan
 from rca_tui.prometheus.discovery.survey import Survey
 from rca_tui.prometheus.store import Collected
+from rca_tui.tables.names import service_of
+from rca_tui.tables.table import Table
 from rca_tui.text import iso_time, spreadsheet_text
 
 MOST_EVENTS = 5000
 SAME_EVENT_SECONDS = 60.0
 
 
-def calls_among(survey: Survey, plan: Plan, services: Collection[str]) -> frozenset[tuple[str, str]]:
-    """Return the calls between services that have metrics."""
+def calls_among(survey: Survey, plan: Plan, table: Table) -> frozenset[tuple[str, str]]:
+    """Return the calls between services that have metrics in a table."""
+    services = set(map(service_of, table.names))
     ends = (
         (labels.get("caller", ""), labels.get("callee", ""))
         for q in plan.calls
         for labels, _ in survey.sample(q)
     )
     return frozenset(
-        (caller, callee) for caller, callee in ends if caller != callee and {caller, callee} <= {*services}
+        (caller, callee) for caller, callee in ends if caller != callee and {caller, callee} <= services
     )
 
 

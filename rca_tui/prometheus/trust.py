@@ -11,9 +11,11 @@ from platformdirs import user_state_path
 
 from rca_tui.config import Options, Server
 from rca_tui.errors import EXPECTED
+from rca_tui.prometheus.connection import server_of
 from rca_tui.prometheus.credentials import Access
 from rca_tui.redaction import SECRET_VARIABLES
 from rca_tui.storage import STATE_FOLDER, versioned_json, write_atomically
+from rca_tui.tables.signals import Signal
 
 VERSION = 1
 PLAN_FILE = f"{STATE_FOLDER}/queries.json"
@@ -34,29 +36,25 @@ class Claim:
     uses: tuple[str, ...]
 
     @classmethod
-    def of(cls, options: Options) -> "Claim | None":
-        """Return the claim, unless the user named everything. No credential file is opened."""
-        settings, access = options.settings.prometheus, Access(options.settings.prometheus)
-        uses = _uses(settings, access)
-        plan = options.folder / PLAN_FILE
-        # Queries that were discovered elsewhere matter where they would run with the user's credentials.
-        is_foreign = bool(uses) and not (settings.queries or options.queries) and _is_foreign(plan)
-        if not (options.unconfirmed or is_foreign):
+    def of(cls, options: Options, signal: Signal = Signal.METRICS) -> "Claim | None":
+        """Return the claim on a signal's server, unless the user named everything. It opens no secret."""
+        if not (settings := server_of(signal, options)).url:
             return None
-        if is_foreign:
-            uses.append(f"runs the queries in {os.path.realpath(plan)} ({_digest(plan.read_bytes())})")
-        uses += _listed(settings, options.unconfirmed)
-        return cls(
-            os.path.realpath(options.config if options.unconfirmed else plan), access.address, tuple(uses)
-        )
-
-    @classmethod
-    def on_loki(cls, options: Options) -> "Claim | None":
-        """Return the claim on Loki, unless the user named everything."""
-        settings, access = options.settings.loki, Access(options.settings.loki)
-        uses = (*_uses(settings, access), *_listed(settings, options.unconfirmed_loki))
-        claim = cls(os.path.realpath(options.config), access.address, ("copies its logs", *uses))
-        return claim if options.unconfirmed_loki else None
+        access, file = Access(settings), options.config
+        uses = _uses(settings, access)
+        if signal is Signal.LOGS:
+            unconfirmed, is_foreign = options.unconfirmed_loki, False
+            uses.insert(0, "copies its logs")
+        else:
+            unconfirmed, plan = options.unconfirmed, options.folder / PLAN_FILE
+            # Queries that were discovered elsewhere matter where they would run with the user's credentials.
+            has_queries = options.settings.prometheus.queries or options.queries
+            if is_foreign := bool(uses) and not has_queries and _is_foreign(plan):
+                uses.append(f"runs the queries in {os.path.realpath(plan)} ({_digest(plan.read_bytes())})")
+                file = file if unconfirmed else plan
+        if not (unconfirmed or is_foreign):
+            return None
+        return cls(os.path.realpath(file), access.address, (*uses, *_listed(settings, unconfirmed)))
 
     def __str__(self) -> str:
         return f"{self.config} queries {', and '.join((self.server, *self.uses))}"

@@ -12,8 +12,9 @@ from textual.widget import Widget
 from rca_tui.config import Options
 from rca_tui.crash import explain_failure
 from rca_tui.errors import EXPECTED, describe
-from rca_tui.prometheus.connection import Connection, Listener
+from rca_tui.prometheus.connection import Connection, Listener, signals_of
 from rca_tui.prometheus.trust import Claim, answers_file
+from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Span, Table
 from rca_tui.triage.slices import SliceSource
 from rca_tui.ui.background import Notice, in_background, post
@@ -24,14 +25,14 @@ LONGEST_PATH = 60  # characters of a URL after its host
 
 @dataclass
 class ConnectionChanged(Message):
-    """News from the collector."""
+    """News from a collector."""
 
     state: Connection
     detail: str = ""
 
 
 class Collecting:
-    """Runs the collector in the background, and posts its news to a widget."""
+    """Runs the collectors in the background, and posts their news to a widget."""
 
     def __init__(self, owner: Widget, options: Options) -> None:
         self._owner, self._options = owner, options
@@ -43,15 +44,13 @@ class Collecting:
 
     def start(self) -> None:
         """Start collecting. If only the folder names a server or a credential file, ask first."""
-        options = self._options
-        if options.has_log_source:
-            self._ask(Claim.on_loki(options) if options.settings.loki.url else None, of_logs=True)
-        if options.settings.prometheus.url:
-            self._ask(Claim.of(options), of_logs=False)
+        for signal in reversed(signals_of(self._options)):  # the last question is on top
+            self._ask(signal)
 
-    def _ask(self, claim: Claim | None, of_logs: bool) -> None:
+    def _ask(self, signal: Signal) -> None:
+        claim = Claim.of(self._options, signal)
         if not claim or (known := claim.answer()) is not None:
-            self._connect(not claim or known, of_logs)
+            self._connect(not claim or known, signal)
             return
 
         def answered(agreed: bool | None) -> None:
@@ -60,7 +59,7 @@ class Collecting:
                     claim.remember(agreed)
             except EXPECTED as error:
                 post(self._owner, Notice(describe(error), failed=True))
-            self._connect(agreed, of_logs)
+            self._connect(agreed, signal)
 
         path = urlsplit(claim.server).path
         origin = claim.server.removesuffix(path)
@@ -75,47 +74,38 @@ class Collecting:
     def stop(self) -> None:
         self._stopped.set()
 
-    def _connect(self, agreed: bool | None, of_logs: bool) -> None:
+    def _connect(self, agreed: bool | None, signal: Signal) -> None:
         if agreed:
-            if self._is_in_header(of_logs):
+            if self._is_in_header(signal):
                 post(self._owner, ConnectionChanged(Connection.CONNECTING))
-            in_background(self._owner, lambda: self._collect(of_logs))
+            in_background(self._owner, lambda: self._collect(signal))
             return
         again = "open the folder again" if agreed is None else f"remove its line from {answers_file()}"
         problem = f"Not connected to the server that config.toml names. To be asked again, {again}"
-        post(self._owner, self._news(of_logs, Connection.DECLINED, problem))
+        post(self._owner, self._news(signal, Connection.DECLINED, problem))
 
-    def _is_in_header(self, of_logs: bool) -> bool:
-        """Tell whether a source's state is shown. Beside Prometheus, logs only give notices."""
-        return not (of_logs and self._options.settings.prometheus.url)
+    def _is_in_header(self, signal: Signal) -> bool:
+        """Tell whether a collector's state is shown. Beside Prometheus, logs only write in the footer."""
+        return signal is signals_of(self._options)[0]
 
-    def _news(self, of_logs: bool, state: Connection, detail: str = "") -> Message:
-        return (
-            ConnectionChanged(state, detail) if self._is_in_header(of_logs) else Notice(detail, failed=True)
-        )
+    def _news(self, signal: Signal, state: Connection, detail: str = "") -> Message:
+        return ConnectionChanged(state, detail) if self._is_in_header(signal) else Notice(detail, failed=True)
 
-    def _collect(self, of_logs: bool) -> Message:
-        from rca_tui.log_sources.collector import LogCollector, origin_of
-        from rca_tui.prometheus.collector import Collector  # only now is httpx worth importing
+    def _collect(self, signal: Signal) -> Message:
+        from rca_tui.log_sources.collector import collector_for  # only now is httpx worth importing
 
-        owner, options = self._owner, self._options
+        owner = self._owner
         listener = Listener(
             warn=lambda text: post(owner, Notice(text, failed=True)),
             note=lambda text: post(owner, Notice(text)),
             state=lambda state, detail: post(owner, ConnectionChanged(state, detail)),
         )
-        if not self._is_in_header(of_logs):
+        if not self._is_in_header(signal):
             listener = replace(listener, state=Listener().state)
         try:
-            folder, settings, stopped = options.folder, options.settings, self._stopped
-            collector = (
-                LogCollector(folder, settings, origin_of(options, stopped), listener, stopped)
-                if of_logs
-                else Collector(folder, settings, options.queries, listener, stopped)
-            )
-            self._slices = collector.slices if isinstance(collector, Collector) else self._slices
-            with closing(collector):
+            with closing(collector_for(signal, self._options, listener, self._stopped)) as collector:
+                self._slices = collector.slices or self._slices
                 collector.follow(patient=True)
         except Exception as error:
-            return self._news(of_logs, Connection.DOWN, explain_failure("collecting", error))
-        return self._news(of_logs, Connection.DOWN)
+            return self._news(signal, Connection.DOWN, explain_failure("collecting", error))
+        return self._news(signal, Connection.DOWN)

@@ -151,10 +151,46 @@ def test_watch_tells_a_fault_in_followed_logs_and_resumes_it_after_a_restart(
     assert len({each["incident_id"] for each in told}) == 1 and told[0]["incident"]["service"] == "orders"
 
 
-def test_collect_follows_metrics_and_logs_together(start, capsys, tmp_path, now, failing):
+def load_quiet_metrics(folder, start, end):
     require("prometheus")
-    rows = [(at, 0.1 + at % 7 / 1000) for at in range(now - 900, now)]
-    load_history(tmp_path, {f'latency_seconds{{service="{name}"}}': rows for name in ("web", "orders")})
+    rows = [(at, 0.1 + at % 7 / 1000) for at in range(start, end)]
+    load_history(folder, {f'latency_seconds{{service="{name}"}}': rows for name in ("web", "orders")})
+
+
+def test_watch_goes_on_with_the_metrics_while_loki_is_down_and_then_fills_the_gap(start, tmp_path, now):
+    load_quiet_metrics(tmp_path, now - 900, now + 300)
+    folder = write(tmp_path / "metrics/config.toml", f"{QUICK}[loki]\nretries = 0\n").parent
+    is_down, refused = threading.Event(), []
+
+    def trouble(asked):
+        if not is_down.is_set():
+            return None
+        refused.append(asked)
+        return 503, "no healthy ingester"
+
+    def judged_metrics():
+        return sum(json.loads(line)["snapshot"].endswith(".csv") for line in list(watch.out))
+
+    with serve(tmp_path, free_port()) as url, loki(ticks(now), trouble=trouble) as server:
+        sources = ("--prometheus", url, "--query", "latency_seconds", "--step", "1s", "--loki", server.url)
+        watch = start("watch", folder, *sources, "--format", "json")
+        until(lambda: collected(folder, "snapshots"))
+        is_down.set()
+        until(lambda: refused)
+        before = judged_metrics()
+        until(lambda: len(refused) >= 3 and judged_metrics() >= before + 3)
+        is_down.clear()
+        back_at = int(time.time())
+        until(lambda: 10 * back_at in collected(folder))
+        assert watch.stop(signal.SIGTERM) == 0
+    (warning,) = (line for line in watch.err if server.url in line)
+    assert "503: no healthy ingester" in warning and "trying again" in warning
+    numbers = collected(folder)
+    assert numbers == list(range(10 * (now - 900), numbers[-1] + 1))
+
+
+def test_collect_follows_metrics_and_logs_together(start, capsys, tmp_path, now, failing):
+    load_quiet_metrics(tmp_path, now - 900, now)
     folder = write(tmp_path / "metrics/config.toml", QUICK).parent
     with serve(tmp_path, free_port()) as url, loki(failing) as server:
         sources = ("--prometheus", url, "--query", "latency_seconds", "--step", "5s", "--loki", server.url)

@@ -25,6 +25,7 @@ from rca_tui.prometheus.store import Collected
 from rca_tui.prometheus.trust import Claim
 from rca_tui.readers.read import read_bytes
 from rca_tui.tables.join import flattened
+from rca_tui.tables.signals import Signal
 from rca_tui.text import iso_time
 from tests.support.loki import HANG, loki, printing, shop
 from tests.support.prometheus import free_port, load_history, require, serve
@@ -380,7 +381,7 @@ def test_typed_credentials_go_to_the_typed_server_and_not_to_one_that_the_folder
 def test_a_folder_that_names_loki_makes_a_claim_of_its_own(tmp_path):
     (tmp_path / "config.toml").write_text('[loki]\nurl = "http://127.0.0.1:3100"\n')
     options = options_for(parse([str(tmp_path)]), tmp_path)
-    assert Claim.on_loki(options).server == "http://127.0.0.1:3100"
+    assert Claim.of(options, Signal.LOGS).server == "http://127.0.0.1:3100"
     assert not options.unconfirmed
     assert not options_for(parse(["watch", str(tmp_path)]), tmp_path).has_log_source
 
