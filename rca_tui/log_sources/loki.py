@@ -15,12 +15,12 @@ from rca_tui.log_sources.origin import Budget, OverBudget, TooSlow
 from rca_tui.log_sources.stretch import Stretch, in_nanoseconds, joined
 from rca_tui.progress import announce
 from rca_tui.prometheus.client import Client, Fields, TooMuch, Unavailable
-from rca_tui.readers.documents import collector_paused
+from rca_tui.readers.documents import gc_paused
 from rca_tui.readers.formats.logs.services import service_of_field
 from rca_tui.text import iso_time
 
 PAGE_LINES = 5000  # Loki's usual ceiling
-FIRST_SLICE, LEAST_SLICE = 60.0, 1.0  # seconds
+FIRST_PIECE, LEAST_PIECE = 60.0, 1.0  # seconds
 MOST_CROWDED = 3  # timestamps that fill a page; with more, the lines that they hide could seem to stop
 SERVICE_LABELS = (
     "service_name",
@@ -51,30 +51,30 @@ class LokiLogs:
         self._client.close()
 
     def fetch(self, start: float, end: float, budget: Budget) -> Stretch:
-        """Take whole slices, the newest first, for as long as lines and time are left."""
-        slices, reached, width, growth = list[Stretch](), end, FIRST_SLICE, 2
+        """Take whole pieces of time, the newest first, for as long as lines and time are left."""
+        pieces, reached, width, growth = list[Stretch](), end, FIRST_PIECE, 2
         try:
             if not (query := self._query or self._all_services(start, end, budget)):
                 return joined([], start, end)
             while reached > start:
                 first = max(start, reached - width)
                 try:
-                    with collector_paused():
-                        slices.insert(0, self._slice(query, first, reached, budget, sum(map(len, slices))))
+                    with gc_paused():
+                        pieces.insert(0, self._piece(query, first, reached, budget, sum(map(len, pieces))))
                     reached, width, budget = first, width * growth, budget.without_spare()
                 except (OverBudget, TooMuch) as error:
                     width, growth = (reached - first) / 4, 1
-                    if not slices and width < LEAST_SLICE / 4:
+                    if not pieces and width < LEAST_PIECE / 4:
                         raise OverBudget(str(error)) from None
-                    if slices and width < FIRST_SLICE / 4:
+                    if pieces and width < FIRST_PIECE / 4:
                         break
         except Unavailable:
             if budget.seconds_left:
                 raise
-            if not slices:
+            if not pieces:
                 advice = f"narrow --log-query, or raise {budget.setting} under [logs]"
                 raise TooSlow(f"{self.name}: did not answer in time; {advice}") from None
-        return joined(slices, reached, end)
+        return joined(pieces, reached, end)
 
     def _all_services(self, start: float, end: float, budget: Budget) -> str:
         """Return a query for all services, or none if the server has no streams then."""
@@ -85,17 +85,17 @@ class LokiLogs:
             return f'{{{label}=~".+"}}'
         raise InputError(f"{self.name}: has no usual label for services; choose streams with --log-query")
 
-    def _slice(self, query: str, start: float, end: float, budget: Budget, had: int) -> Stretch:
-        """Return all lines of a slice, if the budget holds them and the lines that it `had` to before."""
+    def _piece(self, query: str, start: float, end: float, budget: Budget, taken: int) -> Stretch:
+        """Return all lines of a piece of time, if they fit the budget beside the lines `taken` before."""
         at, stop = in_nanoseconds(start), in_nanoseconds(end)
         pages, seen, crowded = list[Stretch](), Counter[tuple[int, str]](), list[int]()
         while at < stop:
             page = self._page(query, at, stop, budget)
             pages.append(_without(page, at, seen))
-            if (had := had + len(pages[-1])) > budget.lines:
+            if (taken := taken + len(pages[-1])) > budget.lines:
                 advice = "narrow --log-query, or raise max_lines under [logs]"
                 raise OverBudget(f"{self.name}: has too many lines; {advice}")
-            announce(f"{had:,} log lines")
+            announce(f"{taken:,} log lines")
             if len(page) < self._page_lines:
                 break
             # A page may end amid the lines of one time, so the next starts at that time and repeats some.

@@ -18,7 +18,7 @@ from rca_tui.config import Loki, Server
 from rca_tui.errors import InputError
 from rca_tui.prometheus.credentials import Access
 from rca_tui.prometheus.proxy import proxy_for
-from rca_tui.readers.documents import collector_paused
+from rca_tui.readers.documents import gc_paused
 
 LONGEST_GET = 1500  # characters of query; proxies cut long URLs
 MOST_REDIRECTS = 3
@@ -168,7 +168,7 @@ class Client:
     def _document(self, response: httpx.Response) -> dict[str, Any]:
         """Return a successful response's JSON, or raise what the server said with advice."""
         try:
-            with collector_paused():
+            with gc_paused():
                 document = response.json()
         except (ValueError, RecursionError):
             document = None

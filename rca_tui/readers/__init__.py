@@ -1,1 +1,1 @@
-"""Bytes in, one Table out. `sniffer` picks the module that knows the format."""
+"""Bytes in, one Table out. read.py picks the module that knows the format."""

@@ -16,6 +16,7 @@ from rca_tui.text import duration
 _WIDTHS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600)  # seconds
 LONGEST_SILENCE = 300  # buckets; a longer one is a pause between two runs
 P95 = 0.95
+MOST_PATHS, OTHER_PATHS = 50, "(other paths)"  # of a service in a log; the less frequent are counted together
 _VARIABLE = re.compile(r"(?<=/)(?:\d+|[0-9a-f-]{16,})(?=/|$)")
 
 
@@ -40,6 +41,15 @@ class Buckets:
         ]
         self._series: dict[str, Points] = {}
         self._units: dict[str, str] = {}
+
+    def add_requests(
+        self, times: Array, endpoints: Sequence[str], failed: Sequence[bool], seconds: Array
+    ) -> None:
+        """Add the rate and the latency of requests, and their error share unless `failed` is empty."""
+        self.add_rate("requests", times, endpoints, np.ones(len(times)))
+        if failed:
+            self.add_mean("error_share", times, endpoints, np.array(failed, float))
+        self.add_latency(times, endpoints, seconds)
 
     def add_latency(self, times: Array, endpoints: Sequence[str], seconds: Array, prefix: str = "") -> None:
         """Add the mean and the 95th percentile of durations."""

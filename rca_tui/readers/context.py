@@ -16,6 +16,13 @@ from rca_tui.text import count, first_few
 
 LARGEST_VALUE = 1e150  # its square must still be a number
 MOST_PACKING = 400  # gzip reaches this ratio only on the same few bytes repeated
+_LIMITED = {
+    "file_mb": "its size is",
+    "unpacked_mb": "its unpacked size is",
+    "line_mb": "the length of a line is",
+    "columns": "the number of series is",
+    "spans": "the number of its spans is",
+}
 
 
 class OverLimit(InputError):
@@ -32,7 +39,7 @@ class Reading:
         self.warnings: list[str] = []
         self.appendable = True
         self.clock_went_back = False
-        self.repeated_hour: Span | None = None  # as for a Table
+        self.repeated_hour: Span | None = None  # see `Table.repeated_hour`
         self.has_short_epochs = False  # whether any number is written like 1.75E+12
         self.undated = False  # whether times are only the time of day
 
@@ -67,15 +74,15 @@ class Reading:
                 "name the columns that tell them apart in label_columns, or export finer times"
             )
 
-    def check_limit(self, setting: str, amount: float, what: str, line: int | None = None) -> None:
-        """Refuse an amount that is over a setting of [limits]."""
+    def check_limit(self, setting: str, amount: float, what: str = "", line: int | None = None) -> None:
+        """Refuse an amount that is over a setting of [limits]. `what` replaces the usual words for it."""
         limit = getattr(self.settings.limits, setting)
         if amount > limit * (2**20 if setting.endswith("_mb") else 1):
             advice = f"raise {setting} (now {limit:.12g}) under [limits] in config.toml"
-            raise OverLimit(f"{self._place(line)}: {what} over the limit; {advice}")
+            raise OverLimit(f"{self._place(line)}: {what or _LIMITED[setting]} over the limit; {advice}")
 
     def check_packing(self, file: BufferedIOBase, size: int, allowed: int) -> None:
-        """Refuse gzip data that has given more than some bytes of filler, long before the limit of size."""
+        """Refuse gzip data whose unpacked `size` is over `allowed`, and far over its packed size."""
         packed = file.fileobj.tell() if isinstance(file, GzipFile) else size  # type: ignore[union-attr]
         if size > max(allowed, MOST_PACKING * packed):
             raise OverLimit(

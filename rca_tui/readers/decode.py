@@ -29,6 +29,7 @@ _CONTAINERS = {
     b"\xfd7zXZ": "packed with xz; unpack it first",
     b"BZh": "packed with bzip2; unpack it first",
 }
+LOG_HEAD = 2**16  # bytes that tell whether a file is a log
 TERMINAL_CODE = re.compile(rb"\x1b\[[0-9;?]*[A-Za-z]")
 _SAMPLE = 4096
 _HOLE = bytes(64)  # copytruncate leaves NULs in a file of text
@@ -75,10 +76,9 @@ def whole_lines(data: bytes) -> bytes:
     is_json = re.match(rb"(\xef\xbb\xbf)?\s*[\[{]", data) and not re.match(rb"\{[^\n]*\}\r?\n\{", data)
     if is_json or data.startswith(GZIP) or is_container(data, ZIP) or is_container(data, PARQUET):
         return data
-    encoding = wide_encoding(data)
-    text = data.decode(encoding, "ignore") if encoding else ""
-    if not encoding:
+    if not (encoding := wide_encoding(data)):
         return data[: max(data.rfind(b"\n"), data.rfind(b"\r")) + 1]
+    text = data.decode(encoding, "ignore")
     if text.lstrip().startswith(("[", "{")):
         return data
     return text[: max(text.rfind("\n"), text.rfind("\r")) + 1].encode("utf-16")
@@ -106,7 +106,7 @@ def unpacked(data: bytes, reading: Reading) -> bytes:
                 ):
                     return chunk
                 size += len(chunk)
-                reading.check_limit("unpacked_mb", size, "its unpacked size is")
+                reading.check_limit("unpacked_mb", size)
                 reading.check_packing(file, size, _HELD_BYTES)
                 if size <= _HELD_BYTES:
                     kept.append(chunk)

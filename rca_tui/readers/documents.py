@@ -31,14 +31,14 @@ def documents_in(data: bytes, start: int, reading: Reading) -> list[Any]:
                 f"is not valid JSON ({problem}); save the whole response again", line
             ) from None
         if position or end < len(text):  # a file of one document may well be one long line
-            reading.check_limit("line_mb", end - position, "the length of a line is")
+            reading.check_limit("line_mb", end - position)
         documents += document if isinstance(document, list) else [document]
         position = following.start() if (following := _NEXT.search(text, end)) else len(text)
     return documents
 
 
 @contextmanager
-def collector_paused() -> Iterator[None]:
+def gc_paused() -> Iterator[None]:
     """Run a block without garbage collection, which would walk a large document again and again."""
     was_running = gc.isenabled()
     gc.disable()

@@ -54,5 +54,5 @@ def check_line_length(data: bytes, reading: Reading) -> None:
     while len(data) - start > limit:
         end = data.rfind(b"\n", start, start + limit)
         if end < 0:
-            reading.check_limit("line_mb", limit, "the line's length is", data.count(b"\n", 0, start) + 1)
+            reading.check_limit("line_mb", limit, line=data.count(b"\n", 0, start) + 1)
         start = end + 1

@@ -55,7 +55,7 @@ def _reader_of(path: Path) -> Callable[[int, int], bytes]:
         blocks = ((number * _BLOCK, _block(path, path.stat().st_mtime_ns, number)) for number in numbers)
         return b"".join(block[max(start - at, 0) : end - at] for at, block in blocks)
 
-    return packed if plain(0, 2) == GZIP[:2] else plain
+    return packed if plain(0, 2) == GZIP else plain
 
 
 @lru_cache(maxsize=2)

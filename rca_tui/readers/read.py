@@ -21,6 +21,7 @@ from rca_tui.readers.arrow import make_room_for_arrow
 from rca_tui.readers.context import OverLimit, Reading
 from rca_tui.readers.decode import (
     GZIP,
+    LOG_HEAD,
     PARQUET,
     ZIP,
     decode,
@@ -69,11 +70,10 @@ _DELIMITED_FORMATS: tuple[DelimitedFormat, ...] = (
 )
 STANDARD_INPUT = Path("-")
 PARTIAL = "# partial:"  # starts a comment on top of a collected file
-# It spares a CSV the look at other formats.
+# A file that starts so is CSV, and is not tried as a log or as another text format.
 _PLAIN_HEADER = re.compile(rb'"?(?!\d{10})[\w@]*"?[,;\t](?![^ ,"{]*=)')
 _GATLING_RECORD = re.compile(rb"(?:[^\t\n]*\t){0,2}[A-Z]{3,9}\t")  # its start can pass for a header
 _NO_TIMES = "is a log whose lines have no times; save it with them, as kubectl logs --timestamps does"
-_LOG_HEAD = 2**16  # bytes that tell whether a file is a log
 _PARTIAL_COMMENTS = re.compile(rf"(?:{PARTIAL} .*\n)*".encode())
 
 
@@ -123,25 +123,30 @@ def read_log(
     try:
         if path == STANDARD_INPUT or not path.is_file():
             return None
-        reading.check_limit("file_mb", path.stat().st_size, "its size is")
+        reading.check_limit("file_mb", path.stat().st_size)
         with path.open("rb") as raw:
-            is_packed = raw.peek(2).startswith(GZIP)
-            file = gzip.GzipFile(fileobj=raw) if is_packed else raw
+            file = _unpacking(raw)
             if not (log := _log_reader(_head_of(file, reading), reading)):
                 return None
             file.seek(0)
-            taken = log.read(file) if is_packed else log.read(file, size, to_the_end)
-            return log, 0 if is_packed else taken
+            if file is raw:
+                return log, log.read(file, size, to_the_end)
+            log.read(file)
+            return log, 0
     except OverLimit:
         raise
     except (InputError, OSError, EOFError, zlib.error):  # reading it whole says what is wrong
         return None
 
 
-def _head_of(file: io.BufferedIOBase, reading: Reading, size: int = _LOG_HEAD) -> bytes:
+def _unpacking(file: io.BufferedReader) -> io.BufferedIOBase:
+    return gzip.GzipFile(fileobj=file) if file.peek(2).startswith(GZIP) else file
+
+
+def _head_of(file: io.BufferedIOBase, reading: Reading, size: int = LOG_HEAD) -> bytes:
     """Return a file's first bytes after any hole of NULs, which copytruncate leaves."""
-    while (part := file.read(_LOG_HEAD)) and part == bytes(len(part)):
-        reading.check_limit("unpacked_mb", file.tell(), "its unpacked size is")
+    while (part := file.read(LOG_HEAD)) and part == bytes(len(part)):
+        reading.check_limit("unpacked_mb", file.tell())
     return (part.lstrip(b"\0") + file.read(size) if part.startswith(b"\0" * 4) else part)[:size]
 
 
@@ -153,8 +158,7 @@ def streams_in(table: Table, path: Path) -> tuple[Stream, ...]:
 def file_head(path: Path) -> bytes:
     """Return a file's first bytes, unpacked."""
     with path.open("rb") as raw, suppress(InputError, EOFError, zlib.error, gzip.BadGzipFile):
-        file = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(GZIP) else raw
-        return _head_of(file, Reading("", Settings()), HEAD_BYTES)
+        return _head_of(_unpacking(raw), Reading("", Settings()), HEAD_BYTES)
     return b""
 
 
@@ -172,10 +176,10 @@ def _log_reader(head: bytes, reading: Reading, is_last_resort: bool = False) -> 
         ):
             return None
     from rca_tui.readers.formats.logs.reader import LogReader
-    from rca_tui.readers.formats.logs.recognition import Doubt, style_of
+    from rca_tui.readers.formats.logs.recognition import Leniency, style_of
 
-    doubt = Doubt.NONE if wanted == "logs" else Doubt.LAST_RESORT if is_last_resort else Doubt.FIRST_LOOK
-    style = style_of(head.replace(b"\0", b""), reading, doubt)
+    leniency = Leniency.LAST_RESORT if is_last_resort else Leniency.FIRST_LOOK
+    style = style_of(head.replace(b"\0", b""), reading, Leniency.FORCED if wanted == "logs" else leniency)
     return LogReader(reading, style) if style else None
 
 
@@ -194,7 +198,7 @@ def file_bytes(path: Path, settings: Settings, source: str = "") -> bytes:
                 raise reading.error("nothing is piped in; pipe a metrics file in, or name one")
             return _drain(sys.stdin.buffer, reading)
         status = path.stat()
-        reading.check_limit("file_mb", status.st_size, "its size is")
+        reading.check_limit("file_mb", status.st_size)
         if stat.S_ISREG(status.st_mode):
             return path.read_bytes()
         with path.open("rb") as pipe:
@@ -210,7 +214,7 @@ def _drain(pipe: BinaryIO, reading: Reading) -> bytes:
     chunks: list[bytes] = []
     while chunk := pipe.read(2**20):
         chunks.append(chunk)
-        reading.check_limit("file_mb", (len(chunks) - 1) * 2**20 + len(chunk), "its size is")
+        reading.check_limit("file_mb", (len(chunks) - 1) * 2**20 + len(chunk))
     return b"".join(chunks)
 
 
@@ -220,7 +224,7 @@ def read_bytes(data: bytes, source: str, settings: Settings) -> Table:
 
 
 def read_content(data: bytes, reading: Reading) -> Table:
-    """Do the same as part of a reading that has been set up."""
+    """Read a file's content, and note what is guessed in a given `reading`."""
     data = unpacked(data, reading)
     with np.errstate(all="ignore"):  # overflows become infinite, and so gaps
         if data.startswith(incident_file.MARK) or reading.source.lower().endswith(incident_file.SUFFIX):
@@ -250,7 +254,7 @@ def read_content(data: bytes, reading: Reading) -> Table:
             if found and wanted != "logs":
                 if not (found := found if wanted == "auto" else found.parts.get(Signal(wanted))):
                     raise _not_held(reading) from None
-            elif not found and has_levels(data[:_LOG_HEAD]):
+            elif not found and has_levels(data[:LOG_HEAD]):
                 raise reading.error(_NO_TIMES) from None
             if not found:
                 raise
@@ -263,7 +267,7 @@ def _not_held(reading: Reading) -> InputError:
 
 
 def _as_log(data: bytes, reading: Reading, is_last_resort: bool = False) -> Table | None:
-    if not (log := _log_reader(data[:_LOG_HEAD], reading, is_last_resort)):
+    if not (log := _log_reader(data[:LOG_HEAD], reading, is_last_resort)):
         return None
     try:
         log.read(io.BytesIO(data))
@@ -283,7 +287,7 @@ def _read_text(data: bytes, reading: Reading) -> Table:
     if start := documents.START.match(data):
         from rca_tui.readers.formats import json_formats
 
-        with documents.collector_paused():
+        with documents.gc_paused():
             return json_formats.read(documents.documents_in(data, start.end(), reading), reading)
     if re.match(rb"\s*<(!doctype|html)", data, re.IGNORECASE):
         raise reading.error("is a web page, perhaps a login page; export the data again as CSV")

@@ -80,7 +80,7 @@ class Gathered:
         """Return the lists to add a series' times and values to. They may be numbers or text."""
         key = metric, frozenset(labels.items())
         if key not in self._points:
-            self._reading.check_limit("columns", len(self._points) + 1, "the number of series is")
+            self._reading.check_limit("columns", len(self._points) + 1)
             self._points[key] = [], []
             self._units.append(unit or COUNT)
         return self._points[key]

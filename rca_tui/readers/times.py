@@ -24,6 +24,7 @@ _CLOCK_ONLY = re.compile(_CLOCK)
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 DAY = 86400
+UNIT_NAMES = {1: "seconds", 1e3: "milliseconds", 1e6: "microseconds", 1e9: "nanoseconds"}  # by their divisor
 # JavaScript's Thu Apr 17 2025 11:00:00 GMT+0200 (Central European Summer Time), or 17/Apr/2025:11:00:00.
 _NAMED_MONTH = (
     rf"(?:[a-z]{{3,9}},? )??(?:({_MONTH}) +(\d\d?)|(\d\d?)[ /-]({_MONTH}))"
@@ -71,11 +72,11 @@ def times_from_numbers(numbers: Array, reading: Reading) -> Array:
         reading.note("times are spreadsheet day numbers")
         start = datetime(1899, 12, 30)
         days = [
-            None if not 0 < day < 1e6 else start + timedelta(seconds=round(day * 86400, 2)) for day in numbers
+            None if not 0 < day < 1e6 else start + timedelta(seconds=round(day * DAY, 2)) for day in numbers
         ]
         return _to_epoch(days, reading, reading.settings.zone)
     divisor = epoch_divisor(size)
-    unit = {1: "seconds", 1e3: "milliseconds", 1e6: "microseconds", 1e9: "nanoseconds"}[divisor]
+    unit = UNIT_NAMES[divisor]
     reading.note(f"times are {unit} since {'1970' if size >= EARLIEST_DATE else 'the start'}")
     seconds = np.round(numbers / divisor, 6)
     return np.where((seconds > -1e9) & (seconds < _LATEST), seconds, np.nan)

@@ -65,7 +65,7 @@ def read_records(records: list[dict[str, Any]], reading: Reading, format_name: s
     from rca_tui.readers.formats.traces.rows import are_span_records, spans_of_records
 
     if are_span_records(records, reading.settings.read_as):
-        reading.check_limit("spans", len(records), "the number of its spans is")
+        reading.check_limit("spans", len(records))
         return request_table(spans_of_records(records, reading), reading, f"{format_name} traces")
     log = LogReader(reading, Style.JSON, f"{format_name} log")
     log.add_records(records)

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from rca_tui.readers.formats.graphite import split_tags
 from rca_tui.readers.lines import Lines
 from rca_tui.readers.series import Gathered, round_numbers
 from rca_tui.readers.times import looks_like_date
@@ -83,8 +84,7 @@ def _time_in(line: str) -> str:
 
 def _identity(key: str) -> tuple[str, dict[str, str]]:
     if "{" not in key:
-        metric, *tags = key.split(";")
-        return metric, {name: value for name, _, value in (tag.partition("=") for tag in tags)}
+        return split_tags(key)
     metric, labels = split_name(key)
     quoted = re.match(r'\{\s*"([^"]*)"\s*[,}]', key)  # a name that is not plain ASCII stands in the braces
     return quoted[1] if quoted else metric.partition("{")[0].strip(), labels

@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from rca_tui.readers.buckets import Buckets
+from rca_tui.readers.buckets import MOST_PATHS, OTHER_PATHS, Buckets
 from rca_tui.readers.lines import Lines
 from rca_tui.tables.table import Table
 
@@ -14,7 +14,6 @@ FORMAT = "request log"
 _REQUEST = re.compile(r"\t([^\t]*)\t(\d{13})(?:\t\d{13})*\t(\d{13})\t(OK|KO)\b")
 _RUN = re.compile(r"(?:^|\t)RUN\t.*\d{13}\t")
 _OTHER = re.compile(r"(?:^|\t)(?:RUN|USER|GROUP|ERROR|ASSERTION)\t")
-MOST_ENDPOINTS = 50  # the less frequent are counted together
 
 
 def recognises(lines: Lines) -> bool:
@@ -33,11 +32,9 @@ def read(lines: Lines) -> Table:
     if not requests:
         raise lines.reading.error("holds no request; let the test run for longer")
     names, starts, ends, outcomes = zip(*requests, strict=True)
-    frequent = {name for name, _ in Counter(names).most_common(MOST_ENDPOINTS)}
-    endpoints = [name if name in frequent else "(other paths)" for name in names]
+    frequent = {name for name, _ in Counter(names).most_common(MOST_PATHS)}
+    endpoints = [name if name in frequent else OTHER_PATHS for name in names]
     times, seconds = np.array(starts, float) / 1000, (np.array(ends, float) - np.array(starts, float)) / 1000
     buckets = Buckets(lines.reading, times, endpoints)
-    buckets.add_rate("requests", times, endpoints, np.ones(len(times)))
-    buckets.add_mean("error_share", times, endpoints, (np.array(outcomes) == "KO").astype(float))
-    buckets.add_latency(times, endpoints, seconds)
+    buckets.add_requests(times, endpoints, [outcome == "KO" for outcome in outcomes], seconds)
     return buckets.table(FORMAT)

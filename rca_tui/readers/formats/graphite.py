@@ -17,7 +17,12 @@ def read_json(documents: list[Any], reading: Reading) -> Table:
     gathered = Gathered(reading)
     for series in documents:
         target, points = str(series["target"]), series["datapoints"]
-        metric, *tags = [target] if "(" in target else target.split(";")
-        labels = {name: value for name, _, value in (tag.partition("=") for tag in tags)}
+        metric, labels = (target, {}) if "(" in target else split_tags(target)
         gathered.add(metric, labels, (point[1] for point in points), (point[0] for point in points))
     return gathered.table(FORMAT)
+
+
+def split_tags(name: str) -> tuple[str, dict[str, str]]:
+    """Return the metric and the labels in a name such as disk.used;host=a."""
+    metric, *tags = name.split(";")
+    return metric, {label: value for label, _, value in (tag.partition("=") for tag in tags)}

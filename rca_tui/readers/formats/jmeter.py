@@ -39,14 +39,11 @@ def read(text: Delimited) -> Table:
             grid.lines[int(unread.argmax())],
         )
     buckets = Buckets(text.reading, times, endpoints)
-    buckets.add_rate("requests", times, endpoints, np.ones(len(times)))
     if "success" in cells:
         failed = [cell.strip().lower() == "false" for cell in cells["success"]]
     else:
         failed = [not re.fullmatch(r"\s*[123]\d\d\s*", cell) for cell in cells.get("responsecode", ())]
-    if failed:
-        buckets.add_mean("error_share", times, endpoints, np.array(failed, float))
-    buckets.add_latency(times, endpoints, milliseconds / 1000)
+    buckets.add_requests(times, endpoints, failed, milliseconds / 1000)
     return buckets.table(FORMAT)
 
 

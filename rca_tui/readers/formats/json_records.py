@@ -34,7 +34,7 @@ _TAG_KEYS = ({"key", "value"}, {"tag", "value"}, {"field", "value"})
 _SECRET = re.compile(
     r"(?:authorization|passw(?:or)?d|secret|cookie|api[_-]?key|(?:access|auth)[_-]?token)$", re.IGNORECASE
 )
-MOST_LISTS, MOST_OBJECTS = 8, 32  # in each other
+MOST_LISTS, MOST_OBJECTS = 8, 32  # levels of nesting
 _PAGING = ("nextLink", "nextPageKey", "nextPageToken", "next_page_token", "NextToken")
 
 Record = dict[str, Any]

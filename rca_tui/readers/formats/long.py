@@ -51,7 +51,7 @@ def hints(grid: Grid, times: Array | None, columns: list[int]) -> tuple[list[int
         and grid.names[column]
         and not grid.names[column].startswith("Unnamed:")
         and not grid.is_text(column)
-        and (grid.sample(column) or not np.isnan(grid.numbers[:, column]).all())
+        and _has_cells(grid, column)
     ]
     if value is None:
         is_long = (
@@ -76,9 +76,7 @@ def read(grid: Grid, times: Array | None, labels: list[int], columns: list[int])
     unit = unit if unit in columns and grid.is_text(unit) else None
     textual = [column for column in columns if column not in (value, unit) and grid.is_text(column)]
     numeric = _without(columns, [*textual, unit])
-    plain = [
-        column for column in numeric if grid.sample(column) or not np.isnan(grid.numbers[:, column]).all()
-    ]
+    plain = [column for column in numeric if _has_cells(grid, column)]
     ids = [column for column in plain if IDENTIFIER.fullmatch(grid.names[column]) and len(plain) > 1]
     for column in ids:
         grid.reading.note(f"dropped {grid.names[column]}: it is an identifier")
@@ -91,6 +89,10 @@ def read(grid: Grid, times: Array | None, labels: list[int], columns: list[int])
         report_dropped(grid, textual, times is not None)
         table = read_labelled(grid, FORMAT, clock, labels, numeric, units)
     return replace(table, times=None) if times is None else table
+
+
+def _has_cells(grid: Grid, column: int) -> bool:
+    return bool(grid.sample(column)) or not np.isnan(grid.numbers[:, column]).all()
 
 
 def _without(columns: list[int], others: Iterable[int | None]) -> list[int]:
@@ -127,7 +129,7 @@ def read_labelled(
             identities.append((f"{prefix}_{metric}" if prefix else metric, found))
             series.append(_points(own_times, grid.numbers[rows, column], repeats))
             column_units.append(units.get(column))
-        grid.reading.check_limit("columns", len(series), "the number of series is")
+        grid.reading.check_limit("columns", len(series))
     names = readable_names(identities)
     named_units = {name: unit for name, unit in zip(names, column_units, strict=True) if unit}
     return from_series(grid.reading, format_name, names, series, named_units)

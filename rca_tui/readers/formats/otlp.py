@@ -20,6 +20,7 @@ _RESOURCE = (
     *("service.name", "service.namespace", "k8s.namespace.name", "k8s.deployment.name", "k8s.pod.name"),
     *("k8s.container.name", "k8s.node.name", "container.name", "host.name", "process.executable.name"),
 )
+_PROTOBUF_KEYS = frozenset(("resource_metrics", "resource_logs", "resource_spans"))
 _NO_VALUE = 1  # a flag of a point
 
 
@@ -65,9 +66,7 @@ def read_json(documents: list[Any], reading: Reading) -> Table:
 def _metrics(documents: list[Any]) -> Iterator[tuple[dict[str, Any], str, dict[str, str]]]:
     """Yield each metric, its kind, and the labels of its resource."""
     for document in documents:
-        for entry in (camel_case(document) if "resource_metrics" in document else document).get(
-            "resourceMetrics", ()
-        ):
+        for entry in standard_keys(document).get("resourceMetrics", ()):
             found = attributes(entry.get("resource") or {})
             resource = {key: value for key, value in found.items() if key in _RESOURCE} or found
             # A name shows the id only where two resources would otherwise share it.
@@ -84,10 +83,14 @@ def attributes(owner: dict[str, Any]) -> dict[str, str]:
     return {str(key): str(next(iter(value), "")) for key, value in values}
 
 
-def camel_case(node: Any) -> Any:
+def standard_keys(document: dict[str, Any]) -> Any:
     """Return a document with the keys that OTLP prescribes. Some libraries keep Protobuf's own."""
+    return document if _PROTOBUF_KEYS.isdisjoint(document) else _camel_case(document)
+
+
+def _camel_case(node: Any) -> Any:
     if isinstance(node, dict):
         return {
-            re.sub(r"_(.)", lambda m: m[1].upper(), key): camel_case(value) for key, value in node.items()
+            re.sub(r"_(.)", lambda m: m[1].upper(), key): _camel_case(value) for key, value in node.items()
         }
-    return list(map(camel_case, node)) if isinstance(node, list) else node
+    return list(map(_camel_case, node)) if isinstance(node, list) else node

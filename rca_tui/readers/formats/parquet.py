@@ -36,7 +36,7 @@ def _unpacked(data: bytes, reading: Reading) -> "pa.Table":
     rows = max(facts.num_rows, sum(group.num_rows for group in groups))
     reading.check_size(rows, facts.num_columns)
     stated = max(sum(group.total_byte_size for group in groups), 8 * rows * facts.num_columns)
-    reading.check_limit("unpacked_mb", stated, "its unpacked size is")
+    reading.check_limit("unpacked_mb", stated)
     require_room(WORKING_ROOM + 3 * stated)
     # Text stays a dictionary, or one long label would be copied into every row.
     leaves = map(facts.schema.column, range(facts.num_columns))
@@ -52,7 +52,7 @@ def _unpacked(data: bytes, reading: Reading) -> "pa.Table":
     for group in range(len(groups)):
         for batch in file.iter_batches(_BATCH_ROWS, [group], use_threads=False):
             size += batch.nbytes
-            reading.check_limit("unpacked_mb", size, "its unpacked size is")
+            reading.check_limit("unpacked_mb", size)
             batches.append(batch)
     return pa.Table.from_batches(batches, None if batches else file.schema_arrow)
 

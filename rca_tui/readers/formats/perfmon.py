@@ -1,4 +1,4 @@
-"""Windows Performance FolderSource logs, as perfmon, relog and typeperf write them."""
+"""Windows Performance Monitor logs, as perfmon, relog and typeperf write them."""
 
 import re
 from datetime import timedelta, timezone

@@ -15,7 +15,7 @@ from typing import Any
 import openpyxl
 
 from rca_tui.errors import InputError
-from rca_tui.readers.context import Reading
+from rca_tui.readers.context import OverLimit, Reading
 from rca_tui.readers.delimited.cells import Delimited
 from rca_tui.tables.join import join_tables
 from rca_tui.tables.kinds import Kind, kind_of
@@ -38,9 +38,9 @@ def read(data: bytes, reading: Reading, read_sheet: Callable[[Delimited], Table]
         own.appendable = False
         try:
             tables[title] = read_sheet(Delimited(text, own, ","))
+        except OverLimit:
+            raise
         except InputError as error:
-            if "[limits]" in str(error):
-                raise
             refusals[title] = error
     if not tables:
         raise next(
@@ -66,9 +66,7 @@ def _sheets(data: bytes, reading: Reading) -> dict[str, bytes]:
                 raise reading.error(
                     "is a zip archive, but no .xlsx workbook; unpack it, or save it as .xlsx or CSV"
                 )
-            reading.check_limit(
-                "unpacked_mb", sum(part.file_size for part in archive.infolist()), "its unpacked size is"
-            )
+            reading.check_limit("unpacked_mb", sum(part.file_size for part in archive.infolist()))
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which do not matter here
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
             sheets: dict[str, bytes] = {}
@@ -92,7 +90,7 @@ def _as_csv(rows: Iterable[Iterable[Any]], size_before: int, reading: Reading) -
         cells = list(map(_cell, row))
         width = max(width, len(cells))
         writer.writerow(cells + [""] * (width - len(cells)) if cells else ())
-        reading.check_limit("unpacked_mb", size_before + out.tell(), "its unpacked size is")
+        reading.check_limit("unpacked_mb", size_before + out.tell())
         if cells:
             reading.check_size(number, width)
     return out.getvalue().encode(errors="replace")

@@ -27,7 +27,7 @@ def numbered(keys: Sequence[Key]) -> tuple[list[Key], Array]:
 
 
 def numbered_rows(columns: Sequence[Sequence[Hashable]]) -> Array:
-    """Do the same for the rows of some columns, and return only the places."""
+    """Return the place of each row of some columns among the distinct rows."""
     differing = [
         column for column in columns if column[0] != column[-1] or column.count(column[0]) < len(column)
     ]

@@ -9,11 +9,12 @@ import numpy as np
 from rca_tui.arrays import Array
 from rca_tui.readers.formats.json_records import WRAPPERS
 from rca_tui.readers.formats.logs.columns import mapped, objects
-from rca_tui.readers.formats.logs.fields import Column
+from rca_tui.readers.formats.logs.fields import FieldColumn
 from rca_tui.readers.formats.logs.keys import Role, is_measured, names_a_measure, seconds_in, seconds_in_unit
 from rca_tui.readers.formats.logs.masking import routes
 from rca_tui.readers.formats.logs.records import Records
-from rca_tui.readers.formats.logs.unwrapping import Lines
+from rca_tui.readers.formats.logs.unwrapping import ParsedLines
+from rca_tui.readers.times import DAY
 
 _LEAST_EPOCH = 1e9
 
@@ -38,7 +39,7 @@ class Numbers(NamedTuple):
     values: Array
 
 
-def requests_in(lines: Lines, records: Records) -> Iterator[Requests]:
+def requests_in(lines: ParsedLines, records: Records) -> Iterator[Requests]:
     """Yield the requests, and the slow queries. A request has an HTTP status, or any number beside a path."""
     size = len(lines.texts)
     took, is_query, urls = np.full(size, np.nan), np.zeros(size, dtype=bool), np.full(size, None)
@@ -51,10 +52,10 @@ def requests_in(lines: Lines, records: Records) -> Iterator[Requests]:
             took[column.rows] = np.where(values >= 0, values, took[column.rows])
             is_query[column.rows] = _is_query(column)
     statuses = [
-        int(entry.status) if entry.status and entry.status[-1].isdigit() else np.nan
-        for entry in records.entries
+        int(summary.status) if summary.status and summary.status[-1].isdigit() else np.nan
+        for summary in records.summaries
     ]
-    status, is_timed = np.array(statuses)[records.entry_of], ~np.isnan(records.seconds)
+    status, is_timed = np.array(statuses)[records.summary_of], ~np.isnan(records.seconds)
     is_request = (status >= 100) & (status < 600) | (status <= 0) & urls.astype(bool) & ~np.isnan(took)
     if len(rows := np.flatnonzero(is_request & is_timed)):
         paths, has_url = np.full(len(rows), None), urls[rows].astype(bool)
@@ -65,7 +66,7 @@ def requests_in(lines: Lines, records: Records) -> Iterator[Requests]:
         yield Requests(True, rows, [None] * len(rows), np.zeros(len(rows), dtype=bool), took[rows])
 
 
-def numbers_in(lines: Lines, records: Records) -> Iterator[Numbers]:
+def numbers_in(lines: ParsedLines, records: Records) -> Iterator[Numbers]:
     """Yield the numeric fields, under the names that a file of metrics would give them."""
     for column in lines.measured:
         key, types = column.field.key, set(map(type, column.values))
@@ -88,13 +89,13 @@ def numbers_in(lines: Lines, records: Records) -> Iterator[Numbers]:
                 yield Numbers(name, unit, column.is_text, column.rows[is_own], values[is_own])
 
 
-def _is_query(column: Column) -> bool:
+def _is_query(column: FieldColumn) -> bool:
     return column.is_text and column.field.key in ("query_s", "query_ms")
 
 
 def _is_time(values: Array, seconds: Array) -> Array:
     """Mark the numbers that are the time of their own line, to within a day, in any unit."""
-    is_time: Array = np.any([np.abs(values / unit - seconds) < 86400 for unit in (1, 1e3, 1e6, 1e9)], axis=0)
+    is_time: Array = np.any([np.abs(values / unit - seconds) < DAY for unit in (1, 1e3, 1e6, 1e9)], axis=0)
     return is_time
 
 

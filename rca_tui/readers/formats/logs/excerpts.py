@@ -13,8 +13,8 @@ from rca_tui.arrays import Array
 from rca_tui.readers.formats.logs.keys import Role, field_of
 from rca_tui.readers.formats.logs.packs import Packs
 from rca_tui.readers.formats.logs.records import NO_RECORD, Records
-from rca_tui.readers.formats.logs.texts import flattened
-from rca_tui.readers.formats.logs.unwrapping import Lines
+from rca_tui.readers.formats.logs.texts import dotted_fields
+from rca_tui.readers.formats.logs.unwrapping import ParsedLines
 from rca_tui.tables.names import POD_SUFFIX
 from rca_tui.tables.signals import LogPattern
 from rca_tui.tables.table import Span
@@ -50,7 +50,7 @@ class Excerpts:
         self._is_trouble = np.zeros(0, dtype=bool)  # by the number of a pattern
         self.addresses: dict[str, frozenset[str]] = {}
 
-    def add(self, lines: Lines, records: Records, patterns: Sequence[LogPattern]) -> None:
+    def add(self, lines: ParsedLines, records: Records, patterns: Sequence[LogPattern]) -> None:
         """Take the records of some lines. `patterns` lists all that the file has had."""
         known = len(self._is_trouble)
         for code, pattern in enumerate(patterns[known:], known):
@@ -87,11 +87,11 @@ class Excerpts:
             self.addresses[address] = self.addresses.get(address, frozenset()) | {service}
 
 
-def _excerpt(lines: Lines, owners: Array, row: int) -> str:
+def _excerpt(lines: ParsedLines, owners: Array, row: int) -> str:
     """Return the message of the record at a row, with its exceptions and the fields that name a peer."""
     own = row + np.flatnonzero(owners[row : row + MOST_LINES] == row)
     texts = [lines.texts[at][lines.layouts[at].start if lines.layouts[at] else 0 :] for at in own.tolist()]
-    for key, value in flattened(lines.records[row] or {}):
+    for key, value in dotted_fields(lines.records[row] or {}):
         if ".cause." in key or ((field := field_of(key)) and field.role in (Role.ERROR, Role.ERROR_TYPE)):
             texts.append(str(value))
         elif isinstance(value, str) and _PEER_KEY.search(key):

@@ -1,19 +1,17 @@
 """The records in the exports of log stores, in OTLP, and in logs with a header."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from rca_tui.readers.formats.logs.fields import Record, columns_of, is_log_record
+from rca_tui.readers.formats.logs.fields import Record, columns_of, has_words, is_log_record
 from rca_tui.readers.formats.logs.keys import Role
 from rca_tui.readers.formats.logs.levels import LEVELS, level_of
-from rca_tui.readers.formats.otlp import camel_case
+from rca_tui.readers.formats.otlp import standard_keys
 
 SAMPLED = 99  # records that tell whether all are a log's
 _FIELDS = "#Fields:"
-_WORD = re.compile(r"[^\W\d_]{2,}")
 
 
 def are_log_records(records: Sequence[Any]) -> bool:
@@ -28,13 +26,10 @@ def is_otlp(document: Any) -> bool:
 def is_log_table(records: Sequence[Record], is_forced: bool) -> bool:
     """Tell whether the rows of a table are log lines. A table of metrics may have a column of remarks."""
     columns = columns_of(records, np.arange(len(records)))
-    roles = {
-        column.field.role: column
-        for column in sorted(columns, key=lambda each: each.field.rank, reverse=True)
-    }
+    roles = {column.field.role: column for column in columns}
     if not roles.keys() >= {Role.TIME, Role.MESSAGE}:
         return False
-    worded = sum(len(_WORD.findall(text[:200])) > 1 for text in roles[Role.MESSAGE].values)
+    worded = sum(has_words(text) for text in roles[Role.MESSAGE].values)
     has_levels = any(
         all(
             level_of(value) if each.field.role is Role.LEVEL else value.lower() in LEVELS
@@ -51,9 +46,7 @@ def is_log_table(records: Sequence[Record], is_forced: bool) -> bool:
 
 def otlp_records(document: Record) -> Iterator[Record]:
     """Yield the records of an OTLP export request."""
-    for entry in (camel_case(document) if "resource_logs" in document else document).get(
-        "resourceLogs"
-    ) or ():
+    for entry in standard_keys(document).get("resourceLogs") or ():
         resource = _pairs((entry.get("resource") or {}).get("attributes"))
         resource = {key: value for key, value in resource.items() if isinstance(value, str)}
         for scope in entry.get("scopeLogs") or entry.get("instrumentationLibraryLogs") or ():

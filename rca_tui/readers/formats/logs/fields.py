@@ -15,12 +15,13 @@ from rca_tui.readers.formats.logs.levels import level_of
 
 MOST_DEPTH = 5  # of objects in objects
 _SCALARS = frozenset((str, int, float, bool))
+_WORD = re.compile(r"[^\W\d_]{2,}")
 _COUNTS = ("count", "value", "requests", "total")
 
 Record = dict[str, Any]
 
 
-class Column(NamedTuple):
+class FieldColumn(NamedTuple):
     """One field of some lines."""
 
     field: Field
@@ -29,8 +30,8 @@ class Column(NamedTuple):
     is_text: bool = True  # or else the values come from JSON, which has numbers
 
 
-def columns_of(records: Sequence[Record], rows: Array) -> list[Column]:
-    """Return the fields of the records of some rows. A nested one has a dotted key."""
+def columns_of(records: Sequence[Record], rows: Array) -> list[FieldColumn]:
+    """Return the fields of the records of some rows, the best of each role last. A nested key is dotted."""
     found: dict[Field, list[tuple[Array, Sequence[Any]]]] = defaultdict(list)
     pending = [("", records, rows, 0)]
     for prefix, objects, own_rows, depth in pending:
@@ -51,7 +52,7 @@ def columns_of(records: Sequence[Record], rows: Array) -> list[Column]:
         pending += [
             (f"{prefix}{key}.", own, np.concatenate(at), depth + 1) for key, (own, at) in inner.items()
         ]
-    return [_joined(field, parts) for field, parts in found.items()]
+    return [_joined(field, found[field]) for field in sorted(found, key=lambda each: each.rank, reverse=True)]
 
 
 def _of_types(values: Sequence[Any], types: set[type], wanted: frozenset[type]) -> Array:
@@ -60,12 +61,12 @@ def _of_types(values: Sequence[Any], types: set[type], wanted: frozenset[type]) 
     return np.flatnonzero([type(value) in wanted for value in values])
 
 
-def _joined(field: Field, parts: list[tuple[Array, Sequence[Any]]]) -> Column:
+def _joined(field: Field, parts: list[tuple[Array, Sequence[Any]]]) -> FieldColumn:
     if len(parts) == 1:
-        return Column(field, *parts[0], is_text=False)
+        return FieldColumn(field, *parts[0], is_text=False)
     rows, values = np.concatenate([own for own, _ in parts]), [value for _, own in parts for value in own]
     order = np.argsort(rows)
-    return Column(field, rows[order], [values[place] for place in order.tolist()], is_text=False)
+    return FieldColumn(field, rows[order], [values[place] for place in order.tolist()], is_text=False)
 
 
 def _text_of(items: list[Any]) -> str:
@@ -79,7 +80,7 @@ def is_log_record(record: object) -> bool:
     """Tell whether a record is a log line, and not a record of metrics with a field of text."""
     if not isinstance(record, dict):
         return False
-    columns = sorted(columns_of([record], np.zeros(1, int)), key=lambda each: each.field.rank, reverse=True)
+    columns = columns_of([record], np.zeros(1, int))
     values = {column.field.role: column.values[0] for column in columns}
     numbers = [each.field.key for each in columns if _is_number(each.field, each.values[0])]
     if not values.get(Role.TIME):
@@ -93,8 +94,13 @@ def is_log_record(record: object) -> bool:
     if next(each.field.key for each in reversed(columns) if each.field.role is Role.MESSAGE).endswith(
         "value"
     ):
-        return len(re.findall(r"[^\W\d_]{2,}", message[:200])) > 1  # a line from Loki, and no "12 ms"
+        return has_words(message)  # a line from Loki, and no "12 ms"
     return has_level or " " in message.strip() or not numbers
+
+
+def has_words(text: str) -> bool:
+    """Tell whether a text has at least two words."""
+    return len(_WORD.findall(text[:200])) > 1
 
 
 def _is_number(field: Field, value: object) -> bool:

@@ -133,9 +133,8 @@ class _Parser:
     def _take_head(self, is_wrapped: bool, is_undated: bool) -> str:
         """Go past the time and the level. Return any words that stand before the time."""
         line, start, words = self._line, self._at, ""
-        if line.startswith(("\t", "  "), start) or _EXCEPTION.match(
-            line, start
-        ):  # its message may start with ERROR
+        # A frame has no head. Nor has an exception, although its message may start with ERROR.
+        if line.startswith(("\t", "  "), start) or _EXCEPTION.match(line, start):
             return ""
         clock = _CLOCK.search(line, start, start + REACH)
         stamp = clock and _DATED.search(
@@ -187,17 +186,12 @@ class _Parser:
         line, at = self._line, self._at
         printed = not _PAIR.match(line, at) and _PRINTED_OBJECT.search(line, at)
         end = printed.start() if printed else len(line)
-        pairs = [
-            (field_of(pair[1]), pair.span(pair.lastindex or 0)) for pair in _PAIR.finditer(line, at, end)
-        ]
+        pairs = _pairs_in(line, at, end)
         roles = {found.role for found, _ in pairs if found}
         is_logfmt = _PAIR.match(line, at) and len(pairs) > 1 and not _words_in(_PAIR.sub("", line[at:]))
         is_logfmt = is_logfmt or (_PAIR.match(line, at) and Role.MESSAGE in roles)
         self.layout.is_declared |= bool(is_logfmt and roles & {Role.MESSAGE, Role.LEVEL, Role.STATUS})
-        # The best of a role is noted last.
-        for found, (start, stop) in sorted(
-            pairs, key=lambda pair: pair[0].rank if pair[0] else (), reverse=True
-        ):
+        for found, (start, stop) in pairs:
             if found and start < stop and (is_logfmt or found.role in _OF_ANY_TEXT):
                 self._note(found.key, start, stop)
         if not (is_logfmt and (message := self.layout.fields.pop(Role.MESSAGE, None))):
@@ -221,12 +215,9 @@ class _Parser:
     def _note_groups(self, found: re.Match[str], offset: int = 0) -> None:
         for key, value in found.groupdict().items():
             if key == "labels":
-                pairs = [(field_of(pair[1]), pair) for pair in _PAIR.finditer(self._line, *found.span(key))]
-                for known, pair in sorted(
-                    pairs, key=lambda each: each[0].rank if each[0] else (), reverse=True
-                ):
+                for known, place in _pairs_in(self._line, *found.span(key)):
                     if known and known.role in (Role.SERVICE, Role.LEVEL):
-                        self._note(known.key, *pair.span(2))
+                        self._note(known.key, *place)
             elif value is not None:
                 self._note(key, offset + found.start(key), offset + found.end(key))
 
@@ -246,6 +237,12 @@ class _Parser:
                 fields[key] = found, slice(start, end)
         else:
             fields[found.role] = found, slice(start, end)
+
+
+def _pairs_in(line: str, start: int, end: int) -> list[tuple[Field | None, tuple[int, int]]]:
+    """Return the field of each key=value and the place of its value, the best of each role last."""
+    pairs = ((field_of(pair[1]), pair.span(pair.lastindex or 0)) for pair in _PAIR.finditer(line, start, end))
+    return sorted(pairs, key=lambda pair: pair[0].rank if pair[0] else (), reverse=True)
 
 
 def unescaped(value: str) -> str:

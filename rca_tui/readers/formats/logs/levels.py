@@ -41,6 +41,6 @@ def level_of(value: object) -> LogLevel | None:
     return list(LogLevel)[bisect_right(bounds, number)]
 
 
-def has_failed(outcome: str | None) -> bool:
+def is_failure(outcome: str | None) -> bool:
     """Tell whether a status or a result means that the service failed."""
     return bool(outcome and _FAILED.fullmatch(outcome))

@@ -6,16 +6,15 @@ import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.readers.context import Reading
+from rca_tui.readers.decode import LOG_HEAD
 from rca_tui.readers.documents import START, documents_in
 from rca_tui.readers.formats.json_records import records_in
 from rca_tui.readers.formats.logs.columns import objects
 from rca_tui.readers.formats.logs.exports import are_log_records
 from rca_tui.readers.formats.logs.reader import PART_RECORDS
-from rca_tui.readers.formats.logs.recognition import Doubt, style_of
+from rca_tui.readers.formats.logs.recognition import Leniency, style_of
 from rca_tui.readers.formats.logs.splitting import lines_in
 from rca_tui.readers.formats.logs.unwrapping import Unwrapper
-
-HEAD_BYTES = 2**16
 
 
 def timed_lines(data: bytes, reading: Reading) -> tuple[Array, Array]:
@@ -31,7 +30,7 @@ def timed_lines(data: bytes, reading: Reading) -> tuple[Array, Array]:
 
 def _lines(data: bytes, reading: Reading) -> list[str]:
     """Return the lines of a log. Of a JSON document, as cloud tools print it, each record is one."""
-    if not (start := START.match(data)) or style_of(data[:HEAD_BYTES], reading, Doubt.NONE):
+    if not (start := START.match(data)) or style_of(data[:LOG_HEAD], reading, Leniency.FORCED):
         return lines_in(data)
     documents = documents_in(data.decode(errors="replace").encode(), start.end(), reading)
     records = documents if are_log_records(documents) else records_in(documents)

@@ -6,9 +6,8 @@ import unicodedata
 DATA = "\x01"  # stands for what was taken out
 _IN_WORD = r"A-Za-z_./+@%\-"
 _NUMBER = re.compile(rf"(?<![{_IN_WORD}\d])[{_IN_WORD}]*+\d[{_IN_WORD}\d]*+")
-_PACKAGE = re.compile(
-    r"(?<![\w./-])(?:[a-z_][a-z_\d]*+\.)++(?=[A-Z][a-z])"
-)  # it may have a digit, as psycopg2 does
+# The package before a class is no id, even if it has a digit, as psycopg2 does.
+_PACKAGE = re.compile(r"(?<![\w./-])(?:[a-z_][a-z_\d]*+\.)++(?=[A-Z][a-z])")
 _SECRET = (
     r"pass(?:word|wd|phrase|code)|pwd|secrets?|token|credentials?|(?:api|access|private)[ _-]?key|signature"
 )
@@ -86,7 +85,7 @@ def without_secrets_and_numbers(text: str) -> str:
 
 
 def masked(text: str) -> str:
-    """Mask all other data in such a text."""
+    """Mask all other data in what `without_secrets_and_numbers` has returned."""
     if _HAS_SIGNS.search(text):
         text = _WITH_SIGNS.sub(f" {DATA} ", _ID_PAIR.sub(DATA, text))
     return _WHOLE_WORDS.sub(f" {DATA} ", text)

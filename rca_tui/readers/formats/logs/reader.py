@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from rca_tui.arrays import Array
-from rca_tui.errors import InputError
 from rca_tui.readers.context import Reading
-from rca_tui.readers.documents import collector_paused
+from rca_tui.readers.documents import gc_paused
 from rca_tui.readers.formats.logs.exports import W3cLog, is_otlp, otlp_records
 from rca_tui.readers.formats.logs.measures import Measures
 from rca_tui.readers.formats.logs.recognition import Style
@@ -20,7 +19,7 @@ from rca_tui.readers.formats.logs.services import service_of_file
 from rca_tui.readers.formats.logs.splitting import Joiner, lines_in
 from rca_tui.readers.formats.logs.tally import Tally
 from rca_tui.readers.formats.logs.texts import whole_records
-from rca_tui.readers.formats.logs.unwrapping import Lines, Unwrapper, records_in
+from rca_tui.readers.formats.logs.unwrapping import ParsedLines, Unwrapper, json_values
 from rca_tui.tables.signals import Signal
 from rca_tui.tables.streams import Stream, joined_stretches
 from rca_tui.tables.table import ALL_TIME, LogRecord, Span, Table, spanning, together
@@ -31,10 +30,6 @@ MOST_FILLER = 2**21  # bytes that packed filler may always take
 _FORMATS = {Style.JSON: "JSON log", Style.W3C: "request log"}
 _WHOLE_LINES = ('{"log":', '{"resource')  # Docker and OTLP write nothing between their records
 _OTHER_SIGNALS = frozenset(("resourceSpans", "resourceMetrics", "resource_spans", "resource_metrics"))
-
-
-class HoldsOtherSignals(InputError):
-    """A collector's file has spans or metrics between its logs, so it must be read whole."""
 
 
 class LogReader:
@@ -56,7 +51,7 @@ class LogReader:
         seen, taken, pending = 0, 0, list[bytes]()
         while part := file.read(int(min(PART_BYTES, most - seen))):
             seen += len(part)
-            self._reading.check_limit("unpacked_mb", seen, "its unpacked size is")
+            self._reading.check_limit("unpacked_mb", seen)
             if part == bytes(len(part)):  # copytruncate leaves a hole of NULs
                 continue
             self._reading.check_packing(file, self._filler, MOST_FILLER)
@@ -65,7 +60,7 @@ class LogReader:
                 self._add(b"".join([*pending, part[:end]]), size)
                 taken, pending = taken + size, []
             pending.append(part[end:].replace(b"\0", b""))
-            self._reading.check_limit("line_mb", sum(map(len, pending)), "the length of a line is")
+            self._reading.check_limit("line_mb", sum(map(len, pending)))
         if to_the_end:
             self._add(b"".join(pending), seen - taken)
         return seen if to_the_end else taken
@@ -81,7 +76,7 @@ class LogReader:
         """Take lines as a store keeps them: each with its time, and the place of its stream in `labels`."""
         for start in range(0, len(texts), PART_LINES):
             part = slice(start, start + PART_LINES)
-            with collector_paused():
+            with gc_paused():
                 self._count(self._unwrapper.of_streams(seconds[part], texts[part], streams[part], labels))
 
     def records_in(self, head: bytes, part: bytes, following: bytes) -> list[LogRecord]:
@@ -145,7 +140,7 @@ class LogReader:
         return "request log" if self._is_mostly_requests else self._format
 
     def _add(self, data: bytes, size: int) -> None:
-        with collector_paused():
+        with gc_paused():
             span = None if data.isspace() else self._count(self._unwrapped(data.replace(b"\0", b"")))
         self._taken += size
         self._filler += 0 if span else len(data)
@@ -154,7 +149,7 @@ class LogReader:
                 span = spanning(self.index.pop()[1], span)
             self.index.append((self._taken, span))
 
-    def _unwrapped(self, data: bytes) -> Lines | None:
+    def _unwrapped(self, data: bytes) -> ParsedLines | None:
         if not (texts := self._joiner.lines(lines_in(data), data)):
             return None
         if self._style is Style.W3C:
@@ -162,22 +157,22 @@ class LogReader:
         documents = [text for text in texts if text[0] == "{"] if self._style is Style.JSON else []
         if len(documents) < len(texts) and not (documents and documents[0].startswith(_WHOLE_LINES)):
             return self._unwrapper.of_texts(texts)
-        records = [record for record in records_in(documents) if record]
+        records = [record for record in json_values(documents) if record]
         if len(records) < len(documents):
             self._reading.note("lines that are not whole JSON records were skipped")
         return self._of_records(self._joiner.records(records, max(map(len, documents))))
 
-    def _of_records(self, records: Sequence[dict[str, Any]]) -> Lines | None:
+    def _of_records(self, records: Sequence[dict[str, Any]]) -> ParsedLines | None:
         if records and (is_otlp(records[0]) or not _OTHER_SIGNALS.isdisjoint(records[0])):
             if self._is_streamed and not all(map(_OTHER_SIGNALS.isdisjoint, records)):
-                raise HoldsOtherSignals(f"{self._reading.source}: holds more than logs")
+                raise self._reading.error("holds more than logs")  # so read.py reads it whole, as JSON
             try:
                 records = [record for document in records for record in otlp_records(document)]
             except (LookupError, TypeError, ValueError, AttributeError, OverflowError, RecursionError):
                 raise self._reading.error("is not complete OTLP JSON; save the export unchanged") from None
         return self._unwrapper.of_records(records) if records else None
 
-    def _count(self, lines: Lines | None) -> Span | None:
+    def _count(self, lines: ParsedLines | None) -> Span | None:
         """Count some lines, and return the span of the rows that they have changed."""
         if not lines:
             return None

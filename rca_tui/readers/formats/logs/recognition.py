@@ -13,7 +13,7 @@ from rca_tui.readers.formats.logs.layout import Layout
 from rca_tui.readers.formats.logs.levels import STATED_LEVEL
 from rca_tui.readers.formats.logs.patterns import Place
 from rca_tui.readers.formats.logs.splitting import lines_in
-from rca_tui.readers.formats.logs.unwrapping import Lines, Unwrapper, records_in
+from rca_tui.readers.formats.logs.unwrapping import ParsedLines, Unwrapper, json_values
 
 HEAD_LINES = 400
 _NUMBER = re.compile(r"[-+]?[\d.,:]++(?:e[-+]?\d+)?[A-Za-z%/]{0,4}")
@@ -32,15 +32,15 @@ class Style(Enum):
     W3C = auto()
 
 
-class Doubt(Enum):
+class Leniency(Enum):
     """How readily lines with times are taken for a log."""
 
     FIRST_LOOK = auto()  # they may yet be read as a table
-    LAST_RESORT = auto()
-    NONE = auto()  # the user has said so
+    LAST_RESORT = auto()  # reading them as a table has failed
+    FORCED = auto()  # the user has said that it is a log
 
 
-def style_of(head: bytes, reading: Reading, doubt: Doubt) -> Style | None:
+def style_of(head: bytes, reading: Reading, leniency: Leniency) -> Style | None:
     """Return the style of a log that begins so, or None if it is no log, or JSON that must be read whole."""
     if not (texts := lines_in(head)[:HEAD_LINES]):
         return None
@@ -49,7 +49,7 @@ def style_of(head: bytes, reading: Reading, doubt: Doubt) -> Style | None:
     if re.match(r'\s*(?:\[\s*(?:[{\[]\s*["{\[]|\{?\s*$)|\{\s*$)', texts[0]):
         return None
     documents = [text for text in texts if text.startswith("{")]
-    records = [record for record in records_in(documents) if record is not None]
+    records = [record for record in json_values(documents) if record is not None]
     if texts[0].startswith('{"') and not records:
         return None  # one long document
     if records and (is_otlp(records[0]) or are_log_records(records)):
@@ -63,11 +63,12 @@ def style_of(head: bytes, reading: Reading, doubt: Doubt) -> Style | None:
         has_levels = Role.LEVEL in lines.fields and lines.fields[Role.LEVEL][timed].astype(bool).sum() > 2
         least = (
             0
-            if has_levels or doubt is Doubt.NONE
-            else (len(texts) - in_trace) / (2 if doubt is Doubt.LAST_RESORT else 20)
+            if has_levels or leniency is Leniency.FORCED
+            else (len(texts) - in_trace) / (2 if leniency is Leniency.LAST_RESORT else 20)
         )
         if len(timed) > least:
-            return style if doubt is Doubt.NONE or _is_log(lines, timed, doubt is Doubt.LAST_RESORT) else None
+            is_log = leniency is Leniency.FORCED or _is_log(lines, timed, leniency is Leniency.LAST_RESORT)
+            return style if is_log else None
     return None
 
 
@@ -77,7 +78,7 @@ def has_levels(head: bytes) -> bool:
     return 2 * sum(bool(STATED_LEVEL.search(line[:100])) for line in lines) > len(lines)
 
 
-def _is_log(lines: Lines, timed: np.ndarray, is_last_resort: bool) -> bool:
+def _is_log(lines: ParsedLines, timed: np.ndarray, is_last_resort: bool) -> bool:
     """Tell whether timed lines are log messages. The rows of a table are alike, and mostly numbers."""
     layouts = lines.layouts[timed]
     if 2 * sum(map(_is_surely_logged, layouts, lines.texts[timed], lines.layers[timed])) >= len(timed):

@@ -12,7 +12,7 @@ from rca_tui.readers.formats.logs.excerpts import Excerpts
 from rca_tui.readers.formats.logs.packs import Packs
 from rca_tui.readers.formats.logs.records import NO_RECORD, Records
 from rca_tui.readers.formats.logs.services import MOST_SERVICES, OTHER_SERVICES
-from rca_tui.readers.formats.logs.unwrapping import Lines
+from rca_tui.readers.formats.logs.unwrapping import ParsedLines
 from rca_tui.tables.counts import described, rows_for
 from rca_tui.tables.signals import STEPS, LogPattern, Signal
 from rca_tui.tables.streams import joined_stretches
@@ -38,7 +38,7 @@ class Tally:
         self.patterns: list[LogPattern] = []  # by their numbers
         self._source = LogSource(partial(self._excerpts.between, patterns=self.patterns))
         self.services: set[str] = set()
-        self.stretches = np.empty((0, 3))  # as for a Stream
+        self.stretches = np.empty((0, 3))  # in the form of `Stream.stretches`
 
     @property
     def records(self) -> float:
@@ -57,7 +57,7 @@ class Tally:
             self.patterns.append(pattern)
         return self._codes[pattern]
 
-    def add(self, lines: Lines, records: Records) -> Span | None:
+    def add(self, lines: ParsedLines, records: Records) -> Span | None:
         """Count some records, and return the span of the rows that they have changed."""
         rows = np.flatnonzero(records.codes != NO_RECORD)
         own = np.column_stack((records.seconds[rows], records.codes[rows], records.weights[rows]))

@@ -9,7 +9,7 @@ from rca_tui.readers.formats.logs.fields import MOST_DEPTH
 from rca_tui.readers.formats.logs.keys import Role, field_of
 from rca_tui.readers.formats.logs.levels import LEVELS
 from rca_tui.readers.formats.logs.records import NO_RECORD, Records
-from rca_tui.readers.formats.logs.unwrapping import Lines
+from rca_tui.readers.formats.logs.unwrapping import ParsedLines
 from rca_tui.tables.signals import LogPattern
 from rca_tui.tables.table import LogRecord
 
@@ -19,7 +19,7 @@ _SHOWN_APART = (Role.TIME, Role.LEVEL, Role.MESSAGE)
 
 
 def whole_records(
-    lines: Lines, records: Records, patterns: Sequence[LogPattern], earlier: list[LogRecord]
+    lines: ParsedLines, records: Records, patterns: Sequence[LogPattern], earlier: list[LogRecord]
 ) -> list[LogRecord]:
     """Return the records that begin in some lines. Lines that go on from an `earlier` one are added to it."""
     texts: dict[int, list[str]] = {}
@@ -27,7 +27,7 @@ def whole_records(
     for row, owner in enumerate(records.owners.tolist()):
         if owner >= 0:
             texts.setdefault(owner, []).append(_text(lines, row, is_first=row == owner))
-        elif (place := last.get(records.entries[records.entry_of[row]].pattern.service)) is not None:
+        elif (place := last.get(records.summaries[records.summary_of[row]].pattern.service)) is not None:
             earlier[place] = earlier[place]._replace(text=f"{earlier[place].text}\n{_text(lines, row)}")
     return [
         LogRecord(
@@ -40,24 +40,24 @@ def whole_records(
     ]
 
 
-def flattened(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def dotted_fields(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Yield a record's fields. A nested one has a dotted key."""
     for key, value in record.items():
         if isinstance(value, dict) and prefix.count(".") < MOST_DEPTH:
-            yield from flattened(value, f"{prefix}{key}.")
+            yield from dotted_fields(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
 
 
-def _fraction(lines: Lines, row: int) -> float:
+def _fraction(lines: ParsedLines, row: int) -> float:
     """Return the part of a second in a record's time. Counting needs none, and merging logs does."""
-    fields = flattened(lines.records[row] or {})
+    fields = dotted_fields(lines.records[row] or {})
     stamps = (str(value) for key, value in fields if (field := field_of(key)) and field.role is Role.TIME)
     found = next(filter(None, (_FRACTION.search(each[:200]) for each in (*stamps, lines.texts[row]))), None)
     return float(f"0.{found[1]}") if found else 0.0
 
 
-def _text(lines: Lines, row: int, is_first: bool = False) -> str:
+def _text(lines: ParsedLines, row: int, is_first: bool = False) -> str:
     """Return a line without its wrappers, time and level. A structured one has its fields after that."""
     text, layout = lines.texts[row].rstrip(), lines.layouts[row]
     if layout:
@@ -67,7 +67,7 @@ def _text(lines: Lines, row: int, is_first: bool = False) -> str:
     if (level := _FIRST_WORD.match(text)) and is_first and level[1].lower() in LEVELS:
         text = text[level.end() :]
     pairs, traces = [text], []
-    for key, value in flattened(lines.records[row] or {}) if is_first else ():
+    for key, value in dotted_fields(lines.records[row] or {}) if is_first else ():
         field = field_of(key)
         is_shown = (
             field

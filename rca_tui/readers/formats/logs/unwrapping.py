@@ -15,7 +15,7 @@ from rca_tui.arrays import Array
 from rca_tui.readers.context import Reading
 from rca_tui.readers.decode import TERMINAL_CODE
 from rca_tui.readers.formats.logs.columns import mapped, numbered, objects, taken
-from rca_tui.readers.formats.logs.fields import Column, Record, columns_of
+from rca_tui.readers.formats.logs.fields import FieldColumn, Record, columns_of
 from rca_tui.readers.formats.logs.keys import Field, Role, field_of
 from rca_tui.readers.formats.logs.layout import Layout, layout_of, unescaped
 from rca_tui.readers.formats.logs.levels import level_of
@@ -34,7 +34,7 @@ _OUTCOME = re.compile(r"[A-Za-z_]{2,20}")
 
 
 @dataclass
-class Lines:
+class ParsedLines:
     """What is known of some lines. Each array has an entry for each line, which may be None."""
 
     texts: Array  # the innermost text
@@ -45,7 +45,7 @@ class Lines:
     records: Array = field(init=False)  # the innermost structured record
     fields: dict[Role, Array] = field(default_factory=dict)
     # Paths, durations and other numbers, outermost first.
-    measured: list[Column] = field(default_factory=list)
+    measured: list[FieldColumn] = field(default_factory=list)
     varying: set[Role] = field(default_factory=set)  # the fields that do not follow from the layout
     service_key: str = ""  # the key that named the service in JSON
 
@@ -68,21 +68,21 @@ class Unwrapper:
         self._reading, self._is_undated = reading, is_undated
         self._layouts: dict[bool, dict[str, Layout]] = {False: {}, True: {}}  # by whether it is outermost
 
-    def of_texts(self, texts: Sequence[str]) -> Lines:
-        lines = Lines(objects(texts))
+    def of_texts(self, texts: Sequence[str]) -> ParsedLines:
+        lines = ParsedLines(objects(texts))
         self._peel(lines, *self._take_texts(lines, texts, np.arange(len(texts)), is_outermost=True))
         return lines
 
-    def of_records(self, records: Sequence[Record]) -> Lines:
-        lines = Lines(np.full(len(records), "", dtype=object))
+    def of_records(self, records: Sequence[Record]) -> ParsedLines:
+        lines = ParsedLines(np.full(len(records), "", dtype=object))
         self._peel(lines, records, np.arange(len(records)))
         return lines
 
     def of_streams(
         self, seconds: Array, texts: Array, streams: Array, labels: Sequence[Mapping[str, str]]
-    ) -> Lines:
+    ) -> ParsedLines:
         """Unwrap lines as if each were the message of a record with its time and its stream's labels."""
-        lines = Lines(texts.copy())
+        lines = ParsedLines(texts.copy())
         lines.seconds[:], lines.is_zoned[:], lines.layers[:] = seconds, True, 1
         for key in dict.fromkeys(key for own in labels for key in own):
             if found := field_of(key):
@@ -93,16 +93,18 @@ class Unwrapper:
         self._peel(lines, *self._take_texts(lines, texts.tolist(), np.arange(len(texts))))
         return lines
 
-    def _peel(self, lines: Lines, records: Sequence[Record], rows: Array) -> None:
+    def _peel(self, lines: ParsedLines, records: Sequence[Record], rows: Array) -> None:
         for _ in range(MOST_LAYERS):
             if not len(rows):
                 break
             records, rows = self._take_texts(lines, *self._take_records(lines, records, rows))
 
-    def _take_records(self, lines: Lines, records: Sequence[Record], rows: Array) -> tuple[list[str], Array]:
+    def _take_records(
+        self, lines: ParsedLines, records: Sequence[Record], rows: Array
+    ) -> tuple[list[str], Array]:
         """Take the fields of records, and return their messages with their rows."""
         lines.records[rows] = objects(records)
-        columns = sorted(columns_of(records, rows), key=lambda column: column.field.rank, reverse=True)
+        columns = columns_of(records, rows)
         has_message, is_record = np.zeros((2, len(lines.texts)), dtype=bool)
         for column in columns:
             role, values = column.field.role, column.values
@@ -121,7 +123,7 @@ class Unwrapper:
         return lines.texts[rows].tolist(), rows
 
     def _take_texts(
-        self, lines: Lines, texts: Sequence[str], rows: Array, is_outermost: bool = False
+        self, lines: ParsedLines, texts: Sequence[str], rows: Array, is_outermost: bool = False
     ) -> tuple[list[Record], Array]:
         """Take the fields of texts, and return the JSON that they hold, with its rows."""
         if not len(rows):
@@ -147,7 +149,7 @@ class Unwrapper:
             own = np.flatnonzero(has_field[places])
             return rows[own], list(map(getitem, taken(texts, own), table[places[own]].tolist()))
 
-        self._absorb(lines, [Column(found, *cut(own)) for found, own in slices.items() if found])
+        self._absorb(lines, [FieldColumn(found, *cut(own)) for found, own in slices.items() if found])
         constants: dict[Role, Array] = defaultdict(lambda: np.full(len(layouts), None))
         for number, layout in enumerate(layouts):
             for found, value in layout.constants:
@@ -156,7 +158,7 @@ class Unwrapper:
             is_known = values.astype(bool)[places]
             lines.put(role, rows[is_known], values[places[is_known]], is_outermost and not slices[None])
         json_rows, documents = cut(slices[None])
-        records = records_in(documents)
+        records = json_values(documents)
         kept = np.flatnonzero([type(record) is dict for record in records])
         return list(taken(records, kept)), json_rows[kept]
 
@@ -170,7 +172,7 @@ class Unwrapper:
             known[general] = layout_of(general, is_outermost, self._is_undated)
         return list(map(known.__getitem__, map(dict(zip(new, generals, strict=True)).get, shapes, shapes)))
 
-    def _absorb(self, lines: Lines, columns: list[Column]) -> None:
+    def _absorb(self, lines: ParsedLines, columns: list[FieldColumn]) -> None:
         """Take the fields of one layer, the best of each role last. They replace those of outer layers."""
         seconds, is_zoned = np.full(len(lines.texts), np.nan), np.zeros(len(lines.texts), dtype=bool)
         for column in reversed(columns):
@@ -194,7 +196,7 @@ class Unwrapper:
                 lines.put(role, column.rows[is_known], read[is_known])
 
 
-def records_in(documents: Sequence[str]) -> list[Any]:
+def json_values(documents: Sequence[str]) -> list[Any]:
     """Return the value of each JSON text, or None if it is broken."""
     try:
         records = json.loads(f"[{','.join(documents)}]", strict=False)
@@ -203,12 +205,12 @@ def records_in(documents: Sequence[str]) -> list[Any]:
     except (ValueError, RecursionError):
         pass
     if len(documents) == 1:
-        return records_in([documents[0].rstrip(", ")]) if documents[0].endswith((",", " ")) else [None]
+        return json_values([documents[0].rstrip(", ")]) if documents[0].endswith((",", " ")) else [None]
     step = -(-len(documents) // 16)
     return [
         record
         for start in range(0, len(documents), step)
-        for record in records_in(documents[start : start + step])
+        for record in json_values(documents[start : start + step])
     ]
 
 

@@ -22,8 +22,8 @@ _URLS = ("url.full", "http.url")
 _RAW_PATHS = ("url.path", "http.path")  # with ids in them
 _LOOPBACK = re.compile(r"localhost|127\.[\d.]+|::1|0\.0\.0\.0|/.*|")
 _IP_ADDRESS = re.compile(r"[\d.]+|[\da-f]*:[\da-f:.]*:[\da-f.]*")
-# gRPC's codes by number. A server has failed only for these.
-_GRPC_FAULTS = {
+# The codes of gRPC that OpenTelemetry counts as a server's fault, by number.
+GRPC_FAULTS = {
     "2": "UNKNOWN",
     "4": "DEADLINE_EXCEEDED",
     "12": "UNIMPLEMENTED",
@@ -44,7 +44,7 @@ def has_failed(is_marked: bool, tags: Mapping[str, Any]) -> bool:
         first_given(tags, "rpc.status_code", "rpc.response.status_code", "rpc.grpc.status_code")
     ).upper()
     if code not in ("", "0", "OK"):
-        return code in _GRPC_FAULTS or code in _GRPC_FAULTS.values()
+        return code in GRPC_FAULTS or code in GRPC_FAULTS.values()
     return is_marked or tags.get("otel.status_code") == "ERROR"
 
 

@@ -119,7 +119,7 @@ def _numbered(
 ) -> tuple[list[tuple[str, str]], Array]:
     """Return the services, or with `values` their busiest slices, and each request's place there or −1.
 
-    If the slices are to be `is_whole`, a service has all of them or none.
+    With `is_whole`, a service keeps all of its slices, or none if it has too many.
     """
     keys, places = numbered(list(zip(services, values or [""] * len(services), strict=True)))
     kept, slices, totals = [], Counter[str](), Counter(service for service, value in keys if value)

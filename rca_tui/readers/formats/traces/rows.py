@@ -12,7 +12,7 @@ from rca_tui.arrays import Array
 from rca_tui.readers.context import Reading
 from rca_tui.readers.formats.traces.attributes import first_given, has_failed, peer_of, slices_in
 from rca_tui.readers.formats.traces.linking import KINDS, TraceSpan
-from rca_tui.readers.times import epoch_divisor, parse_times
+from rca_tui.readers.times import UNIT_NAMES, epoch_divisor, parse_times
 
 # Best first, in lower case and with only their letters.
 _NAMES = {
@@ -124,7 +124,6 @@ def _durations(cells: list[str], key: str, start: str, reading: Reading) -> Arra
         else:
             usual = float(np.median(numbers))
             per_second = 1e9 if usual > 3e5 else 1e6 if usual > 1000 else 1e3
-        unit = {1e9: "nanoseconds", 1e6: "microseconds", 1e3: "milliseconds", 1: "seconds"}[per_second]
-        reading.note(f"{key} was read as {unit}; a name such as duration_ms says otherwise")
+        reading.note(f"{key} was read as {UNIT_NAMES[per_second]}; a name such as duration_ms says otherwise")
     seconds: Array = numbers / per_second
     return seconds

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from rca_tui.readers.context import Reading
-from rca_tui.readers.formats.otlp import attributes, camel_case
+from rca_tui.readers.formats.otlp import attributes, standard_keys
 from rca_tui.readers.formats.traces.attributes import has_failed, peer_of, slices_in
 from rca_tui.readers.formats.traces.linking import KINDS, TraceSpan
 from rca_tui.readers.formats.traces.requests import request_table
@@ -27,7 +27,7 @@ def read_json(documents: list[Any], reading: Reading) -> Table:
     for document in documents:
         for name, content in _contents(document):
             spans += _READERS[name](content)
-            reading.check_limit("spans", len(spans), "the number of its spans is")
+            reading.check_limit("spans", len(spans))
     return request_table(spans, reading, f"{format_of(documents[0])} traces")
 
 
@@ -54,7 +54,7 @@ def _own_format(node: dict[str, Any]) -> str:
 
 
 def _otlp(document: dict[str, Any]) -> Iterator[TraceSpan]:
-    document = camel_case(document) if "resource_spans" in document else document
+    document = standard_keys(document)
     for entry in document.get("resourceSpans", [document]) or ():
         resource = attributes(entry.get("resource") or {})
         service, slices = resource.get("service.name", ""), slices_in(resource)
