@@ -9,7 +9,7 @@ from pathlib import Path
 from rca_tui.config import Options, Settings, parse_duration
 from rca_tui.errors import InputError
 from rca_tui.log_sources.command import CommandLogs
-from rca_tui.log_sources.finding import find_in_logs, with_gaps_told
+from rca_tui.log_sources.finding import find_in_logs, join_and_warn
 from rca_tui.log_sources.loki import LokiLogs
 from rca_tui.log_sources.origin import Budget, LogOrigin, OverBudget, TooSlow
 from rca_tui.log_sources.stretch import Stretch
@@ -65,7 +65,7 @@ class LogCollector(FolderCollector):
 
     def collect(self, start: float, end: float, as_baseline: bool) -> None:
         fetched = self._origin.fetch(start, end, Budget.of(self._settings.logs))
-        stretch = with_gaps_told(self._name, start, [fetched], self._listener)
+        stretch = join_and_warn(self._name, start, [fetched], self._listener)
         stretch.table(self._name, self._settings)  # lines that cannot be read are an error now
         self._write(stretch, "normal" if as_baseline else "snapshots")
         self._apply_retention()

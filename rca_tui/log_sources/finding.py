@@ -95,7 +95,7 @@ def find_in_logs(
     first = (split or end) - parse_duration(settings.logs.baseline)
     budget = Budget.of(settings.logs, beside_metrics=metrics is not None)
     parts = _fetch_around(origin, first, split or (first + end) / 2, end, budget)
-    stretch = with_gaps_told(origin.name, first, parts, listener)
+    stretch = join_and_warn(origin.name, first, parts, listener)
     table = _whole_rows(stretch).table(origin.name, settings)
     assert table.times is not None
     faults, has_fault = faulty_stretches(table, settings), True
@@ -119,7 +119,7 @@ def find_in_logs(
 
 
 def _fetch_around(origin: LogOrigin, start: float, split: float, end: float, budget: Budget) -> list[Stretch]:
-    """Return a stretch. Past the budget, return its newest lines and, first, some from before a split."""
+    """Return a whole stretch. Past the budget, return some lines from before `split`, and the newest."""
     newest = origin.fetch(start, end, budget.share(NEWEST_SHARE))
     if newest.start <= start:
         return [newest]
@@ -132,7 +132,7 @@ def _fetch_around(origin: LogOrigin, start: float, split: float, end: float, bud
     return [newest]
 
 
-def with_gaps_told(name: str, start: float, parts: list[Stretch], listener: Listener) -> Stretch:
+def join_and_warn(name: str, start: float, parts: list[Stretch], listener: Listener) -> Stretch:
     """Join what was fetched from a time on, and say what is left out."""
     stretch = joined(parts, parts[0].start, parts[-1].end)
     gaps = zip((start, *(part.end for part in parts)), (part.start for part in parts), strict=False)
@@ -148,7 +148,7 @@ def with_gaps_told(name: str, start: float, parts: list[Stretch], listener: List
 
 
 def _whole_rows(stretch: Stretch) -> Stretch:
-    """Return a stretch without the rows that it cuts, whose lines would seem to fall."""
+    """Return a stretch without the partial rows at its ends, whose counts would seem to fall."""
     return stretch.part(stretch.start + -stretch.start % ROW_SECONDS, stretch.end - stretch.end % ROW_SECONDS)
 
 

@@ -24,7 +24,7 @@ class Budget:
 
     lines: int
     deadline: float
-    setting: str  # that gives more time
+    setting: str  # the one under [logs] that sets the deadline, for messages
     spare_seconds: float = 0.0  # for a later fetch; an origin that can stop early leaves them
 
     @classmethod
@@ -39,6 +39,7 @@ class Budget:
         return max(self.deadline - time.monotonic(), 0.0)
 
     def share(self, share: float) -> "Budget":
+        """Return a share of the lines. The rest of the time is marked as spare."""
         return replace(self, lines=int(share * self.lines), spare_seconds=(1 - share) * self.seconds_left)
 
     def without_spare(self) -> "Budget":

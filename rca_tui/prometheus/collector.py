@@ -29,7 +29,7 @@ from rca_tui.prometheus.following import (
     FolderCollector,
     window_seconds,
 )
-from rca_tui.prometheus.lookback import LEAST_ROWS, Finding, Lookback
+from rca_tui.prometheus.lookback import LEAST_ROWS, Finding, Lookback, first_time, last_time
 from rca_tui.prometheus.period import baseline_seconds, period_in
 from rca_tui.prometheus.queries import Query, chosen_queries
 from rca_tui.prometheus.ranges import LONGEST_LAG_MS, measure_lag
@@ -156,9 +156,9 @@ class Collector(FolderCollector):
         self._writes, last = False, min(round(1000 * end), self._settled_to())
         first = round(1000 * (start - baseline_seconds(end - start, self._settings.prometheus.baseline)))
         table, _, omissions = self._fetch(first - first % self._step, last)
-        if table and self._queries[0].optional:
+        if table and self._queries[0].is_discovered:
             # Discovery looks at a few moments of a range, so it sees little of data that fills a small part.
-            held = _first_ms(table), _first_ms(table.rows(slice(-1, None)))
+            held = _first_ms(table), round(1000 * last_time(table))
             if 2 * (held[1] - held[0]) < last - first:
                 self._plan = None
                 table, _, omissions = self._fetch(*held)
@@ -358,12 +358,11 @@ class Collector(FolderCollector):
 
     def _no_data(self, when: str = "") -> str:
         queries, start = self._queries, f"{self._name}: no data{when}"
-        if not queries or queries[0].optional:
+        if not queries or queries[0].is_discovered:
             return f"{start} on requests or resources; check the time range and --filter, or give --query"
         asked = queries[0].text[:200] if len(queries) == 1 else f"any of the {len(queries)} queries"
         return f"{start} for {asked}; check the query{' and the time range' if when else ''}"
 
 
 def _first_ms(table: Table) -> int:
-    assert table.times is not None
-    return round(1000 * float(table.times[0]))
+    return round(1000 * first_time(table))

@@ -47,7 +47,7 @@ def fetch(
         try:
             return query_range(client, query.text, start_ms, end_ms, step_ms, reached)
         except InputError as error:
-            if not (query.optional and "maxQueryLen" in str(error)):  # VictoriaMetrics's limit
+            if not (query.is_discovered and "maxQueryLen" in str(error)):  # VictoriaMetrics's limit
                 raise
             advice = "use --filter, or raise the server's -search.maxQueryLen"
             return Answer(remarks=[f"left out {query.name}, whose query is too long; {advice}"])
@@ -66,7 +66,7 @@ def fetch(
     for query, answer in answers.items():
         for remark in answer.remarks:
             # Prometheus 3 goes by the name, but our own queries know their counters.
-            if not (query.optional and "might not be a counter" in remark):
+            if not (query.is_discovered and "might not be a counter" in remark):
                 reading.warn(remark)
         for (metric, labels), points in answer.series.items():
             name = _series_name(query, metric)
@@ -80,7 +80,7 @@ def fetch(
     table = None
     if any(np.isfinite(values).any() for _, values in series.values()):
         for query, answer in answers.items():
-            if not (answer.series or query.optional):
+            if not (answer.series or query.is_discovered):
                 reading.warn(f"{query.text[:200]} returned no series")
         names = readable_names([(name, dict(labels)) for name, labels in series])
         table = from_series(reading, FORMAT, names, list(series.values()))
@@ -90,7 +90,7 @@ def fetch(
 
 def _series_name(query: Query, metric: str) -> str:
     """Return the metric name for a series of a query, given the one that the server sent."""
-    if query.optional:  # our own; VictoriaMetrics keeps names that Prometheus drops
+    if query.is_discovered:  # VictoriaMetrics keeps names that Prometheus drops
         return query.name
     if metric in ("count", "sum"):  # the parts of a histogram that a function left without a name
         return f"{query.name}_{metric}"

@@ -43,7 +43,7 @@ class Finding:
 
 
 class Lookback:
-    """One search. Times are epoch seconds."""
+    """One search for an incident and its baseline. Times are epoch seconds."""
 
     def __init__(self, fetch: Fetch, settings: Settings, at: float) -> None:
         self._fetch, self._at = fetch, at
@@ -65,7 +65,7 @@ class Lookback:
         is_usual = 2 * sum(not self._differs(day, head, onset) for day in days) > len(days)
         if (
             not (is_usual or felt)
-            and _first(table) < at - self._length + 2 * step
+            and first_time(table) < at - self._length + 2 * step
             and (older := self._older_onset(onset))
         ):
             onset, over = older, None
@@ -75,7 +75,7 @@ class Lookback:
             days = (
                 days
                 if step == self._step and onset > at - self._length
-                else self._earlier_days(_first(table), step)
+                else self._earlier_days(first_time(table), step)
             )
         assert table.times is not None
         row = (
@@ -121,13 +121,16 @@ class Lookback:
     def _finding(
         self, parts: list[Table], snapshot: Table, has_fault: bool, note: str, warning: str
     ) -> Finding:
-        start = short_time(_first(snapshot), self._settings.zone)
-        name = f"{snapshot.source} from {start}, for {duration(self._at - _first(snapshot))}"
+        start = short_time(first_time(snapshot), self._settings.zone)
+        name = f"{snapshot.source} from {start}, for {duration(self._at - first_time(snapshot))}"
         healthy = replace(join_tables(parts, note), source=note, warnings=())
         return Finding(healthy, replace(snapshot, source=name, warnings=()), has_fault, note, warning)
 
     def _latest_onset(self, table: Table, faults: list[Span]) -> tuple[float | None, Span | None, bool]:
-        """Return what `_onset` does, and whether a fault that users feel has overruled earlier changes."""
+        """Return the onset of the current fault, the span of one that is over, and whether users feel it.
+
+        The last is true only where a fault that users feel was preferred to an earlier change.
+        """
         assert table.times is not None
         ago = self._at - faults[-1].end if faults else np.inf
         is_felt = ago <= max(JUST_OVER, 2 * self._step)
@@ -171,10 +174,10 @@ class Lookback:
                 return None
             head = _between(table, -np.inf, later or np.inf)
             if head and len(head) >= LEAST_ROWS:
-                end = Lookback(self._fetch, self._settings, _last(head))
+                end = Lookback(self._fetch, self._settings, last_time(head))
                 if onset := end._onset(head, only_harm=later is not None)[0]:
                     return onset - step + self._step
-            if _first(table) > self._at - reach + 2 * step:  # the server has no more
+            if first_time(table) > self._at - reach + 2 * step:  # the server has no more
                 return None
         return None
 
@@ -184,15 +187,14 @@ class Lookback:
         start = onset - max(self._length, 4 * LEAST_ROWS * step)
         if step > self._step:
             return self._rows(start, self._at, step) or table, step
-        has_more = _first(table) < self._at - self._length + 2 * step
-        earlier = self._rows(start, _first(table) - step, step) if has_more else None
+        has_more = first_time(table) < self._at - self._length + 2 * step
+        earlier = self._rows(start, first_time(table) - step, step) if has_more else None
         return join_tables([earlier, table], table.source) if earlier else table, step
 
     def _earlier_days(self, start: float, step: float) -> list[Table]:
-        days = []
-        for day in range(
-            int((self._at - start) // DAY) + 1, int((self._at - start) // DAY) + 1 + EARLIER_DAYS
-        ):
+        """Return the same hours on the days before, as far as the server has them."""
+        days, nearest = [], int((self._at - start) // DAY) + 1
+        for day in range(nearest, nearest + EARLIER_DAYS):
             table = self._rows(start - day * DAY, self._at - day * DAY, step)
             if not table or len(table) < LEAST_ROWS:
                 break
@@ -207,7 +209,7 @@ class Lookback:
         return float(self._step * max(1, np.ceil(seconds / rows / self._step)))
 
     def _differs(self, healthy: Table, rows: Table, later_fault: float | None = None) -> bool:
-        """Tell whether rows are anomalous by some others. Before a later fault, only harm to users counts."""
+        """Tell whether rows are anomalous by a baseline. Before a later fault, only harm to users counts."""
         diagnosis = self._diagnose(healthy, rows)
         return not diagnosis or (diagnosis.anomalous and (later_fault is None or _hurts(diagnosis)))
 
@@ -237,7 +239,7 @@ def _shows(other: Diagnosis, own: Diagnosis) -> bool:
 
 
 def _is_unbroken(diagnosis: Diagnosis) -> bool:
-    """Tell whether the rows before a diagnosis' onset are few, or were off already."""
+    """Tell whether the rows before a diagnosis' onset are few, or were abnormal already."""
     start = diagnosis.scores.start
     return start <= LEAD_ROWS or bool(
         np.median(np.abs(diagnosis.evidence.lead.z_xi_rows[:start]).max(axis=1)) > 2 * MOVED
@@ -250,11 +252,11 @@ def _between(table: Table, start: float, end: float) -> Table | None:
     return without_empty(table.rows(rows)) if rows.start < rows.stop else None
 
 
-def _first(table: Table) -> float:
+def first_time(table: Table) -> float:
     assert table.times is not None
     return float(table.times[0])
 
 
-def _last(table: Table) -> float:
+def last_time(table: Table) -> float:
     assert table.times is not None
     return float(table.times[-1])

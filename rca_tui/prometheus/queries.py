@@ -20,7 +20,7 @@ class Query:
     text: str
     name: str  # for series that come back without one
     is_named: bool = False  # by the user, so that the name replaces the metric's own
-    optional: bool = False  # an empty result is no surprise
+    is_discovered: bool = False  # so the user did not write it, and an empty result is no surprise
 
 
 def chosen_queries(typed: Sequence[str], configured: Mapping[str, str]) -> list[Query]:

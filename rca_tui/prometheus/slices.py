@@ -52,7 +52,7 @@ class ServerSlices:
         self._lock, self._pauses_to = threading.Lock(), 0.0
 
     def hurry(self) -> None:
-        """Give up soon from now on, since a page waits for the answer."""
+        """Use a short timeout and no retries from now on, since a page waits for the answer."""
         timeout = min(self._settings.timeout_seconds, HURRIED_SECONDS)
         self._settings = replace(self._settings, retries=0, timeout_seconds=timeout)
 
@@ -82,7 +82,7 @@ class ServerSlices:
         covered: set[tuple[str, str]] = set()  # a service's label counts from the first source that has it
         with closing(Client(self._settings)) as client:
             for source in sources:
-                found = _Asking(client, source, services, times, self._warn).series()
+                found = _ConventionSlices(client, source, services, times, self._warn).series()
                 for key, own in _by_label(found).items():
                     columns |= {} if key in covered else own
                     covered.add(key)
@@ -92,8 +92,8 @@ class ServerSlices:
         return Table(self._settings.url, tuple(columns), np.column_stack([*columns.values()]), times, units)
 
 
-class _Asking:
-    """The requests of one convention, for some services and times."""
+class _ConventionSlices:
+    """Fetches the slices that one convention reports, for some services and times."""
 
     def __init__(
         self,
@@ -185,7 +185,7 @@ class _Asking:
 
 
 def _by_label(found: list[_Series]) -> dict[tuple[str, str], dict[str, Array]]:
-    """Add the series up by one label at a time. Return those of each service and label that has a choice."""
+    """Add the series up by one label at a time. Keep each service's labels of several values."""
     sums: dict[tuple[str, str], dict[str, Array]] = defaultdict(dict)
     values = defaultdict(set)
     for part, labels, rows in found:

@@ -30,7 +30,8 @@ from rca_tui.text import file_stamp, printable
 VERSION = 2
 MOST_OMISSIONS = 3
 BASELINE_LOGS = "normal/log-*.log"
-# Work that grows with the folder is done the more seldom, so that each call's share stays the same.
+# A scan or a retention run is followed by one call without it for every so many files. So the mean cost of
+# a call does not grow with the folder.
 SCANNED_PER_CALL = MARKED_PER_CALL = 10
 
 _IF_DAMAGED = "remove it, and the files so far are kept for good"
@@ -115,7 +116,7 @@ class Collected:
     def write(
         self, name: str, table: Table, followed_to: int | None = None, omissions: Sequence[str] = ()
     ) -> Path:
-        """Write a table, with any doubts as comments that the reader passes on."""
+        """Write a table, and say in comments why it may be incomplete. Its reader warns of those."""
         comments = (f"{PARTIAL} {printable(warning)[:400]}\n" for warning in omissions[:MOST_OMISSIONS])
         return self.write_text(name, "".join((*comments, *csv_lines(table))), followed_to)
 

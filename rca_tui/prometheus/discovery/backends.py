@@ -96,17 +96,17 @@ _EXPORTER = re.compile(r"[-_.]?(?:prometheus[-_])?exporter", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Backend:
-    """One kind of backend on a server."""
+    """The servers of one product, such as Postgres."""
 
     survey: Survey
-    kind: str
+    product: str
     matchers: Matchers
     services: Mapping[str, str]  # by instance
     is_single: bool
 
     def queries(self, least_window: float, fits: Callable[[str, str], bool]) -> dict[str, str]:
         """Return the queries by name. `fits` tells whether a named query has few enough series."""
-        survey, (marker, series) = self.survey, BACKENDS[self.kind]
+        survey, (marker, series) = self.survey, BACKENDS[self.product]
         window, texts = max(least_window, survey.window(marker)), {}
 
         def selector(match: re.Match[str]) -> str:
@@ -115,7 +115,7 @@ class Backend:
             return f"{metric}{{{conditions}}}" if conditions else metric
 
         for end, template in series.items():
-            name, (how, text, kept) = f"{self.kind}_{end}", _TEMPLATE.findall(template)[0]
+            name, (how, text, kept) = f"{self.product}_{end}", _TEMPLATE.findall(template)[0]
             patterns = [metric for metric, _ in _SELECTOR.findall(text)] + ["up"] * (end == "up")
             metrics = list(filter(re.compile("|".join(patterns)).fullmatch, survey.metrics))
             if not metrics or (kept and not survey.label(metrics[0], kept.partition(",")[0])):
@@ -124,7 +124,7 @@ class Backend:
             text = _SELECTOR.sub(selector, text).replace("$window", f"{window:.0f}s")
             if end == "up":  # an exporter may wait so long for a dead server that its scrape fails
                 text += f" or on (instance) up{{instance=~{quoted(any_of(self.services))}}}"
-            text = relabelled(f"{how} by (instance{kept}) ({text})", "service", self.kind)
+            text = relabelled(f"{how} by (instance{kept}) ({text})", "service", self.product)
             text = renamed(text, "service", "instance", {} if self.is_single else self.services)
             text = f"{how} by (service{kept}) ({text})"
             if not kept or fits(name, text):
@@ -133,9 +133,9 @@ class Backend:
 
 
 def find_backends(survey: Survey, wanted: Matchers) -> list[Backend]:
-    """Return the backends that a server has. Several of one kind are named after their hosts."""
+    """Return the backends that a server has. Several of one product are named after their hosts."""
     found, taken = [], set[str]()
-    for kind, (marker, series) in BACKENDS.items():
+    for product, (marker, series) in BACKENDS.items():
         matchers = spelled_filter(survey, marker, wanted, NAMESPACES) if survey.metric(marker) else None
         if matchers is None or not survey.has_series(marker, matchers):
             continue
@@ -148,9 +148,9 @@ def find_backends(survey: Survey, wanted: Matchers) -> list[Backend]:
             hosts |= {
                 labels["instance"]: labels["server"] for labels in told if _names_its_server(labels, hosts)
             }
-        services = dict.fromkeys(hosts, kind) if is_single else _after_hosts(kind, hosts, taken)
+        services = dict.fromkeys(hosts, product) if is_single else _after_hosts(product, hosts, taken)
         taken.update(services.values())
-        found.append(Backend(survey, kind, matchers, services, is_single))
+        found.append(Backend(survey, product, matchers, services, is_single))
     return found
 
 
@@ -160,7 +160,7 @@ def _names_its_server(labels: Mapping[str, str], instances: Mapping[str, str]) -
     return labels.get("instance") in instances and not is_local
 
 
-def _after_hosts(kind: str, addresses: Mapping[str, str], taken: set[str]) -> dict[str, str]:
+def _after_hosts(product: str, addresses: Mapping[str, str], taken: set[str]) -> dict[str, str]:
     hosts = {
         instance: _EXPORTER.sub("", host_of(address)).strip("-_.") for instance, address in addresses.items()
     }
@@ -169,5 +169,5 @@ def _after_hosts(kind: str, addresses: Mapping[str, str], taken: set[str]) -> di
         if list(hosts.values()).count(host) > 1:
             host += addresses[instance].rpartition(host_of(addresses[instance]))[2]  # its port
         is_vague = host in taken or not host[:1].isalpha() or host.startswith("localhost")
-        names[instance] = f"{kind}-{host}" if is_vague else host
+        names[instance] = f"{product}-{host}" if is_vague else host
     return names

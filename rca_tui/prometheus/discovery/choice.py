@@ -34,19 +34,19 @@ _PODS = ("k8s.deployment.name", "k8s.pod.name", "pod")
 
 
 def discover(survey: Survey, settings: Prometheus, resources_only: bool = False) -> Plan:
-    """Return the queries for a server. `resources_only` keeps the series of a first-release folder."""
+    """Return the queries for a server. `resources_only` is for a folder that the first release filled."""
     discovery = _Discovery(survey, settings)
+    window = max(USUAL_WINDOW, 2 * discovery.step)
     try:
         survey.values("__name__")
     except Unavailable:
         raise
     except InputError as error:  # a gateway may allow only queries
         conditions = Dialect().conditions(discovery.wanted)
-        window = max(USUAL_WINDOW, 2 * discovery.step)
         texts = {name: filled(text, window, conditions) for name, text in resource_templates().items()}
         return Plan(own_queries(texts), warnings=[f"only resources are collected, since {error}"])
     if resources_only:
-        texts = discovery.resources(max(USUAL_WINDOW, 2 * discovery.step), resource_templates())
+        texts = discovery.resources(window, resource_templates())
         return Plan(own_queries(texts), warnings=discovery.warnings)
     return discovery.plan()
 
@@ -94,9 +94,9 @@ class _Discovery:
             by_job | containers | {at: name for each in backends for at, name in each.services.items()}
         )
         edges = [*EDGES, *filter(None, (edges_of(survey, found.counter) for found in guessed[:MOST_GUESSES]))]
-        calls = [query for each in edges if (query := calls_query(survey, each, self.wanted))]
+        calls = [query for each in edges if (query := calls_query(survey, each, wanted))]
         calls += [found.proxied_calls() for found in sources if found.convention.is_proxy]
-        events = event_queries(survey, self.wanted)
+        events = event_queries(survey, wanted)
         warnings = [*self.warnings, *dict.fromkeys((*survey.warnings, *survey.omissions))]
         return Plan(
             own_queries(texts),
@@ -113,7 +113,10 @@ class _Discovery:
         )
 
     def _sources(self, found: Sequence[Requests]) -> tuple[dict[Requests, set[str]], set[tuple[str, str]]]:
-        """Return the services of those that add something and fit, and each service with its job."""
+        """Return the services of each convention that is used, and each service with its job.
+
+        One is left out if it has too many series, or only repeats the histogram of an earlier one.
+        """
         sources: dict[Requests, set[str]] = {}
         reported = set()
         for each, pairs in zip(found, in_parallel(Requests.services, found), strict=True):
@@ -173,7 +176,7 @@ class _Discovery:
             metrics[info] = naming_labels(survey, info, OWN_NAME, ())
         runs: dict[str, set[str]] = {}
         for metric, service in metrics.items():
-            if service and (pods := [label for name in _PODS if (label := survey.label(metric, name))]):
+            if service and (pods := survey.labels_among(metric, _PODS)):
                 query = survey.dialect.summed(
                     survey.dialect.selector(metric), {"workload": pods, "service": service}
                 )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from rca_tui.prometheus.discovery.promql import Matcher
+from rca_tui.readers.formats.traces.attributes import GRPC_FAULTS
 
 # Where a process that reports on itself may have its name, the likeliest first.
 OWN_NAME = (
@@ -17,15 +18,14 @@ NAMESPACES = (
     "service.namespace",
 )
 _5XX = "5.."
-# The gRPC codes that OpenTelemetry counts as a server's fault.
-_GRPC_NUMBERS = "2|4|12|13|14|15"
-_GRPC_NAMES = "(?i:unknown|deadline_?exceeded|unimplemented|internal|unavailable|data_?loss)"
+_GRPC_NUMBERS = "|".join(GRPC_FAULTS)
+_GRPC_NAMES = f"(?i:{'|'.join(GRPC_FAULTS.values()).lower().replace('_', '_?')})"
 FAILED = f"{_5XX}|{_GRPC_NAMES}|(?i:(?:server_|internal_|status_code_)?err(?:or)?|fail(?:ed|ure)?|time_?out)"
 
 
 @dataclass(frozen=True)
 class Gauge:
-    """A level that a proxy reports for each backend."""
+    """A gauge that a proxy reports for each backend."""
 
     name: str  # it ends the name of the series
     metrics: tuple[str, ...]  # the first that a server has

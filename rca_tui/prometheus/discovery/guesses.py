@@ -88,7 +88,7 @@ def _counters(survey: Survey) -> Iterator[tuple[Convention, str]]:
     statuses = [label for label in survey.labels() if _is_status(label)]
     selectors = (f"{{{survey.dialect.conditions([Matcher(label, '!=', '')])}}}" for label in statuses)
     for name in sorted({name for selector in selectors for name in survey.values("__name__", selector)}):
-        if name.endswith("_total") or survey.metadata.get(name, {}).get("type") == "counter":
+        if survey.is_counter(name):
             yield Convention(_WORDS.sub("", plain_label(name)), counter=name), name
 
 

@@ -14,7 +14,7 @@ from rca_tui.prometheus.ranges import query_range
 from rca_tui.tables.names import service_from_labels
 
 ALERT, STARTED = "alert", "container restart"
-_STARTED = "container_start_time_seconds"
+_START_TIME = "container_start_time_seconds"
 _RESTARTS = "kube_pod_container_status_restarts_total"
 _REASON = "kube_pod_container_status_last_terminated_reason"
 # A workload's generation also rises when it is scaled, which its number of replicas tells apart.
@@ -28,14 +28,14 @@ _REPLICAS = {
 def event_queries(survey: Survey, wanted: Matchers) -> dict[str, str]:
     """Return a query for each kind of event. It has a point, with a running number, where one happened."""
 
-    def level(metric: str, labels: tuple[str, ...], *matchers: Matcher, offset: str = "") -> str:
+    def highest(metric: str, labels: tuple[str, ...], *matchers: Matcher, offset: str = "") -> str:
         selector = survey.dialect.selector(
             metric, (*matchers, *spelled_filter(survey, metric, wanted, NAMESPACES))
         )
         return f"max by ({', '.join(labels)}) ({selector}{offset})"
 
     def changed(metric: str, labels: tuple[str, ...], how: str = ">") -> str:
-        return f"({level(metric, labels)} {how} {level(metric, labels, offset=' offset $step')})"
+        return f"({highest(metric, labels)} {how} {highest(metric, labels, offset=' offset $step')})"
 
     def own(metric: str, *labels: str) -> tuple[str, ...]:
         """Without honor_labels, the plain labels are those of kube-state-metrics itself."""
@@ -44,17 +44,17 @@ def event_queries(survey: Survey, wanted: Matchers) -> dict[str, str]:
     narrowed = (m for m in wanted if survey.metric("ALERTS") and survey.label("ALERTS", m.label))
     firing = survey.dialect.selector("ALERTS", (Matcher("alertstate", "=", "firing"), *narrowed))
     queries = {ALERT: f"{firing} unless {firing} offset $step"}
-    if survey.metric(_STARTED) and not survey.metric(_RESTARTS):
-        conditions = survey.dialect.conditions(spelled_filter(survey, _STARTED, wanted, NAMESPACES))
+    if survey.metric(_START_TIME) and not survey.metric(_RESTARTS):
+        conditions = survey.dialect.conditions(spelled_filter(survey, _START_TIME, wanted, NAMESPACES))
         queries[STARTED] = filled(restarts("$step"), 0, conditions)
     if survey.metric(_RESTARTS):
         labels = own(_RESTARTS, "pod", "container")
-        out_of_memory = f"({level(_REASON, labels, Matcher('reason', '=', 'OOMKilled'))} == 1)"
+        out_of_memory = f"({highest(_REASON, labels, Matcher('reason', '=', 'OOMKilled'))} == 1)"
         queries["restart"] = f"{changed(_RESTARTS, labels)} unless {out_of_memory}"
         queries["OOM kill, restart"] = f"{changed(_RESTARTS, labels)} and {out_of_memory}"
     for kind, replicas in _REPLICAS.items():
         names = (f"kube_{kind}_metadata_generation", f"kube_{kind}_status_observed_generation")
-        if metric := next(filter(None, map(survey.metric, names)), None):
+        if metric := survey.first_metric(names):
             labels = own(metric, kind)
             scaled = f" unless {changed(replicas, labels, '!=')}" if replicas else ""
             queries[f"{kind} rollout, generation"] = changed(metric, labels) + scaled

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from rca_tui.prometheus.discovery.conventions import NAMESPACES, OWN_NAME
-from rca_tui.prometheus.discovery.promql import Matcher, Matchers, any_of, quoted
+from rca_tui.prometheus.discovery.promql import Matcher, Matchers, any_of, relabelled
 from rca_tui.prometheus.discovery.survey import Survey
 from rca_tui.tables.names import plain_label
 
@@ -56,15 +56,15 @@ class Programs:
         if self.names and (
             places := [place for place, label in enumerate(labels) if label in ("job", "instance")]
         ):
-            pattern = quoted(f"({any_of(self.names)}){_REPLICA}(?:[.:].*)?")
-            expression = f'label_replace({expression}, "program", "$1", "instance", {pattern})'
+            pattern = f"({any_of(self.names)}){_REPLICA}(?:[.:].*)?"
+            expression = relabelled(expression, "program", "$1", "instance", pattern)
             labels.insert(places[0], "program")
         return survey.dialect.summed(expression, {"service": labels}, *kept, how=how)
 
 
 def naming_labels(survey: Survey, metric: str, names: Sequence[str], matchers: Matchers) -> list[str]:
     """Return the label that names a metric's service, and others for the series that lack it."""
-    labels = [label for name in names if (label := survey.label(metric, name))]
+    labels = survey.labels_among(metric, names)
     if names == OWN_NAME and "rpc" in metric:
         labels = [label for label in labels if not _names_interfaces(survey, metric, label)] or labels
     if names == OWN_NAME and labels and plain_label(labels[0]) != "service_name":
@@ -102,8 +102,8 @@ def spelled_filter(survey: Survey, metric: str, wanted: Matchers, namespaces: Se
 
     def spelled(matcher: Matcher) -> Matcher:
         names = namespaces if matcher.label == "namespace" else [matcher.label]
-        if label := _first_label(survey, metric, names):
-            return matcher._replace(label=label)
+        if labels := survey.labels_among(metric, names):
+            return matcher._replace(label=labels[0])
         return _by_job(survey, metric, matcher, names) or matcher
 
     return tuple(map(spelled, wanted))
@@ -117,11 +117,7 @@ def _by_job(survey: Survey, metric: str, matcher: Matcher, names: Sequence[str])
         "/" in job for job in survey.values("job", survey.dialect.selector(metric))
     ):
         patterns.append(f"(?:{matcher.value if '~' in matcher.operator else any_of([matcher.value])})/.*")
-    if info and (label := _first_label(survey, info, names)):
-        jobs = survey.values("job", survey.dialect.selector(info, [positive._replace(label=label)]))
+    if info and (labels := survey.labels_among(info, names)):
+        jobs = survey.values("job", survey.dialect.selector(info, [positive._replace(label=labels[0])]))
         patterns += [any_of(jobs[:MOST_JOBS])] if jobs else []
     return Matcher("job", "!~" if "!" in matcher.operator else "=~", "|".join(patterns)) if patterns else None
-
-
-def _first_label(survey: Survey, metric: str, names: Sequence[str]) -> str | None:
-    return next((label for name in names if (label := survey.label(metric, name))), None)

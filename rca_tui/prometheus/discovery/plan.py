@@ -24,7 +24,7 @@ class SliceQueries:
 
     services: list[str]  # that it reports
     metrics: list[str]  # whose labels may slice them
-    is_own: bool  # whether a service reports by itself, so that its target's labels are its own
+    is_own: bool  # whether the service itself reports them, so that pod and node are its own
     parts: dict[str, str]  # by the name of their series, the requests first; with BY and NAMES to fill in
 
     def text(self, part: str, labels: Sequence[str], services: Collection[str]) -> str:
@@ -108,4 +108,4 @@ def promql_of(options: Options) -> Mapping[str, str]:
 
 def own_queries(texts: dict[str, str]) -> list[Query]:
     """Return queries that the product chose, by their names."""
-    return [Query(text, name, is_named=True, optional=True) for name, text in texts.items()]
+    return [Query(text, name, is_named=True, is_discovered=True) for name, text in texts.items()]

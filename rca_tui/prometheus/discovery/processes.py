@@ -17,7 +17,7 @@ from rca_tui.tables.kinds import Kind, kind_of, tells_health
 from rca_tui.tables.names import plain_label
 from rca_tui.text import first_few
 
-MOST_OWN = 40  # gauges and counters
+MOST_OWN = 40  # of the programs' own gauges and counters
 MOST_AT_REST = 20  # beside those: constants that a later fault would move, since a folder keeps its queries
 _AT_ONCE = 25  # metrics in one query for whether they move
 _LIMIT = re.compile(r"(?:^|_)(?:limit|max|min|capacity|threshold)(?:_|$)")
@@ -34,7 +34,7 @@ _MONITORING_METRICS = (
     "prometheus_build_info",
     "kube_pod_info",
 )
-_NO_SIGNAL = re.compile(
+_NOT_OWN = re.compile(
     r"scrape_|ALERTS|net_conntrack|otel_|target_|.*_(?:info|created|bucket|gcount|gsum|active_seconds\w*)$|"
     # Whole words only, and a count of events, such as version_conflicts_total, is no clock or version.
     r"(?:.*_)?(?:uptime|(?:timestamp|start_time|started_time|ready_time|version)(?!.*_total$))(?:_|$)"
@@ -53,7 +53,7 @@ def process_queries(
     """Return the queries by name. `by_job` renames services, and `counted` are the metrics of requests."""
     own = tuple(_not_monitoring(survey, backends))
     metrics = survey.values("__name__", f"{{{survey.dialect.conditions(own)}}}")
-    chosen = [metric for metric in metrics if metric not in counted and _is_signal(survey, metric)]
+    chosen = [metric for metric in metrics if metric not in counted and _is_own_metric(survey, metric)]
     if len(chosen) > MOST_OWN:
         chosen = _allowed(survey, _movements(survey, chosen, wanted, programs))
     if not (chosen := [*(metric for metric in _PROCESS if metric in metrics), *chosen]):
@@ -69,7 +69,7 @@ def process_queries(
         ):
             return "", ""
         name, text, how = plain_label(metric), survey.dialect.selector(metric, matchers), "max"
-        if name.endswith("_total") or survey.metadata.get(metric, {}).get("type") == "counter":
+        if survey.is_counter(metric):
             name, text, how = f"{name.removesuffix('_total')}_rate", f"rate({text}[{window:.0f}s])", "sum"
         text = programs.summed(
             survey, text, labels, *(["job"] if by_job and "job" not in labels else []), how=how
@@ -146,7 +146,7 @@ def _not_monitoring(survey: Survey, backends: Sequence[Backend]) -> Iterator[Mat
         yield Matcher("instance", "!~", any_of(instances))
 
 
-def _is_signal(survey: Survey, metric: str) -> bool:
+def _is_own_metric(survey: Survey, metric: str) -> bool:
     """Tell whether a metric is a program's own gauge or counter, and no part of a histogram."""
     name = plain_label(metric)
     base = re.sub("_(?:count|sum|max)$", "", name)
@@ -159,5 +159,5 @@ def _is_signal(survey: Survey, metric: str) -> bool:
         or is_native
         or is_known
         or NO_SERVICE.match(name)
-        or _NO_SIGNAL.match(name)
+        or _NOT_OWN.match(name)
     )

@@ -38,7 +38,7 @@ class Requests:
             f"{known.histogram}_count",
         )
         names += (known.histogram,) if self.survey.is_native(known.histogram) else ()
-        return next(filter(None, map(self.survey.metric, names)), "")
+        return self.survey.first_metric(names) or ""
 
     @cached_property
     def matchers(self) -> Matchers:
@@ -66,7 +66,7 @@ class Requests:
 
     def services(self) -> set[tuple[str, str]]:
         """Return each service, with each job that reports it."""
-        totals = self.survey.sample(self._summed(self._counted(self.counter, self.selector), "job"))
+        totals = self.survey.sample(self._summed(self._counted(self.selector), "job"))
         return {(labels.get("service", ""), labels.get("job", "")) for labels, _ in totals}
 
     def expressions(self, window: int) -> dict[str, str]:
@@ -82,7 +82,7 @@ class Requests:
         # These count only beside a service's other requests, or they would be all of them.
         beside = f"and on ({', '.join(map(survey.dialect.label, self.service))}) {self.selector}"
         unseen = [f"({text} {beside})" for text in (*self._unseen(window), *self._hostless(window))]
-        total = summed(" or ".join([self._counted(self.counter, rate(self.counter)), *unseen]))
+        total = summed(" or ".join([self._counted(rate(self.counter)), *unseen]))
         found = {"request_rate": total}
         if failed := self._failed(rate):  # an error series exists only after the first error
             errors = summed(" or ".join([*failed, *unseen]))
@@ -109,9 +109,9 @@ class Requests:
         if p95:
             found["latency_p95_seconds"] = f"{p95}{scale} >= 0"
         for gauge in known.gauges:
-            if metric := next(filter(None, map(survey.metric, gauge.metrics)), None):
-                level = summed(survey.dialect.selector(metric, (*self.matchers, *gauge.only)), how="max")
-                found[gauge.name] = f"({level} > bool 0)" if gauge.name == "up" else level
+            if metric := survey.first_metric(gauge.metrics):
+                value = summed(survey.dialect.selector(metric, (*self.matchers, *gauge.only)), how="max")
+                found[gauge.name] = f"({value} > bool 0)" if gauge.name == "up" else value
         return found
 
     def slice_queries(self, window: int, services: Collection[str]) -> SliceQueries:
@@ -126,7 +126,7 @@ class Requests:
 
         count, seconds = (survey.metric(f"{known.histogram}_{end}") for end in ("count", "sum"))
         parts = {
-            "requests_rate": self._counted(self.counter, rate(self.counter)),
+            "requests_rate": self._counted(rate(self.counter)),
             "errors_rate": " or ".join(self._failed(rate)),
         }
         if survey.is_native(known.histogram):
@@ -164,11 +164,12 @@ class Requests:
 
     def _failed(self, rate: Callable[..., str]) -> list[str]:
         """Return the rate of each kind of failure, given what makes a rate of a metric and a matcher."""
-        failed = [self._counted(self.counter, rate(self.counter, matcher)) for matcher in self._failures()]
+        failed = [self._counted(rate(self.counter, matcher)) for matcher in self._failures()]
         return [*failed, *map(rate, filter(None, [self.convention.failure_counter]))]
 
-    def _counted(self, metric: str, expression: str) -> str:
-        is_native = metric == self.survey.metric(self.convention.histogram)
+    def _counted(self, expression: str) -> str:
+        """Return an expression on the counter as a number, also if that is a native histogram."""
+        is_native = self.counter == self.survey.metric(self.convention.histogram)
         return f"histogram_count({expression})" if is_native else expression
 
     def _unseen(self, window: int) -> list[str]:
@@ -180,7 +181,7 @@ class Requests:
         return [f"rate({dialect.selector(self.counter, (*kept, *unseen))}[{window}s])"]
 
     def _hostless(self, window: int) -> list[str]:
-        """Return the rate of requests that found no workload, shared as their address's others have been."""
+        """Return the rate of requests that found no workload, shared out among those behind their address."""
         known = self.convention
         if not (KNOWN_WORKLOAD in known.only and self._label(known.address[0])):
             return []
@@ -192,6 +193,7 @@ class Requests:
         ]
 
     def _answered(self) -> str:
+        """Return the selector for the requests that reached a workload."""
         return self.survey.dialect.selector(self.counter, (KNOWN_WORKLOAD, *self._filter))
 
     def _label(self, name: str) -> str | None:
@@ -211,9 +213,6 @@ def calls_query(survey: Survey, edges: Edges, wanted: Matchers) -> str | None:
     if not (counter := survey.metric(edges.counter)):
         return None
     ends = {"caller": edges.caller, "callee": edges.callee}
-    labels = {
-        end: [label for name in names if (label := survey.label(counter, name))]
-        for end, names in ends.items()
-    }
+    labels = {end: survey.labels_among(counter, names) for end, names in ends.items()}
     selector = survey.dialect.selector(counter, spelled_filter(survey, counter, wanted, edges.namespaces))
     return f"{survey.dialect.summed(selector, labels)} > 0" if all(labels.values()) else None

@@ -62,7 +62,7 @@ def resource_templates() -> dict[str, str]:
 
 
 def later_templates() -> dict[str, str]:
-    """Return the other queries, likewise."""
+    """Return the queries that later releases added, in the same form."""
     return _LATER_NODE | {"container_restarts": restarts("$window", as_gauge=True)}
 
 

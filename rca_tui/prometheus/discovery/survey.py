@@ -2,7 +2,7 @@
 
 import bisect
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from rca_tui.errors import InputError
 from rca_tui.prometheus.client import Client, Fields, Unavailable, time_range
-from rca_tui.prometheus.discovery.promql import Dialect, Matcher, name_pattern, quoted
+from rca_tui.prometheus.discovery.promql import Dialect, Matcher, name_pattern, relabelled
 from rca_tui.prometheus.ranges import query_range
 from rca_tui.readers.formats.prometheus import omissions_in
 from rca_tui.tables.names import plain_label
@@ -19,16 +19,16 @@ PROBES = 12  # moments at which a small query is evaluated
 WINDOWS = (2, 4, 8, 15, 30, 40, 60, 90, 120, 180, 240, 360, 480, 720, 1200)  # seconds
 SCRAPES_PER_WINDOW = 4  # at best, and so three at all times: a rate outlives one missed scrape
 USUAL_WINDOW = 120
-SOME_SERIES = 50
+SOME_SERIES = 50  # whose labels stand for all, where the label API refuses
 
 
 class Survey:
-    """Asks each question once."""
+    """Questions about one range of time. Each list of names is asked for only once."""
 
     def __init__(self, client: Client, start_ms: int, end_ms: int) -> None:
         self._client, self._start, self._end = client, start_ms, end_ms
         self._lists: dict[tuple[str, str], list[str]] = {}
-        self.omissions: list[str] = []  # that an answer was partial
+        self.omissions: list[str] = []  # the warnings that said that an answer was partial
         self.warnings: list[str] = []
 
     @cached_property
@@ -58,7 +58,17 @@ class Survey:
         return Dialect(quotes_labels=True)
 
     def metric(self, name: str) -> str | None:
+        """Return how the server spells a metric, if it has it."""
         return self.metrics.get(plain_label(name))
+
+    def first_metric(self, names: Iterable[str]) -> str | None:
+        """Return the first of some metrics that the server has, as it spells it."""
+        return next(filter(None, map(self.metric, names)), None)
+
+    def is_counter(self, metric: str) -> bool:
+        return (
+            plain_label(metric).endswith("_total") or self.metadata.get(metric, {}).get("type") == "counter"
+        )
 
     def is_native(self, histogram: str) -> bool:
         """Tell whether a histogram is one series with buckets inside, and not several series."""
@@ -72,6 +82,10 @@ class Survey:
     def label(self, metric: str, name: str) -> str | None:
         """Return how a metric spells a label, if it has it."""
         return next((label for label in self.labels(metric) if plain_label(label) == plain_label(name)), None)
+
+    def labels_among(self, metric: str, names: Iterable[str]) -> list[str]:
+        """Return those of some labels that a metric has, as it spells them."""
+        return [label for name in names if (label := self.label(metric, name))]
 
     def values(self, label: str, selector: str = "") -> list[str]:
         return self._list(f"label/{label}/values", selector)
@@ -146,7 +160,7 @@ class Survey:
                     }
                 )
             label = path.split("/")[1]
-            named = f'label_replace({selector}, "value", "$1", {quoted(label)}, "(.+)")'
+            named = relabelled(selector, "value", "$1", label, "(.+)")
             return sorted(
                 {labels["value"] for labels, _ in self.sample(f"count by (value) ({named})") if labels}
             )
