@@ -1,7 +1,7 @@
 """Simulated cases, and how they are written."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +22,10 @@ class Generated:
     incident_path: str
     incident: Table
     causes: tuple[str, ...]
-    logs: tuple[str, ...] = ()  # if it has any: the healthy log and its own, which go beside the tables
+    # The text of further files, by path: of the baseline, of the incident, and of neither.
+    more_normal: Mapping[str, str] = field(default_factory=dict)
+    more_incident: Mapping[str, str] = field(default_factory=dict)
+    side_files: Mapping[str, str] = field(default_factory=dict)
 
 
 def as_table(
@@ -46,10 +49,12 @@ def write_cases(folder: Path, cases: Iterable[Generated]) -> int:
             written.add(case.normal_path)
             write_table(folder / case.normal_path, case.normal)
         write_table(folder / case.incident_path, case.incident)
-        paths = {"normal": case.normal_path, "incident": case.incident_path}
-        for (column, path), log in zip(paths.items(), case.logs, strict=False):
-            write_atomically(folder / (log_path := f"{path.removesuffix('.csv')}.log"), log)
-            paths[column] = f"{path}|{log_path}"
+        for path, text in {**case.more_normal, **case.more_incident, **case.side_files}.items():
+            write_atomically(folder / path, text)
+        paths = {
+            "normal": "|".join((case.normal_path, *case.more_normal)),
+            "incident": "|".join((case.incident_path, *case.more_incident)),
+        }
         records.append({"set": case.set_name, **paths, "root_cause": "|".join(case.causes)})
     columns = ("set", "normal", "incident", "groups", "root_cause")
     write_atomically(folder / "cases.csv", records_text(columns, records))

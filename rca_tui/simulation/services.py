@@ -33,6 +33,7 @@ class Fault:
     kind: str
     size: float = 1.0
     start: int = 0  # its first row
+    reloads: float = 0.0  # the traffic that impatient users add, as a share of the usual
 
 
 class ServiceGraph:
@@ -58,6 +59,8 @@ class ServiceGraph:
             return np.exp(spread * _wander(rng, rows, columns, persistence))
 
         users, mix, effort, flakiness = wobble(0.2, 0.7, 1), wobble(0.02), wobble(0.02), wobble(0.3)
+        if fault:
+            users[fault.start + 1 :] *= 1 + fault.reloads
         own = work * (wobble(jitter) + hit["delay"])
         load, errors, latency = (np.zeros((rows, count)) for _ in range(3))
         for _ in range(_SETTLING_PASSES):  # failures raise the load by retries, and load raises failures

@@ -1,6 +1,6 @@
 """The log of the simulated shop. Each request writes its lines in fixed proportions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -40,7 +40,7 @@ def shop_lines(rng: np.random.Generator, start: float, seconds: float, rate: flo
                     yield Line(time, service, level, text.format(id=number, count=count))
 
 
-def compose_log(lines: Iterator[Line]) -> str:
+def compose_log(lines: Iterable[Line]) -> str:
     """Return lines as `docker compose logs` prints them."""
     return "".join(
         f"{f'{service}-1':<12}| {datetime.fromtimestamp(time, UTC):%F %T} {level} {message}\n"

@@ -363,7 +363,7 @@ class Story:
         return f"then {', '.join(hurt)}{f' and {rest:,} more' if rest else ''}"
 
     def _other_signals(self, metric: int, quote: Quote) -> str:
-        """Return the best evidence against the same service in each signal but that of the headline."""
+        """Return the best evidence against the same service in each signal, unless it is on the card."""
         diagnosis, catalogue = self.diagnosis, self.diagnosis.catalogue
         if len(catalogue) == len(diagnosis.evidence.part_of(metric)[0].catalogue):
             return ""
@@ -374,7 +374,8 @@ class Story:
         for other in (metric, *diagnosis.order[is_own[diagnosis.order]].tolist()):
             best.setdefault(signal_of(catalogue.names[other]), other)
         start = f"{quote(catalogue.services[metric])} "
-        told = [self._what(other, quote).removeprefix(start) for other in best.values() if other != metric]
+        said = (metric, quoted_metric(diagnosis))
+        told = [self._what(other, quote).removeprefix(start) for other in best.values() if other not in said]
         return f"also {SEPARATOR.join(told)}" if told else ""
 
     def _events(self, metric: int, record: Incident, quote: Quote) -> str:

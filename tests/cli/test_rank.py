@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from rca_tui.text import iso_time
-from tests.support.data import NAMES, ROOT, START, healthy, healthy_then, only, rows, text_of, write
+from tests.support.data import NAMES, START, healthy, healthy_then, only, rows, text_of, write
 from tests.support.processes import refusal, run, run_json
 
 
@@ -149,8 +149,5 @@ def test_inspect(tmp_path):
 
 @pytest.mark.parametrize("form", ["table", "json", "csv"])
 def test_every_format_warns_of_an_hour_that_the_baseline_lacks(form):
-    # The sample's baseline is of an evening, and this incident is at night.
-    assert (
-        "never seen this hour"
-        in run("rank", ROOT / "sample_data/snapshots/0300.csv", "--format", form).stderr
-    )
+    night, evening = ROOT / "sample_data/snapshots/0300.csv", ROOT.glob("sample_data/normal/evening.*")
+    assert "never seen this hour" in run("rank", night, "--normal", *evening, "--format", form).stderr

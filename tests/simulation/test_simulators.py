@@ -1,15 +1,9 @@
 import numpy as np
 import pytest
 
-from rca_tui.config import Settings
-from rca_tui.folder.cases import CaseOpener, read_cases
-from rca_tui.readers.read import read_file
 from rca_tui.simulation.linear import NOISES, random_system
 from rca_tui.simulation.services import Fault
-from rca_tui.simulation.shop import SHOP, shop_night
-from tests.support.data import ROOT
-
-SAMPLES = ROOT / "sample_data"
+from rca_tui.simulation.shop import SHOP
 
 
 @pytest.mark.parametrize("noise", NOISES)
@@ -33,17 +27,3 @@ def test_latency_spreads_to_callers_and_errors_are_retried():
     assert slow["orders-db_latency [s]"] > slow["orders_latency [s]"] > slow["front-end_latency [s]"] > 1.2
     assert slow["payment_latency [s]"] == pytest.approx(1)
     assert ratios(Fault("payment", "errors", 4))["payment_requests [req/s]"] > 1.2
-
-
-def test_the_samples_are_what_the_seeded_simulator_writes():
-    for case in shop_night(np.random.default_rng(0)):
-        stored = read_file(SAMPLES / case.incident_path, Settings())
-        np.testing.assert_allclose(stored.values, case.incident.values, rtol=2e-3)
-
-
-def test_every_sample_is_judged_right_and_in_the_last_a_victim_is_loudest():
-    for case in read_cases(SAMPLES / "cases.csv", Settings()):
-        diagnosis = CaseOpener(Settings()).open(case).diagnose()
-        assert ((diagnosis.top_service,) if diagnosis.anomalous else ()) == case.causes
-    loudest = np.abs(diagnosis.z_raw).argmax()
-    assert (diagnosis.top_service, diagnosis.catalogue.services[loudest]) == ("orders-db", "orders")

@@ -51,7 +51,7 @@ def test_a_tau_that_hides_the_cause_changes_no_role_and_is_named():
     diagnosis = (
         CaseOpener(Settings()).open(Case((samples / "snapshots/0300.csv",), (samples / "normal",))).diagnose()
     )
-    high = diagnosis.with_tau(450)
+    high = diagnosis.with_tau(4000)
     assert roles(high) == roles(diagnosis)
     assert (roles(high)["orders-db_latency [s]"], roles(high)["orders_latency [s]"]) == ("cause", "symptom")
     assert (high.top_service, high.confidence) == ("orders", "low")

@@ -28,7 +28,7 @@ async def test_the_samples_open_on_a_ranked_incident(tmp_path, size):
         ROOT / "sample_data", tmp_path / "samples", ignore=shutil.ignore_patterns(".*", "*.toml")
     )
     async with dashboard(samples, size) as user:
-        await user.sees(first("orders-db"), "orders-db latency.*cause", "usual → now", "q quit")
+        await user.sees(first("orders-db"), "orders-db +latency.*cause", "usual → now", "q quit")
 
 
 async def test_from_an_empty_folder_to_a_ranking_with_no_key_pressed(tmp_path):
@@ -65,7 +65,7 @@ async def test_tau_by_keys_typing_gap_and_mouse_and_saving_it(incident):
         await user.press("right")
         await user.sees("2 of 5 services left; dropped web")
         await user.press("s")
-        await user.sees("can hide the cause")
+        await user.sees(r"can\s+hide\s+the\s+cause")  # the length of the path decides where it wraps
         await user.enter("=", "0")
         await user.sees("5 of 5 services left; brought back")
         await user.press("z")

@@ -14,6 +14,7 @@ from rca_tui.ui.drawing import WARNING, fitted, plain
 from rca_tui.ui.widgets.base import Panel
 
 MOST_PROBLEM_LINES = 3
+RECORDING_SECONDS = 2 * 86_400  # older data is a recording, of which the date says more than the age
 _CONNECTION_STYLES = {Connection.CONNECTED: "green", Connection.DOWN: "bold red"}
 _SPINNER = "◐◓◑◒"
 
@@ -111,8 +112,10 @@ class Header(Panel):
         elif status.overdue_at and now > status.overdue_at:
             parts.append(Text(f"⚠ feed stopped: data {age} old", "bold red"))
         elif status.watching:
-            if age:
-                parts.append(Text(f"data {age} old", "dim"))
+            if status.newest is not None:
+                is_recording = now - status.newest > RECORDING_SECONDS
+                dated = f"data to {clock(status.newest, self._zone, '%d %b %Y').lstrip('0')}"
+                parts.append(Text(dated if is_recording else f"data {age} old", "dim"))
             is_live = status.newest is not None and now - status.newest < FRESH_SECONDS
             words = [status.watching.value]
             if is_live:
