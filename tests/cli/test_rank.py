@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from rca_tui.text import iso_time
-from tests.support.data import NAMES, START, healthy, healthy_then, only, rows, text_of, write
+from tests.support.data import NAMES, ROOT, START, healthy, healthy_then, only, rows, text_of, write
 from tests.support.processes import refusal, run, run_json
 
 
