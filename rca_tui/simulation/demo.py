@@ -14,8 +14,10 @@ from rca_tui.simulation.shop import SHOP
 PAUSE = 6.0
 ROWS = 24
 KEPT = 200
+# The demo runs sixty times as fast as the shop does, so its pages come sooner, and too often for a bell.
+DEMO_SETTINGS = 'version = 1\npage_after = "1s"\nbell = false\n'
 _FAULTS = (
-    Fault("orders-db", "delay", 2.5, 10),
+    Fault("orders-db", "delay", 4, 10, reloads=0.8),
     None,
     Fault("payment", "errors", 4, 8),
     None,
