@@ -20,7 +20,7 @@ from rca_tui.story.evidence import log_text, move_text
 from rca_tui.story.where import Quote, is_of_place, place_hint, slice_name, where_text
 from rca_tui.tables.signals import LogPattern, Signal, signal_of
 from rca_tui.text import EARLIEST_DATE, FRESH_SECONDS, count, percent, short_time
-from rca_tui.triage.context import Impact, Severity
+from rca_tui.triage.context import Impact
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.mentions import Failure
 from rca_tui.triage.metric_groups import groups_of
@@ -61,10 +61,12 @@ class Card(NamedTuple):
     head: list[str]
     lines: list[str]
     hint: str = ""
+    incident: Incident | None = None
 
     @property
     def is_red(self) -> bool:
-        return self.tone is Tone.FAULT and Severity.NOTICE not in self.head[1:]
+        """Whether it is of a page that is still on."""
+        return bool(self.incident and self.incident.is_page and self.incident.state is State.ONGOING)
 
     @property
     def headline(self) -> str:
@@ -105,7 +107,8 @@ def stored_card(
     """Return the card of an incident in the words that its record holds."""
     head = [quote(incident.summary), when(incident, zone), *_verdict(incident, incident.confidence)]
     noted = [f"note: {quote(note)}"] * bool(note)
-    return Card(tone_of(incident), head, [*noted, *_beside(others, zone, quote), *map(quote, incident.lines)])
+    lines = [*noted, *_beside(others, zone, quote), *map(quote, incident.lines)]
+    return Card(tone_of(incident), head, lines, incident=incident)
 
 
 def _verdict(incident: Incident, confidence: Confidence) -> list[str]:
@@ -183,8 +186,12 @@ class Story:
     def headline(self) -> str:
         return self.card(is_brief=True).headline
 
-    def card(self, quote: Quote = str, is_brief: bool = False) -> Card:
-        """Return the card, or with `is_brief` only its headline. `quote` wraps the users' text in it."""
+    def card(self, quote: Quote = str, is_brief: bool = False, is_whole: bool = False) -> Card:
+        """Return the card. `quote` wraps the users' text in it.
+
+        With `is_brief` it has only its headline. With `is_whole` it lists every victim and event, where it
+        would otherwise count those after the first few.
+        """
         diagnosis, tone, metric, record = self.diagnosis, self.tone, self.subject, self.record
         marked = [] if self.mark is None else [f"you marked it: {marked_cause(list(map(quote, self.mark)))}"]
         noted = [f"note: {quote(self.note)}"] * bool(self.note)
@@ -214,14 +221,14 @@ class Story:
             return Card(tone, head, [])
         if record.state is State.LASTING:
             lines = [*_beside(self.others, zone, quote), *marked, *noted]
-            return Card(tone, head, lines, "next: accept it as the new normal, if it is meant")
+            return Card(tone, head, lines, "next: accept it as the new normal, if it is meant", record)
         is_place = is_of_place(record.where)
         lines = [
             where_text(record.where, service, quote),
             self._error(metric, quote),
             impact_text(record.impact, quote),
             "" if is_place else self._close_call(quote),
-            self._route(metric, quote),
+            self._route(metric, quote, None if is_whole else MOST_VICTIMS),
             self._other_signals(metric, quote),
         ]
         lines += _beside(self.others, zone, quote)
@@ -232,9 +239,10 @@ class Story:
         ][:1]
         lines[2:2] = [*noted, *(likeness(each, quote) for each in with_note)]
         like = [likeness(each, quote) for each in similar if each not in with_note]
-        lines += [self._events(metric, record, quote), SEPARATOR.join([*marked, *like])]
+        events = self._events(metric, record, quote)
+        lines += [*(events if is_whole else [_first_events(events)]), SEPARATOR.join([*marked, *like])]
         step = place_hint(record.where, quote) if record.where and is_place else self._next(metric, quote)
-        return Card(tone, head, list(filter(None, lines)), f"next: {step}")
+        return Card(tone, head, list(filter(None, lines)), f"next: {step}", record)
 
     def _error(self, metric: int, quote: Quote) -> str:
         """Return the quoted error, unless the headline has the same words."""
@@ -343,7 +351,8 @@ class Story:
         names = other_suspects(diagnosis)
         return f"it may also be {' or '.join(map(quote, names))}" if names else ""
 
-    def _route(self, metric: int, quote: Quote) -> str:
+    def _route(self, metric: int, quote: Quote, most: int | None) -> str:
+        """Return the services that the fault reached next, and a count of those beyond `most`."""
         catalogue, cause, victims = (
             self.diagnosis.catalogue,
             self.chart_rows.diagnosis.cause,
@@ -352,8 +361,8 @@ class Story:
         if cause is None or not victims or catalogue.services[cause] != catalogue.services[metric]:
             return ""
         groups, hurt = groups_of(catalogue), []
-        is_alike = all(groups.label(victim) == groups.label(metric) for victim in victims[:MOST_VICTIMS])
-        for victim in victims[:MOST_VICTIMS]:
+        is_alike = all(groups.label(victim) == groups.label(metric) for victim in victims[:most])
+        for victim in victims[:most]:
             # If all of them show the same metric, it is not named again.
             if is_alike and signal_of(catalogue.names[victim]) is not Signal.LOGS:
                 hurt.append(f"{quote(catalogue.services[victim])} {self.move(victim, quote)}")
@@ -378,21 +387,25 @@ class Story:
         told = [self._what(other, quote).removeprefix(start) for other in best.values() if other not in said]
         return f"also {SEPARATOR.join(told)}" if told else ""
 
-    def _events(self, metric: int, record: Incident, quote: Quote) -> str:
-        """Return the events nearest to the onset, with those of the suspect first."""
+    def _events(self, metric: int, record: Incident, quote: Quote) -> list[str]:
+        """Return the events near the onset: those of the suspect first, and then the nearest."""
         diagnosis, onset = self.diagnosis, record.start
         if not record.is_dated or diagnosis.times is None:
-            return ""
+            return []
         suspect, last = (
             diagnosis.catalogue.services[metric].casefold(),
             min(diagnosis.times[-1], onset + NEARBY),
         )
         near = [event for event in self.chart_rows.events if onset - NEARBY <= event.time <= last]
         near.sort(key=lambda event: (event.service.casefold() != suspect, abs(event.time - onset)))
-        told = [
+        return [
             f"{quote(': '.join(filter(None, (event.service, event.text))))} at "
             f"{short_time(event.time, diagnosis.settings.zone, beside=onset)}"
-            for event in near[:MOST_EVENTS]
+            for event in near
         ]
-        rest = len(near) - len(told)
-        return SEPARATOR.join([*told, f"{count(rest, 'more event')}"] if rest else told)
+
+
+def _first_events(events: Sequence[str]) -> str:
+    """Return a line with the first few events, and a count of the rest."""
+    told, rest = events[:MOST_EVENTS], events[MOST_EVENTS:]
+    return SEPARATOR.join([*told, count(len(rest), "more event")] if rest else told)

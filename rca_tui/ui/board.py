@@ -15,7 +15,7 @@ from rca_tui.live.source import Source, View
 from rca_tui.live.status import STARTING, Choice, Progress, Status
 from rca_tui.live.watch import FolderSource
 from rca_tui.live.worker import Outcome, Unreadable, Update, Worker
-from rca_tui.story.card import Story, stored_card
+from rca_tui.story.card import Card, Story, stored_card
 from rca_tui.story.tau_steps import next_stop
 from rca_tui.tables.table import Span
 from rca_tui.ui.attention import Attention
@@ -183,6 +183,12 @@ class Board(Vertical):
         return group.incident if group else None
 
     @property
+    def stored_card(self) -> Card | None:
+        if not (stored := self.stored):
+            return None
+        return stored_card(stored, self.status.rivals_of(stored), self.options.settings.zone, note=self.note)
+
+    @property
     def note(self) -> str:
         """The note on what is shown."""
         group = self.status.group_of(self.incidents.chosen) if self.stored else None
@@ -258,10 +264,7 @@ class Board(Vertical):
     def _show_diagnosis(self) -> None:
         story = self.story = self._story_of(self.view) if self.view else None
         self.screen.set_class(story is None, "empty")
-        stored = self.stored
-        others = self.status.rivals_of(stored) if stored else ()
-        zone = self.options.settings.zone
-        self.card.show(story, stored_card(stored, others, zone, note=self.note) if stored else None)
+        self.card.show(story, self.stored_card)
         self.slider.show(self.tau, story.diagnosis if story else None)
         self.suspects.show(story)
         self.overview.show(self.status, self.status.group_of(self.incidents.chosen), self.stretch)
@@ -276,7 +279,7 @@ class Board(Vertical):
                 self.app.screen.show(story.diagnosis)
             elif isinstance(self.app.screen, SuspectsDialog):
                 self.app.screen.charts.show(story)
-        elif stored:
+        elif stored := self.stored:
             self.ranking.show_message(*stored_state(stored, self.status))
         else:
             self.ranking.show_message(

@@ -8,9 +8,17 @@ from os.path import commonprefix
 from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 
+from rca_tui.incidents.incident import Incident, State
 from rca_tui.text import printable
 
 WARNING = "magenta"  # yellow cannot be read on white
+
+
+def incident_style(incident: Incident) -> str:
+    """Return an incident's colour. Only an ongoing page is red, and one that is over or routine has none."""
+    if incident.recurring or incident.state is State.RECOVERED:
+        return ""
+    return "red" if incident.is_page and incident.state is State.ONGOING else WARNING
 
 
 def fitted(text: str, width: int) -> str:

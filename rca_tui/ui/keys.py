@@ -37,7 +37,7 @@ SECTIONS = {
         _bind("suspects", "V", "the top suspects as charts"),
         _bind("slices", "d", "by version, route, pod or node"),
         _bind("route", "t", "the route of the fault"),
-        _bind("details", "i", "warnings, similar incidents"),
+        _bind("details", "i", "the whole card, and warnings"),
         _bind("logs", "R", "read the logs"),
         _bind("log_level", "W", "only their warnings and errors"),
         _bind("back", "escape", "clear the filter, or go back"),
@@ -70,7 +70,7 @@ SECTIONS = {
         _bind("split_type", "b", "type the split's time"),
     ],
     "Act": [
-        _bind("copy", "c", "copy and save a summary"),
+        _bind("copy", "c", "copy and save a report"),
         _bind("review", "E", "copy and save a review of the strip"),
         _bind("note", "N", "add or edit a note"),
         _bind("keep", "K", "save an incident file"),
@@ -91,7 +91,7 @@ SECTIONS = {
 BINDINGS = {binding.action: binding for section in SECTIONS.values() for binding in section}
 # These came after the first release, so a key that a user has set may already be one of them.
 _YIELDING = {*"jkG:SVwLIU()RWdENK", "shift+up", "shift+down", "shift+left", "shift+right"}
-_UNBOUND = "none"
+UNBOUND = "none"
 _SYMBOLS = {
     "up": "↑",
     "down": "↓",
@@ -124,7 +124,7 @@ def resolve_keys(chosen: Mapping[str, str]) -> dict[str, str]:
             raise InputError(
                 f"config.toml: keys.{action} is {key!r}, and so is {other}; give one of them another key"
             )
-    return {action: ",".join(own) or _UNBOUND for action, own in keys.items()}
+    return {action: ",".join(own) or UNBOUND for action, own in keys.items()}
 
 
 def dialog_bindings(opener: str, *own: str) -> list[BindingType]:

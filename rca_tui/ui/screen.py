@@ -168,10 +168,10 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self.board.pane.move_to(self.board.pane.length - 1)
 
     def action_newer(self) -> None:
-        self.board.incidents.move_by(-1)
+        self.board.incidents.step(-1)
 
     def action_older(self) -> None:
-        self.board.incidents.move_by(1)
+        self.board.incidents.step(1)
 
     def action_latest(self) -> None:
         self.board.incidents.follow()
@@ -247,8 +247,12 @@ class MainScreen(Screen[None], inherit_bindings=False):
         self.app.push_screen(message.make())
 
     def action_details(self) -> None:
-        if selection := self._selection():
-            self.app.push_screen(DetailsDialog(selection.story))
+        if story := self.board.story:
+            self.app.push_screen(DetailsDialog(story.card(is_whole=True), story))
+        elif card := self.board.stored_card:
+            self.app.push_screen(DetailsDialog(card))
+        else:
+            self.board.footer.say("That needs an incident or a snapshot on screen", failed=True)
 
     def action_back(self) -> None:
         if self.prompt.question:

@@ -1,6 +1,8 @@
 """sample_data/ shows what the simulation put into it."""
 
+import re
 import shutil
+import threading
 
 import numpy as np
 import pytest
@@ -8,9 +10,11 @@ import pytest
 from rca_tui.config import Settings
 from rca_tui.folder.cases import CaseOpener, read_cases
 from rca_tui.readers.read import read_file
+from rca_tui.simulation.demo import DEMO_SETTINGS, feed_demo
 from rca_tui.simulation.shop import CANARY, CANARY_SHARE, NIGHT, SHOP, shop_night
+from rca_tui.story.card import MOST_VICTIMS
 from tests.support.dashboard import dashboard, first
-from tests.support.data import ROOT
+from tests.support.data import ROOT, write
 from tests.support.processes import run_json
 
 SAMPLES = ROOT / "sample_data"
@@ -107,3 +111,23 @@ async def test_the_canary_has_its_slices_and_its_deploy(samples):
         await user.sees(first(canary.service), f"only version {CANARY}", f"deploy of {CANARY}")
         await user.press("d")
         await user.sees(rf"▶ {CANARY} \(new\) +{CANARY_SHARE:.0%}")
+
+
+async def test_the_details_name_the_victims_that_the_card_only_counts(samples):
+    async with dashboard(samples) as user:
+        await user.sees(first(LAST.fault.service), r"then .* and \d more")
+        counted = int(re.search(r"and (\d) more", user.screen)[1])
+        await user.press("i")
+        await user.sees("Details")
+        suffered = re.search(r"then (.*)next:", user.screen, re.DOTALL)[1]
+        assert suffered.count("→") == MOST_VICTIMS + counted
+
+
+async def test_the_demo_opens_on_a_page_of_its_first_fault(tmp_path):
+    stopped = threading.Event()
+    stopped.set()
+    write(tmp_path / "config.toml", DEMO_SETTINGS)
+    feed_demo(tmp_path, stopped)
+    async with dashboard(tmp_path) as user:
+        await user.sees(first(LAST.fault.service), "· page ·", "● live")
+        assert "⚠" not in user.screen

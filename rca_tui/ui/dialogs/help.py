@@ -1,6 +1,6 @@
 """The scores and the keys, for someone who has not read the paper."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import ClassVar
 
 from rich.columns import Columns
@@ -11,8 +11,21 @@ from rich.text import Text
 from rca_tui.triage.wording import ROLE_MEANINGS, ROLE_NAMES, SHOWN_ROLES
 from rca_tui.ui.chart import ROLE_STYLES
 from rca_tui.ui.dialogs.text import SCROLLING, TextDialog
-from rca_tui.ui.keys import SECTIONS, all_shown, dialog_bindings
+from rca_tui.ui.keys import SECTIONS, UNBOUND, all_shown, dialog_bindings, shown
 
+# What a first night needs, and the actions that do it.
+_FIRST_KEYS = {
+    "chart another metric": ("up", "down"),
+    "go to an older or a newer incident": ("older", "newer"),
+    "lengthen or shorten the list of suspects (τ)": ("tau_down", "tau_up"),
+    "see the whole card, with its warnings": ("details",),
+    "read the logs of the incident": ("logs",),
+    "see a row for each service": ("services",),
+    "compare versions, routes and pods": ("slices",),
+    "replay the incident row by row": ("replay",),
+    "copy and save a report": ("copy",),
+    "quit": ("quit",),
+}
 _INTRO = (
     "A fault spreads, so the loudest metric is often a victim. rca-tui learns from healthy data how "
     "your metrics move together, and ranks first the one that the others cannot explain."
@@ -42,7 +55,7 @@ _LIMITS = (
 
 
 class HelpDialog(TextDialog):
-    """The terms, the keys, the roles and the limits."""
+    """The first keys, the terms, all keys, the roles and the limits."""
 
     BINDINGS: ClassVar = dialog_bindings("help", *SCROLLING)
 
@@ -62,7 +75,9 @@ def _help_page(keys: Mapping[str, str]) -> Group:
         for title, bindings in SECTIONS.items()
     ]
     return Group(
-        Text(f"{_INTRO}\n"),
+        Text("Keys for a first night; all keys are further down", "bold underline"),
+        _pairs(_first_keys(keys)),
+        Text(f"\n{_INTRO}\n"),
         _pairs((Text(term, "bold"), meaning) for term, meaning in _TERMS.items()),
         Text(),
         Columns(
@@ -75,6 +90,13 @@ def _help_page(keys: Mapping[str, str]) -> Group:
         Text("\nLimits", "bold underline"),
         Text(_LIMITS),
     )
+
+
+def _first_keys(keys: Mapping[str, str]) -> Iterator[tuple[Text, str]]:
+    """Yield each of the first keys with its use, unless the operator has given it to another action."""
+    for use, actions in _FIRST_KEYS.items():
+        if bound := [shown(keys, action) for action in actions if keys[action] != UNBOUND]:
+            yield Text(" ".join(bound), "bold"), use
 
 
 def _pairs(rows: Iterable[tuple[Text, str]]) -> Table:

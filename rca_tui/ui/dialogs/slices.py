@@ -58,11 +58,14 @@ def _table(slices: Slices, where: Where | None) -> Table:
         bool(where and (where.label, where.value) == (slices.label, value)) for value in slices.values
     ]
     order = np.lexsort((-slices.weights, -sum(shares, np.array(is_named, dtype=float)).round(2)))
-    for place in order[:MOST_SHOWN].tolist():
+    places = order[:MOST_SHOWN].tolist()
+    for place, *cells in zip(
+        places, *(_cells(measure, places) for measure in measures.values()), strict=True
+    ):
         table.add_row(
             plain(f"{'▶ ' * is_named[place]}{slices.values[place]}{' (new)' * bool(slices.is_new[place])}"),
             percent(slices.traffic[place]) if slices.has_traffic else "–",
-            *(_cell(measure, place) for measure in measures.values()),
+            *cells,
             style="bold red" if is_named[place] else "",
         )
     if order[MOST_SHOWN:].size:
@@ -70,8 +73,12 @@ def _table(slices: Slices, where: Where | None) -> Table:
     return table
 
 
-def _cell(measure: Measure, place: int) -> str:
-    cells = [means(rows, BARS) for rows in measure.rows.T]
-    top = np.fmax(np.fmax.reduce(np.concatenate(cells)), 2 * np.fmax.reduce(measure.usual))
-    usual, now = (quantity(float(each[place]), measure.unit, 2) for each in (measure.usual, measure.now))
-    return f"{bars(cells[place], 0, top)} {change_text(usual, now)}"
+def _cells(measure: Measure, places: Sequence[int]) -> list[str]:
+    """Return the bars and the change of some slices, on the scale of all slices."""
+    levels = [means(rows, BARS) for rows in measure.rows.T]
+    top = np.fmax(np.fmax.reduce(np.concatenate(levels)), 2 * np.fmax.reduce(measure.usual))
+    cells = []
+    for place in places:
+        usual, now = (quantity(float(each[place]), measure.unit, 2) for each in (measure.usual, measure.now))
+        cells.append(f"{bars(levels[place], 0, top)} {change_text(usual, now)}")
+    return cells

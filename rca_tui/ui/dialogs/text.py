@@ -12,7 +12,7 @@ from textual.screen import ModalScreen
 from textual.widget import Widget
 from textual.widgets import Static
 
-from rca_tui.story.card import Story
+from rca_tui.story.card import Card, Story
 from rca_tui.story.report import facts
 from rca_tui.text import figure, printable
 from rca_tui.triage.route import SUPERSET, Route, route_lines
@@ -67,24 +67,29 @@ class TextDialog(Dialog[None]):
 
 
 class DetailsDialog(TextDialog):
-    """The whole card, what it rests on, and all of its notes."""
+    """The whole card. An incident whose files are still there also has its grounds and its notes."""
 
     BINDINGS: ClassVar = dialog_bindings("details", *SCROLLING)
 
-    def __init__(self, story: Story) -> None:
-        card, diagnosis = story.card(), story.diagnosis
-        own = diagnosis if story.subject is None else diagnosis.part_of(story.subject)[0]
-        where = "" if own.scores is diagnosis.scores else f" in the {own.baseline.signal} is"
-        score, limit = figure(own.scores.anomaly_score), figure(own.scores.threshold)
-        verdict = f"anomaly score{where} {score}; the limit is {limit}"
-        similar = [plain(f"≈ {likeness(found)}", "blue") for found in diagnosis.evidence.alike[:MOST_SIMILAR]]
-        sections = (
-            [plain(card.headline, "bold"), *(plain(f"  {line}") for line in card.body)],
-            [plain(f"{title:<11}{fact}") for title, fact in (facts(story) | {"Verdict": verdict}).items()],
-            note_lines(story) or [Text("No warnings.")],
-            similar or [Text("No marked incident is like this one.", "dim")],
-        )
+    def __init__(self, card: Card, story: Story | None = None) -> None:
+        lines = [plain(card.headline, "bold"), *(plain(f"  {line}") for line in card.body)]
+        sections = [lines, *(_grounds(story) if story else ())]
         super().__init__("Details", Text("\n\n").join(Text("\n").join(lines) for lines in sections))
+
+
+def _grounds(story: Story) -> list[list[Text]]:
+    """Return the lines of what a story rests on, of its notes, and of the marked incidents like it."""
+    diagnosis = story.diagnosis
+    own = diagnosis if story.subject is None else diagnosis.part_of(story.subject)[0]
+    where = "" if own.scores is diagnosis.scores else f" in the {own.baseline.signal} is"
+    score, limit = figure(own.scores.anomaly_score), figure(own.scores.threshold)
+    verdict = f"anomaly score{where} {score}; the limit is {limit}"
+    similar = [plain(f"≈ {likeness(found)}", "blue") for found in diagnosis.evidence.alike[:MOST_SIMILAR]]
+    return [
+        [plain(f"{title:<11}{fact}") for title, fact in (facts(story) | {"Verdict": verdict}).items()],
+        note_lines(story) or [Text("No warnings.")],
+        similar or [Text("No marked incident is like this one.", "dim")],
+    ]
 
 
 class LinksDialog(TextDialog):

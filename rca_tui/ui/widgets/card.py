@@ -6,11 +6,10 @@ from rich.text import Text
 
 from rca_tui.story.card import SEPARATOR, Card, Story, Tone
 from rca_tui.story.report import notes_of
-from rca_tui.ui.drawing import WARNING, plain
+from rca_tui.ui.drawing import WARNING, incident_style, plain
 from rca_tui.ui.keys import shown
 from rca_tui.ui.widgets.base import Panel
 
-TONE_STYLES = {Tone.FAULT: WARNING, Tone.LASTING: WARNING, Tone.UNUSUAL: "", Tone.QUIET: "green"}
 _INDENT = Text("  ")
 
 
@@ -24,6 +23,12 @@ def note_lines(story: Story) -> list[Text]:
         *(plain(f"→ {note}", "blue") for note in notes.influences),
         *(plain(f"· {note}", "dim") for note in notes.housekeeping),
     ]
+
+
+def _colour(card: Card) -> str:
+    if card.incident:
+        return incident_style(card.incident)
+    return "green" if card.tone is Tone.QUIET else ""
 
 
 class CardPanel(Panel):
@@ -41,10 +46,7 @@ class CardPanel(Panel):
         before = self._head, self._body, self._notes
         self._head, self._body, self._notes = [], [], []
         if card := story.card() if story else stored:
-            first = plain(
-                f"{card.tone.value} {card.head[0]}",
-                f"bold {'red' if card.is_red else TONE_STYLES[card.tone]}",
-            )
+            first = plain(f"{card.tone.value} {card.head[0]}", f"bold {_colour(card)}")
             self._head = [first, *(plain(part, "bold") for part in card.head[1:])]
             self._body, self._notes = [*map(plain, card.body)], note_lines(story) if story else []
             if story and card.hint and story.diagnosis.settings.web_links:

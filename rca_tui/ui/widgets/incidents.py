@@ -12,7 +12,7 @@ from rca_tui.config import Settings
 from rca_tui.live.status import Choice, Status
 from rca_tui.text import count, duration, printable, short_time
 from rca_tui.triage.context import Severity
-from rca_tui.ui.drawing import WARNING, fitted, plain, shortened
+from rca_tui.ui.drawing import WARNING, fitted, incident_style, plain, shortened
 from rca_tui.ui.keys import shown
 from rca_tui.ui.widgets.base import ListPanel
 from rca_tui.ui.widgets.listing import Listing, ListRow
@@ -83,6 +83,12 @@ class IncidentList(ListPanel):
         """Keep the chosen snapshot through an action that may change which one is in front."""
         self._staying, self._following = self._staying or self._following, False
 
+    def step(self, direction: int) -> None:
+        """Go to the next row down or up. Quiet runs are passed over, unless there is nothing beyond them."""
+        onward = range(self.cursor + direction, self.length if direction > 0 else -1, direction)
+        stops = (place for place in onward if not self._rows[place].is_quiet_run)
+        self.move_to(next(stops, self.cursor + direction))
+
     def toggle_row(self) -> None:
         """Open or close the group under the cursor."""
         if self._rows:
@@ -148,23 +154,11 @@ class IncidentList(ListPanel):
             needs_baseline = not (self._status.baseline or entry.name in dict(self._status.library))
             return "✕", "waiting" if needs_baseline else "unread", "", WARNING
         if incident := group.incident:
-            style = WARNING
-            if incident.lasting_from is None and incident.end is not None:
-                style = ""
-            elif incident.lasting_from is None and incident.is_page:
-                style = "red"
             state = "data ends" if incident.is_cut_off else incident.state
-            state, style = (
-                (f"recurs ×{row.blips}" if row.blips else "recurring", "")
-                if incident.recurring
-                else (state, style)
-            )
-            return (
-                "●" if incident.lasting_from is None else "◆",
-                incident.service,
-                "" if row.member else state,
-                style,
-            )
+            if incident.recurring:
+                state = f"recurs ×{row.blips}" if row.blips else "recurring"
+            sign = "●" if incident.lasting_from is None else "◆"
+            return sign, incident.service, "" if row.member else state, incident_style(incident)
         assert entry
         if not entry.files:
             return "○", "the whole file", "", ""

@@ -18,6 +18,11 @@ class ListRow(NamedTuple):
     def choice(self) -> Choice:
         return self.group.choice(self.member)
 
+    @property
+    def is_quiet_run(self) -> bool:
+        front = self.group.front
+        return bool(not (self.member or self.group.incident) and front and front.files and not front.error)
+
 
 @dataclass
 class Listing:
