@@ -58,7 +58,7 @@ def column_dots(left: Array, right: Array) -> Array:
 
 def ratio(top: Array, bottom: Array) -> Array:
     """Return top / bottom, with 0 where bottom is 0."""
-    shape = np.broadcast_shapes(top.shape, bottom.shape)
+    shape = np.broadcast(top, bottom).shape
     quotient: Array = np.divide(top, bottom, out=np.zeros(shape), where=bottom != 0)
     return quotient
 

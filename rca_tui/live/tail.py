@@ -2,7 +2,7 @@
 
 import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -14,11 +14,13 @@ from rca_tui.arrays import Array, Growing
 from rca_tui.config import Settings
 from rca_tui.errors import EXPECTED
 from rca_tui.folder.layout import Stamp
+from rca_tui.readers.context import Reading
 from rca_tui.readers.decode import whole_lines
 from rca_tui.readers.read import (
     file_bytes,
     file_head,
     read_bytes,
+    read_content,
     read_log,
     streams_in,
     with_origin,
@@ -30,6 +32,7 @@ from rca_tui.tables.table import Span, Table
 
 if TYPE_CHECKING:
     from rca_tui.readers.formats.logs.reader import LogReader
+    from rca_tui.readers.formats.traces.linking import TraceSpan
 
 LOG_END = 4096  # bytes that show whether a log has only grown
 FEW_ROWS = 20  # with so few, a new row can still change how the columns are read
@@ -52,6 +55,7 @@ class Parsed:
     has_grown: bool = False
     log: "LogReader | None" = None  # a log's reader keeps its own position
     read_all: Callable[[], Table] | None = None  # gives all rows of a log
+    spans: "tuple[TraceSpan, ...]" = ()  # the last ones of a file of spans that has grown
     # The rest is for a table with a header.
     header: bytes = b""
     checksum: int = 0  # of the consumed bytes
@@ -179,37 +183,52 @@ def _events_appended(
 def _last_rows_redone(
     known: Parsed, file: BinaryIO, stamp: Stamp, settled: bool, settings: Settings
 ) -> Parsed | None:
-    """Read ever more of the end of a file of spans, until it gives some old rows as they were."""
+    """Take ever more of the end of a file of spans, until it gives some old rows as they were."""
     old, stream = known.table, known.streams[0]
     if old.other_signals or not (is_stream(old) and stream.span) or known.header:
         return None
-    cut, seconds = stream.span.end - REDONE_SECONDS, stream.span.end - stream.span.start
-    size = int(known.consumed * 2 * REDONE_SECONDS / max(seconds, 1))
-    while (size := max(size, LOG_END)) < known.consumed:
-        file.seek(known.consumed - size)
-        start = file.tell() + len(file.readline())
+    cut = stream.span.end - REDONE_SECONDS
+    for start, spans in _ever_earlier(known, file, stream.span):
+        file.seek(start)
         data = file.read(stamp.size - start)
-        data = data if settled else whole_lines(data)
-        tail = read_bytes(data, old.source, settings)
-        if _are_same(*(each.during(cut - COMPARED_SECONDS, cut) for each in (old, tail))):
+        if not (data := data if settled else whole_lines(data)).strip():
+            continue
+        tail = read_content(data, Reading(old.source, settings, spans=spans))
+        compared = [each.during(cut - COMPARED_SECONDS, cut) for each in (old, tail)]
+        if compared[0] and _first_difference(*compared) == np.inf:
             table = end_to_end(old.during(-np.inf, cut), tail.during(cut, np.inf))
             table = replace(table, calls=old.calls | tail.calls)
             # A service that one side lacks had no request there.
             lacking = set(old.names).symmetric_difference(tail.names)
             rates = [name in lacking and table.units.get(name) == "/s" for name in table.names]
             table.values[:, rates] = np.nan_to_num(table.values[:, rates])
-            streams = streams_of(table, stream.head, cut)
-            return Parsed(stamp, table, start + len(data), _last_line(data), streams, has_grown=True)
-        size *= 2
+            changed_from = _first_difference(*(each.during(cut, np.inf) for each in (old, table)))
+            streams = streams_of(table, stream.head, changed_from)
+            recent = {span.trace for span in spans if span.start + span.duration > cut - COMPARED_SECONDS}
+            kept = tuple(span for span in spans if span.trace in recent)
+            return Parsed(stamp, table, start + len(data), _last_line(data), streams, True, spans=kept)
     return None
 
 
-def _are_same(old: Table, new: Table) -> bool:
-    """Tell whether two tables have the same rows. A series that one lacks has no event there."""
-    if not old or old.times is None or new.times is None or not np.array_equal(old.times, new.times):
-        return False
-    first, second = np.split(np.nan_to_num(end_to_end(old, new).values), 2)
-    return np.allclose(first, second)
+def _ever_earlier(known: Parsed, file: BinaryIO, covered: Span) -> "Iterator[tuple[int, list[TraceSpan]]]":
+    """Yield places from which to read on, each with the spans just before it that are parsed already."""
+    if known.spans:
+        yield known.consumed, list(known.spans)
+    size = max(int(known.consumed * 2 * REDONE_SECONDS / max(covered.end - covered.start, 1)), LOG_END)
+    while size < known.consumed:
+        file.seek(known.consumed - size)
+        yield file.tell() + len(file.readline()), []
+        size *= 2
+
+
+def _first_difference(old: Table, new: Table) -> float:
+    """Return the time of the first row in which two tables differ, or infinity. A gap is no event."""
+    if old.times is None or new.times is None:
+        return -np.inf
+    values, shared = np.nan_to_num(end_to_end(old, new).values), min(len(old), len(new))
+    is_same = np.isclose(values[:shared], values[len(old) :][:shared]).all(axis=1)
+    row = int(np.append(is_same & (old.times[:shared] == new.times[:shared]), False).argmin())
+    return float(np.append(old.times[row:], new.times[row:]).min(initial=np.inf))
 
 
 def _checksum(file: BinaryIO, size: int) -> int:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from gzip import GzipFile
 from io import BufferedIOBase
+from typing import Any
 
 import numpy as np
 
@@ -32,9 +33,18 @@ class OverLimit(InputError):
 class Reading:
     """Collects the notes and warnings about one file, and checks its limits."""
 
-    def __init__(self, source: str, settings: Settings, records: list[LogRecord] | None = None) -> None:
-        """If a list of `records` is given, those of a log are added to it."""
-        self.source, self.settings, self.records = source, settings, records
+    def __init__(
+        self,
+        source: str,
+        settings: Settings,
+        records: list[LogRecord] | None = None,
+        spans: list[Any] | None = None,
+    ) -> None:
+        """If a list of `records` is given, those of a log are added to it.
+
+        So are spans to a list of `spans`, and their table is then that of the whole list.
+        """
+        self.source, self.settings, self.records, self.spans = source, settings, records, spans
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.appendable = True

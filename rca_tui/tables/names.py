@@ -82,8 +82,15 @@ def readable_names(series: Sequence[tuple[str, Labels]]) -> list[str]:
 
 def split_name(name: str) -> tuple[str, dict[str, str]]:
     """Return the metric and the labels in a name."""
-    block = _LABEL_BLOCK.fullmatch(name) if "=" in name else None
-    if not block:
+    if "=" not in name:
+        return name, {}
+    metric, labels = _parsed_name(name)
+    return metric, labels.copy()
+
+
+@lru_cache(maxsize=2**12)
+def _parsed_name(name: str) -> tuple[str, dict[str, str]]:
+    if not (block := _LABEL_BLOCK.fullmatch(name)):
         return name, {}
     labels = {
         key: re.sub(r"\\(.)", r"\1", quoted) or bare.strip() for key, quoted, bare in _LABEL.findall(block[2])

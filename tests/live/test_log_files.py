@@ -8,9 +8,10 @@ import pytest
 from rca_tui.cli.watch_lines import alert_document
 from rca_tui.config import Settings
 from rca_tui.folder.layout import stamp_of
+from rca_tui.live import tail
 from rca_tui.live.tail import parse_appended, parse_whole
 from rca_tui.method.rates import RateScorer
-from rca_tui.readers.read import read_file
+from rca_tui.readers.read import read_content, read_file
 from rca_tui.triage.wording import rivals
 from tests.support.all_signals import (
     BEGIN,
@@ -112,6 +113,32 @@ def test_spans_and_requests_are_read_on_from_near_their_end_and_give_the_same_ro
     for start in range(400, 500, 7):
         append(path, text(start, start + 7, steady, fault))
         parsed = parse_appended(parsed, path, stamp_of(path), True, settings)
+    assert columns(parsed.all_rows) == columns(read_file(path, settings))
+
+
+def test_new_spans_are_parsed_once_and_change_only_their_own_rows(tmp_path, monkeypatch):
+    path, settings, sizes = tmp_path / "spans", Settings(), []
+    append(path, span_text(0, 400))
+    parsed = parse_whole(path, path.name, stamp_of(path), True, settings)
+    monkeypatch.setattr(
+        tail, "read_content", lambda data, reading: sizes.append(len(data)) or read_content(data, reading)
+    )
+    for start in (400, 410, 420):
+        sizes.clear()
+        append(path, new := span_text(start, start + 10))
+        parsed = parse_appended(parsed, path, stamp_of(path), True, settings)
+        assert parsed.streams[0].changed_from == BEGIN + start
+    assert sizes == [len(new)]
+
+
+def test_a_span_that_comes_late_changes_the_row_of_its_own_time(tmp_path):
+    path, settings = tmp_path / "spans", Settings()
+    append(path, span_text(0, 400))
+    parsed = parse_whole(path, path.name, stamp_of(path), True, settings)
+    for text in (span_text(400, 405) + span_text(410, 420), span_text(405, 410)):
+        append(path, text)
+        parsed = parse_appended(parsed, path, stamp_of(path), True, settings)
+    assert parsed.streams[0].changed_from == BEGIN + 405
     assert columns(parsed.all_rows) == columns(read_file(path, settings))
 
 

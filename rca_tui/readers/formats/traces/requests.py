@@ -52,6 +52,9 @@ class Request(NamedTuple):
 
 def request_table(spans: list[TraceSpan], reading: Reading, format_name: str) -> Table:
     """Return each service's rate, error share and times in buckets, also for slices of its requests."""
+    if reading.spans is not None:
+        reading.spans += spans
+        spans = reading.spans
     traces = defaultdict(list)
     for span in spans:
         traces[span.trace].append(span)
