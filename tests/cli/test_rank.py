@@ -149,8 +149,5 @@ def test_inspect(tmp_path):
 
 @pytest.mark.parametrize("form", ["table", "json", "csv"])
 def test_every_format_warns_of_an_hour_that_the_baseline_lacks(form):
-    # The sample's baseline is of an evening, and this incident is at night.
-    assert (
-        "never seen this hour"
-        in run("rank", ROOT / "sample_data/snapshots/0300.csv", "--format", form).stderr
-    )
+    night, evening = ROOT / "sample_data/snapshots/0300.csv", ROOT.glob("sample_data/normal/evening.*")
+    assert "never seen this hour" in run("rank", night, "--normal", *evening, "--format", form).stderr

@@ -5,6 +5,7 @@ import random
 import signal
 import time
 from contextlib import closing
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ from rca_tui.prometheus.store import Collected
 from rca_tui.prometheus.trust import Claim
 from rca_tui.readers.read import read_bytes
 from rca_tui.tables.join import flattened
+from rca_tui.tables.signals import Signal
 from rca_tui.text import iso_time
 from tests.support.loki import HANG, loki, printing, shop
 from tests.support.prometheus import free_port, load_history, require, serve
@@ -218,6 +220,14 @@ def test_a_command_may_print_one_json_document(capsys, tmp_path, wrap):
     assert document["quote"]["service"] == "orders"
 
 
+def test_a_command_that_prints_local_times_is_cut_in_the_zone_of_the_settings(tmp_path):
+    settings, lines = Settings(timezone="Europe/Berlin"), tmp_path / "local.txt"
+    clocks = (datetime.fromtimestamp(START + n, settings.zone) for n in range(10))
+    lines.write_text("".join(f"{clock:%F %T} INFO served page {n}\n" for n, clock in enumerate(clocks)))
+    stretch = CommandLogs(f"cat {lines}", settings).fetch(START + 3, START + 6, Budget.of(settings.logs))
+    assert [text[-1] for text in stretch.texts] == ["3", "4", "5"]
+
+
 def test_standard_error_is_a_warning_without_credentials(capsys, command, monkeypatch):
     monkeypatch.setenv("RCA_TUI_LOKI_TOKEN", "for-loki")
     noisy = f'echo "pod gone [$RCA_TUI_LOKI_TOKEN] Bearer abcdef" >&2; {command}'
@@ -371,7 +381,7 @@ def test_typed_credentials_go_to_the_typed_server_and_not_to_one_that_the_folder
 def test_a_folder_that_names_loki_makes_a_claim_of_its_own(tmp_path):
     (tmp_path / "config.toml").write_text('[loki]\nurl = "http://127.0.0.1:3100"\n')
     options = options_for(parse([str(tmp_path)]), tmp_path)
-    assert Claim.on_loki(options).server == "http://127.0.0.1:3100"
+    assert Claim.of(options, Signal.LOGS).server == "http://127.0.0.1:3100"
     assert not options.unconfirmed
     assert not options_for(parse(["watch", str(tmp_path)]), tmp_path).has_log_source
 
