@@ -14,6 +14,7 @@ from rca_tui.incidents.single import OneIncident, SingleFile
 from rca_tui.tables.table import time_span
 from rca_tui.text import iso_time
 from rca_tui.triage.diagnosis import Diagnosis
+from rca_tui.triage.reports import as_document, harm_fields
 
 if TYPE_CHECKING:
     from rca_tui.story.card import Story
@@ -109,12 +110,17 @@ class Answer:
         """Return the JSON object of `rank`."""
         story, record = self.story, self.story.record
         if self.spared:
-            return snapshot_document(self.diagnosis) | {
+            return as_document(self.diagnosis) | {
                 "verdict": story.card().head[0],
                 "headline": story.headline,
             }
-        document = snapshot_document(self.file.own, self.diagnosis if story.incident else None)
+        ranking = self.diagnosis if story.incident else self.file.own
+        document = snapshot_document(self.file.own, ranking)
         if record and (self.chosen or isinstance(self.file, OneIncident)):
             onset = iso_time(record.start) if record.is_dated else None
             document |= {"anomalous": True, "onset": onset, "recovered": record.end is not None}
-        return document | (record_fields(record) if record else {}) | {"headline": story.headline}
+        return (
+            document
+            | (record_fields(record) if record else harm_fields(ranking))
+            | {"headline": story.headline}
+        )

@@ -20,7 +20,7 @@ from rca_tui.story.chart_rows import ChartRows
 from rca_tui.story.report import headline_of
 from rca_tui.text import clock, iso_time, printable
 from rca_tui.triage.diagnosis import Diagnosis
-from rca_tui.triage.reports import SCHEMA, as_document, error_document
+from rca_tui.triage.reports import SCHEMA, error_document, verdict_fields
 
 
 def line_document(scored: Scored) -> dict[str, Any]:
@@ -60,7 +60,7 @@ def alert_document(alert: Alert, line: dict[str, Any]) -> dict[str, Any]:
     if not listed[about.id]["headline"] and alert.diagnosis:
         listed[about.id]["headline"] = Story(ChartRows(alert.diagnosis), alert.diagnosis, about).headline
     if alert.diagnosis:
-        document = with_ranking(line or as_document(alert.diagnosis), alert.diagnosis)
+        document = with_ranking(line or verdict_fields(alert.diagnosis), alert.diagnosis)
     else:  # only its record is left
         document = {"schema": SCHEMA, **line, "confidence": about.confidence, **stored_ranking(about)}
     return document | {

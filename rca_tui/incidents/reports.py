@@ -8,7 +8,7 @@ from rca_tui.incidents.incident import Incident, foremost
 from rca_tui.incidents.ranking import Ranked
 from rca_tui.text import iso_time
 from rca_tui.triage.diagnosis import Diagnosis
-from rca_tui.triage.reports import as_document, metric_records, ranking_fields, service_records
+from rca_tui.triage.reports import metric_records, ranking_fields, service_records, verdict_fields
 from rca_tui.triage.wording import NEAR_TIE, near_tie
 
 
@@ -43,9 +43,8 @@ def stored_ranking(incident: Incident) -> dict[str, Any]:
 
 
 def snapshot_document(own: Diagnosis, ranking: Diagnosis | None = None) -> dict[str, Any]:
-    """Return a snapshot's JSON object: its own verdict, with the ranking of its incident if that is given."""
-    document = as_document(own)
-    return document if ranking is None or ranking is own else with_ranking(document, ranking)
+    """Return a snapshot's own verdict, with its incident's ranking if that is given. The harm is left out."""
+    return with_ranking(verdict_fields(own), ranking or own)
 
 
 def with_ranking(document: dict[str, Any], ranking: Diagnosis) -> dict[str, Any]:

@@ -24,18 +24,6 @@ from rca_tui.triage.wording import (
 
 SCHEMA = 1
 MOST_CANDIDATES = 5
-_RANKING = (
-    "verdict",
-    "confidence",
-    "quote",
-    "severity",
-    "impact",
-    "where",
-    "influences",
-    "similar",
-    "metrics",
-    "services",
-)
 _FIELDS = (
     "name",
     "service",
@@ -88,24 +76,19 @@ def service_records(diagnosis: Diagnosis) -> list[dict[str, Any]]:
 
 
 def as_document(diagnosis: Diagnosis) -> dict[str, Any]:
-    """Return the JSON object that `rank` and `watch` print."""
-    summary, quote, impact = diagnosis.scores, quote_of(diagnosis), impact_of(diagnosis)
+    """Return the JSON object that `rank` prints, for a diagnosis that is part of no incident."""
+    return verdict_fields(diagnosis) | harm_fields(diagnosis) | ranking_fields(diagnosis)
+
+
+def verdict_fields(diagnosis: Diagnosis) -> dict[str, Any]:
+    """Return the fields of that object which describe the rows, and say whether they are anomalous."""
+    summary = diagnosis.scores
     return {
         "schema": SCHEMA,
         "snapshot": diagnosis.name,
         "anomalous": diagnosis.anomalous,
         "tau": diagnosis.tau,
         "verdict": headline(diagnosis),
-        "confidence": diagnosis.confidence,
-        "quote": quote and asdict(quote),
-        "severity": severity_of(diagnosis),
-        "impact": impact and asdict(impact),
-        "where": (where := where_of(diagnosis)) and where.as_json(),
-        "influences": influences(diagnosis),
-        "similar": [
-            {"incident": found.mark.name, "root_cause": found.mark.causes, "similarity": found.similarity}
-            for found in diagnosis.evidence.similar[:MOST_CANDIDATES]
-        ],
         "method": diagnosis.settings.method,
         "alpha": diagnosis.settings.alpha,
         "anomaly_score": summary.anomaly_score,
@@ -126,15 +109,33 @@ def as_document(diagnosis: Diagnosis) -> dict[str, Any]:
         "new": diagnosis.evidence.with_role(Role.NEW),
         "muted": diagnosis.evidence.with_role(Role.MUTED),
         "warnings": [*diagnosis.evidence.warnings, *cautions(diagnosis)],
-        "metrics": metric_records(diagnosis),
-        "services": service_records(diagnosis),
+    }
+
+
+def harm_fields(diagnosis: Diagnosis) -> dict[str, Any]:
+    """Return those which say how badly and where users are hurt. An incident's record has its own."""
+    impact, where = impact_of(diagnosis), where_of(diagnosis)
+    return {
+        "severity": severity_of(diagnosis),
+        "impact": impact and asdict(impact),
+        "where": where and where.as_json(),
     }
 
 
 def ranking_fields(diagnosis: Diagnosis) -> dict[str, Any]:
-    """Return the fields of that object which name the cause."""
-    document = as_document(diagnosis)
-    return {name: document[name] for name in _RANKING}
+    """Return those which name the cause."""
+    return {
+        "verdict": headline(diagnosis),
+        "confidence": diagnosis.confidence,
+        "quote": (quote := quote_of(diagnosis)) and asdict(quote),
+        "influences": influences(diagnosis),
+        "similar": [
+            {"incident": found.mark.name, "root_cause": found.mark.causes, "similarity": found.similarity}
+            for found in diagnosis.evidence.similar[:MOST_CANDIDATES]
+        ],
+        "metrics": metric_records(diagnosis),
+        "services": service_records(diagnosis),
+    }
 
 
 def error_document(snapshot: str, error: str) -> dict[str, Any]:
