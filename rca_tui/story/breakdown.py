@@ -66,7 +66,7 @@ def break_down(chart_rows: ChartRows, diagnosis: Diagnosis, metric: int) -> Brea
 
 
 def _reasons(diagnosis: Diagnosis, metric: int, column: int) -> tuple[tuple[int, float], ...]:
-    """Return the metrics that push this one the way it went. Its victims and its own fold are no reasons."""
+    """Return the metrics that push this one the way it went. Its victims and its own group are no reasons."""
     if metric == diagnosis.cause:
         return ()
     order, groups = diagnosis.evidence.order, groups_of(diagnosis.catalogue)

@@ -17,7 +17,7 @@ from rca_tui.method.roles import Role
 from rca_tui.story.advice import hint
 from rca_tui.story.chart_rows import ChartRows, Shape
 from rca_tui.story.evidence import log_text, move_text
-from rca_tui.story.where import Quote, is_of_place, place_hint, slice_name, where_text
+from rca_tui.story.where import Escape, is_of_place, place_hint, slice_name, where_text
 from rca_tui.tables.signals import LogPattern, Signal, signal_of
 from rca_tui.text import EARLIEST_DATE, FRESH_SECONDS, count, percent, short_time
 from rca_tui.triage.context import Impact
@@ -102,12 +102,12 @@ def when(incident: Incident, zone: tzinfo, is_exact: bool = True, is_cut_short: 
 
 
 def stored_card(
-    incident: Incident, others: Sequence[Incident], zone: tzinfo, quote: Quote = str, note: str = ""
+    incident: Incident, others: Sequence[Incident], zone: tzinfo, escape: Escape = str, note: str = ""
 ) -> Card:
     """Return the card of an incident in the words that its record holds."""
-    head = [quote(incident.summary), when(incident, zone), *_verdict(incident, incident.confidence)]
-    noted = [f"note: {quote(note)}"] * bool(note)
-    lines = [*noted, *_beside(others, zone, quote), *map(quote, incident.lines)]
+    head = [escape(incident.summary), when(incident, zone), *_verdict(incident, incident.confidence)]
+    noted = [f"note: {escape(note)}"] * bool(note)
+    lines = [*noted, *_separate_faults(others, zone, escape), *map(escape, incident.lines)]
     return Card(tone_of(incident), head, lines, incident=incident)
 
 
@@ -115,17 +115,17 @@ def _verdict(incident: Incident, confidence: Confidence) -> list[str]:
     return [*filter(None, [incident.severity]), f"confidence {confidence}"]
 
 
-def impact_text(impact: Impact | None, quote: Quote) -> str:
+def impact_text(impact: Impact | None, escape: Escape) -> str:
     if not impact:
         return ""
-    return (
-        f"{quote(impact.service)} failed {count(impact.failed_requests, 'request')} ({percent(impact.share)})"
-    )
+    requests = count(impact.failed_requests, "request")
+    return f"{escape(impact.service)} failed {requests} ({percent(impact.share)})"
 
 
-def _beside(others: Sequence[Incident], zone: tzinfo, quote: Quote) -> list[str]:
+def _separate_faults(others: Sequence[Incident], zone: tzinfo, escape: Escape) -> list[str]:
     """Return a line on each separate fault at the same time."""
-    return [f"{stored_card(other, (), zone, quote).headline}{SEPARATOR}a separate fault" for other in others]
+    headlines = (stored_card(other, (), zone, escape).headline for other in others)
+    return [f"{headline}{SEPARATOR}a separate fault" for headline in headlines]
 
 
 @dataclass(frozen=True)
@@ -186,21 +186,21 @@ class Story:
     def headline(self) -> str:
         return self.card(is_brief=True).headline
 
-    def card(self, quote: Quote = str, is_brief: bool = False, is_whole: bool = False) -> Card:
-        """Return the card. `quote` wraps the users' text in it.
+    def card(self, escape: Escape = str, is_brief: bool = False, is_whole: bool = False) -> Card:
+        """Return the card.
 
         With `is_brief` it has only its headline. With `is_whole` it lists every victim and event, where it
         would otherwise count those after the first few.
         """
         diagnosis, tone, metric, record = self.diagnosis, self.tone, self.subject, self.record
-        marked = [] if self.mark is None else [f"you marked it: {marked_cause(list(map(quote, self.mark)))}"]
-        noted = [f"note: {quote(self.note)}"] * bool(self.note)
+        marked = [] if self.mark is None else [f"you marked it: {marked_cause(list(map(escape, self.mark)))}"]
+        noted = [f"note: {escape(self.note)}"] * bool(self.note)
         if self.spared:
             name, *others = self.spared
-            rest = [f"elsewhere: {quote(other)}" for other in others[:MOST_ELSEWHERE]]
+            rest = [f"elsewhere: {escape(other)}" for other in others[:MOST_ELSEWHERE]]
             rest += [count(len(others) - len(rest), "earlier incident")] * (len(others) > len(rest))
             return Card(
-                tone, [f"No incident affects {quote(name)}"], rest or ["nothing else is wrong either"]
+                tone, [f"No incident affects {escape(name)}"], rest or ["nothing else is wrong either"]
             )
         if metric is None or not record:
             calm = "No incident now, though this differs from the baseline"
@@ -208,56 +208,56 @@ class Story:
         zone, service = diagnosis.settings.zone, diagnosis.catalogue.services[metric]
         is_told = record.summary and record.end is not None and diagnosis.tau == diagnosis.settings.tau
         if is_told and (service, diagnosis.confidence) != (record.service, record.confidence):
-            card = stored_card(record, self.others, zone, quote)
+            card = stored_card(record, self.others, zone, escape)
             now = (
-                f"{quote(service)} ranks first"
+                f"{escape(service)} ranks first"
                 if service != record.service
                 else f"confidence is {diagnosis.confidence}"
             )
             anew = f"Saved result. With today's baseline, {now}."
             return card._replace(lines=[anew, *card.lines, *marked, *noted])
-        head = [*self._what_and_when(metric, record, quote), *_verdict(record, diagnosis.confidence)]
+        head = [*self._what_and_when(metric, record, escape), *_verdict(record, diagnosis.confidence)]
         if is_brief:
             return Card(tone, head, [])
         if record.state is State.LASTING:
-            lines = [*_beside(self.others, zone, quote), *marked, *noted]
+            lines = [*_separate_faults(self.others, zone, escape), *marked, *noted]
             return Card(tone, head, lines, "next: accept it as the new normal, if it is meant", record)
         is_place = is_of_place(record.where)
         lines = [
-            where_text(record.where, service, quote),
-            self._error(metric, quote),
-            impact_text(record.impact, quote),
-            "" if is_place else self._close_call(quote),
-            self._route(metric, quote, None if is_whole else MOST_VICTIMS),
-            self._other_signals(metric, quote),
+            where_text(record.where, service, escape),
+            self._quote(metric, escape),
+            impact_text(record.impact, escape),
+            "" if is_place else self._close_call(escape),
+            self._victims(metric, escape, None if is_whole else MOST_VICTIMS),
+            self._other_signals(metric, escape),
         ]
-        lines += _beside(self.others, zone, quote)
+        lines += _separate_faults(self.others, zone, escape)
         similar = diagnosis.evidence.similar[:1]
         # A note on a like incident may say what fixed it, so it goes before what a short screen cuts.
         with_note = [
             each for each in diagnosis.evidence.alike if each.mark.note and each.similarity >= TIE_BREAK
         ][:1]
-        lines[2:2] = [*noted, *(likeness(each, quote) for each in with_note)]
-        like = [likeness(each, quote) for each in similar if each not in with_note]
-        events = self._events(metric, record, quote)
+        lines[2:2] = [*noted, *(likeness(each, escape) for each in with_note)]
+        like = [likeness(each, escape) for each in similar if each not in with_note]
+        events = self._events(metric, record, escape)
         lines += [*(events if is_whole else [_first_events(events)]), SEPARATOR.join([*marked, *like])]
-        step = place_hint(record.where, quote) if record.where and is_place else self._next(metric, quote)
+        step = place_hint(record.where, escape) if record.where and is_place else self._next(metric, escape)
         return Card(tone, head, list(filter(None, lines)), f"next: {step}", record)
 
-    def _error(self, metric: int, quote: Quote) -> str:
+    def _quote(self, metric: int, escape: Escape) -> str:
         """Return the quoted error, unless the headline has the same words."""
         catalogue, error = self.diagnosis.catalogue, quote_of(self.diagnosis)
         is_said = metric not in catalogue.witnesses and metric == quoted_metric(self.diagnosis)
         if not error or (is_said and LogPattern.of(catalogue.names[metric]).words == error.text):
             return ""
-        return f"{quote(error.service)} × {error.count:,}: {quote(error.text)}"
+        return f"{escape(error.service)} × {error.count:,}: {escape(error.text)}"
 
-    def _next(self, metric: int, quote: Quote) -> str:
+    def _next(self, metric: int, escape: Escape) -> str:
         """Return what to open next. A service's own error says more than the kind of a metric does."""
         diagnosis, error = self.diagnosis, quote_of(self.diagnosis)
         if error and (alike := metric_like(diagnosis, error.text)) is not None:
             label = groups_of(diagnosis.catalogue).label(alike)
-            return f"{quote(label)} {self.move(alike, quote)}, which shows what the error says"
+            return f"{escape(label)} {self.move(alike, escape)}, which shows what the error says"
         if (
             error
             and error.service == diagnosis.top_service
@@ -267,32 +267,32 @@ class Story:
             metric = metric if quoted is None else quoted
         return hint(diagnosis, metric)
 
-    def _what_and_when(self, metric: int, record: Incident, quote: Quote) -> list[str]:
+    def _what_and_when(self, metric: int, record: Incident, escape: Escape) -> list[str]:
         """Return the subject's move and the incident's time, and say where the two differ."""
-        what, when = self._what(metric, quote, brief=False), self._when(record)
+        what, when = self._what(metric, escape, brief=False), self._when(record)
         if record.where and is_of_place(record.where):
-            what = f"{slice_name(record.where, quote)}: {what}"
+            what = f"{slice_name(record.where, escape)}: {what}"
         chart_rows, own = self.chart_rows.part_of(metric)
-        change = chart_rows.change(own)
-        first = chart_rows.onset if change.first_moved is None else change.first_moved
+        move = chart_rows.move(own)
+        first = chart_rows.onset if move.first_moved is None else move.first_moved
         if differs := chart_rows is self.chart_rows and abs(first - chart_rows.onset) > chart_rows.lag:
             what += f", first off at {self._moment(chart_rows, first)}"
-        if differs or (change.shape is Shape.RECOVERED and record.end is None):
+        if differs or (move.shape is Shape.RECOVERED and record.end is None):
             return [what, f"incident {when}"]
         return [what, when]
 
-    def _what(self, metric: int, quote: Quote, brief: bool = True) -> str:
+    def _what(self, metric: int, escape: Escape, brief: bool = True) -> str:
         catalogue = self.diagnosis.catalogue
         if signal_of(catalogue.names[metric]) is Signal.LOGS:
             if witness := catalogue.witnesses.get(metric):
-                return f"{quote(catalogue.services[metric])} {self._failing(metric).format(quote(witness))}"
+                return f"{escape(catalogue.services[metric])} {self._failing(metric).format(escape(witness))}"
             # The next line has the exception of the error that is quoted.
             is_cut = not brief and metric == quoted_metric(self.diagnosis)
-            return f"{quote(catalogue.services[metric])} {log_text(self.chart_rows, metric, quote, is_cut)}"
-        names = [*map(quote, filter(None, (catalogue.services[metric], groups_of(catalogue).label(metric))))]
+            return f"{escape(catalogue.services[metric])} {log_text(self.chart_rows, metric, escape, is_cut)}"
+        names = [*map(escape, filter(None, (catalogue.services[metric], groups_of(catalogue).label(metric))))]
         presence, codes = self.diagnosis.evidence.presence, catalogue.service_codes
         if presence[metric] != Role.SILENT:
-            return " ".join([*names, self.move(metric, quote, brief)])
+            return " ".join([*names, self.move(metric, escape, brief)])
         is_whole = not (presence[codes == codes[metric]] == Role.NORMAL).any()
         chart_rows, own = self.chart_rows.part_of(metric)
         point = chart_rows.stopped_at(own)
@@ -320,10 +320,10 @@ class Story:
             return chart_rows.label(point)
         return short_time(times[point], self.diagnosis.settings.zone, beside=times[point])
 
-    def move(self, metric: int, quote: Quote, brief: bool = True) -> str:
+    def move(self, metric: int, escape: Escape, brief: bool = True) -> str:
         """Return a metric's usual and present value."""
         text = move_text(self.chart_rows, metric, brief=brief)
-        return text if _PLAIN_UNIT.fullmatch(self.diagnosis.catalogue.units[metric]) else quote(text)
+        return text if _PLAIN_UNIT.fullmatch(self.diagnosis.catalogue.units[metric]) else escape(text)
 
     def _when(self, record: Incident) -> str:
         chart_rows, diagnosis = self.chart_rows, self.diagnosis
@@ -336,22 +336,22 @@ class Story:
         rows = count(diagnosis.evidence.stop - chart_rows.onset_row, "row")
         return f"since {onset}, {record.state} {'for' if record.end is None else 'after'} {rows}"
 
-    def _close_call(self, quote: Quote) -> str:
+    def _close_call(self, escape: Escape) -> str:
         diagnosis = self.diagnosis
         if not diagnosis.anomalous:
             return ""
         if diagnosis.confidence is not Confidence.LOW:
-            second = [self._what(each, quote) for each in second_causes(diagnosis)]
+            second = [self._what(each, escape) for each in second_causes(diagnosis)]
             return f"a second cause may be {' or '.join(second)}" if second else ""
         if close := rivals(diagnosis):
-            listed = " or ".join(map(quote, [diagnosis.top_service or "", *close]))
+            listed = " or ".join(map(escape, [diagnosis.top_service or "", *close]))
             # Long names must not push the doubt off a narrow screen.
             is_long = len(" or ".join([diagnosis.top_service or "", *close])) > 50
             return f"too close to call: {listed}" if is_long else f"{listed}: too close to call"
         names = other_suspects(diagnosis)
-        return f"it may also be {' or '.join(map(quote, names))}" if names else ""
+        return f"it may also be {' or '.join(map(escape, names))}" if names else ""
 
-    def _route(self, metric: int, quote: Quote, most: int | None) -> str:
+    def _victims(self, metric: int, escape: Escape, most: int | None) -> str:
         """Return the services that the fault reached next, and a count of those beyond `most`."""
         catalogue, cause, victims = (
             self.diagnosis.catalogue,
@@ -365,13 +365,13 @@ class Story:
         for victim in victims[:most]:
             # If all of them show the same metric, it is not named again.
             if is_alike and signal_of(catalogue.names[victim]) is not Signal.LOGS:
-                hurt.append(f"{quote(catalogue.services[victim])} {self.move(victim, quote)}")
+                hurt.append(f"{escape(catalogue.services[victim])} {self.move(victim, escape)}")
             else:
-                hurt.append(self._what(victim, quote))
+                hurt.append(self._what(victim, escape))
         rest = len(victims) - len(hurt)
         return f"then {', '.join(hurt)}{f' and {rest:,} more' if rest else ''}"
 
-    def _other_signals(self, metric: int, quote: Quote) -> str:
+    def _other_signals(self, metric: int, escape: Escape) -> str:
         """Return the best evidence against the same service in each signal, unless it is on the card."""
         diagnosis, catalogue = self.diagnosis, self.diagnosis.catalogue
         if len(catalogue) == len(diagnosis.evidence.part_of(metric)[0].catalogue):
@@ -382,12 +382,12 @@ class Story:
         best: dict[Signal, int] = {}
         for other in (metric, *diagnosis.order[is_own[diagnosis.order]].tolist()):
             best.setdefault(signal_of(catalogue.names[other]), other)
-        start = f"{quote(catalogue.services[metric])} "
+        start = f"{escape(catalogue.services[metric])} "
         said = (metric, quoted_metric(diagnosis))
-        told = [self._what(other, quote).removeprefix(start) for other in best.values() if other not in said]
+        told = [self._what(other, escape).removeprefix(start) for other in best.values() if other not in said]
         return f"also {SEPARATOR.join(told)}" if told else ""
 
-    def _events(self, metric: int, record: Incident, quote: Quote) -> list[str]:
+    def _events(self, metric: int, record: Incident, escape: Escape) -> list[str]:
         """Return the events near the onset: those of the suspect first, and then the nearest."""
         diagnosis, onset = self.diagnosis, record.start
         if not record.is_dated or diagnosis.times is None:
@@ -399,7 +399,7 @@ class Story:
         near = [event for event in self.chart_rows.events if onset - NEARBY <= event.time <= last]
         near.sort(key=lambda event: (event.service.casefold() != suspect, abs(event.time - onset)))
         return [
-            f"{quote(': '.join(filter(None, (event.service, event.text))))} at "
+            f"{escape(': '.join(filter(None, (event.service, event.text))))} at "
             f"{short_time(event.time, diagnosis.settings.zone, beside=onset)}"
             for event in near
         ]

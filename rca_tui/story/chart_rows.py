@@ -156,13 +156,13 @@ class ChartRows:
         return victims(self.diagnosis)
 
     @cached_property
-    def event_points(self) -> list[tuple[int, Event]]:
-        """The events within these points, each with the first point that is not before it."""
+    def event_points(self) -> list[int]:
+        """For each event within these points, the first point that is not before it."""
         if self.times is None:
             return []
         times, start = np.nan_to_num(self.times, nan=-np.inf), np.nanmin(self.times)
         inside = (event for event in self.events if start <= event.time <= times[-1])
-        return [(int(np.searchsorted(times, event.time)), event) for event in inside]
+        return [int(np.searchsorted(times, event.time)) for event in inside]
 
     def series(self, metric: int) -> Array:
         """Return a metric's value at each point."""
@@ -181,7 +181,7 @@ class ChartRows:
         scales = self.diagnosis.baseline.model.scaling.scale
         return float(scales[metric]) if metric < len(scales) else np.nan
 
-    def change(self, metric: int) -> Move:
+    def move(self, metric: int) -> Move:
         """Return the value that describes a metric since the onset, as its chart shows it."""
         diagnosis, series, usual = self.diagnosis, self.series(metric), self.diagnosis.usual[metric]
         after = series[self.onset :][~np.isnan(series[self.onset :])]
@@ -218,14 +218,14 @@ class ChartRows:
         points = points[self.rows[points] < self.diagnosis.evidence.stop]
         return int(points[-1]) if len(points) else None
 
-    def label(self, point: int, pattern: str = "") -> str:
+    def label(self, point: int) -> str:
         """Return a point's time for people."""
         if point < self.borrowed and not self.adjoins:
             return "baseline"
         zone = self.diagnosis.settings.zone
         if self.times is None:
             return describe_moment(None, int(self.rows[point]) + self._past_rows, zone)
-        return describe_moment(self.times, point, zone, pattern or clock_pattern(self.times[self.borrowed :]))
+        return describe_moment(self.times, point, zone, clock_pattern(self.times[self.borrowed :]))
 
     def _first_off(self, off: Array) -> int | None:
         """Return where the first run of points that are off after the onset begins."""

@@ -1,12 +1,11 @@
 """Which metrics are worth a row, and each one's move in words."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.method.roles import Role
 from rca_tui.story.chart_rows import ChartRows, Move, Shape
+from rca_tui.story.where import Escape
 from rca_tui.tables.signals import STEPS, LogPattern, Signal
 from rca_tui.text import change_text, count, quantity, z_score
 from rca_tui.triage.diagnosis import Diagnosis
@@ -41,29 +40,27 @@ def role_text(diagnosis: Diagnosis, metric: int) -> str:
     return f"{shown_role(diagnosis.roles[metric])}{' *' if diagnosis.starred[metric] else ''}".strip()
 
 
-def move_text(chart_rows: ChartRows, metric: int, change: Move | None = None, brief: bool = False) -> str:
+def move_text(chart_rows: ChartRows, metric: int, move: Move | None = None, brief: bool = False) -> str:
     """Return "22 → 78 ms", or "22 → peak 78 ms, back to 23 ms". `brief` ends with the peak."""
     chart_rows, metric = chart_rows.part_of(metric)
-    change, unit = change or chart_rows.change(metric), chart_rows.diagnosis.catalogue.units[metric]
-    usual, now = (quantity(value, unit) for value in (chart_rows.diagnosis.usual[metric], change.value))
-    if change.shape is Shape.NOW:
+    move, unit = move or chart_rows.move(metric), chart_rows.diagnosis.catalogue.units[metric]
+    usual, now = (quantity(value, unit) for value in (chart_rows.diagnosis.usual[metric], move.value))
+    if move.shape is Shape.NOW:
         return change_text(usual, now)
-    extreme = "peak " if change.value > chart_rows.diagnosis.usual[metric] else "low "
+    extreme = "peak " if move.value > chart_rows.diagnosis.usual[metric] else "low "
     is_mean = chart_rows.diagnosis.baseline.signal is not Signal.METRICS
-    since = f", {'back to' if change.shape is Shape.RECOVERED else 'then'} {quantity(change.last, unit)}"
+    since = f", {'back to' if move.shape is Shape.RECOVERED else 'then'} {quantity(move.last, unit)}"
     return change_text(usual, now, "" if is_mean else extreme) + ("" if brief else since)
 
 
-def log_text(
-    chart_rows: ChartRows, metric: int, quote: Callable[[str], str] = str, is_cut: bool = False
-) -> str:
+def log_text(chart_rows: ChartRows, metric: int, escape: Escape = str, is_cut: bool = False) -> str:
     """Return what a log pattern has done, with its words: "log stopped: …", or "new error × 12: …"."""
     chart_rows, metric = chart_rows.part_of(metric)
     diagnosis = chart_rows.diagnosis
     pattern, usual = LogPattern.of(diagnosis.catalogue.names[metric]), diagnosis.usual[metric]
     rows = diagnosis.values[diagnosis.scores.start : diagnosis.scores.stop, metric]
     said = pattern.words.rsplit(": ", 1)[0] if is_cut else pattern.words
-    lines, words = round(np.nansum(rows) * STEPS[Signal.LOGS]), quote(f'"{said}"')
+    lines, words = round(np.nansum(rows) * STEPS[Signal.LOGS]), escape(f'"{said}"')
     what = pattern.level if pattern.is_trouble else "log line"
     if not usual:
         return f"new {what} × {lines:,}: {words}"

@@ -15,7 +15,7 @@ from rca_tui.story.chart_rows import chart_rows_of
 from rca_tui.story.evidence import notable, z_texts
 from rca_tui.story.origin import Origin
 from rca_tui.story.sparkline import sparkline
-from rca_tui.story.where import Quote
+from rca_tui.story.where import Escape
 from rca_tui.text import FULL_TIME, clock, describe_moment, figure, markdown_code
 from rca_tui.triage.metric_groups import groups_of, short_name
 from rca_tui.triage.wording import (
@@ -54,7 +54,7 @@ def notes_of(story: Story) -> Notes:
     )
 
 
-def facts(story: Story, quote: Quote = str) -> dict[str, str]:
+def facts(story: Story, escape: Escape = str) -> dict[str, str]:
     """Return what the answer rests on, by title."""
     chart_rows, diagnosis = story.chart_rows, story.diagnosis
     found = {}
@@ -65,14 +65,17 @@ def facts(story: Story, quote: Quote = str) -> dict[str, str]:
             found["End"] = clock(record.end, zone)
     last = describe_moment(diagnosis.times, len(diagnosis.values) - 1, diagnosis.settings.zone, FULL_TIME)
     return found | {
-        "Snapshot": f"{quote(diagnosis.name)}, up to {last}",
-        "Baseline": f"{quote(diagnosis.baseline.source)}, {baseline_size(diagnosis.model)}",
+        "Snapshot": f"{escape(diagnosis.name)}, up to {last}",
+        "Baseline": f"{escape(diagnosis.baseline.source)}, {baseline_size(diagnosis.model)}",
         "Method": f"{diagnosis.settings.method}, τ (tau) {figure(diagnosis.tau)}",
     }
 
 
-def as_markdown(story: Story, origin: Origin = NO_ORIGIN) -> str:
-    """Return a summary to paste. Chat tools draw no tables, and users' text stands only in code spans."""
+def as_markdown(story: Story, origin: Origin = NO_ORIGIN, top: int = MOST_CANDIDATES) -> str:
+    """Return a report to paste, with up to `top` metrics as evidence, or all for 0.
+
+    Chat tools draw no tables, and users' text stands only in code spans.
+    """
     card, notes, subject = story.card(markdown_code), notes_of(story), story.subject
     urls = {} if subject is None else links(story.chart_rows, subject)
 
@@ -81,7 +84,7 @@ def as_markdown(story: Story, origin: Origin = NO_ORIGIN) -> str:
 
     sections = {
         f"**{card.headline}**": [f"- {line}" for line in card.body],
-        f"Evidence ({GLOSS}):": _evidence(story, markdown_code, has_bars=True),
+        f"Evidence ({GLOSS}):": _evidence(story, markdown_code, has_bars=True, top=top),
         "To look again:": [
             f"- {title}: {markdown_code(text)}" for title, text in _ways_back(story, origin).items() if text
         ],
@@ -112,7 +115,7 @@ def _ways_back(story: Story, origin: Origin) -> dict[str, str]:
 
 
 def stored_markdown(incident: Incident, others: Sequence[Incident], zone: tzinfo, note: str = "") -> str:
-    """Return the summary of an incident whose files are gone."""
+    """Return the report of an incident whose files are gone."""
     card = stored_card(incident, others, zone, markdown_code, note)
     lines = [*card.body, *map(markdown_code, incident.evidence), f"Incident: {markdown_code(incident.id)}"]
     return f"**{card.headline}**\n\n" + "".join(f"- {line}\n" for line in lines)
@@ -137,19 +140,21 @@ def told(ranked: Ranked, events: tuple[Event, ...] = ()) -> Incident:
     )
 
 
-def _evidence(story: Story, quote: Quote = str, has_bars: bool = False) -> list[str]:
+def _evidence(
+    story: Story, escape: Escape = str, has_bars: bool = False, top: int = MOST_CANDIDATES
+) -> list[str]:
     diagnosis, groups = story.diagnosis, groups_of(story.diagnosis.catalogue)
     order = diagnosis.order[(notable(diagnosis) & diagnosis.moved)[diagnosis.order]]
     lines = []
-    for rank, metric in enumerate(groups.leaders(order)[:MOST_CANDIDATES].tolist(), 1):
+    for rank, metric in enumerate(groups.leaders(order)[: top if top > 0 else None].tolist(), 1):
         role, (raw, xi) = shown_role(diagnosis.roles[metric]), z_texts(diagnosis, metric)
         bars = (
-            f"{quote('│'.join(sparkline(story.chart_rows, metric, BARS)).replace(' ', '·'))} "
+            f"{escape('│'.join(sparkline(story.chart_rows, metric, BARS)).replace(' ', '·'))} "
             if has_bars
             else ""
         )
         lines.append(
-            f"{rank}. {bars}{quote(short_name(diagnosis.catalogue, metric))}{role and f' ({role})'}: "
-            f"{story.move(metric, quote)}; raw Z {raw}, ξ Z {xi}"
+            f"{rank}. {bars}{escape(short_name(diagnosis.catalogue, metric))}{role and f' ({role})'}: "
+            f"{story.move(metric, escape)}; raw Z {raw}, ξ Z {xi}"
         )
     return lines

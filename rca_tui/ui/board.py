@@ -30,10 +30,10 @@ from rca_tui.ui.widgets.empty import empty_state, stored_state
 from rca_tui.ui.widgets.footer import Footer
 from rca_tui.ui.widgets.header import Header
 from rca_tui.ui.widgets.incidents import IncidentList
-from rca_tui.ui.widgets.overview import Overview
 from rca_tui.ui.widgets.player import Player
 from rca_tui.ui.widgets.ranking import Ranking
 from rca_tui.ui.widgets.slider import TauSlider
+from rca_tui.ui.widgets.strip import TimeStrip
 from rca_tui.ui.widgets.suspects import SuspectsPanel
 
 NEWEST_ENTRIES = 200  # enough to tell whether several hosts are writing
@@ -41,7 +41,7 @@ NEWEST_ENTRIES = 200  # enough to tell whether several hosts are writing
 
 @dataclass
 class Updated(Message):
-    """News from the worker."""
+    """A status, a view or an outcome from the worker."""
 
     update: Update
 
@@ -65,7 +65,7 @@ class Board(Vertical):
         self.incidents, self.player = IncidentList(options.settings, keys), Player(options.settings)
         self.ranking, self.slider, self.breakdown = Ranking(), TauSlider(self.tau), BreakdownPanel()
         self.card, self.suspects = CardPanel(keys), SuspectsPanel()
-        self.overview = Overview(options.settings.zone)
+        self.strip = TimeStrip(options.settings.zone)
         self.suspects.border_title = "Top suspects"
         self._attention = Attention(options.settings, lambda: self.app.bell())
         self.pane: ListPanel = self.ranking  # the list that the arrows move in
@@ -73,7 +73,7 @@ class Board(Vertical):
     def compose(self) -> ComposeResult:
         yield self.header
         yield self.card
-        yield self.overview
+        yield self.strip
         yield self.player
         charts = Horizontal(self.breakdown, self.suspects, id="charts")
         yield Horizontal(self.incidents, Vertical(self.ranking, self.slider, charts), id="body")
@@ -105,11 +105,11 @@ class Board(Vertical):
     def on_incident_list_chosen(self) -> None:
         self.rank_stretch(None)
 
-    def on_overview_clicked(self, message: Overview.Clicked) -> None:
+    def on_time_strip_clicked(self, message: TimeStrip.Clicked) -> None:
         self.incidents.go_to(message.group.choice())
         self.rank_stretch(None)
 
-    def on_overview_selected(self, message: Overview.Selected) -> None:
+    def on_time_strip_selected(self, message: TimeStrip.Selected) -> None:
         self.rank_stretch(message.stretch)
 
     def rank_stretch(self, stretch: Span | None) -> None:
@@ -145,7 +145,7 @@ class Board(Vertical):
         arrangement = self.ranking.arrangement
         counts_rows = not (arrangement.by_service or arrangement.text)
         if not self.story:
-            self.footer.say("That needs a ranking on screen", failed=True)
+            self.footer.refuse("a ranking")
         elif (tau := next_stop(self.story.diagnosis, direction, counts_rows)) is None:
             self.footer.say(
                 "A higher τ drops nothing more" if direction > 0 else "A lower τ brings nothing back"
@@ -171,7 +171,7 @@ class Board(Vertical):
             self.set_listed(True)
 
     def set_listed(self, listed: bool) -> None:
-        """Show or hide the sidebar, whatever the screen's width."""
+        """Show or hide the list of incidents, whatever the screen's width."""
         self.screen.set_class(listed, "listed").set_class(not listed, "unlisted")
         if not listed:
             self.use_pane(self.ranking)
@@ -267,7 +267,7 @@ class Board(Vertical):
         self.card.show(story, self.stored_card)
         self.slider.show(self.tau, story.diagnosis if story else None)
         self.suspects.show(story)
-        self.overview.show(self.status, self.status.group_of(self.incidents.chosen), self.stretch)
+        self.strip.show(self.status, self.status.group_of(self.incidents.chosen), self.stretch)
         if story:
             feeds = {entry.feed for entry in self.status.entries[:NEWEST_ENTRIES] if entry.feed}
             caption = [story.diagnosis.name if len(feeds) > 1 else PurePath(story.diagnosis.name).name]

@@ -51,7 +51,7 @@ class HandOver:
 
             in_background(board, report)
         else:
-            self._refuse("That needs a ranking on screen")
+            self._board.footer.refuse("a ranking")
 
     def copy_review(self) -> None:
         board, view = self._board, self._board.view
@@ -60,7 +60,7 @@ class HandOver:
         if not found and view and view.shown and board.story:  # a replay of one incident lists none
             found = [Reviewed(told(view.shown.ranked), board.story.mark, board.note)]
         whole = Period(time_span(view.timeline.times) if view else None, found)
-        if not (span := board.overview.shown):
+        if not (span := board.strip.shown):
             self.copy("review", review(whole, self._zone))
             return
         first = min(
@@ -74,7 +74,7 @@ class HandOver:
     def save_incident(self) -> None:
         view, story = self._board.view, self._board.story
         if not (view and view.shown and story):
-            self._refuse("That needs an incident on screen, and its files")
+            self._board.footer.refuse("an incident and its files")
             return
         shown, tau = view.shown, self._board.tau
         extras = Extras("", tau, view.chart_rows.events, story.mark, story.note)
@@ -93,12 +93,9 @@ class HandOver:
                 (), start=iso_time(stored.start), end=iso_time(stored.last_off)
             )
         if not board.view:
-            self._refuse("That needs an incident or a snapshot on screen")
+            self._board.footer.refuse("an incident or a snapshot")
         return board.view.case if board.view else None
 
     def copy(self, subject: str, text: str) -> None:
         self._board.app.copy_to_clipboard(text)
         self._board.worker.run(partial(operations.save_report, self._options.folder, subject, text))
-
-    def _refuse(self, text: str) -> None:
-        self._board.footer.say(text, failed=True)

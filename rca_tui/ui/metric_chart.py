@@ -1,4 +1,4 @@
-"""A metric before and after the onset: as a chart, and as a sparkline."""
+"""A metric before and after the onset, as a chart."""
 
 import math
 
@@ -24,7 +24,7 @@ def metric_chart(
     unit, usual = printable(diagnosis.catalogue.units[metric]), diagnosis.usual[metric]
     reach, last = BAND * chart_rows.spread(metric), len(actual) - 1
     lowest = max(usual - reach, 0.0) if usual >= 0 and not (actual < 0).any() else usual - reach
-    markers = [Marker(point / max(last, 1), EVENT_SIGN, WARNING) for point, _ in chart_rows.event_points]
+    markers = [Marker(point / max(last, 1), EVENT_SIGN, WARNING) for point in chart_rows.event_points]
     if chart_rows.has_onset:
         label = f"onset {chart_rows.label(chart_rows.onset)}"
         markers.append(Marker(max(chart_rows.onset - 0.5, 0) / max(last, 1), "┊", "red", label))

@@ -252,7 +252,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
         elif card := self.board.stored_card:
             self.app.push_screen(DetailsDialog(card))
         else:
-            self.board.footer.say("That needs an incident or a snapshot on screen", failed=True)
+            self.board.footer.refuse("an incident or a snapshot")
 
     def action_back(self) -> None:
         if self.prompt.question:
@@ -275,16 +275,16 @@ class MainScreen(Screen[None], inherit_bindings=False):
     # The strip
 
     def action_zoom_in(self) -> None:
-        self.board.overview.zoom(1)
+        self.board.strip.zoom(1)
 
     def action_zoom_out(self) -> None:
-        self.board.overview.zoom(-1)
+        self.board.strip.zoom(-1)
 
     def action_earlier(self) -> None:
-        self.board.overview.move(-1)
+        self.board.strip.move(-1)
 
     def action_later(self) -> None:
-        self.board.overview.move(1)
+        self.board.strip.move(1)
 
     # Tune τ
 
@@ -382,7 +382,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
     def action_window(self) -> None:
         if self.board.player.anchor_row is not None:
             self.board.player.rank_selection()
-        elif self.board.overview.shown:
+        elif self.board.strip.shown:
             self._ask(Question.WINDOW, "Rank from … to … (03:05 to 03:20; empty for all of the strip):")
         elif self._has_view():
             self._shown_player()
@@ -507,7 +507,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
         """Return the selected metric, or tell the operator that there is none."""
         if self.board.view and self.board.story and self.board.ranking.selected is not None:
             return Selection(self.board.view, self.board.story, self.board.ranking.selected)
-        self.board.footer.say("That needs a ranked metric on screen", failed=True)
+        self.board.footer.refuse("a ranked metric")
         return None
 
     def _one_metric(self) -> Selection | None:
@@ -535,7 +535,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
 
     def _has_view(self) -> bool:
         if not self.board.view:
-            self.board.footer.say("That needs a snapshot on screen", failed=True)
+            self.board.footer.refuse("a snapshot")
         return self.board.view is not None
 
     def _has_split(self) -> bool:
@@ -549,7 +549,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
     def _rank_window(self, text: str) -> None:
         """Rank between two typed times: within the snapshot if it holds both, and otherwise across files."""
         board, settings = self.board, self.options.settings
-        if (shown := board.overview.shown) and text:
+        if (shown := board.strip.shown) and text:
             own = time_span(board.view.timeline.times) if board.view else None
             # A time of day is that of the snapshot on screen, unless the strip has been moved away from it.
             now = own.end if own and own.start <= shown.end and shown.start <= own.end else shown.end

@@ -131,3 +131,8 @@ async def test_the_demo_opens_on_a_page_of_its_first_fault(tmp_path):
     async with dashboard(tmp_path) as user:
         await user.sees(first(LAST.fault.service), "· page ·", "● live")
         assert "⚠" not in user.screen
+
+
+async def test_beside_the_list_on_a_narrow_screen_the_table_still_names_the_cause(samples):
+    async with dashboard(samples, (100, 30)) as user:
+        await user.sees(f"│ {LAST.fault.service} +latency .*→.* cause")

@@ -125,3 +125,9 @@ def test_events_are_read_only_under_their_header_and_a_bad_line_costs_itself(fol
     assert "db: deploy v2 at 01:01" in done.stdout and "events.csv, line 2" in done.stderr
     write(folder / "events.csv", rows(5, "api"))
     assert run("rank", folder / "events.csv").stdout.startswith("● api ")
+
+
+@pytest.mark.parametrize(("top", "listed"), [(1, ["db"]), (2, ["db", "api"]), (0, ["db", "api", "web"])])
+def test_a_report_lists_as_many_metrics_as_it_is_asked_for(top, listed):
+    report = as_markdown(story_of(diagnose(rows(20, "db", onset=10))), top=top)
+    assert re.findall(r"^\d+\. .*`(\w+)_latency`", report, re.MULTILINE) == listed

@@ -19,8 +19,8 @@ def colour_of(user, text):
 
 @pytest.fixture
 def night(folder):
-    """A fault of db, a quiet snapshot, a fault of cache, and another quiet snapshot."""
-    for number, cause in enumerate(("db", None, "cache", None)):
+    """A fault of db, a quiet snapshot, a fault of api, and another quiet snapshot."""
+    for number, cause in enumerate(("db", None, "api", None)):
         write(folder / f"{number}.csv", rows(20, cause, start=ONSET + 20 * STEP * number, seed=number + 1))
     return folder
 
@@ -28,7 +28,7 @@ def night(folder):
 async def test_the_help_begins_with_ten_keys_as_the_operator_has_set_them(night):
     write(night / "config.toml", '[keys]\ncopy = "y"\nmute = "R"\n')
     async with dashboard(night, (80, 24)) as user:
-        await user.sees(first("cache"))
+        await user.sees(first("api"))
         await user.press("?")
         await user.sees("Keys for a first night")
         lines = [line.strip("│ ▁▂▃▄▅▆▇") for line in user.screen.split("\n")[2:]]
@@ -50,12 +50,12 @@ async def test_the_details_have_the_events_that_the_card_only_counts(folder):
 
 async def test_the_details_have_the_card_of_an_incident_whose_files_are_gone(night):
     async with dashboard(night) as user:
-        await user.sees(first("cache"), "recovered")
+        await user.sees(first("api"), "recovered")
         await user.until((night / ".rca-tui/incidents.jsonl").exists)
     (night / "0.csv").unlink()
     (night / "1.csv").unlink()
     async with dashboard(night) as user:
-        await user.sees(first("cache"))
+        await user.sees(first("api"))
         await user.press("p")
         await user.sees(first("db"), "Stored incident")
         await user.press("i")
@@ -75,11 +75,11 @@ async def test_a_pages_card_is_red_only_until_it_recovers(folder):
 
 async def test_older_and_newer_pass_over_the_quiet_time_between_incidents(night):
     async with dashboard(night) as user:
-        await user.sees(first("cache"), "incident 2 of 2")
+        await user.sees(first("api"), "incident 2 of 2")
         await user.press("p")
         await user.sees(first("db"))
         await user.press("n")
-        await user.sees(first("cache"))
+        await user.sees(first("api"))
         await user.press("n")
         await user.sees("Quiet", "3.csv")
         await user.press("tab", "down", "down")

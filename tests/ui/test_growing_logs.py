@@ -121,7 +121,7 @@ async def test_a_file_may_go_while_the_strip_is_zoomed_in(tmp_path):
     write_baseline(tmp_path, "metrics")
     paths = [write(tmp_path / f"{start}.csv", metric_rows(start, start + 500)) for start in (0, 500)]
     async with dashboard(tmp_path) as user:
-        await user.until(lambda: len(user.main.board.status.entries) == 2 and user.main.board.overview.shown)
+        await user.until(lambda: len(user.main.board.status.entries) == 2 and user.main.board.strip.shown)
         await user.press("I", "I")
         paths[1].unlink()
         await user.until(lambda: len(user.main.board.status.entries) == 1)

@@ -28,7 +28,7 @@ class Sort(Enum):
 class Row(IntEnum):
     """What a row stands for."""
 
-    HEAD = 0  # a fold or a service, by its best metric
+    HEAD = 0  # a group of metrics or a service, by its best metric
     MEMBER = 1  # one metric under an open head
     REST = 2  # all that are normal or under τ
 
@@ -38,7 +38,7 @@ class Rows(NamedTuple):
 
     metrics: Array
     kinds: Array
-    heads: Array  # for each metric of the catalogue, the number of its fold or service
+    heads: Array  # for each metric of the catalogue, the number of its group or service
     sizes: Array  # for each of those, how many of its metrics the filter lets through
     rest: Array
     branches: Sequence[Branch] = ()  # of each row, in the overview

@@ -35,7 +35,7 @@ class BreakdownPanel(Panel):
                 return
         else:
             chart_rows, own = story.chart_rows.part_of(metric)
-            self._metric, first = metric, chart_rows.change(own).first_moved
+            self._metric, first = metric, chart_rows.move(own).first_moved
             facts = move_text(story.chart_rows, metric)
             facts += "" if first is None else f", moved {chart_rows.label(first)}"
             name = fitted(

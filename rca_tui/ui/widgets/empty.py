@@ -17,15 +17,11 @@ def empty_state(
         return "Working", f"{doing[0].upper()}{doing[1:]}…"
     if status.watching and not status.baseline:
         if options.collecting:
-            return (
-                "No baseline yet",
-                "Fetching one. The top of the screen shows how that goes.",
-            )
+            return "No baseline yet", "Fetching one. The top of the screen shows how that goes."
         if status.snapshot_files:
             return "Split this folder?", (
-                f"{folder} has {count(status.snapshot_files, 'file')}, but no baseline. Press "
-                f"{split_key} to split "
-                "them where the fault begins, and take the time before that as healthy.\n\n"
+                f"{folder} has {count(status.snapshot_files, 'file')}, but no baseline. Press {split_key} "
+                "to split them where the fault begins, and take the time before that as healthy.\n\n"
                 f"To watch the folder instead, put files from a healthy period into {folder}/normal/. "
                 "They are picked up at once."
             )

@@ -1,4 +1,4 @@
-"""The lines of the ranking. Width buys names first, then further columns, then longer sparklines."""
+"""The lines of the ranking. Spare width goes to names, then to further columns, then to sparklines."""
 
 from functools import lru_cache
 
@@ -18,6 +18,7 @@ from rca_tui.ui.widgets.arrangement import Arrangement, Row, Rows, Sort
 
 NUMBER_WIDTH, ROLE_WIDTH = 7, 9
 _LEAST_SPARK, _LEAST_NAMES, _LEAST_LABEL, _MOST_MOVE = 9, 28, 12, 32
+_NAMES_BEFORE_SPARK = 20  # columns that names get before there is a sparkline
 
 
 class EvidenceTable:
@@ -36,7 +37,10 @@ class EvidenceTable:
         label = max([6, *(cell_len(self._groups.label(m) + self._count(m)) for m in metrics)])
         spare = width - 2 * NUMBER_WIDTH - ROLE_WIDTH - 1
         self._is_cramped = spare - self._move - _LEAST_SPARK < _LEAST_NAMES // 2
-        spare -= 0 if self._is_cramped else self._move + _LEAST_SPARK + 2
+        spare -= 0 if self._is_cramped else self._move + 1
+        has_spark = spare - _LEAST_SPARK - 1 >= min(service + label, _NAMES_BEFORE_SPARK)
+        has_spark &= not self._is_cramped
+        spare -= (_LEAST_SPARK + 1) * has_spark
         self._since = max([5, *(len(since) for _, since in words)]) + 1
         if self._is_cramped or spare - self._since < min(service + label, _LEAST_NAMES):
             self._since = 0
@@ -45,9 +49,9 @@ class EvidenceTable:
         spare -= self._score
         self._label = max(min(label, max(spare - service, spare // 2, min(_LEAST_LABEL, spare - 8))), 1)
         self._service = max(min(service, spare - self._label), 1)
-        self._spark = _LEAST_SPARK + max(spare - self._service - self._label, 0)
-        if self._is_cramped:
-            self._label += self._spark - _LEAST_SPARK
+        spare = max(spare - self._service - self._label, 0)
+        self._spark = _LEAST_SPARK + spare if has_spark else 0
+        self._label += 0 if has_spark else spare
         self._services = _service_names(catalogue, self._service)
         room = self._label - (
             0 if self._label == label else max(map(len, map(self._count, metrics)), default=0)
@@ -59,8 +63,9 @@ class EvidenceTable:
     def titles(self) -> Text:
         score = _title(Sort.SCORE, self._arrangement.sort)
         before, after = ("before", "after") if self._spark >= 13 else ("was", "now")
-        spark = f"{before:>{(self._spark - 1) // 2}}│{after}"
-        change = "" if self._is_cramped else f" {'usual → now':<{self._move}} {spark:<{self._spark}}"
+        spark = f"{before.rjust((self._spark - 1) // 2)}│{after}"
+        change = "" if self._is_cramped else f" {'usual → now':<{self._move}}"
+        change += f" {spark:<{self._spark}}" if self._spark else ""
         return Text(
             f"{'service':<{self._service}} {'metric':<{self._label}}{change}{self._optional('moved', score)}"
             f"{z_titles(self._arrangement.sort)} role",
@@ -81,17 +86,17 @@ class EvidenceTable:
         raw, xi = z_texts(diagnosis, metric)
         is_scored = diagnosis.evidence.column_of(metric) is not None
         score = figure(round(diagnosis.score[metric], 2)) if is_scored else "–"
-        (move, since), (before, after) = (
-            _words(chart_rows, metric),
-            _sparkline(chart_rows, metric, self._spark),
-        )
+        move, since = _words(chart_rows, metric)
         if cell_len(move) > self._move:
             move = printable(move_text(chart_rows, metric, brief=True))
         weight = "bold" if selected else ""
-        change = [(f" {fitted(move, self._move)} ", weight), (f"{before}│", "dim"), (after, style)]
+        change = [] if self._is_cramped else [(f" {fitted(move, self._move)}", weight)]
+        if self._spark:
+            before, after = _sparkline(chart_rows, metric, self._spark)
+            change += [(f" {before}│", "dim"), (after, style)]
         return Text.assemble(
             (self._names(row, metric), "bold reverse" if selected else ""),
-            *([] if self._is_cramped else change),
+            *change,
             (f"{self._optional(since, score)}{raw:>{NUMBER_WIDTH}}", weight),
             (f"{xi:>{NUMBER_WIDTH}} ", "dim" if diagnosis.evidence.xi_is_noise[metric] else weight),
             (role_text(diagnosis, metric), f"{weight} {style}"),
@@ -129,9 +134,9 @@ def _title(sort: Sort, chosen: Sort) -> str:
 def _words(chart_rows: ChartRows, metric: int) -> tuple[str, str]:
     """Return a metric's move, and when it began."""
     chart_rows, metric = chart_rows.part_of(metric)
-    change = chart_rows.change(metric)
-    since = "" if change.first_moved is None else chart_rows.label(change.first_moved)
-    return printable(move_text(chart_rows, metric, change)), since
+    move = chart_rows.move(metric)
+    since = "" if move.first_moved is None else chart_rows.label(move.first_moved)
+    return printable(move_text(chart_rows, metric, move)), since
 
 
 @lru_cache(maxsize=8)

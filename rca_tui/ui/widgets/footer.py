@@ -66,6 +66,10 @@ class Footer(Panel):
         self.styles.height = min(3, len(self.wrapped(self._message, self.size.width or 80)))
         self._timer = self.set_timer(MESSAGE_SECONDS, self.clear)
 
+    def refuse(self, needed: str) -> None:
+        """Say what a key needs that is not on screen."""
+        self.say(f"That needs {needed} on screen", failed=True)
+
     def clear(self) -> None:
         if self._timer:
             self._timer.stop()

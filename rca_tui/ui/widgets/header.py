@@ -53,7 +53,7 @@ class Header(Panel):
 
     def draw(self, width: int, height: int) -> list[Text]:
         self._state = self._current_state()
-        room = width - self._state.cell_len - len("rca-tui") - 5
+        room = width - self._state.cell_len - len("rca-tui") - 6
         title = min(len(self._title), 24)
         facts = next((text for text in self._baseline_texts() if len(text) + title <= room), "")
         name = fitted(self._title, room - len(facts)).rstrip()

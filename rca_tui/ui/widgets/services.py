@@ -21,7 +21,7 @@ _LEAST_NAMES, _LEAST_CALLERS, _MOST_CELL = 24, 20, 26
 
 
 class ServiceTable:
-    """Some services of a story, laid out for a width. Width buys names, then usual values, then callers."""
+    """Some services of a story, laid out for a width. Spare width goes to names, usual values and callers."""
 
     def __init__(
         self, story: Story, arrangement: Arrangement, rows: Rows, visible: range, width: int
@@ -114,4 +114,4 @@ def _value(chart_rows: ChartRows, metric: int, shows_usual: bool) -> str:
         return printable(move_text(chart_rows, metric, brief=True)) + meaning
     part, own = chart_rows.part_of(metric)
     way = (" ▲" if diagnosis.z_raw[metric] > 0 else " ▼") if has_moved else ""
-    return printable(quantity(part.change(own).value, diagnosis.catalogue.units[metric])) + meaning + way
+    return printable(quantity(part.move(own).value, diagnosis.catalogue.units[metric])) + meaning + way

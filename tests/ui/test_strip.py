@@ -32,12 +32,12 @@ def day(folder):
 async def whole_day(user):
     """Wait for the last file, since the latest incident is on screen before it."""
     await user.sees(first("queue"), "incident 2 of 2")
-    await user.until(lambda: user.main.board.overview.shown == (MIDNIGHT, MIDNIGHT + LENGTH))
+    await user.until(lambda: user.main.board.strip.shown == (MIDNIGHT, MIDNIGHT + LENGTH))
     await user.pilot.pause()
 
 
 def strip(user):
-    top = user.main.board.overview.content_region.y
+    top = user.main.board.strip.content_region.y
     return [line[1:-1] for line in user.screen.split("\n")[top : top + 2]]
 
 
@@ -59,7 +59,7 @@ async def test_the_strip_shows_each_incident_at_its_time_and_size_and_zooms_to_i
 async def test_the_mouse_chooses_zooms_moves_and_ranks_on_the_strip(day):
     async with dashboard(day, (80, 24)) as user:
         await whole_day(user)
-        overview, pilot = user.main.board.overview, user.pilot
+        overview, pilot = user.main.board.strip, user.pilot
         await pilot.click(overview, offset=(8, 0))
         await user.sees(first("db"))
         await pilot.mouse_down(overview, offset=(62, 0))

@@ -1,4 +1,4 @@
-"""All the time there is, with each incident by its size and state."""
+"""The strip: all the time that has data, with each incident by its size and state."""
 
 import math
 import re
@@ -40,11 +40,12 @@ _TICKS = (
     *(n * DAY for n in (1, 2, 7, 14, 28, 91, 364)),
 )
 _TICK_CELLS = 12
-# By state, the least pressing first: recurring, recovered, lasting and ongoing.
+# By state, the least pressing first: a past or recurring notice, a past page, a lasting change,
+# an ongoing notice and an ongoing page.
 _STYLES, _SIGNS = ("dim", "", WARNING, WARNING, "red"), ("", "", "◆", "●", "●")
 
 
-class _Marks(NamedTuple):
+class _Bars(NamedTuple):
     """The dated incidents as arrays, so that drawing costs the same however many there are."""
 
     groups: list[Group]
@@ -54,7 +55,7 @@ class _Marks(NamedTuple):
     states: Array
 
 
-class Overview(Panel):
+class TimeStrip(Panel):
     """A line of bars above a line of times. The wheel zooms, the times drag, and the bars select."""
 
     @dataclass
@@ -72,7 +73,7 @@ class Overview(Panel):
     def __init__(self, zone: tzinfo) -> None:
         super().__init__()
         self._zone, self._status = zone, Status()
-        self._marks, self._covered = _marks_of(self._status), np.empty((0, 2))
+        self._bars, self._covered = _bars_of(self._status), np.empty((0, 2))
         self._whole: Span | None = None
         self._zoomed: Span | None = None
         self._focus: float | None = None  # the start of the incident that is shown
@@ -86,9 +87,9 @@ class Overview(Panel):
 
     def show(self, status: Status, chosen: Group | None, stretch: Span | None) -> None:
         if status.recent is not self._status.recent or status.archive is not self._status.archive:
-            self._status, self._marks = status, _marks_of(status)
+            self._status, self._bars = status, _bars_of(status)
             self._covered = np.array(status.covered).reshape(-1, 2)
-            times = np.concatenate((self._covered.ravel(), self._marks.starts, self._marks.ends))
+            times = np.concatenate((self._covered.ravel(), self._bars.starts, self._bars.ends))
             has_choice = len(times) and (len(status.groups) > 1 or len(status.entries) > 1)
             self._whole = Span(times.min(), max(times.max(), times.min() + 1)) if has_choice else None
             self.display = self._whole is not None
@@ -149,20 +150,20 @@ class Overview(Panel):
         self.release_mouse()
         if grabbed and cell != grabbed[0] and not grabbed[1]:
             self.post_message(self.Selected(self._between(grabbed[0], cell)))
-        elif grabbed and cell == grabbed[0] and self._marks.groups:
-            firsts, lasts = (self._cells(times, self.size.width) for times in self._marks[1:3])
+        elif grabbed and cell == grabbed[0] and self._bars.groups:
+            firsts, lasts = (self._cells(times, self.size.width) for times in self._bars[1:3])
             distances = np.maximum(np.maximum(firsts - cell, cell - lasts), 0)
-            if distances[best := np.lexsort((-self._marks.heights, distances))[0]] <= NEAR:
-                self.post_message(self.Clicked(self._marks.groups[best]))
+            if distances[best := np.lexsort((-self._bars.heights, distances))[0]] <= NEAR:
+                self.post_message(self.Clicked(self._bars.groups[best]))
 
     def draw(self, width: int, height: int) -> list[Text]:
         if not (shown := self.shown) or not self._whole:
             return []
-        marks, covered = self._marks, self._covered
+        bars, covered = self._bars, self._covered
         has_data = self._highest(covered[:, 0], covered[:, 1], np.ones(len(covered), dtype=int), width) > 0
-        heights = self._highest(marks.starts, marks.ends, marks.heights, width).tolist()
-        states = (self._highest(marks.starts, marks.ends, marks.states + 1, width) - 1).tolist()
-        bars = [
+        heights = self._highest(bars.starts, bars.ends, bars.heights, width).tolist()
+        states = (self._highest(bars.starts, bars.ends, bars.states + 1, width) - 1).tolist()
+        cells = [
             BLOCKS[level] if level else "─" if data else " "
             for level, data in zip(heights, has_data, strict=True)
         ]
@@ -190,7 +191,7 @@ class Overview(Panel):
         ):
             if has_more:
                 put(cell, sign, "bold")
-        return [styled_cells(bars, styles), styled_cells(axis, axis_styles)]
+        return [styled_cells(cells, styles), styled_cells(axis, axis_styles)]
 
     def _ticks(self, shown: Span, width: int) -> list[str]:
         """Return the cells of the time axis. Each label begins at its time."""
@@ -205,13 +206,10 @@ class Overview(Panel):
                 clock(time, self._zone, "%a %d %b").replace(" 0", " "),
             )
             hour = clock(time, self._zone, "%H:%M")
-            label = "╵" + (
-                own_day
-                if step >= DAY or hour == "00:00"
-                else hour
-                if own_day == day
-                else f"{own_day[4:]} {hour}"
-            )
+            if step >= DAY or hour == "00:00":
+                label = f"╵{own_day}"
+            else:
+                label = f"╵{hour}" if own_day == day else f"╵{own_day[4:]} {hour}"
             if 0 <= cell <= width - len(label) and not "".join(axis[max(cell - 1, 0) : cell + 1]).strip():
                 axis[cell : cell + len(label)], day = label.replace(" ", "\u00a0"), own_day
         return axis
@@ -252,17 +250,17 @@ class Overview(Panel):
         self.redraw()
 
 
-def _marks_of(status: Status) -> _Marks:
-    recent, old = _marks(status.recent), _archive_marks(status.archive)
-    return _Marks(recent.groups + old.groups, *map(np.concatenate, zip(recent[1:], old[1:], strict=True)))
+def _bars_of(status: Status) -> _Bars:
+    recent, old = _bars(status.recent), _archive_bars(status.archive)
+    return _Bars(recent.groups + old.groups, *map(np.concatenate, zip(recent[1:], old[1:], strict=True)))
 
 
 @lru_cache(maxsize=1)
-def _archive_marks(archive: Archive) -> _Marks:
-    return _marks(archive.groups)
+def _archive_bars(archive: Archive) -> _Bars:
+    return _bars(archive.groups)
 
 
-def _marks(listed: tuple[Group, ...]) -> _Marks:
+def _bars(listed: tuple[Group, ...]) -> _Bars:
     """Return the incidents. One that has become lasting is drawn up to then, or it would hide all others."""
     groups = [group for group in listed if group.incident and group.incident.is_dated]
     rows = [
@@ -277,7 +275,7 @@ def _marks(listed: tuple[Group, ...]) -> _Marks:
     ]
     starts, ends, sizes, states = np.array(rows, dtype=float).reshape(-1, 4).T
     shares = np.log(sizes.clip(SMALLEST, LARGEST) / SMALLEST) / math.log(LARGEST / SMALLEST)
-    return _Marks(groups, starts, ends, 2 + np.round(6 * shares).astype(int), states.astype(int))
+    return _Bars(groups, starts, ends, 2 + np.round(6 * shares).astype(int), states.astype(int))
 
 
 def _state_of(incident: Incident) -> int:
