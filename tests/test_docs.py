@@ -36,11 +36,14 @@ def test_the_readmes_example_prints_what_it_shows():
 
 
 def test_the_walk_through_shows_what_its_commands_print():
-    card, report = re.findall(r"```(?:text|markdown)\n(.*?)```", page("docs/walk-through.md"), re.DOTALL)
-    for shown, form in ((card, "table"), (report, "markdown")):
-        done = run("rank", ROOT / "sample_data/snapshots/0300.csv", "--format", form)
-        printed = done.stderr + done.stdout if form == "table" else done.stdout
-        assert " ".join(printed.split()).startswith(" ".join(shown.split()))
+    assert run("simulate", "sample_data", "--system", "shop").returncode == 0
+    blocks = r"```sh\n([^`]*)```\n\n```(?:text|markdown)\n(.*?)```"
+    steps = re.findall(blocks, page("docs/walk-through.md"), re.DOTALL)
+    assert len(steps) == 5
+    for commands, shown in steps:
+        done = [run(*command.split()[1:]) for command in commands.splitlines()]
+        assert not any(each.returncode or "warning" in each.stderr for each in done)
+        assert " ".join(done[-1].stdout.split()).startswith(" ".join(shown.split()))
 
 
 def test_the_table_of_keys_is_the_bindings():

@@ -128,7 +128,7 @@ def _rebuilt(reader: Reader, path: Path, settings: Settings) -> OneIncident:
     fields = reader.fields
     score, limit = map(float, fields["figures"])
     record = replace(record_from(fields["incident"]), figures=(score, limit))
-    healthy, *accepted = (reader.table(each, f"the baseline in {path.name}") for each in fields["baseline"])
+    healthy, *accepted = (reader.table(each, f"saved in {path.name}") for each in fields["baseline"])
     services = ServiceMap({name: str(service) for name, service in fields["services"].items()})
     baseline = with_accepted(fit_baseline(healthy, settings, services), accepted)
     rows = reader.table(fields["rows"], str(path))

@@ -19,10 +19,10 @@ from rca_tui.tables.signals import UNITS, Signal, signal_of
 from rca_tui.tables.table import Span, Table, together
 from rca_tui.text import LATEST_DATE
 
-SUFFIX, MARK, VERSION = ".rca", b"\x89RCA incident file ", 1
+SUFFIX, SIGNATURE, VERSION = ".rca", b"\x89RCA incident file ", 1
 FORMAT = "incident file"
 MOST_BYTES, MOST_JSON_BYTES, MOST_NUMBERS = 2**28, 2**25, 2**26  # packed; unpacked; and in all arrays
-_START = re.compile(re.escape(MARK) + rb"(\d{1,9})\n")
+_START = re.compile(re.escape(SIGNATURE) + rb"(\d{1,9})\n")
 
 
 def is_incident_file(path: Path) -> bool:
@@ -30,7 +30,7 @@ def is_incident_file(path: Path) -> bool:
     with suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:
-                return path.suffix.lower() == SUFFIX or file.read(len(MARK)) == MARK
+                return path.suffix.lower() == SUFFIX or file.read(len(SIGNATURE)) == SIGNATURE
     return False
 
 
@@ -85,7 +85,7 @@ class Writer:
             )
         numbers = np.concatenate([each.ravel("F") for each in self._arrays]).astype("<f8")
         packed = zlib.compress(numbers.view(np.uint8).reshape(-1, 8).T.tobytes())
-        return MARK + b"%d\n" % VERSION + zlib.compress(text) + packed
+        return SIGNATURE + b"%d\n" % VERSION + zlib.compress(text) + packed
 
 
 class Reader:

@@ -167,7 +167,7 @@ def _log_reader(head: bytes, reading: Reading, is_last_resort: bool = False) -> 
     wanted = reading.settings.read_as
     if not is_last_resort:
         is_table = _PLAIN_HEADER.match(head) or event_rows.has_header(head)
-        is_binary = head.startswith((ZIP, PARQUET, incident_file.MARK)) or wide_encoding(head)
+        is_binary = head.startswith((ZIP, PARQUET, incident_file.SIGNATURE)) or wide_encoding(head)
         if (
             is_table
             or is_binary
@@ -227,7 +227,7 @@ def read_content(data: bytes, reading: Reading) -> Table:
     """Read a file's content, and note what is guessed in a given `reading`."""
     data = unpacked(data, reading)
     with np.errstate(all="ignore"):  # overflows become infinite, and so gaps
-        if data.startswith(incident_file.MARK) or reading.source.lower().endswith(incident_file.SUFFIX):
+        if data.startswith(incident_file.SIGNATURE) or reading.source.lower().endswith(incident_file.SUFFIX):
             return incident_file.read_rows(data, reading)
         if is_container(data, PARQUET):
             make_room_for_arrow()

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from rca_tui.cli import main
-from rca_tui.readers.incident_file import MARK
+from rca_tui.readers.incident_file import SIGNATURE
 from tests.support import all_signals, cluster
 from tests.support.data import healthy, rows, write
 from tests.support.prometheus import holding
@@ -58,7 +58,7 @@ def parts(path):
 
 
 def packed(fields, arrays, version=1):
-    return MARK + b"%d\n" % version + zlib.compress(json.dumps(fields).encode()) + arrays
+    return SIGNATURE + b"%d\n" % version + zlib.compress(json.dumps(fields).encode()) + arrays
 
 
 @pytest.fixture(scope="module")
@@ -167,7 +167,7 @@ def test_scan_names_no_one_baseline_for_files_that_each_have_their_own(cli, save
     library = tmp_path / "library"
     now = write(folder / "now.csv", rows(30, "db", onset=10))
     cli("rank", now, "--save-incident", library / "db.rca")
-    assert cli("scan", library, "--format", "json")["baseline"]["source"] == "the baseline in db.rca"
+    assert cli("scan", library, "--format", "json")["baseline"]["source"] == "saved in db.rca"
     shutil.copy(saved, library)
     assert cli("scan", library, "--format", "json")["baseline"] is None
     assert cli("scan", library).splitlines()[1] == "baseline: each incident file has its own"
@@ -192,7 +192,7 @@ def test_a_file_in_a_metrics_folder_is_no_snapshot_and_lends_its_note(cli, folde
 
 def test_a_newer_an_oversize_and_a_cut_file_each_get_one_line(cli, saved):
     fields, arrays = parts(saved)
-    bomb = MARK + b"1\n" + zlib.compress(b" " * 2**26)
+    bomb = SIGNATURE + b"1\n" + zlib.compress(b" " * 2**26)
     for content, said in (
         (packed(fields, arrays, 2), "of version 2; upgrade rca-tui"),
         (packed(fields | {"arrays": [[2**20, 2**20]]}, arrays), "is too large"),
