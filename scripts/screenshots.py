@@ -22,7 +22,7 @@ async def main(folder: Path) -> None:
     async with app.run_test(size=(120, 34)) as pilot, asyncio.timeout(60):
         await _save(pilot, "dashboard", lambda board: board.story and not board.status.busy)
         await pilot.press("r", "{", "{", "{", "down")
-        await _save(pilot, "replay", lambda board: board.view.cursor == 50)
+        await _save(pilot, "replay", lambda board: board.view.cursor == board.player.stretch[1])
 
 
 async def _save(pilot: Pilot[None], name: str, ready: Callable[[Board], object]) -> None:
