@@ -97,14 +97,14 @@ class Answer:
         others = (each.incident for each in self.file.incidents if each.incident.id != ranked.incident.id)
         return marks_of(marks, self.case, [each.abnormal_span for each in (ranked.incident, *others)])[0]
 
-    def report(self) -> str:
+    def report(self, top: int) -> str:
         from rca_tui.prometheus.discovery.plan import promql_of
         from rca_tui.story.origin import Origin
         from rca_tui.story.report import as_markdown
 
         ranked = self.incident
         origin = Origin.of(self.options, promql_of(self.options), ranked.incident.id if ranked else "")
-        return as_markdown(self.story, origin)
+        return as_markdown(self.story, origin, top)
 
     def document(self) -> dict[str, Any]:
         """Return the JSON object of `rank`."""

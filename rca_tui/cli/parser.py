@@ -283,7 +283,7 @@ def _rank(parser: ArgumentParser) -> None:
     _incident(parser, (*METHODS, SLOW_METHOD))
     _formats(parser, "table", "json", "csv", "markdown")
     parser.add_argument(
-        "--top", type=int, default=10, metavar="N", help="rows of the table; 0 for all (default 10)"
+        "--top", type=int, default=10, metavar="N", help="rows of the table or report; 0 for all (default 10)"
     )
     parser.add_argument(
         "--why", metavar="NAME", help="answer for the incident that affects this service or metric"

@@ -39,7 +39,7 @@ def run(arguments: Namespace) -> int:
         elif arguments.format == "csv":
             sys.stdout.write(as_csv(diagnosis))
         elif arguments.format == "markdown":
-            sys.stdout.write(answer.report())
+            sys.stdout.write(answer.report(arguments.top))
         else:
             from rca_tui.cli.rank_table import print_table
 

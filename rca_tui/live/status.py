@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from rca_tui.folder.cases import Case
 
 TOUCHING = 300.0  # seconds; a shorter pause between files is no gap
+ONE_NIGHT = 12 * 3600.0  # seconds for which a past page goes before newer notices
 
 
 class Activity(Enum):
@@ -179,13 +180,13 @@ class Status:
 
     @cached_property
     def front(self) -> Choice | None:
-        """What an operator should see first: the latest fault, else the newest snapshot; None if unknown."""
+        """What to show first: the most pressing fault, else the newest snapshot; None if unknown."""
         if group := self.first and self.group_of(Choice(self.first)):
             return group.choice()
         if self.catching_up:  # a later file may yet change any incident
             return None
         faults = [
-            ((incident.end is None, group.arrival, group.front.time, incident.start), group)
+            ((*self._urgency(incident, group.arrival), group.front.time, incident.start), group)
             for group in self.recent
             if (incident := group.incident) and incident.lasting_from is None and group.front
         ]
@@ -194,6 +195,12 @@ class Status:
         entry = next((entry for entry in self.entries if not entry.error), next(iter(self.entries), None))
         group = self.group_of(Choice(entry.name)) if entry else next(iter(self.groups), None)
         return group.choice(entry) if group else None
+
+    def _urgency(self, incident: Incident, arrival: int) -> tuple[bool, bool, int, bool]:
+        """Order faults: an ongoing page, an ongoing notice, the last to arrive, and a page of that night."""
+        is_on, is_page = incident.end is None, incident.is_page and not incident.recurring
+        is_recent = (self.newest or 0) - incident.last_off < ONE_NIGHT
+        return is_on and is_page, is_on, arrival, is_page and is_recent
 
     def group_of(self, choice: Choice | None) -> Group | None:
         """Return the group of a choice's incident, or else the first that holds its snapshot."""

@@ -12,7 +12,7 @@ from rca_tui.crash import explain_failure
 
 
 @dataclass
-class Notice(Message):
+class Remark(Message):
     """Something to tell the operator in the footer."""
 
     text: str
@@ -26,7 +26,7 @@ def in_background(owner: MessagePump, work: Callable[[], Message]) -> None:
         try:
             post(owner, work())
         except Exception as error:
-            post(owner, Notice(explain_failure("rca-tui", error), failed=True))
+            post(owner, Remark(explain_failure("rca-tui", error), failed=True))
 
     threading.Thread(target=run, daemon=True).start()
 

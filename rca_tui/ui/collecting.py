@@ -17,7 +17,7 @@ from rca_tui.prometheus.trust import Claim, answers_file
 from rca_tui.tables.signals import Signal
 from rca_tui.tables.table import Span, Table
 from rca_tui.triage.slices import SliceSource
-from rca_tui.ui.background import Notice, in_background, post
+from rca_tui.ui.background import Remark, in_background, post
 from rca_tui.ui.dialogs.text import ConfirmDialog
 
 LONGEST_PATH = 60  # characters of a URL after its host
@@ -58,7 +58,7 @@ class Collecting:
                 if agreed is not None:
                     claim.remember(agreed)
             except EXPECTED as error:
-                post(self._owner, Notice(describe(error), failed=True))
+                post(self._owner, Remark(describe(error), failed=True))
             self._connect(agreed, signal)
 
         path = urlsplit(claim.server).path
@@ -89,15 +89,15 @@ class Collecting:
         return signal is signals_of(self._options)[0]
 
     def _news(self, signal: Signal, state: Connection, detail: str = "") -> Message:
-        return ConnectionChanged(state, detail) if self._is_in_header(signal) else Notice(detail, failed=True)
+        return ConnectionChanged(state, detail) if self._is_in_header(signal) else Remark(detail, failed=True)
 
     def _collect(self, signal: Signal) -> Message:
         from rca_tui.log_sources.collector import collector_for  # only now is httpx worth importing
 
         owner = self._owner
         listener = Listener(
-            warn=lambda text: post(owner, Notice(text, failed=True)),
-            note=lambda text: post(owner, Notice(text)),
+            warn=lambda text: post(owner, Remark(text, failed=True)),
+            note=lambda text: post(owner, Remark(text)),
             state=lambda state, detail: post(owner, ConnectionChanged(state, detail)),
         )
         if not self._is_in_header(signal):

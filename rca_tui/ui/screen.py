@@ -28,7 +28,7 @@ from rca_tui.text import count, figure, printable
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.route import find_route
 from rca_tui.triage.slices import slices_of
-from rca_tui.ui.background import Notice, in_background
+from rca_tui.ui.background import Remark, in_background
 from rca_tui.ui.board import Board
 from rca_tui.ui.collecting import Collecting, ConnectionChanged
 from rca_tui.ui.dialogs.help import HelpDialog
@@ -104,7 +104,7 @@ class MainScreen(Screen[None], inherit_bindings=False):
     def on_unmount(self) -> None:
         self._collecting.stop()
 
-    def on_notice(self, message: Notice) -> None:
+    def on_remark(self, message: Remark) -> None:
         self.board.footer.say(message.text, message.failed)
 
     def on_connection_changed(self, message: ConnectionChanged) -> None:

@@ -151,3 +151,11 @@ def test_inspect(tmp_path):
 def test_every_format_warns_of_an_hour_that_the_baseline_lacks(form):
     night, evening = ROOT / "sample_data/snapshots/0300.csv", ROOT.glob("sample_data/normal/evening.*")
     assert "never seen this hour" in run("rank", night, "--normal", *evening, "--format", form).stderr
+
+
+@pytest.mark.parametrize("top", [1, 3])
+def test_a_report_lists_as_many_metrics_as_top_says(top):
+    report = run(
+        "rank", ROOT / "sample_data/snapshots/0300.csv", "--format", "markdown", "--top", str(top)
+    ).stdout
+    assert sum(line.partition(". ")[0].isdigit() for line in report.splitlines()) == top

@@ -13,7 +13,7 @@ from rca_tui.story.log_window import Kept, Listed, LogWindow, Place, pattern_cou
 from rca_tui.tables.signals import LogLevel
 from rca_tui.text import clock, count
 from rca_tui.triage.diagnosis import Diagnosis
-from rca_tui.ui.background import Notice, in_background
+from rca_tui.ui.background import Remark, in_background
 from rca_tui.ui.dialogs.text import SCROLLING, Dialog
 from rca_tui.ui.drawing import plain
 from rca_tui.ui.keys import BINDINGS, dialog_bindings, shown
@@ -129,7 +129,7 @@ class LogDialog(Dialog[None]):
         else:
             self.close(None)
 
-    def on_notice(self, message: Notice) -> None:
+    def on_remark(self, message: Remark) -> None:
         self.records.clear(message.text)
 
     def on_records_read(self, message: RecordsRead) -> None:

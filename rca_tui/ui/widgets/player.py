@@ -14,7 +14,7 @@ from rca_tui.live.source import View
 from rca_tui.readers.moments import rows_before
 from rca_tui.tables.table import Table
 from rca_tui.triage.split import split_text
-from rca_tui.ui.background import Notice
+from rca_tui.ui.background import Remark
 from rca_tui.ui.widgets.timeline import TimelinePanel
 
 SPEEDS = (1, 2, 5, 10, 20, 50, 100, 500, 2000, 10000)  # rows a second
@@ -131,16 +131,16 @@ class Player(TimelinePanel):
             self.window = None
             self.seek(self._view.timeline.alarm)
         else:
-            self.post_message(Notice("This snapshot is quiet, so it has no onset"))
+            self.post_message(Remark("This snapshot is quiet, so it has no onset"))
 
     def toggle_anchor(self) -> None:
         """Start a selection at the cursor, or clear it."""
         if self.anchor_row is None:
             self.anchor_row = self._position
-            self.post_message(Notice("Move to the stretch's other end, then rank or accept it"))
+            self.post_message(Remark("Move to the stretch's other end, then rank or accept it"))
         else:
             self.anchor_row = None
-            self.post_message(Notice("Selection cleared"))
+            self.post_message(Remark("Selection cleared"))
         self._update()
 
     def nudged_split(self, direction: int) -> str:
