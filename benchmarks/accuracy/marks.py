@@ -3,6 +3,7 @@
 import shutil
 from collections import defaultdict
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,7 +17,7 @@ from rca_tui.folder.cases import Case, CaseOpener
 from rca_tui.folder.clues import FolderClues
 from rca_tui.folder.layout import MARKS_FILE
 from rca_tui.folder.marks import set_mark
-from rca_tui.triage.accepted import open_snapshot
+from rca_tui.incidents.single import SingleFile
 
 LEAST_INCIDENTS = 10
 
@@ -58,7 +59,6 @@ def _places(cases: list[Case], options: Options) -> list[int | None]:
     opener, found = CaseOpener(options.settings), []
     for case in cases:
         baseline, table = opener.read(case)
-        snapshot = open_snapshot(baseline, table)
-        clues = FolderClues(options, baseline).of(snapshot, case.incident, frozenset())
-        found.append(Result.of(case, snapshot.diagnose(clues=clues)).place)
+        clues = partial(FolderClues(options, baseline).of, files=case.incident, calls=frozenset())
+        found.append(Result.of(case, SingleFile(baseline, table, clues).diagnosis).place)
     return found

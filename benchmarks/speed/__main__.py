@@ -1,4 +1,4 @@
-"""python -m benchmarks.speed [--cases CASES.csv] [--stack FOLDER] [--only PART…]"""
+"""python -m benchmarks.speed [--cases CASES.csv] [--stack FOLDER] [--earlier CHECKOUT] [--only PART…]"""
 
 import compileall
 import os
@@ -57,13 +57,14 @@ parser.add_argument(
     "--cases", type=Path, help="labelled incidents with the sets sock-shop and petshop-latency"
 )
 parser.add_argument("--stack", type=Path, help="a recorded system, which takes as long as it plays")
+parser.add_argument("--earlier", type=Path, help="a checkout of another release, for the largest tables")
 parser.add_argument("--only", nargs="+", choices=PARTS, default=[part for part in PARTS if part != "largest"])
 arguments = parser.parse_args()
 
 # An installed package has bytecode; a checkout may not.
 compileall.compile_dir(Path(rca_tui.__file__).parent, quiet=1)
 with TemporaryDirectory(prefix="rca-tui-bench-") as folder:
-    data = Data(Path(folder), arguments.cases, arguments.stack)
+    data = Data(Path(folder), arguments.cases, arguments.stack, arguments.earlier)
     print_table(
         f"Speed on {os.cpu_count()} cores, Python {platform.python_version()}",
         ("work", "ours", "compared with", "ratio", "target", ""),

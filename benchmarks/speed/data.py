@@ -14,8 +14,8 @@ START = 1_700_000_000
 class Data:
     """Real files where a manifest gives them, and simulated ones."""
 
-    def __init__(self, folder: Path, manifest: Path | None, stack: Path | None = None) -> None:
-        self.folder, self.stack = folder, stack
+    def __init__(self, folder: Path, manifest: Path | None, stack: Path | None, earlier: Path | None) -> None:
+        self.folder, self.stack, self.earlier = folder, stack, earlier
         self._cases = read_cases(manifest, Settings()) if manifest else []
 
     def real(self, set_name: str) -> tuple[Path, Path] | None:

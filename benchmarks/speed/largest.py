@@ -1,15 +1,26 @@
 """Sizes at which one machine stops being interactive. They need 2 GB of disk and 6 GB of memory."""
 
+import compileall
+import sys
 from collections.abc import Iterator
 
 from benchmarks.speed.commands import costs, rank_command
 from benchmarks.speed.data import Data
-from benchmarks.speed.result import Fact
+from benchmarks.speed.result import Fact, Ratio
 from rca_tui.text import quantity
 
 
-def measure(data: Data) -> Iterator[Fact]:
+def measure(data: Data) -> Iterator[Fact | Ratio]:
+    if data.earlier:
+        compileall.compile_dir(data.earlier / "rca_tui", quiet=1)
     for metrics, rows in ((100_000, 364), (100, 1_000_000), (5000, 5000)):
-        (cost,) = costs(rank_command(data.simulated(metrics, rows)), repeats=1)
-        found = f"{quantity(cost.seconds, 's')}, {quantity(cost.memory, 'B')}"
-        yield Fact(f"`rank`, {metrics:,} metrics × {rows:,} rows", found, "under a minute", cost.seconds < 60)
+        work, command = (
+            f"`rank`, {metrics:,} metrics × {rows:,} rows",
+            rank_command(data.simulated(metrics, rows)),
+        )
+        # -P keeps this checkout, which is the working directory, off the path.
+        earlier = ("env", f"PYTHONPATH={data.earlier}", sys.executable, "-P", *command[1:])
+        ours, *others = costs(command, *[earlier] * bool(data.earlier), repeats=3)
+        found = f"{quantity(ours.seconds, 's')}, {quantity(ours.memory, 'B')}"
+        yield Fact(work, found, "under a minute", ours.seconds < 60)
+        yield from (Ratio(work, ours.seconds, "the earlier release", each.seconds, 1) for each in others)

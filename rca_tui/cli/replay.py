@@ -91,6 +91,8 @@ def _of_incident(arguments: Namespace, case: Case, options: Options) -> tuple[Op
 def _replay(arguments: Namespace, case: Case, options: Options) -> int:
     if arguments.incident is None and not case.is_saved and _is_library(case):
         return show(Dashboard(options))
+    if not (options.title or options.folder.name):  # "." says nothing
+        options = replace(options, title=str(case.incident[0]))
     replay = ReplaySource(options, case)
     with busy("Reading"):
         if arguments.incident is not None:

@@ -110,10 +110,15 @@ class Incident:
         return self.ends_in_gap and self.end == self.last_off
 
     @property
+    def may_be_shorter(self) -> bool:
+        """Whether it ended at some unknown time in a gap of the data."""
+        return self.ends_in_gap and not self.is_cut_off
+
+    @property
     def length(self) -> str:
         """For how long it has been on. If it ended in a gap, that is at most so long."""
         seconds = (self.seen_to if self.end is None else self.end) - self.start
-        bound = "≤ " if self.ends_in_gap and not self.is_cut_off else ""
+        bound = "≤ " if self.may_be_shorter else ""
         return f"{bound}{duration(seconds)}" if seconds > 0 and self.has_times else ""
 
     def is_off_during(self, start: float, end: float) -> bool:

@@ -359,7 +359,10 @@ class Collector(FolderCollector):
     def _no_data(self, when: str = "") -> str:
         queries, start = self._queries, f"{self._name}: no data{when}"
         if not queries or queries[0].is_discovered:
-            return f"{start} on requests or resources; check the time range and --filter, or give --query"
+            return (
+                f"{start} on requests or resources, apart from any of monitoring tools; "
+                "check the time range and --filter, or give --query"
+            )
         asked = queries[0].text[:200] if len(queries) == 1 else f"any of the {len(queries)} queries"
         return f"{start} for {asked}; check the query{' and the time range' if when else ''}"
 

@@ -6,9 +6,10 @@ from urllib.parse import quote
 from rca_tui.method.roles import Role
 from rca_tui.story.chart_rows import ChartRows
 from rca_tui.tables.kinds import Kind
-from rca_tui.tables.signals import WAIT, Signal, signal_of
+from rca_tui.tables.signals import WAIT, LogPattern, Signal, signal_of
 from rca_tui.text import iso_time
 from rca_tui.triage.diagnosis import Diagnosis
+from rca_tui.triage.mentions import is_own_wait
 
 # For a rise, and for a fall.
 _HINTS = {
@@ -48,6 +49,8 @@ def hint(diagnosis: Diagnosis, metric: int) -> str:
     if blame.waits_for_unknown(diagnosis.catalogue.services[metric]):
         return "what it calls in this error"
     if signal_of(name) is Signal.LOGS:
+        if is_own_wait(LogPattern.of(name).words.lower()):
+            return "its slow queries, and what holds its locks or fills its pool"
         return "the code that writes this line, and its last deploy"
     if name.startswith(WAIT):
         return "the network to it, and any queue or proxy before it"

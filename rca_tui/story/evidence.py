@@ -58,7 +58,8 @@ def log_text(chart_rows: ChartRows, metric: int, escape: Escape = str, is_cut: b
     chart_rows, metric = chart_rows.part_of(metric)
     diagnosis = chart_rows.diagnosis
     pattern, usual = LogPattern.of(diagnosis.catalogue.names[metric]), diagnosis.usual[metric]
-    rows = diagnosis.values[diagnosis.scores.start : diagnosis.scores.stop, metric]
+    # A new line is counted since the onset, as in the quote.
+    rows = diagnosis.values[diagnosis.scores.start : diagnosis.scores.stop if usual else None, metric]
     said = pattern.words.rsplit(": ", 1)[0] if is_cut else pattern.words
     lines, words = round(np.nansum(rows) * STEPS[Signal.LOGS]), escape(f'"{said}"')
     what = pattern.level if pattern.is_trouble else "log line"

@@ -89,7 +89,7 @@ def _totals(period: Period) -> str:
     if pages and span:
         seconds = _seconds(pages)
         share = percent(seconds / max(span.end - span.start, seconds, 1))
-        text += f" Pages were open for {duration(seconds)}, {share} of the time."
+        text += f" Pages were open for {_time_open(pages)}, {share} of the time."
     impacts, at = [page.incident.impact for page in pages if page.incident.impact], Counter[str]()
     for impact in impacts:
         at[impact.service] += impact.failed_requests
@@ -126,7 +126,7 @@ def _comparison(period: Period, before: Period | None, zone: tzinfo) -> list[str
         assert each.span
         figures = (
             len(each.pages),
-            duration(_seconds(each.pages)),
+            _time_open(each.pages),
             _failed(each.pages) or "–",
             len(each.notices),
         )
@@ -183,7 +183,7 @@ def _by_cause(incidents: Iterable[Reviewed]) -> list[list[Reviewed]]:
 def _burden(pages: Sequence[Reviewed]) -> str:
     facts = [
         count(len(pages), "page"),
-        *[f"open for {duration(_seconds(pages))}"] * pages[0].incident.has_times,
+        *[f"open for {_time_open(pages)}"] * pages[0].incident.has_times,
     ]
     facts += [count(_failed(pages), "failed request")] * bool(_failed(pages))
     return f"- {pages[0].cause}: {', '.join(facts)}"
@@ -234,6 +234,11 @@ def _starts(incidents: Sequence[Reviewed], zone: tzinfo) -> str:
         [_moment(each.start, zone) if each.is_dated else f"row {each.first_row + 1:,}" for each in starts],
         MOST_TIMES,
     )
+
+
+def _time_open(pages: Sequence[Reviewed]) -> str:
+    bound = "at most " if any(page.incident.may_be_shorter for page in pages) else ""
+    return bound + duration(_seconds(pages))
 
 
 def _seconds(incidents: Iterable[Reviewed]) -> float:

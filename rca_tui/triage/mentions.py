@@ -80,9 +80,14 @@ _WORD = re.compile(r"[A-Z]?[a-z]{2,}")
 
 @lru_cache(maxsize=4096)
 def failure_in(excerpt: str) -> Failure:
-    if _OWN_RESOURCE.search(excerpt) or (_OWN_WAIT.search(excerpt) and not _TURNED_AWAY.search(excerpt)):
+    if _OWN_RESOURCE.search(excerpt) or is_own_wait(excerpt):
         return Failure.NONE
     return next((failure for failure, pattern in _FAILURE.items() if pattern.search(excerpt)), Failure.NONE)
+
+
+def is_own_wait(excerpt: str) -> bool:
+    """Tell whether an error is about its writer's own locks, pools or queries."""
+    return bool(_OWN_WAIT.search(excerpt) and not _TURNED_AWAY.search(excerpt))
 
 
 def is_writers_own(excerpt: str) -> bool:

@@ -58,6 +58,14 @@ def test_a_review_has_totals_pages_repeats_and_what_was_marked(cli, daily):
     assert all(each in text for each in ids) and "period before" not in text
 
 
+def test_a_page_that_ended_between_two_files_was_open_for_at_most_so_long(cli, daily):
+    days = changed(DAY, fault(DB_LATENCY, 0, 20))
+    write(daily / "1.csv", days.during(time_of(3 * HOUR - 10), time_of(3 * HOUR + 10)))
+    write(daily / "2.csv", days.during(time_of(4 * HOUR - 1), time_of(DAY)))
+    text = cli("scan", daily)
+    assert "Pages were open for at most 60 min" in text and "(≤ 60 min)" in text
+
+
 def test_a_review_names_both_of_two_faults_that_began_together(cli, daily):
     both, alone = (fault(DB_LATENCY, 0, 20), fault(WEB_LATENCY, 0, 20)), fault(DB_LATENCY, 0, 20, 9)
     text = section(cli("scan", write(daily / "day.csv", changed(DAY, *both, alone))), "Pages")

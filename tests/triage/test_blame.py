@@ -234,6 +234,20 @@ LEAK = (
 )
 
 
+@pytest.mark.parametrize(
+    ("error", "advice"),
+    [
+        ("canceling statement due to lock timeout", "locks"),
+        ("deadlock detected", "locks"),
+        ("TimeoutError: QueuePool limit of size 5 reached", "pool"),
+        ("KeyError: no currency", "the code"),
+    ],
+)
+def test_the_next_step_after_an_error_about_waiting_is_not_the_code(error, advice):
+    log = read(json_log(sorted(lines(seconds=290) + errors("orders", error, 15))))
+    assert advice in story_of(diagnose(log, HEALTHY)).card().hint
+
+
 def test_the_error_is_quoted_with_its_metric_although_a_metric_ranks_first():
     usual = {"orders_latency": 0.05, "orders_db_pool_in_use": 1.0, "orders_cpu": 10.0, "carts_cpu": 10.0}
     faulty = system(

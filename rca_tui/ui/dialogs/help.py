@@ -31,14 +31,16 @@ _INTRO = (
     "your metrics move together, and ranks first the one that the others cannot explain."
 )
 _TERMS = {
+    "page": "An incident that users have felt for long enough to wake someone. Any other is a notice.",
     "confidence": "How clearly the first service leads. On real incidents, high was right 9 times in 10, "
     "medium 8 and low 2.",
     "raw Z": "How far the metric is from its usual value, in standard deviations. From 3 on, it has moved.",
-    "ξ Z": "How far it is from what the other metrics say it should be. If it is high, it moved on its own.",
-    "noise": "A ξ Z within three standard errors of 0, as a symptom's is. A large fault widens every error.",
+    "ξ Z": "How far it is from what the other metrics say it should be. It is highest at a cause, "
+    "and can be high beside one.",
+    "noise": "A ξ Z within three standard errors of 0. It proves nothing. A large fault widens the errors.",
     "score": "Mostly ξ Z, partly raw Z, averaged from the onset. A service's best metric adds its others.",
     "τ": "It shortens the list of suspects: a metric whose raw Z² is under τ scores 0, and is folded away. "
-    "◇ is the τ that your marks suggest.",
+    "◇ is the τ that your marks suggest, or with none, this incident.",
     "*": "Its ξ Z passes a strict statistical test. Many true causes do not.",
     "expected": "On a chart, the value that the other metrics predict. It is left out where it is noise.",
     "× alarm": "On the timeline, each row's top score, as a multiple of the score that raises an alarm.",
