@@ -27,7 +27,7 @@ from rca_tui.readers.read import (
 )
 from rca_tui.tables.join import end_to_end
 from rca_tui.tables.signals import Signal
-from rca_tui.tables.streams import Stream, is_stream, streams_of
+from rca_tui.tables.streams import Stream, is_stream, span_of_streams, streams_of
 from rca_tui.tables.table import Span, Table
 
 if TYPE_CHECKING:
@@ -204,7 +204,8 @@ def _last_rows_redone(
             table.values[:, rates] = np.nan_to_num(table.values[:, rates])
             changed_from = _first_difference(*(each.during(cut, np.inf) for each in (old, table)))
             streams = streams_of(table, stream.head, changed_from)
-            recent = {span.trace for span in spans if span.start + span.duration > cut - COMPARED_SECONDS}
+            since = span_of_streams(streams).end - REDONE_SECONDS - COMPARED_SECONDS
+            recent = {span.trace for span in spans if span.start + span.duration >= since}
             kept = tuple(span for span in spans if span.trace in recent)
             return Parsed(stamp, table, start + len(data), _last_line(data), streams, True, spans=kept)
     return None

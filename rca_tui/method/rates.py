@@ -168,16 +168,16 @@ class RateScorer:
         is_new = (fault > 0) & (model.event > 0) & ~model.is_common & (model.bad_direction > 0)
         if not len(some := np.flatnonzero(is_new.any(axis=1))):
             return fault
-        lines = Sums(*np.moveaxis(self._totals[:, 2:], 1, 0)).total
-        later = np.array(
-            [
-                starts[k] + np.diff(lines[starts[k] : stops[k] + 1, is_new[k]].sum(axis=1)).nonzero()[0][0]
-                for k in some
-            ]
-        )
-        sums = Sums(*np.moveaxis(self._totals[stops[some], 2:] - self._totals[later, 2:], 1, 0))
+        lines, later = Sums(*np.moveaxis(self._totals[:, 2:], 1, 0)).total, stops[some]
+        for column in np.flatnonzero(is_new.any(axis=0)).tolist():
+            first = np.searchsorted(lines[:, column], lines[starts[some], column], "right") - 1
+            later = np.where(is_new[some, column], np.minimum(later, first), later)
+        # All stretches that begin before the same line and end together are judged once.
+        keys, places = np.unique(later * len(lines) + stops[some], return_inverse=True)
+        later, ends = np.divmod(keys, len(lines))
+        sums = Sums(*np.moveaxis(self._totals[ends, 2:] - self._totals[later, 2:], 1, 0))
         load = model.load(ratio(sums.total, sums.seen), sums.seen > 0)
-        fault[some] *= ~is_new[some] | (self._alarms.significance(sums, load, stops[some] - later) > 0)
+        fault[some] *= ~is_new[some] | (self._alarms.significance(sums, load, ends - later) > 0)[places]
         return fault
 
     def _xi_error(self, start: int, stop: int, now: Array) -> Array:

@@ -101,6 +101,8 @@ class Tally:
 
 def _bounded(patterns: list[LogPattern], totals: Array) -> list[LogPattern]:
     """Return the series in which each pattern is counted: its own, or the rest of its service and level."""
+    if len(patterns) <= MOST_PATTERNS:
+        return patterns
     places: dict[tuple[str, str], int] = defaultdict(int)
     kept, totals = list(patterns), np.pad(totals, (0, len(patterns) - len(totals)))
     for code in sorted(range(len(patterns)), key=lambda code: (-totals[code], patterns[code])):
