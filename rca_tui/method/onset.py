@@ -98,7 +98,11 @@ def healthy_length(values: Array, families: Array | None = None) -> int:
         return rows
     trusted = int(0.6 * rows)
     scaling = _reference(values[:trusted], families)
-    cut, before, after = best_step(_total_loudness(values, scaling), trusted, rows - 1)
+    # Only the mean loudness of the trusted rows matters, and a sample of them gives that.
+    sample = _total_loudness(values[: trusted : 1 + trusted // _REFERENCE_ROWS], scaling)
+    head = np.linspace(0, sample[-1] / (len(sample) - 1) * trusted, trusted + 1)
+    totals = np.append(head, head[-1] + _total_loudness(values[trusted:], scaling)[1:])
+    cut, before, after = best_step(totals, trusted, rows - 1)
     if after - before <= RISE:
         return rows
     # A fault holds one metric off to the end. Bursts that move from metric to metric are normal life.

@@ -1,9 +1,10 @@
 """BLAS threads wait for each other, so on a busy machine they slow small work several times over."""
 
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import cache
+from functools import cache, lru_cache
 
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
@@ -35,13 +36,19 @@ class _Limit:
 _limit = cache(_Limit)
 
 
+@lru_cache(maxsize=1)
+def _idle_cores_at(second: int) -> int | None:
+    """Count the idle cores at most once a second, since that takes some milliseconds."""
+    return idle_cores()
+
+
 @contextmanager
 def threads_for(rows: int, metrics: int) -> Iterator[None]:
     """Run a block on one BLAS thread. One that works on a large table gets a thread for each idle core."""
     if rows * metrics * min(rows, metrics) <= LARGE:
         with _limit():
             yield
-    elif (idle := idle_cores()) is None:
+    elif (idle := _idle_cores_at(int(time.monotonic()))) is None:
         yield
     else:
         with threadpool_limits(idle, user_api="blas"):
