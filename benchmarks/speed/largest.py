@@ -1,7 +1,6 @@
 """Sizes at which one machine stops being interactive. They need 2 GB of disk and 6 GB of memory."""
 
 import compileall
-import sys
 from collections.abc import Iterator
 
 from benchmarks.speed.commands import costs, rank_command
@@ -18,8 +17,7 @@ def measure(data: Data) -> Iterator[Fact | Ratio]:
             f"`rank`, {metrics:,} metrics × {rows:,} rows",
             rank_command(data.simulated(metrics, rows)),
         )
-        # -P keeps this checkout, which is the working directory, off the path.
-        earlier = ("env", f"PYTHONPATH={data.earlier}", sys.executable, "-P", *command[1:])
+        earlier = ("env", "-C", str(data.earlier), *command)  # so that it finds its own code and settings
         ours, *others = costs(command, *[earlier] * bool(data.earlier), repeats=3)
         found = f"{quantity(ours.seconds, 's')}, {quantity(ours.memory, 'B')}"
         yield Fact(work, found, "under a minute", ours.seconds < 60)
