@@ -21,7 +21,7 @@ lint: .venv/dev.stamp
 	$(BIN)/lint-imports
 
 bench: .venv/dev.stamp
-	$(BIN)/python -m benchmarks.speed $(if $(CASES),--cases "$(CASES)")
+	$(BIN)/python -m benchmarks.speed $(if $(CASES),--cases "$(CASES)") $(if $(STACK),--stack "$(STACK)")
 
 accuracy: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.accuracy $(if $(CASES),--cases "$(CASES)") $(if $(SIGNALS),--signals "$(SIGNALS)") \
