@@ -16,7 +16,7 @@ from rca_tui.method.model import Model, fit_model
 from rca_tui.method.presets import PRESETS, Method
 from rca_tui.method.scorer import Scorer
 from rca_tui.simulation.linear import random_system
-from rca_tui.simulation.scenarios import Grid, service_cases
+from rca_tui.simulation.scenarios import Variations, service_cases
 from rca_tui.triage.baseline import fit_baseline
 from rca_tui.triage.catalogue import ServiceMap
 from rca_tui.triage.snapshot import Snapshot
@@ -58,7 +58,7 @@ def report(plot: Path) -> None:
                 rows,
                 *(top1(PRESETS[m], graph, rows, sensors) for m in COMPARED),
             )
-            for (rows, sensors), graph in product(settings, Grid.graphs)
+            for (rows, sensors), graph in product(settings, Variations.graphs)
         ),
     )
     grid = _whole_grid()
@@ -67,7 +67,7 @@ def report(plot: Path) -> None:
         ("part", *COMPARED),
         (
             (f"{factor} {level}", *(_mean(grid, method, **{factor: level}) for method in COMPARED))
-            for factor, levels in vars(Grid()).items()
+            for factor, levels in vars(Variations()).items()
             for level in levels
         ),
     )
@@ -78,14 +78,14 @@ def report(plot: Path) -> None:
 def _whole_grid() -> list[dict[str, object]]:
     rng, records = np.random.default_rng(1), []
     for graph, nodes, noise, hidden, _ in product(
-        Grid.graphs, Grid.nodes, Grid.noises, Grid.hidden, range(GRID_REPEATS)
+        Variations.graphs, Variations.nodes, Variations.noises, Variations.hidden, range(GRID_REPEATS)
     ):
         system = random_system(rng, nodes, graph == "cyclic", noise, hidden)
         healthy = system.sample(rng, 10 * nodes)
         models = {method: fit_model(healthy, PRESETS[method]) for method in COMPARED}
-        for causes, shock in product(Grid.causes, Grid.shocks):
+        for causes, shock in product(Variations.causes, Variations.shocks):
             incident = system.incident(rng, causes, shock)
-            cell = dict(zip(vars(Grid()), (graph, nodes, noise, hidden, causes, shock), strict=True))
+            cell = dict(zip(vars(Variations()), (graph, nodes, noise, hidden, causes, shock), strict=True))
             records.append(cell | {method: recall(model, *incident) for method, model in models.items()})
     return records
 
@@ -98,11 +98,11 @@ def _plot(grid: list[dict[str, object]], path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(8, 3), layout="constrained")
-    for axes, graph in zip(figure.subplots(1, 2, sharey=True), Grid.graphs, strict=True):
+    for axes, graph in zip(figure.subplots(1, 2, sharey=True), Variations.graphs, strict=True):
         for method, marker in zip(COMPARED, "s^o", strict=True):
-            means = [_mean(grid, method, graphs=graph, shocks=shock) for shock in Grid.shocks]
-            axes.plot(Grid.shocks, means, marker=marker, label=method)
-        axes.set(title=graph, xlabel="shock", xticks=Grid.shocks, ylim=(0, 1))
+            means = [_mean(grid, method, graphs=graph, shocks=shock) for shock in Variations.shocks]
+            axes.plot(Variations.shocks, means, marker=marker, label=method)
+        axes.set(title=graph, xlabel="shock", xticks=Variations.shocks, ylim=(0, 1))
         axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel("share of k causes in the first k")
     figure.axes[0].legend()

@@ -9,7 +9,7 @@ import numpy as np
 from rca_tui.cli.console import busy
 from rca_tui.errors import InputError
 from rca_tui.simulation.generated import Generated, write_cases
-from rca_tui.simulation.scenarios import Grid, latency_cases, linear_cases, service_cases
+from rca_tui.simulation.scenarios import Variations, latency_cases, linear_cases, service_cases
 from rca_tui.simulation.shop import shop_night
 from rca_tui.text import count, printable
 
@@ -27,7 +27,7 @@ _APPLIES = {"shop": (), "services": ("repeats", "rows", "nodes"), "latency": ("r
 
 def run(arguments: Namespace) -> int:
     folder = arguments.folder
-    for flag in ("repeats", "rows", *(field.name for field in fields(Grid))):
+    for flag in ("repeats", "rows", *(field.name for field in fields(Variations))):
         if getattr(arguments, flag) is not None and flag not in _APPLIES.get(arguments.system, (flag,)):
             raise InputError(f"--{flag} does not apply to --system {arguments.system}; use --system paper")
     for flag, (least, most) in _RANGES.items():
@@ -50,5 +50,7 @@ def _cases(arguments: Namespace) -> Iterator[Generated]:
         return service_cases(rng, arguments.nodes or (12,), arguments.repeats or 10, arguments.rows)
     if arguments.system == "latency":
         return latency_cases(rng, arguments.repeats or 10, arguments.rows)
-    grid = Grid(**{field.name: given for field in fields(Grid) if (given := getattr(arguments, field.name))})
+    grid = Variations(
+        **{field.name: given for field in fields(Variations) if (given := getattr(arguments, field.name))}
+    )
     return linear_cases(rng, grid, arguments.repeats or 1, arguments.rows)

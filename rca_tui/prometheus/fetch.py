@@ -12,7 +12,7 @@ from rca_tui.progress import announce
 from rca_tui.prometheus.client import Client
 from rca_tui.prometheus.parallel import in_parallel
 from rca_tui.prometheus.queries import Query, short_hash
-from rca_tui.prometheus.ranges import Answer, Identity, query_range
+from rca_tui.prometheus.ranges import Identity, QueryResult, query_range
 from rca_tui.readers.context import Reading
 from rca_tui.readers.formats.prometheus import FORMAT
 from rca_tui.readers.series import Points, from_series
@@ -39,7 +39,7 @@ def fetch(
 
     done = dict.fromkeys(queries, 0)
 
-    def ask_one(query: Query) -> Answer:
+    def ask_one(query: Query) -> QueryResult:
         def reached(time_ms: int) -> None:
             done[query] = time_ms - start_ms + 1
             announce(f"{sum(done.values()) / len(done) / (end_ms - start_ms + 1):.0%} of the rows")
@@ -50,9 +50,9 @@ def fetch(
             if not (query.is_discovered and "maxQueryLen" in str(error)):  # VictoriaMetrics's limit
                 raise
             advice = "use --filter, or raise the server's -search.maxQueryLen"
-            return Answer(remarks=[f"left out {query.name}, whose query is too long; {advice}"])
+            return QueryResult(remarks=[f"left out {query.name}, whose query is too long; {advice}"])
 
-    def ask(some: Sequence[Query]) -> dict[Query, Answer]:
+    def ask(some: Sequence[Query]) -> dict[Query, QueryResult]:
         return dict(zip(some, in_parallel(ask_one, some), strict=True))
 
     answers = ask(queries)

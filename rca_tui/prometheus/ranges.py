@@ -21,7 +21,7 @@ Identity = tuple[str, tuple[tuple[str, str], ...]]  # a metric's name, if it kep
 
 
 @dataclass
-class Answer:
+class QueryResult:
     """A query's series."""
 
     series: dict[Identity, Points] = field(default_factory=dict)
@@ -36,9 +36,9 @@ def query_range(
     end_ms: int,
     step_ms: int,
     reached: Callable[[int], object] = lambda time_ms: None,
-) -> Answer:
+) -> QueryResult:
     """Ask in as many pieces as the server needs, and tell the time that each has `reached`."""
-    answer, first, points = Answer(), start_ms, min(MOST_POINTS, (end_ms - start_ms) // step_ms + 1)
+    answer, first, points = QueryResult(), start_ms, min(MOST_POINTS, (end_ms - start_ms) // step_ms + 1)
     pieces: dict[Identity, list[Points]] = {}
     while first <= end_ms:
         last = min(first + (points - 1) * step_ms, end_ms)

@@ -14,7 +14,7 @@ from rca_tui.config import Prometheus, parse_duration
 from rca_tui.errors import EXPECTED, describe
 from rca_tui.prometheus.client import Client
 from rca_tui.prometheus.discovery.plan import SliceQueries
-from rca_tui.prometheus.discovery.promql import Matcher, any_of, relabelled
+from rca_tui.prometheus.discovery.promql import LabelMatcher, any_of, relabelled
 from rca_tui.prometheus.discovery.survey import Survey
 from rca_tui.prometheus.parallel import in_parallel
 from rca_tui.prometheus.ranges import query_range
@@ -175,7 +175,7 @@ class _ConventionSlices:
             and label != own_key
             and not survey.label(metric, f"exported_{label}")
         ]
-        selector = survey.dialect.selector(metric, [Matcher(own_key, "=~", any_of(keys))])
+        selector = survey.dialect.selector(metric, [LabelMatcher(own_key, "=~", any_of(keys))])
         grouping, known = ", ".join(map(survey.dialect.label, (own_key, *wanted))), defaultdict(list)
         for labels, _ in survey.sample(f"count by ({grouping}) ({selector})") if wanted else ():
             known[labels.pop(own_key)].append(labels)

@@ -16,7 +16,7 @@ _DIGITS = 9  # loops can amplify a thousandfold, and rounding must stay below th
 
 
 @dataclass(frozen=True)
-class Grid:
+class Variations:
     """The kinds of linear system to simulate; by default, the paper's."""
 
     graphs: Sequence[str] = ("cyclic", "acyclic")
@@ -28,7 +28,7 @@ class Grid:
 
 
 def linear_cases(
-    rng: np.random.Generator, grid: Grid, repeats: int, rows: int | None = None
+    rng: np.random.Generator, grid: Variations, repeats: int, rows: int | None = None
 ) -> Iterator[Generated]:
     """Yield, for each system of the grid, one anomalous row for each number of causes and size of shock."""
     systems = product(grid.graphs, grid.nodes, grid.noises, grid.hidden, range(repeats))

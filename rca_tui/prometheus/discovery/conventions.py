@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from rca_tui.prometheus.discovery.promql import Matcher
+from rca_tui.prometheus.discovery.promql import LabelMatcher
 from rca_tui.readers.formats.traces.attributes import GRPC_FAULTS
 
 # Where a process that reports on itself may have its name, the likeliest first.
@@ -29,7 +29,7 @@ class Gauge:
 
     name: str  # it ends the name of the series
     metrics: tuple[str, ...]  # the first that a server has
-    only: tuple[Matcher, ...] = ()
+    only: tuple[LabelMatcher, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,12 @@ class Convention:
     histogram: str = ""  # without _count, _sum or _bucket
     per_second: float = 1  # its unit
     counter: str = ""  # by default, the histogram's count
-    failures: tuple[Matcher, ...] = ()  # any of these marks a failed request
+    failures: tuple[LabelMatcher, ...] = ()  # any of these marks a failed request
     failure_counter: str = ""
-    only: tuple[Matcher, ...] = ()  # these hold where a metric has their label
-    unseen: tuple[Matcher, ...] = ()  # mark requests that failed on the way, which only their caller reports
+    only: tuple[LabelMatcher, ...] = ()  # these hold where a metric has their label
+    unseen: tuple[
+        LabelMatcher, ...
+    ] = ()  # mark requests that failed on the way, which only their caller reports
     # The labels for what was called. A request has them even if it reached no workload.
     address: tuple[str, ...] = ()
     needs: str = ""  # a label without which the metric's name is a coincidence
@@ -69,8 +71,8 @@ class Edges:
     namespaces: tuple[str, ...] = NAMESPACES
 
 
-def _any(**patterns: str) -> tuple[Matcher, ...]:
-    return tuple(Matcher(label, "=~", pattern) for label, pattern in patterns.items())
+def _any(**patterns: str) -> tuple[LabelMatcher, ...]:
+    return tuple(LabelMatcher(label, "=~", pattern) for label, pattern in patterns.items())
 
 
 def _in_units(convention: Convention, unnamed: float) -> list[Convention]:
@@ -81,39 +83,40 @@ def _in_units(convention: Convention, unnamed: float) -> list[Convention]:
     ]
 
 
-KNOWN_WORKLOAD = Matcher("destination_workload", "!=", "unknown")
-_BY_CALLER = Matcher("reporter", "!=", "destination")
+KNOWN_WORKLOAD = LabelMatcher("destination_workload", "!=", "unknown")
+_BY_CALLER = LabelMatcher("reporter", "!=", "destination")
 # Envoy's flags for a request that was never sent: overflow, no healthy host, no connection, no route.
-_NOT_SENT = Matcher("response_flags", "=~", "(.*,)?(UO|UH|UF|NR|NC|RL|FI)(,.*)?")
-HOSTLESS = (_BY_CALLER, KNOWN_WORKLOAD._replace(operator="="), Matcher("response_flags", "!~", "-?"))
+_NOT_SENT = LabelMatcher("response_flags", "=~", "(.*,)?(UO|UH|UF|NR|NC|RL|FI)(,.*)?")
+HOSTLESS = (_BY_CALLER, KNOWN_WORKLOAD._replace(operator="="), LabelMatcher("response_flags", "!~", "-?"))
 _ISTIO = Convention(
     "istio",
     "istio_request_duration_milliseconds",
     1000,
     "istio_requests_total",
     _any(response_code=f"0|{_5XX}", grpc_response_status=_GRPC_NUMBERS),
-    only=(Matcher("reporter", "=", "destination"), KNOWN_WORKLOAD),
+    only=(LabelMatcher("reporter", "=", "destination"), KNOWN_WORKLOAD),
     address=("destination_service_name", "destination_service_namespace"),
     service=("destination_workload", "destination_canonical_service", "destination_app"),
     namespaces=("destination_service_namespace", "destination_workload_namespace", "namespace"),
 )
 _WORKLOADS = ("deployment", "statefulset", "daemonset")
-_OTEL_ERROR = Matcher("error.type", "!=", "")
+_OTEL_ERROR = LabelMatcher("error.type", "!=", "")
 _HTTP_FAILURES = (
-    *(Matcher(f"http.{part}status_code", "=~", _5XX) for part in ("response.", "")),
+    *(LabelMatcher(f"http.{part}status_code", "=~", _5XX) for part in ("response.", "")),
     _OTEL_ERROR,
 )
 _RPC_FAILURES = (
-    Matcher("rpc.grpc.status_code", "=~", _GRPC_NUMBERS),
-    *(Matcher(f"rpc.{part}status_code", "=~", _GRPC_NAMES) for part in ("response.", "")),
+    LabelMatcher("rpc.grpc.status_code", "=~", _GRPC_NUMBERS),
+    *(LabelMatcher(f"rpc.{part}status_code", "=~", _GRPC_NAMES) for part in ("response.", "")),
     _OTEL_ERROR,
 )
 _SPAN = Convention(
     "span",
     failures=tuple(
-        Matcher(label, "=~", "(?i:(status_code_)?error)") for label in ("status.code", "otel.status_code")
+        LabelMatcher(label, "=~", "(?i:(status_code_)?error)")
+        for label in ("status.code", "otel.status_code")
     ),
-    only=(Matcher("span.kind", "=~", "SPAN_KIND_SERVER|SPAN_KIND_CONSUMER"),),
+    only=(LabelMatcher("span.kind", "=~", "SPAN_KIND_SERVER|SPAN_KIND_CONSUMER"),),
     needs="span.kind",
 )
 _HAPROXY = Convention(  # its own exporter's names, and then haproxy_exporter's
@@ -145,7 +148,7 @@ CONVENTIONS = (
         1000,
         "response_total",
         _any(classification="failure"),
-        only=(Matcher("direction", "=", "inbound"), Matcher("target_port", "!=", "4191")),
+        only=(LabelMatcher("direction", "=", "inbound"), LabelMatcher("target_port", "!=", "4191")),
         needs="direction",
         service=(*_WORKLOADS, "pod"),
     ),
@@ -155,7 +158,7 @@ CONVENTIONS = (
         "http",
         "http_server_requests_seconds",
         failures=_any(status=_5XX, outcome="SERVER_ERROR"),
-        only=(Matcher("uri", "!~", "/actuator.*"),),
+        only=(LabelMatcher("uri", "!~", "/actuator.*"),),
     ),
     *_in_units(Convention("rpc", "rpc.server.call.duration", failures=_RPC_FAILURES), 1),
     *_in_units(Convention("rpc", "rpc.server.duration", failures=_RPC_FAILURES), 1000),
@@ -163,7 +166,9 @@ CONVENTIONS = (
         "rpc", "grpc_server_handling_seconds", 1, "grpc_server_handled_total", _any(grpc_code=_GRPC_NAMES)
     ),
     *_in_units(
-        Convention("rpc", "grpc.server.call.duration", failures=(Matcher("grpc.status", "=~", _GRPC_NAMES),)),
+        Convention(
+            "rpc", "grpc.server.call.duration", failures=(LabelMatcher("grpc.status", "=~", _GRPC_NAMES),)
+        ),
         1,
     ),
     *(  # the collector's connector, now and before it had a prefix
@@ -207,7 +212,7 @@ CONVENTIONS = (
         1000,
         "envoy_cluster_upstream_rq_xx",
         _any(envoy_response_code_class="5"),
-        only=(Matcher("envoy_cluster_name", "!~", r"inbound\|.*|xds[-_].*|prometheus_stats"),),
+        only=(LabelMatcher("envoy_cluster_name", "!~", r"inbound\|.*|xds[-_].*|prometheus_stats"),),
         service=("envoy_cluster_name",),
         is_proxy=True,
         gauges=(Gauge("up", ("envoy_cluster_membership_healthy",)),),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from rca_tui.prometheus.discovery.conventions import CONVENTIONS, FAILED, Convention, Edges
-from rca_tui.prometheus.discovery.promql import Matcher
+from rca_tui.prometheus.discovery.promql import LabelMatcher
 from rca_tui.prometheus.discovery.survey import Survey
 from rca_tui.tables.names import CALL_ENDS, plain_label
 
@@ -86,7 +86,7 @@ def _is_status(label: str) -> bool:
 
 def _counters(survey: Survey) -> Iterator[tuple[Convention, str]]:
     statuses = [label for label in survey.labels() if _is_status(label)]
-    selectors = (f"{{{survey.dialect.conditions([Matcher(label, '!=', '')])}}}" for label in statuses)
+    selectors = (f"{{{survey.dialect.conditions([LabelMatcher(label, '!=', '')])}}}" for label in statuses)
     for name in sorted({name for selector in selectors for name in survey.values("__name__", selector)}):
         if survey.is_counter(name):
             yield Convention(_WORDS.sub("", plain_label(name)), counter=name), name
@@ -94,5 +94,5 @@ def _counters(survey: Survey) -> Iterator[tuple[Convention, str]]:
 
 def _with_labels(survey: Survey, convention: Convention, counter: str) -> Convention:
     statuses = filter(_is_status, survey.labels(counter))
-    convention = replace(convention, failures=tuple(Matcher(label, "=~", FAILED) for label in statuses))
+    convention = replace(convention, failures=tuple(LabelMatcher(label, "=~", FAILED) for label in statuses))
     return replace(convention, service=edges.callee) if (edges := edges_of(survey, counter)) else convention

@@ -7,7 +7,7 @@ from rca_tui.prometheus.client import Client
 from rca_tui.prometheus.discovery.conventions import NAMESPACES
 from rca_tui.prometheus.discovery.naming import spelled_filter
 from rca_tui.prometheus.discovery.plan import Plan
-from rca_tui.prometheus.discovery.promql import Matcher, Matchers
+from rca_tui.prometheus.discovery.promql import LabelMatcher, Matchers
 from rca_tui.prometheus.discovery.resources import filled, restarts
 from rca_tui.prometheus.discovery.survey import Survey
 from rca_tui.prometheus.ranges import query_range
@@ -28,7 +28,7 @@ _REPLICAS = {
 def event_queries(survey: Survey, wanted: Matchers) -> dict[str, str]:
     """Return a query for each kind of event. It has a point, with a running number, where one happened."""
 
-    def highest(metric: str, labels: tuple[str, ...], *matchers: Matcher, offset: str = "") -> str:
+    def highest(metric: str, labels: tuple[str, ...], *matchers: LabelMatcher, offset: str = "") -> str:
         selector = survey.dialect.selector(
             metric, (*matchers, *spelled_filter(survey, metric, wanted, NAMESPACES))
         )
@@ -42,14 +42,14 @@ def event_queries(survey: Survey, wanted: Matchers) -> dict[str, str]:
         return tuple(survey.label(metric, f"exported_{label}") or label for label in ("namespace", *labels))
 
     narrowed = (m for m in wanted if survey.metric("ALERTS") and survey.label("ALERTS", m.label))
-    firing = survey.dialect.selector("ALERTS", (Matcher("alertstate", "=", "firing"), *narrowed))
+    firing = survey.dialect.selector("ALERTS", (LabelMatcher("alertstate", "=", "firing"), *narrowed))
     queries = {ALERT: f"{firing} unless {firing} offset $step"}
     if survey.metric(_START_TIME) and not survey.metric(_RESTARTS):
         conditions = survey.dialect.conditions(spelled_filter(survey, _START_TIME, wanted, NAMESPACES))
         queries[STARTED] = filled(restarts("$step"), 0, conditions)
     if survey.metric(_RESTARTS):
         labels = own(_RESTARTS, "pod", "container")
-        out_of_memory = f"({highest(_REASON, labels, Matcher('reason', '=', 'OOMKilled'))} == 1)"
+        out_of_memory = f"({highest(_REASON, labels, LabelMatcher('reason', '=', 'OOMKilled'))} == 1)"
         queries["restart"] = f"{changed(_RESTARTS, labels)} unless {out_of_memory}"
         queries["OOM kill, restart"] = f"{changed(_RESTARTS, labels)} and {out_of_memory}"
     for kind, replicas in _REPLICAS.items():

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from rca_tui.prometheus.discovery.conventions import NAMESPACES, OWN_NAME
-from rca_tui.prometheus.discovery.promql import Matcher, Matchers, any_of, relabelled
+from rca_tui.prometheus.discovery.promql import LabelMatcher, Matchers, any_of, relabelled
 from rca_tui.prometheus.discovery.survey import Survey
 from rca_tui.tables.names import plain_label
 
@@ -71,7 +71,9 @@ def naming_labels(survey: Survey, metric: str, names: Sequence[str], matchers: M
         # A label with one value may be that of a collector, and one that tells services apart is not.
         labels.sort(key=lambda label: label == "instance" or len(survey.names_in(metric, label)) < 2)
     for used in range(1, len(labels)):
-        if not survey.has_series(metric, (*matchers, *(Matcher(label, "=", "") for label in labels[:used]))):
+        if not survey.has_series(
+            metric, (*matchers, *(LabelMatcher(label, "=", "") for label in labels[:used]))
+        ):
             return labels[:used]
     return labels
 
@@ -100,7 +102,7 @@ def backend_services(survey: Survey, backends: Collection[str], services: Collec
 def spelled_filter(survey: Survey, metric: str, wanted: Matchers, namespaces: Sequence[str]) -> Matchers:
     """Return the user's filter in a metric's own labels. `namespace` stands for each convention's own."""
 
-    def spelled(matcher: Matcher) -> Matcher:
+    def spelled(matcher: LabelMatcher) -> LabelMatcher:
         names = namespaces if matcher.label == "namespace" else [matcher.label]
         if labels := survey.labels_among(metric, names):
             return matcher._replace(label=labels[0])
@@ -109,7 +111,7 @@ def spelled_filter(survey: Survey, metric: str, wanted: Matchers, namespaces: Se
     return tuple(map(spelled, wanted))
 
 
-def _by_job(survey: Survey, metric: str, matcher: Matcher, names: Sequence[str]) -> Matcher | None:
+def _by_job(survey: Survey, metric: str, matcher: LabelMatcher, names: Sequence[str]) -> LabelMatcher | None:
     """Return a matcher for OpenTelemetry's metrics, whose resource is only in `job` and in target_info."""
     patterns, info = [], survey.metric("target_info")
     positive = matcher._replace(operator="=~" if "~" in matcher.operator else "=")
@@ -120,4 +122,8 @@ def _by_job(survey: Survey, metric: str, matcher: Matcher, names: Sequence[str])
     if info and (labels := survey.labels_among(info, names)):
         jobs = survey.values("job", survey.dialect.selector(info, [positive._replace(label=labels[0])]))
         patterns += [any_of(jobs[:MOST_JOBS])] if jobs else []
-    return Matcher("job", "!~" if "!" in matcher.operator else "=~", "|".join(patterns)) if patterns else None
+    return (
+        LabelMatcher("job", "!~" if "!" in matcher.operator else "=~", "|".join(patterns))
+        if patterns
+        else None
+    )

@@ -10,7 +10,7 @@ from rca_tui.prometheus.discovery.backends import Backend
 from rca_tui.prometheus.discovery.conventions import CONVENTIONS, NAMESPACES, OWN_NAME
 from rca_tui.prometheus.discovery.guesses import NO_SERVICE
 from rca_tui.prometheus.discovery.naming import Programs, naming_labels, spelled_filter, target_labels
-from rca_tui.prometheus.discovery.promql import Matcher, Matchers, any_of, relabelled, renamed
+from rca_tui.prometheus.discovery.promql import LabelMatcher, Matchers, any_of, relabelled, renamed
 from rca_tui.prometheus.discovery.survey import Survey
 from rca_tui.prometheus.parallel import in_parallel
 from rca_tui.tables.kinds import Kind, kind_of, tells_health
@@ -134,16 +134,16 @@ def _urgency(metric: str) -> int:
     return 0 if is_trouble else {Kind.QUEUE: 1, Kind.OTHER: 3}.get(kind, 2)
 
 
-def _not_monitoring(survey: Survey, backends: Sequence[Backend]) -> Iterator[Matcher]:
+def _not_monitoring(survey: Survey, backends: Sequence[Backend]) -> Iterator[LabelMatcher]:
     """Yield the matchers for the targets that are programs of the system itself."""
-    yield Matcher("job", "!=", "")
-    yield Matcher("job", "!~", _MONITORING)
+    yield LabelMatcher("job", "!=", "")
+    yield LabelMatcher("job", "!~", _MONITORING)
     jobs = {job for name in _MONITORING_METRICS if survey.metric(name) for job in survey.values("job", name)}
     # Under a job for all pods, monitoring cannot be told from the rest by its job.
     if jobs := {job for job in jobs if not re.search("pods|endpoints", job)}:
-        yield Matcher("job", "!~", any_of(jobs))
+        yield LabelMatcher("job", "!~", any_of(jobs))
     if instances := {instance for backend in backends for instance in backend.services}:
-        yield Matcher("instance", "!~", any_of(instances))
+        yield LabelMatcher("instance", "!~", any_of(instances))
 
 
 def _is_own_metric(survey: Survey, metric: str) -> bool:

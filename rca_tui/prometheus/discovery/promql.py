@@ -16,7 +16,7 @@ _MATCHER = re.compile(
 )
 
 
-class Matcher(NamedTuple):
+class LabelMatcher(NamedTuple):
     """A condition on a label."""
 
     label: str
@@ -24,17 +24,17 @@ class Matcher(NamedTuple):
     value: str
 
 
-Matchers = tuple[Matcher, ...]
+Matchers = tuple[LabelMatcher, ...]
 
 
-def parse_filter(text: str) -> tuple[Matcher, ...]:
+def parse_filter(text: str) -> tuple[LabelMatcher, ...]:
     """Parse matchers such as namespace="shop", app!~"load.*". A shell may have eaten the quotes."""
     rest, matchers = text.strip().removeprefix("{").removesuffix("}").strip(), []
     while rest:
         if not (match := _MATCHER.match(rest)):
             raise InputError(f'--filter: cannot read {rest!r}; write it like namespace="shop",app!="load"')
         value = re.sub(r'\\(["\\])', r"\1", match[3]) if match[3] else match[4] or match[5] or ""
-        matchers.append(Matcher(match[1], match[2], value))
+        matchers.append(LabelMatcher(match[1], match[2], value))
         rest = rest[match.end() :]
     return tuple(matchers)
 
@@ -58,14 +58,14 @@ class Dialect:
         is_bare = _PLAIN_NAME.fullmatch(name if self.quotes_labels else name.replace(".", "_"))
         return name if is_bare else quoted(name)
 
-    def conditions(self, matchers: Iterable[Matcher]) -> str:
+    def conditions(self, matchers: Iterable[LabelMatcher]) -> str:
         return ",".join(
             f"{self.label(label)}{operator}{quoted(value)}" for label, operator, value in matchers
         )
 
-    def selector(self, metric: str, matchers: Sequence[Matcher] = ()) -> str:
+    def selector(self, metric: str, matchers: Sequence[LabelMatcher] = ()) -> str:
         if not _PLAIN_NAME.fullmatch(metric):
-            metric, matchers = "", (Matcher("__name__", "=", metric), *matchers)
+            metric, matchers = "", (LabelMatcher("__name__", "=", metric), *matchers)
         return f"{metric}{{{self.conditions(matchers)}}}" if matchers else metric
 
     def summed(

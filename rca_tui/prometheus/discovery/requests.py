@@ -13,7 +13,7 @@ from rca_tui.prometheus.discovery.naming import (
     target_labels,
 )
 from rca_tui.prometheus.discovery.plan import BY, NAMES, SliceQueries
-from rca_tui.prometheus.discovery.promql import Matcher, Matchers, relabelled, renamed
+from rca_tui.prometheus.discovery.promql import LabelMatcher, Matchers, relabelled, renamed
 from rca_tui.prometheus.discovery.survey import Survey
 from rca_tui.tables.names import plain_label
 
@@ -73,7 +73,7 @@ class Requests:
         """Return each query by the end of its name. With no traffic, only the rate has a value."""
         known, survey, summed = self.convention, self.survey, self._summed
 
-        def rate(metric: str, *matchers: Matcher) -> str:
+        def rate(metric: str, *matchers: LabelMatcher) -> str:
             text = f"rate({survey.dialect.selector(metric, (*self.matchers, *matchers))}[{window}s])"
             if known.address and KNOWN_WORKLOAD not in known.only:  # only where no workload stands for it
                 return f"({text} unless on ({', '.join(known.address)}) {self._answered()})"
@@ -119,9 +119,9 @@ class Requests:
         known, survey = self.convention, self.survey
         # A matcher spares the server the other services, where one label names them all.
         is_plain = len(self.service) == 1 and not self.programs.names
-        matchers = (*self.matchers, *[Matcher(self.service[0], "=~", NAMES)] * is_plain)
+        matchers = (*self.matchers, *[LabelMatcher(self.service[0], "=~", NAMES)] * is_plain)
 
-        def rate(metric: str, *more: Matcher) -> str:
+        def rate(metric: str, *more: LabelMatcher) -> str:
             return f"rate({survey.dialect.selector(metric, (*matchers, *more))}[{window}s])"
 
         count, seconds = (survey.metric(f"{known.histogram}_{end}") for end in ("count", "sum"))
@@ -199,7 +199,7 @@ class Requests:
     def _label(self, name: str) -> str | None:
         return self.survey.label(self.counter, name)
 
-    def _failures(self) -> list[Matcher]:
+    def _failures(self) -> list[LabelMatcher]:
         """Return the matchers for failures. A label may first appear with the first failure."""
         has_dots = any("." in label for label in self.survey.labels(self.counter))
         return [

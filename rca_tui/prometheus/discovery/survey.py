@@ -10,7 +10,7 @@ import numpy as np
 
 from rca_tui.errors import InputError
 from rca_tui.prometheus.client import Client, Fields, Unavailable, time_range
-from rca_tui.prometheus.discovery.promql import Dialect, Matcher, name_pattern, relabelled
+from rca_tui.prometheus.discovery.promql import Dialect, LabelMatcher, name_pattern, relabelled
 from rca_tui.prometheus.ranges import query_range
 from rca_tui.readers.formats.prometheus import omissions_in
 from rca_tui.tables.names import plain_label
@@ -90,7 +90,7 @@ class Survey:
     def values(self, label: str, selector: str = "") -> list[str]:
         return self._list(f"label/{label}/values", selector)
 
-    def has_series(self, metric: str, matchers: Sequence[Matcher]) -> bool:
+    def has_series(self, metric: str, matchers: Sequence[LabelMatcher]) -> bool:
         return bool(self.values("__name__", self.dialect.selector(metric, matchers)))
 
     def names_in(self, metric: str, label: str) -> set[str]:

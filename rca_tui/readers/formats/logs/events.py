@@ -10,7 +10,13 @@ from rca_tui.arrays import Array
 from rca_tui.readers.formats.json_records import WRAPPERS
 from rca_tui.readers.formats.logs.columns import mapped, objects
 from rca_tui.readers.formats.logs.fields import FieldColumn
-from rca_tui.readers.formats.logs.keys import Role, is_measured, names_a_measure, seconds_in, seconds_in_unit
+from rca_tui.readers.formats.logs.keys import (
+    FieldRole,
+    is_measured,
+    names_a_measure,
+    seconds_in,
+    seconds_in_unit,
+)
 from rca_tui.readers.formats.logs.masking import routes
 from rca_tui.readers.formats.logs.records import Records
 from rca_tui.readers.formats.logs.unwrapping import ParsedLines
@@ -44,9 +50,9 @@ def requests_in(lines: ParsedLines, records: Records) -> Iterator[Requests]:
     size = len(lines.texts)
     took, is_query, urls = np.full(size, np.nan), np.zeros(size, dtype=bool), np.full(size, None)
     for column in lines.measured:
-        if column.field.role is Role.PATH:
+        if column.field.role is FieldRole.PATH:
             urls[column.rows] = objects(column.values)
-        elif column.field.role is Role.DURATION:
+        elif column.field.role is FieldRole.DURATION:
             values, has_unit = _numbers(column.values)
             values = np.where(has_unit, values, values * (seconds_in_unit(column.field.key) or np.nan))
             took[column.rows] = np.where(values >= 0, values, took[column.rows])
@@ -71,13 +77,13 @@ def numbers_in(lines: ParsedLines, records: Records) -> Iterator[Numbers]:
     for column in lines.measured:
         key, types = column.field.key, set(map(type, column.values))
         is_of_format = column.is_text and (key.startswith("took") or _is_query(column))
-        if column.field.role is Role.PATH or is_of_format or not is_measured(key):
+        if column.field.role is FieldRole.PATH or is_of_format or not is_measured(key):
             continue
         is_text, is_named = (
             types.isdisjoint((int, float)),
-            column.field.role is Role.DURATION or names_a_measure(key),
+            column.field.role is FieldRole.DURATION or names_a_measure(key),
         )
-        if is_text and not (column.is_text or (is_named and column.field.role is not Role.MESSAGE)):
+        if is_text and not (column.is_text or (is_named and column.field.role is not FieldRole.MESSAGE)):
             continue
         values, has_unit = _numbers(column.values)
         is_kept = np.isfinite(values) & ~np.isnan(records.seconds[column.rows])

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rca_tui.arrays import Array
-from rca_tui.readers.formats.logs.keys import Role, field_of
+from rca_tui.readers.formats.logs.keys import FieldRole, field_of
 from rca_tui.readers.formats.logs.packs import Packs
 from rca_tui.readers.formats.logs.records import NO_RECORD, Records
 from rca_tui.readers.formats.logs.texts import dotted_fields
@@ -92,7 +92,9 @@ def _excerpt(lines: ParsedLines, owners: Array, row: int) -> str:
     own = row + np.flatnonzero(owners[row : row + MOST_LINES] == row)
     texts = [lines.texts[at][lines.layouts[at].start if lines.layouts[at] else 0 :] for at in own.tolist()]
     for key, value in dotted_fields(lines.records[row] or {}):
-        if ".cause." in key or ((field := field_of(key)) and field.role in (Role.ERROR, Role.ERROR_TYPE)):
+        if ".cause." in key or (
+            (field := field_of(key)) and field.role in (FieldRole.ERROR, FieldRole.ERROR_TYPE)
+        ):
             texts.append(str(value))
         elif isinstance(value, str) and _PEER_KEY.search(key):
             texts.append(f"host={value}")

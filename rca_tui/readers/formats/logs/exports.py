@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rca_tui.readers.formats.logs.fields import Record, columns_of, has_words, is_log_record
-from rca_tui.readers.formats.logs.keys import Role
+from rca_tui.readers.formats.logs.keys import FieldRole
 from rca_tui.readers.formats.logs.levels import LEVELS, level_of
 from rca_tui.readers.formats.otlp import standard_keys
 
@@ -27,19 +27,20 @@ def is_log_table(records: Sequence[Record], is_forced: bool) -> bool:
     """Tell whether the rows of a table are log lines. A table of metrics may have a column of remarks."""
     columns = columns_of(records, np.arange(len(records)))
     roles = {column.field.role: column for column in columns}
-    if not roles.keys() >= {Role.TIME, Role.MESSAGE}:
+    if not roles.keys() >= {FieldRole.TIME, FieldRole.MESSAGE}:
         return False
-    worded = sum(has_words(text) for text in roles[Role.MESSAGE].values)
+    worded = sum(has_words(text) for text in roles[FieldRole.MESSAGE].values)
     has_levels = any(
         all(
-            level_of(value) if each.field.role is Role.LEVEL else value.lower() in LEVELS
+            level_of(value) if each.field.role is FieldRole.LEVEL else value.lower() in LEVELS
             for value in each.values
         )
         for each in columns
-        if each.field.role in (Role.LEVEL, Role.STATUS)
+        if each.field.role in (FieldRole.LEVEL, FieldRole.STATUS)
     )
     numbers = sum(
-        each.field.role in (Role.NUMBER, Role.DURATION) and each.values[0][:1].isdigit() for each in columns
+        each.field.role in (FieldRole.NUMBER, FieldRole.DURATION) and each.values[0][:1].isdigit()
+        for each in columns
     )
     return is_forced or (2 * worded > len(records) and (has_levels or not numbers))
 

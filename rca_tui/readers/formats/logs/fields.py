@@ -10,7 +10,7 @@ import numpy as np
 
 from rca_tui.arrays import Array
 from rca_tui.readers.formats.logs.columns import grouped, taken
-from rca_tui.readers.formats.logs.keys import Field, Role, field_of, is_measured, names_a_measure
+from rca_tui.readers.formats.logs.keys import Field, FieldRole, field_of, is_measured, names_a_measure
 from rca_tui.readers.formats.logs.levels import level_of
 
 MOST_DEPTH = 5  # of objects in objects
@@ -44,7 +44,7 @@ def columns_of(records: Sequence[Record], rows: Array) -> list[FieldColumn]:
                     kept = _of_types(values, types, frozenset((dict,)))
                     inner[key][0].extend(taken(values, kept))
                     inner[key][1].append(own_rows[places[kept]])
-                if field and list in types and field.role in (Role.MESSAGE, Role.ERROR):
+                if field and list in types and field.role in (FieldRole.MESSAGE, FieldRole.ERROR):
                     values = tuple(_text_of(value) if type(value) is list else value for value in values)
                     types = set(map(type, values))
                 if field and len(kept := _of_types(values, types, _SCALARS)):
@@ -83,15 +83,15 @@ def is_log_record(record: object) -> bool:
     columns = columns_of([record], np.zeros(1, int))
     values = {column.field.role: column.values[0] for column in columns}
     numbers = [each.field.key for each in columns if _is_number(each.field, each.values[0])]
-    if not values.get(Role.TIME):
+    if not values.get(FieldRole.TIME):
         return False
-    if {Role.STATUS, Role.PATH} <= values.keys() and str(values[Role.STATUS]).isdigit():
+    if {FieldRole.STATUS, FieldRole.PATH} <= values.keys() and str(values[FieldRole.STATUS]).isdigit():
         return not any(key.lower().endswith(_COUNTS) for key in record)  # or it sums up requests
-    has_level = Role.PRIORITY in values or bool(level_of(values.get(Role.LEVEL)))
-    message = values.get(Role.MESSAGE)
+    has_level = FieldRole.PRIORITY in values or bool(level_of(values.get(FieldRole.LEVEL)))
+    message = values.get(FieldRole.MESSAGE)
     if not isinstance(message, str) or not any(map(str.isalpha, message[:200])):
         return has_level and not numbers
-    if next(each.field.key for each in reversed(columns) if each.field.role is Role.MESSAGE).endswith(
+    if next(each.field.key for each in reversed(columns) if each.field.role is FieldRole.MESSAGE).endswith(
         "value"
     ):
         return has_words(message)  # a line from Loki, and no "12 ms"
@@ -105,7 +105,9 @@ def has_words(text: str) -> bool:
 
 def _is_number(field: Field, value: object) -> bool:
     """Tell whether a field holds a measurement."""
-    if field.role not in (Role.NUMBER, Role.DURATION, Role.MESSAGE) or not is_measured(field.key):
+    if field.role not in (FieldRole.NUMBER, FieldRole.DURATION, FieldRole.MESSAGE) or not is_measured(
+        field.key
+    ):
         return False
     is_spelled = isinstance(value, str) and value.replace(".", "", 1).isdigit() and names_a_measure(field.key)
     return type(value) in (int, float) or is_spelled

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from rca_tui.tables.kinds import Kind, kind_of
 
 
-class Role(IntEnum):
+class FieldRole(IntEnum):
     """What a field says about its line."""
 
     TIME = auto()
@@ -29,51 +29,50 @@ class Role(IntEnum):
 class Field(NamedTuple):
     """A key and its role. Of several with one role, that of the lowest rank counts."""
 
-    role: Role
+    role: FieldRole
     rank: tuple[int, int]
     key: str
 
 
 # Best first, in lower case, with _ for nesting, dots and dashes, and without a leading @ or _.
 _NAMES = {
-    Role.TIME: "timestamp time ts realtime_timestamp t t_$date datetime date_time asctime timemillis "
+    FieldRole.TIME: "timestamp time ts realtime_timestamp t t_$date datetime date_time asctime timemillis "
     "instant_epochsecond "
     "time_timestamp timestamp_seconds eventtime event_time timegenerated time_local time_iso8601 "
     "startutc start_time "
     "log_time logtime date created",
-    Role.SERVICE: "about_unit service service_name servicename app application app_name appname "
+    FieldRole.SERVICE: "about_unit service service_name servicename app application app_name appname "
     "applicationname svc "
     "k8s_deployment_name k8s_statefulset_name k8s_daemonset_name app_kubernetes_io/name compose_service "
     "approlename cloud_rolename pod_name podname k8s_pod_name pod container_name containername "
     "k8s_container_name container function_name faas_name systemd_user_unit systemd_unit "
     "syslog_identifier comm program job loggroup loggroupname logstreamname logstream sourcecategory",
-    Role.LEVEL: "level level_name levelname log_level loglevel severity severitytext severity_text "
+    FieldRole.LEVEL: "level level_name levelname log_level loglevel severity severitytext severity_text "
     "error_severity severitylevel lvl l s",
-    Role.MESSAGE: "message msg mt m messagetemplate renderedmessage log line body event textpayload "
+    FieldRole.MESSAGE: "message msg mt m messagetemplate renderedmessage log line body event textpayload "
     "short_message logmessage logentry raw content text value",
-    Role.ERROR: "error_message err_message exception_message thrown_message exception_value error "
-    "err exception "
-    "exc_info x exception_stacktrace error_stack_trace stack_trace stacktrace traceback stack",
-    Role.ERROR_TYPE: "error_type err_type exception_type exception_class thrown_name error_kind",
-    Role.STATUS: "http_response_status_code http_status_code http_status statuscode status_code sc_status "
-    "downstreamstatus response_code responsecode response_status status",
-    Role.RESULT: "result outcome grpc_code error_code success",
-    Role.PATH: "route http_route path url_path requestpath request_path cs_uri_stem uri request_uri url "
+    FieldRole.ERROR: "error_message err_message exception_message thrown_message exception_value error "
+    "err exception exc_info x exception_stacktrace error_stack_trace stack_trace stacktrace traceback stack",
+    FieldRole.ERROR_TYPE: "error_type err_type exception_type exception_class thrown_name error_kind",
+    FieldRole.STATUS: "http_response_status_code http_status_code http_status statuscode status_code "
+    "sc_status downstreamstatus response_code responsecode response_status status",
+    FieldRole.RESULT: "result outcome grpc_code error_code success",
+    FieldRole.PATH: "route http_route path url_path requestpath request_path cs_uri_stem uri request_uri url "
     "requesturl http_target",
 }
 _RANKS = {name: (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split())}
 # Any other key that ends so comes after those.
 _ENDINGS = {
-    Role.TIME: re.compile(r"(?:timestamp|(?:date|message)_?time|timecreated|_date|ed_at)$"),
-    Role.STATUS: re.compile(r"(?<!origin)(?<!upstream_)(?:response_?status|resultcode)$"),
-    Role.PATH: re.compile(r"request_?(?:ur[il]|path)$"),
+    FieldRole.TIME: re.compile(r"(?:timestamp|(?:date|message)_?time|timecreated|_date|ed_at)$"),
+    FieldRole.STATUS: re.compile(r"(?<!origin)(?<!upstream_)(?:response_?status|resultcode)$"),
+    FieldRole.PATH: re.compile(r"request_?(?:ur[il]|path)$"),
 }
 # These only hold other fields. Those of a request may also lie in the second kind.
 _HOLDER = re.compile(
     r"(?:labels|stream|fields|record|attributes|resource|jsonpayload|properties|kubernetes|result|source|body|"
     r"tags|metadata|data|content|attrs|(event|http|httprequest|req|request|res|resp|response|attr|context|extra))_"
 )
-_OF_REQUEST = (Role.STATUS, Role.PATH, Role.RESULT, Role.ERROR, Role.ERROR_TYPE)
+_OF_REQUEST = (FieldRole.STATUS, FieldRole.PATH, FieldRole.RESULT, FieldRole.ERROR, FieldRole.ERROR_TYPE)
 _TIME_UNITS = {
     "ns": 1e-9, "nanos": 1e-9, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "micros": 1e-6, "ms": 1e-3, "msec": 1e-3,
     "msecs": 1e-3, "millis": 1e-3, "milliseconds": 1e-3, "s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0,
@@ -153,9 +152,9 @@ _MEASURE = frozenset(
 def field_of(key: str) -> Field | None:
     """Return the role of a key, if it has one. Any other that may hold a measurement is a NUMBER."""
     if key in ("PRIORITY", "pri"):  # the journal's, and syslog's with its facility
-        return Field(Role.PRIORITY, (0, 0), key)
+        return Field(FieldRole.PRIORITY, (0, 0), key)
     if key == "times_repeated":
-        return Field(Role.REPEAT, (0, 0), key)
+        return Field(FieldRole.REPEAT, (0, 0), key)
     if len(key) > 80:
         return None
     # systemd's own lines name the unit that they are about.
@@ -167,11 +166,11 @@ def field_of(key: str) -> Field | None:
         return Field(_RANKS[inner][0], (_RANKS[inner][1], depth), key)
     if _DURATION.search(name) and inner != "query":
         return Field(
-            Role.DURATION, (bool(re.search("upstream|origin|backend|db", name)), name.count("_")), key
+            FieldRole.DURATION, (bool(re.search("upstream|origin|backend|db", name)), name.count("_")), key
         )
     if role := next((role for role, ending in _ENDINGS.items() if ending.search(name)), None):
         return Field(role, (len(_RANKS), name.count("_")), key)
-    return Field(Role.NUMBER, (0, 0), key) if is_measured(key) else None
+    return Field(FieldRole.NUMBER, (0, 0), key) if is_measured(key) else None
 
 
 def _plain(key: str) -> str:

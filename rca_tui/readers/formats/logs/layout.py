@@ -14,9 +14,16 @@ from rca_tui.readers.formats.logs.formats import (
     WRAPPERS,
     Format,
 )
-from rca_tui.readers.formats.logs.keys import TIME_UNIT, Field, Role, field_of, names_a_measure, seconds_in
+from rca_tui.readers.formats.logs.keys import (
+    TIME_UNIT,
+    Field,
+    FieldRole,
+    field_of,
+    names_a_measure,
+    seconds_in,
+)
 from rca_tui.readers.formats.logs.levels import STATED_LEVEL
-from rca_tui.readers.formats.logs.patterns import MASK, Message, Place, message_in
+from rca_tui.readers.formats.logs.patterns import MASK, LinePosition, Message, message_in
 from rca_tui.readers.formats.logs.shapes import JSON_STUB
 from rca_tui.readers.formats.logs.stamps import BARE, WITH_DATE, has_zone
 
@@ -38,8 +45,15 @@ _SPOKEN = re.compile(
 _MAY_SPEAK = re.compile(r"0 ?[mnuµμ]?s|0 ?mi|0 ?na|[Ss]tatus|[Rr]esult|[Oo]utcome")
 _MAY_BE_REQUEST = re.compile(r'[ |(/]000\b|" 0 | -0 ')
 _EXCEPTION = re.compile(r"(?:Caused by: )?(?:[\w$]++\.)++\w*(?:Exception|Error): ")
-_OF_ANY_TEXT = (Role.STATUS, Role.RESULT, Role.PATH, Role.DURATION, Role.NUMBER, Role.ERROR)
-_NO_MESSAGE = Message(MASK, MASK, Place.HEAD)
+_OF_ANY_TEXT = (
+    FieldRole.STATUS,
+    FieldRole.RESULT,
+    FieldRole.PATH,
+    FieldRole.DURATION,
+    FieldRole.NUMBER,
+    FieldRole.ERROR,
+)
+_NO_MESSAGE = Message(MASK, MASK, LinePosition.HEAD)
 
 
 @dataclass(eq=False, slots=True)
@@ -64,8 +78,8 @@ def layout_of(shape: str, is_outermost: bool, is_undated: bool = False) -> Layou
     parser = _Parser(line)
     parser.unwrap(is_outermost)
     layout, message = parser.layout, parser.message(is_outermost, is_undated)
-    layout.has_level = Role.LEVEL in layout.fields
-    for role in (Role.LEVEL, Role.SERVICE):
+    layout.has_level = FieldRole.LEVEL in layout.fields
+    for role in (FieldRole.LEVEL, FieldRole.SERVICE):
         if role in layout.fields and "0" not in (value := line[layout.fields[role][1]]):
             layout.constants.append((layout.fields.pop(role)[0], value))
     if message is not None:
@@ -98,7 +112,7 @@ class _Parser:
         is_wrapped = bool(layout.layers) or not is_outermost
         if self._take(HEADS):
             layout.is_declared = layout.starts_record = True
-            if own := layout.fields.pop(Role.MESSAGE, None):
+            if own := layout.fields.pop(FieldRole.MESSAGE, None):
                 line, self._at = line[: own[1].stop], own[1].start
                 self._line = line
             if self._at == len(line):
@@ -189,12 +203,14 @@ class _Parser:
         pairs = _pairs_in(line, at, end)
         roles = {found.role for found, _ in pairs if found}
         is_logfmt = _PAIR.match(line, at) and len(pairs) > 1 and not _words_in(_PAIR.sub("", line[at:]))
-        is_logfmt = is_logfmt or (_PAIR.match(line, at) and Role.MESSAGE in roles)
-        self.layout.is_declared |= bool(is_logfmt and roles & {Role.MESSAGE, Role.LEVEL, Role.STATUS})
+        is_logfmt = is_logfmt or (_PAIR.match(line, at) and FieldRole.MESSAGE in roles)
+        self.layout.is_declared |= bool(
+            is_logfmt and roles & {FieldRole.MESSAGE, FieldRole.LEVEL, FieldRole.STATUS}
+        )
         for found, (start, stop) in pairs:
             if found and start < stop and (is_logfmt or found.role in _OF_ANY_TEXT):
                 self._note(found.key, start, stop)
-        if not (is_logfmt and (message := self.layout.fields.pop(Role.MESSAGE, None))):
+        if not (is_logfmt and (message := self.layout.fields.pop(FieldRole.MESSAGE, None))):
             return None
         return unescaped(line[message[1]])
 
@@ -206,7 +222,7 @@ class _Parser:
             if (known := field_of(key)) and known.role not in fields:
                 self._note(key, *found.span(group))
         # An outcome comes back at the end of the pattern, with its real digits.
-        outcomes = (fields[role] for role in (Role.STATUS, Role.RESULT) if role in fields)
+        outcomes = (fields[role] for role in (FieldRole.STATUS, FieldRole.RESULT) if role in fields)
         for known, place in sorted(outcomes, key=lambda pair: -pair[1].start):
             if (start := line.lower().rfind(known.key.lower()[:6], self._at, place.start)) >= 0:
                 line = line[:start] + line[place.stop :].removeprefix('"')
@@ -216,7 +232,7 @@ class _Parser:
         for key, value in found.groupdict().items():
             if key == "labels":
                 for known, place in _pairs_in(self._line, *found.span(key)):
-                    if known and known.role in (Role.SERVICE, Role.LEVEL):
+                    if known and known.role in (FieldRole.SERVICE, FieldRole.LEVEL):
                         self._note(known.key, *place)
             elif value is not None:
                 self._note(key, offset + found.start(key), offset + found.end(key))
@@ -224,15 +240,17 @@ class _Parser:
     def _note(self, key: str, start: int, end: int) -> None:
         """Note a field. An inner one replaces an outer one, but the outermost time with a zone stays."""
         found, fields, value = field_of(key), self.layout.fields, self._line[start:end]
-        if found and found.role is Role.SERVICE and seconds_in(value) is not None:  # Heroku's router
+        if found and found.role is FieldRole.SERVICE and seconds_in(value) is not None:  # Heroku's router
             found = field_of("took")
         if not found:
             return
-        if found.role is Role.TIME:
+        if found.role is FieldRole.TIME:
             self.layout.layers += 1
-            if Role.TIME in fields and (has_zone(self._line[fields[Role.TIME][1]]) or not has_zone(value)):
+            if FieldRole.TIME in fields and (
+                has_zone(self._line[fields[FieldRole.TIME][1]]) or not has_zone(value)
+            ):
                 return
-        if found.role is Role.NUMBER:
+        if found.role is FieldRole.NUMBER:
             if seconds_in(value) is not None or (names_a_measure(key) and value.strip("-.0") == ""):
                 fields[key] = found, slice(start, end)
         else:

@@ -51,7 +51,7 @@ _CLAUSE_ENDS = (":", "-", "|", "]", "<")
 _WORD = re.compile(r"\x01|[:\]](?= [^\W\d_]+ [^\W\d_])|(?<= )[|-](?= )|(?<=> )<|[^\W\d_](?:[\w.'/-]*\w)?")
 
 
-class Place(Enum):
+class LinePosition(Enum):
     """Where a line stands in a record."""
 
     OUTSIDE = auto()
@@ -71,11 +71,11 @@ _FRAMES = (
 )
 _FOLLOW_UP = r"(?=[^:]*:  )[^:]{0,80}\b(?:STATEMENT|DETAIL|HINT|CONTEXT):  "  # PostgreSQL's
 _PLACES = {
-    Place.OPENING: r"Traceback \(most recent",
-    Place.LINK: "During handling of the above|The above exception was",
-    Place.CAUSE: r"\s*(?:Caused by:|---> )",
-    Place.INSIDE: rf"\t|  |\s*(?:{'|'.join(_FRAMES)}|$)|{_FOLLOW_UP}",
-    Place.EXCEPTION: r"panic: |fatal error: |Exception in thread |Unhandled exception|"
+    LinePosition.OPENING: r"Traceback \(most recent",
+    LinePosition.LINK: "During handling of the above|The above exception was",
+    LinePosition.CAUSE: r"\s*(?:Caused by:|---> )",
+    LinePosition.INSIDE: rf"\t|  |\s*(?:{'|'.join(_FRAMES)}|$)|{_FOLLOW_UP}",
+    LinePosition.EXCEPTION: r"panic: |fatal error: |Exception in thread |Unhandled exception|"
     r"(?:[\w$]++(?:\.|::))*+\w*(?:Exception|Error)(?::|$)",
 }
 _PLACE = re.compile("|".join(f"(?P<{place.name}>{pattern})" for place, pattern in _PLACES.items()))
@@ -86,7 +86,7 @@ class Message(NamedTuple):
 
     words: str
     trouble_words: str  # if it is an error or a warning
-    place: Place = Place.OUTSIDE
+    place: LinePosition = LinePosition.OUTSIDE
     level: LogLevel = LogLevel.INFO  # as its words suggest
     exception: str = ""  # the last one that its further lines name
 
@@ -95,7 +95,7 @@ def message_in(text: str, has_level: bool = False) -> Message:
     """Return the pattern of a message, which may have a stack trace under it."""
     first, _, trace = text.partition("\n")
     message = _analysed(without_secrets_and_numbers(first[:LONGEST_MESSAGE]).rstrip(), has_level)
-    if trace and (exception := _last_exception(trace, message.place is Place.OPENING)):
+    if trace and (exception := _last_exception(trace, message.place is LinePosition.OPENING)):
         return message._replace(level=LogLevel.ERROR, exception=exception)
     return message
 
@@ -112,19 +112,21 @@ def _last_exception(trace: str, is_open: bool) -> str:
         if line.startswith(("\t", "  ")) and "Caused by" not in line:
             continue
         message = _analysed(without_secrets_and_numbers(line[:LONGEST_MESSAGE]).rstrip())
-        if message.place in (Place.EXCEPTION, Place.CAUSE) or (is_open and message.place is Place.OUTSIDE):
+        if message.place in (LinePosition.EXCEPTION, LinePosition.CAUSE) or (
+            is_open and message.place is LinePosition.OUTSIDE
+        ):
             exception = message.trouble_words
-        is_open = message.place is Place.OPENING or (is_open and message.place is Place.INSIDE)
+        is_open = message.place is LinePosition.OPENING or (is_open and message.place is LinePosition.INSIDE)
     return exception
 
 
 @lru_cache(maxsize=2**14)
 def _analysed(text: str, has_level: bool = False) -> Message:
     found = _PLACE.match(text)
-    place, level = Place[found.lastgroup] if found and found.lastgroup else Place.OUTSIDE, None
-    if found and place is Place.CAUSE:
+    place, level = LinePosition[found.lastgroup] if found and found.lastgroup else LinePosition.OUTSIDE, None
+    if found and place is LinePosition.CAUSE:
         text = text[found.end() :].lstrip()
-    elif place is Place.INSIDE:
+    elif place is LinePosition.INSIDE:
         text = text.strip()
     if not (found or has_level) and (stated := STATED_LEVEL.search(text[:100])):
         group = stated.lastindex or 0
@@ -135,7 +137,7 @@ def _analysed(text: str, has_level: bool = False) -> Message:
     if rest.startswith(('"', '["')):  # a message may be quoted as a whole
         rest = rest.replace('"', " ", 2)
     text = masked(rest if re.search(r"[^\W\d_]{2}", rest) else text)
-    is_trouble = place in (Place.OPENING, Place.EXCEPTION, Place.CAUSE) or (
+    is_trouble = place in (LinePosition.OPENING, LinePosition.EXCEPTION, LinePosition.CAUSE) or (
         not has_level and _TROUBLE.search(text) and _TROUBLE.search(_NO_TROUBLE.sub("", text))
     )
     words = _WORD.findall(_PACKAGE.sub("", text) if "." in text else text)

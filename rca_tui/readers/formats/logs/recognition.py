@@ -8,10 +8,10 @@ import numpy as np
 
 from rca_tui.readers.context import Reading
 from rca_tui.readers.formats.logs.exports import are_log_records, has_w3c_header, is_otlp
-from rca_tui.readers.formats.logs.keys import Role
+from rca_tui.readers.formats.logs.keys import FieldRole
 from rca_tui.readers.formats.logs.layout import Layout
 from rca_tui.readers.formats.logs.levels import STATED_LEVEL
-from rca_tui.readers.formats.logs.patterns import Place
+from rca_tui.readers.formats.logs.patterns import LinePosition
 from rca_tui.readers.formats.logs.splitting import lines_in
 from rca_tui.readers.formats.logs.unwrapping import ParsedLines, Unwrapper, json_values
 
@@ -59,8 +59,12 @@ def style_of(head: bytes, reading: Reading, leniency: Leniency) -> Style | None:
     for style in (Style.TEXT, Style.UNDATED):
         lines = Unwrapper(reading.afresh(), style is Style.UNDATED).of_texts(texts)
         timed = np.flatnonzero(~np.isnan(lines.seconds))
-        in_trace = sum(bool(each and each.message.place is not Place.OUTSIDE) for each in lines.layouts)
-        has_levels = Role.LEVEL in lines.fields and lines.fields[Role.LEVEL][timed].astype(bool).sum() > 2
+        in_trace = sum(
+            bool(each and each.message.place is not LinePosition.OUTSIDE) for each in lines.layouts
+        )
+        has_levels = (
+            FieldRole.LEVEL in lines.fields and lines.fields[FieldRole.LEVEL][timed].astype(bool).sum() > 2
+        )
         least = (
             0
             if has_levels or leniency is Leniency.FORCED
@@ -114,7 +118,7 @@ def _is_surely_logged(layout: Layout | None, text: str, layers: int) -> bool:
 def _without_time(text: str, layout: Layout | None) -> str:
     if not layout:
         return ""
-    _, time = layout.fields.get(Role.TIME, (None, slice(0, 0)))
+    _, time = layout.fields.get(FieldRole.TIME, (None, slice(0, 0)))
     return (
         text[layout.start :]
         if time.stop <= layout.start

@@ -9,18 +9,26 @@ import numpy as np
 from rca_tui.arrays import Array, first_of_each
 from rca_tui.readers.formats.logs.columns import numbered, numbered_rows, objects
 from rca_tui.readers.formats.logs.formats import SLOW_QUERY
-from rca_tui.readers.formats.logs.keys import Role
+from rca_tui.readers.formats.logs.keys import FieldRole
 from rca_tui.readers.formats.logs.layout import Layout
 from rca_tui.readers.formats.logs.levels import LEVELS, is_failure
-from rca_tui.readers.formats.logs.patterns import MASK, Message, Place
+from rca_tui.readers.formats.logs.patterns import MASK, LinePosition, Message
 from rca_tui.readers.formats.logs.unwrapping import ParsedLines
 from rca_tui.tables.signals import TROUBLE, LogLevel, LogPattern
 
 NO_RECORD = -1  # in place of a pattern's number
 MOST_SUMMARIES = 20_000  # that are remembered
 SAME_RECORD_SECONDS = 2.0  # a wrapper gives each line of a record a time of its own
-_ROLES = (Role.SERVICE, Role.LEVEL, Role.PRIORITY, Role.STATUS, Role.RESULT, Role.ERROR_TYPE, Role.ERROR)
-_STARTS_TROUBLE = (Place.OPENING, Place.EXCEPTION)
+_ROLES = (
+    FieldRole.SERVICE,
+    FieldRole.LEVEL,
+    FieldRole.PRIORITY,
+    FieldRole.STATUS,
+    FieldRole.RESULT,
+    FieldRole.ERROR_TYPE,
+    FieldRole.ERROR,
+)
+_STARTS_TROUBLE = (LinePosition.OPENING, LinePosition.EXCEPTION)
 
 
 class LineSummary(NamedTuple):
@@ -29,7 +37,7 @@ class LineSummary(NamedTuple):
     pattern: LogPattern  # if it starts a record
     words: str  # the pattern's words, without an exception
     as_exception: str  # its words if it names the exception of the record before it
-    place: Place
+    place: LinePosition
     is_start: bool  # whether it states a level or is a request, and so starts a record wherever it stands
     status: str | None
     is_counted: bool
@@ -73,7 +81,7 @@ class Assembler:
         self._service, self._code_of = service, code_of
         self._open: dict[str, _Open] = {}
         self._summaries: dict[
-            tuple[Role, ...], dict[tuple[Any, ...], LineSummary]
+            tuple[FieldRole, ...], dict[tuple[Any, ...], LineSummary]
         ] = {}  # by layout and those fields
         self._time, self._code = np.nan, NO_RECORD  # of the last line that had one
 
@@ -95,7 +103,7 @@ class Assembler:
         summaries = [known[key] for key in keys]
         seconds = _filled(lines.seconds, ~np.isnan(lines.seconds), self._time)
         self._time = seconds[-1]
-        repeats = fields.get(Role.REPEAT)
+        repeats = fields.get(FieldRole.REPEAT)
         weights = (
             np.ones(size) if repeats is None else np.where(repeats.astype(bool), repeats, 1).astype(float)
         )
@@ -118,27 +126,31 @@ class Assembler:
         self._code = int(records.codes[has_code][-1]) if has_code.any() else self._code
         return records
 
-    def _summary(self, layout: Layout | None, values: dict[Role, Any]) -> LineSummary:
+    def _summary(self, layout: Layout | None, values: dict[FieldRole, Any]) -> LineSummary:
         message = (layout and layout.message) or Message(MASK, MASK)
-        level, status, result = (values.get(Role.LEVEL), values.get(Role.STATUS), values.get(Role.RESULT))
+        level, status, result = (
+            values.get(FieldRole.LEVEL),
+            values.get(FieldRole.STATUS),
+            values.get(FieldRole.RESULT),
+        )
         if not level and status in LEVELS:  # as in Datadog's exports
             level, status = LEVELS[status], None
         # A frame is no record, whatever level a wrapper gives it. Only a line's own level says otherwise.
         is_own = layout is not None and (layout.has_level or layout.starts_record)
-        is_start = is_own or (message.place is Place.OUTSIDE and bool(level or _is_http(status)))
-        errors = [values.get(role) for role in (Role.ERROR_TYPE, Role.ERROR)]
+        is_start = is_own or (message.place is LinePosition.OUTSIDE and bool(level or _is_http(status)))
+        errors = [values.get(role) for role in (FieldRole.ERROR_TYPE, FieldRole.ERROR)]
         exception = " ".join(filter(None, errors)) or message.exception
-        level = level or values.get(Role.PRIORITY) or (LogLevel.ERROR if exception else message.level)
+        level = level or values.get(FieldRole.PRIORITY) or (LogLevel.ERROR if exception else message.level)
         if level not in TROUBLE and (is_failure(status) or is_failure(result)):
             level = LogLevel.ERROR
         outcomes = (f"{key}={value}" for key, value in (("status", status), ("result", result)) if value)
         said = message.trouble_words if level in TROUBLE else message.words
         words = " ".join([said, *outcomes]).removeprefix(f"{MASK} ")
         whole = _with_exception(words, exception) if level in TROUBLE else words
-        pattern = LogPattern(values.get(Role.SERVICE) or self._service, level, whole)
+        pattern = LogPattern(values.get(FieldRole.SERVICE) or self._service, level, whole)
         # A head that states a level counts until its message comes, since none may.
         is_counted = not layout or (
-            layout.has_level if message.place is Place.HEAD else not layout.is_access_log
+            layout.has_level if message.place is LinePosition.HEAD else not layout.is_access_log
         )
         return LineSummary(pattern, words, message.trouble_words, message.place, is_start, status, is_counted)
 
@@ -149,13 +161,14 @@ class Assembler:
         """Tell at a glance whether no line can belong to another."""
         layers = lines.layers.min()
         waits = (
-            each.summary.place is not Place.OUTSIDE
+            each.summary.place is not LinePosition.OUTSIDE
             or each.traceback_layers is not None
             or each.layers > layers
             for each in self._open.values()
         )
         is_plain = (
-            all(summary.place is Place.OUTSIDE for summary in summaries) and not np.isnan(lines.seconds).any()
+            all(summary.place is LinePosition.OUTSIDE for summary in summaries)
+            and not np.isnan(lines.seconds).any()
         )
         return bool(is_plain and layers == lines.layers.max() and not any(waits))
 
@@ -195,32 +208,37 @@ class Assembler:
     ) -> None:
         """Add a line to its service's last record, or start one with it."""
         layers, place = lines.layers[row], summary.place
-        if last and last.summary.place is Place.HEAD:
-            summary = summary._replace(place=Place.OUTSIDE) if place is Place.INSIDE else summary
+        if last and last.summary.place is LinePosition.HEAD:
+            summary = (
+                summary._replace(place=LinePosition.OUTSIDE) if place is LinePosition.INSIDE else summary
+            )
             if last.summary.pattern.is_trouble:
                 summary = summary._replace(pattern=summary.pattern._replace(level=last.summary.pattern.level))
             _move(records, last, NO_RECORD)
             return self._start(lines, records, row, summary, last.layers)
         is_timed = not np.isnan(lines.seconds[row])
         if not last or (is_timed and abs(records.seconds[row] - last.time) > SAME_RECORD_SECONDS):
-            belongs = place not in _STARTS_TROUBLE and not (is_timed and place is Place.OUTSIDE)
+            belongs = place not in _STARTS_TROUBLE and not (is_timed and place is LinePosition.OUTSIDE)
             records.owners[row] = -1
             return None if belongs else self._start(lines, records, row, summary, layers)
         is_trouble = last.summary.pattern.is_trouble
-        ends_traceback = last.traceback_layers == layers and place in (Place.OUTSIDE, Place.EXCEPTION)
+        ends_traceback = last.traceback_layers == layers and place in (
+            LinePosition.OUTSIDE,
+            LinePosition.EXCEPTION,
+        )
         if place in _STARTS_TROUBLE and not ends_traceback and (last.has_exception or not is_trouble):
             return self._start(lines, records, row, summary, max(layers, last.layers))
         # Nothing goes on from a request, and an ordinary record does not go on with words of trouble.
         is_apart = is_timed and (layers >= last.layers or last.summary.is_request)
         is_apart |= not is_trouble and summary.pattern.is_trouble and last.summary.words != SLOW_QUERY
-        if place is Place.OUTSIDE and is_apart and not ends_traceback:
+        if place is LinePosition.OUTSIDE and is_apart and not ends_traceback:
             return self._start(lines, records, row, summary, layers)
         records.owners[row] = last.row
-        if place is Place.OPENING:
+        if place is LinePosition.OPENING:
             last.traceback_layers = layers
-        elif place is Place.LINK:
+        elif place is LinePosition.LINK:
             last.has_exception = False
-        elif is_trouble and (ends_traceback or place in (Place.EXCEPTION, Place.CAUSE)):
+        elif is_trouble and (ends_traceback or place in (LinePosition.EXCEPTION, LinePosition.CAUSE)):
             self._name_exception(records, last, summary.as_exception)
         return None
 
@@ -236,9 +254,9 @@ class Assembler:
     def _opened(self, lines: ParsedLines, records: Records, row: int, summary: LineSummary) -> _Open:
         layers, has_exception = (
             lines.layers[row],
-            summary.place is Place.EXCEPTION or summary.pattern.words != summary.words,
+            summary.place is LinePosition.EXCEPTION or summary.pattern.words != summary.words,
         )
-        traceback_layers = layers if summary.place is Place.OPENING and not has_exception else None
+        traceback_layers = layers if summary.place is LinePosition.OPENING and not has_exception else None
         return _Open(
             row,
             records.seconds[row],
@@ -253,7 +271,7 @@ class Assembler:
     def _name_exception(self, records: Records, record: _Open, exception: str) -> None:
         """Move a record to the pattern that has its exception."""
         summary, record.has_exception, record.traceback_layers = record.summary, True, None
-        words = _with_exception("" if summary.place is Place.OPENING else summary.words, exception)
+        words = _with_exception("" if summary.place is LinePosition.OPENING else summary.words, exception)
         _move(records, record, self._number(summary._replace(pattern=summary.pattern._replace(words=words))))
 
 
@@ -275,7 +293,10 @@ def _changes_nothing(lines: ParsedLines, records: Records, order: Array, service
     """
     is_frame, is_plain = np.array(
         [
-            (each.place is Place.INSIDE, each.place is Place.OUTSIDE and not each.pattern.is_trouble)
+            (
+                each.place is LinePosition.INSIDE,
+                each.place is LinePosition.OUTSIDE and not each.pattern.is_trouble,
+            )
             for each in records.summaries
         ]
     )[records.summary_of[order]].T

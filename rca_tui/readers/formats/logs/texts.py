@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from rca_tui.readers.formats.logs.fields import MOST_DEPTH
-from rca_tui.readers.formats.logs.keys import Role, field_of
+from rca_tui.readers.formats.logs.keys import FieldRole, field_of
 from rca_tui.readers.formats.logs.levels import LEVELS
 from rca_tui.readers.formats.logs.records import NO_RECORD, Records
 from rca_tui.readers.formats.logs.unwrapping import ParsedLines
@@ -15,7 +15,7 @@ from rca_tui.tables.table import LogRecord
 
 _FRACTION = re.compile(r"(?:\d:\d\d[.,]|^\[?\d{10}\.?)(\d{1,6})")
 _FIRST_WORD = re.compile(r" *\[?([A-Z]{3,8})\]?:?\s+")
-_SHOWN_APART = (Role.TIME, Role.LEVEL, Role.MESSAGE)
+_SHOWN_APART = (FieldRole.TIME, FieldRole.LEVEL, FieldRole.MESSAGE)
 
 
 def whole_records(
@@ -52,7 +52,9 @@ def dotted_fields(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[st
 def _fraction(lines: ParsedLines, row: int) -> float:
     """Return the part of a second in a record's time. Counting needs none, and merging logs does."""
     fields = dotted_fields(lines.records[row] or {})
-    stamps = (str(value) for key, value in fields if (field := field_of(key)) and field.role is Role.TIME)
+    stamps = (
+        str(value) for key, value in fields if (field := field_of(key)) and field.role is FieldRole.TIME
+    )
     found = next(filter(None, (_FRACTION.search(each[:200]) for each in (*stamps, lines.texts[row]))), None)
     return float(f"0.{found[1]}") if found else 0.0
 
@@ -61,7 +63,7 @@ def _text(lines: ParsedLines, row: int, is_first: bool = False) -> str:
     """Return a line without its wrappers, time and level. A structured one has its fields after that."""
     text, layout = lines.texts[row].rstrip(), lines.layouts[row]
     if layout:
-        time = layout.fields.get(Role.TIME)
+        time = layout.fields.get(FieldRole.TIME)
         leads = time and layout.start <= time[1].start and not text[layout.start : time[1].start].strip()
         text = text[time[1].stop :].lstrip() if time and leads else text[layout.start :]
     if (level := _FIRST_WORD.match(text)) and is_first and level[1].lower() in LEVELS:
@@ -72,7 +74,7 @@ def _text(lines: ParsedLines, row: int, is_first: bool = False) -> str:
         is_shown = (
             field
             and field.role in _SHOWN_APART
-            and (field.role is not Role.MESSAGE or value == lines.texts[row])
+            and (field.role is not FieldRole.MESSAGE or value == lines.texts[row])
         )
         if isinstance(value, str) and "\n" in value.strip() and not is_shown:
             traces.append(value.rstrip())

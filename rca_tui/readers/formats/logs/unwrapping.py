@@ -16,7 +16,7 @@ from rca_tui.readers.context import Reading
 from rca_tui.readers.decode import TERMINAL_CODE
 from rca_tui.readers.formats.logs.columns import mapped, numbered, objects, taken
 from rca_tui.readers.formats.logs.fields import FieldColumn, Record, columns_of
-from rca_tui.readers.formats.logs.keys import Field, Role, field_of
+from rca_tui.readers.formats.logs.keys import Field, FieldRole, field_of
 from rca_tui.readers.formats.logs.layout import Layout, layout_of, unescaped
 from rca_tui.readers.formats.logs.levels import level_of
 from rca_tui.readers.formats.logs.patterns import exception_in
@@ -43,10 +43,10 @@ class ParsedLines:
     layers: Array = field(init=False)  # the number of wrappers and formats that make a line a record
     layouts: Array = field(init=False)  # of the innermost text that has a message
     records: Array = field(init=False)  # the innermost structured record
-    fields: dict[Role, Array] = field(default_factory=dict)
+    fields: dict[FieldRole, Array] = field(default_factory=dict)
     # Paths, durations and other numbers, outermost first.
     measured: list[FieldColumn] = field(default_factory=list)
-    varying: set[Role] = field(default_factory=set)  # the fields that do not follow from the layout
+    varying: set[FieldRole] = field(default_factory=set)  # the fields that do not follow from the layout
     service_key: str = ""  # the key that named the service in JSON
 
     def __post_init__(self) -> None:
@@ -54,7 +54,7 @@ class ParsedLines:
         self.seconds, self.is_zoned = np.full(size, np.nan), np.zeros(size, dtype=bool)
         self.layers, (self.layouts, self.records) = np.zeros(size, dtype=int), np.full((2, size), None)
 
-    def put(self, role: Role, rows: Array, values: Array, follows_layout: bool = False) -> None:
+    def put(self, role: FieldRole, rows: Array, values: Array, follows_layout: bool = False) -> None:
         self.varying.update([] if follows_layout else [role])
         if role not in self.fields:
             self.fields[role] = np.full(len(self.texts), None)
@@ -89,7 +89,7 @@ class Unwrapper:
                 values = mapped(_reader_of(found), [own.get(key, "") for own in labels])
                 rows = np.flatnonzero(values.astype(bool)[streams])
                 lines.put(found.role, rows, values[streams[rows]])
-                lines.service_key = key if found.role is Role.SERVICE else lines.service_key
+                lines.service_key = key if found.role is FieldRole.SERVICE else lines.service_key
         self._peel(lines, *self._take_texts(lines, texts.tolist(), np.arange(len(texts))))
         return lines
 
@@ -108,15 +108,15 @@ class Unwrapper:
         has_message, is_record = np.zeros((2, len(lines.texts)), dtype=bool)
         for column in columns:
             role, values = column.field.role, column.values
-            if role is Role.MESSAGE:
+            if role is FieldRole.MESSAGE:
                 if set(map(type, values)) != {str}:  # a number under such a key is a measurement
                     lines.measured.append(column)
                     kept = np.flatnonzero([type(value) is str for value in values])
                     column = column._replace(rows=column.rows[kept], values=taken(values, kept))
                 lines.texts[column.rows], has_message[column.rows] = objects(column.values), True
-            elif role is Role.SERVICE:
+            elif role is FieldRole.SERVICE:
                 lines.service_key = column.field.key
-            is_record[column.rows] |= role in (Role.TIME, Role.MESSAGE)
+            is_record[column.rows] |= role in (FieldRole.TIME, FieldRole.MESSAGE)
         self._absorb(lines, columns)
         lines.layers += is_record
         rows = np.flatnonzero(has_message)
@@ -150,7 +150,7 @@ class Unwrapper:
             return rows[own], list(map(getitem, taken(texts, own), table[places[own]].tolist()))
 
         self._absorb(lines, [FieldColumn(found, *cut(own)) for found, own in slices.items() if found])
-        constants: dict[Role, Array] = defaultdict(lambda: np.full(len(layouts), None))
+        constants: dict[FieldRole, Array] = defaultdict(lambda: np.full(len(layouts), None))
         for number, layout in enumerate(layouts):
             for found, value in layout.constants:
                 constants[found.role][number] = _reader_of(found)(value)
@@ -176,7 +176,7 @@ class Unwrapper:
         """Take the fields of one layer, the best of each role last. They replace those of outer layers."""
         seconds, is_zoned = np.full(len(lines.texts), np.nan), np.zeros(len(lines.texts), dtype=bool)
         for column in reversed(columns):
-            if column.field.role is Role.TIME:
+            if column.field.role is FieldRole.TIME:
                 wanted = np.flatnonzero(np.isnan(seconds[column.rows]) & ~lines.is_zoned[column.rows])
                 rows = column.rows[wanted]
                 if len(rows):
@@ -185,10 +185,10 @@ class Unwrapper:
         lines.seconds[is_better], lines.is_zoned[is_better] = seconds[is_better], is_zoned[is_better]
         for column in columns:
             role, values = column.field.role, column.values
-            if role in (Role.PATH, Role.DURATION, Role.NUMBER):
+            if role in (FieldRole.PATH, FieldRole.DURATION, FieldRole.NUMBER):
                 lines.measured.append(column)
-            elif role not in (Role.TIME, Role.MESSAGE):
-                if role in (Role.ERROR, Role.ERROR_TYPE):
+            elif role not in (FieldRole.TIME, FieldRole.MESSAGE):
+                if role in (FieldRole.ERROR, FieldRole.ERROR_TYPE):
                     values = [value.replace("\0", "") if type(value) is str else "" for value in values]
                     values = zeroed(list(map(unescaped, values)) if column.is_text else values)
                 read = mapped(_reader_of(column.field), values)
@@ -217,7 +217,7 @@ def json_values(documents: Sequence[str]) -> list[Any]:
 @lru_cache(maxsize=256)
 def _reader_of(found: Field) -> Callable[[Any], object]:
     """Return what turns the value of a field into what is kept of it."""
-    if found.role is Role.PRIORITY:
+    if found.role is FieldRole.PRIORITY:
         return (
             _syslog_level if found.key == "pri" else lambda value: str(value) != _STDOUT and level_of(value)
         )
@@ -225,14 +225,14 @@ def _reader_of(found: Field) -> Callable[[Any], object]:
         return lambda value: level_of(_BY_SEVERITY_LEVEL.get(str(value), value))
     if found.key.lower().endswith("success"):
         return lambda value: {"true": "ok", "false": "failed"}.get(str(value).lower())
-    readers: dict[Role, Callable[[Any], object]] = {
-        Role.SERVICE: service_of_field,
-        Role.LEVEL: level_of,
-        Role.ERROR: exception_in,
-        Role.ERROR_TYPE: exception_in,
-        Role.STATUS: _status,
-        Role.RESULT: _outcome,
-        Role.REPEAT: lambda value: int(str(value)[:9]) if str(value).isdecimal() else None,
+    readers: dict[FieldRole, Callable[[Any], object]] = {
+        FieldRole.SERVICE: service_of_field,
+        FieldRole.LEVEL: level_of,
+        FieldRole.ERROR: exception_in,
+        FieldRole.ERROR_TYPE: exception_in,
+        FieldRole.STATUS: _status,
+        FieldRole.RESULT: _outcome,
+        FieldRole.REPEAT: lambda value: int(str(value)[:9]) if str(value).isdecimal() else None,
     }
     return readers[found.role]
 
