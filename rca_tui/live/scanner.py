@@ -20,7 +20,7 @@ class Scanner:
 
     def __init__(self, folder: Path, settings: Watch, files: LiveFiles, wake: Callable[[], None]) -> None:
         self._folder, self._settings, self._files, self._wake = folder, settings, files, wake
-        self._watcher = Watcher(folder, self._hear) if settings.events else None
+        self._watcher = Watcher(folder, self._hear_of_file) if settings.events else None
         self.watching = Watching.POLLING
         self.listing = Listing()  # of the last whole scan; its snapshots have moved to `files`
         self._woken = self._wants_whole = True
@@ -59,6 +59,11 @@ class Scanner:
         self._earliest = now + max(LEAST_PAUSE, 4 * (now - started))
         self._next_whole = now + max(self._settings.poll_seconds, rest * (now - started))
         return changes
+
+    def _hear_of_file(self) -> None:
+        if not self._woken:  # files are often written in a burst, which is then followed once
+            self._earliest = max(self._earliest, time.monotonic() + LEAST_PAUSE)
+        self._hear()
 
     def _hear(self) -> None:
         if not self._woken:
