@@ -2,18 +2,17 @@
 
 import math
 from dataclasses import dataclass, field
-from itertools import pairwise
 
 import numpy as np
 
 from rca_tui.arrays import Array, by_blocks, column_dots, quantile, ratio
 from rca_tui.method.blend import log_scores
+from rca_tui.method.folds import folds_of
 from rca_tui.method.onset import loudness
 from rca_tui.method.precision import Precision
 from rca_tui.method.presets import Method
 from rca_tui.method.scaling import Scaling
 
-FOLDS = 5  # the usual trade: each fit sees four fifths of the rows
 MOST_ROWS = 12_000  # that are scored; a week of minutes
 WINDOW = 10  # rows; a fault is no surer for lasting longer, since real metrics wander for hours
 HIGH = 0.998  # a quantile: the highest of up to 500 windows, while a long baseline's own incidents stay out
@@ -78,16 +77,15 @@ def margins(scaling: Scaling, rows: int) -> tuple[Array, Array]:
 
 
 def calibrate(z: Array, scaling: Scaling, precision: Precision, method: Method) -> Calibration:
-    """Score each block of z (m × p) by the others. Blocks are contiguous, since neighbours are alike."""
+    """Score each fold of z (m × p) by the others."""
     rows = len(z)
-    edges = np.linspace(0, rows, min(FOLDS, rows) + 1).astype(int)
     # Whole stretches are sampled, so that windows of neighbouring rows stay whole.
     sampled = np.arange(rows) // (10 * WINDOW) % (1 + rows // MOST_ROWS) == 0
-    z_xi = precision.held_out(z, [slice(start, stop) for start, stop in pairwise(edges)], sampled)
+    z_xi = precision.held_out(z, sampled)
     z_xi /= precision.spread
     variance = column_dots(z_xi, z_xi) / len(z_xi) * rows / np.maximum(scaling.seen, 1)
     # Θ's error falls as 1/rows, so the whole fit has less of it than a fold.
-    whole_fit = np.minimum(variance, 1 + (variance - 1) * (1 - 1 / (len(edges) - 1)))
+    whole_fit = np.minimum(variance, 1 + (variance - 1) * (1 - 1 / len(folds_of(rows))))
     z_xi *= np.sqrt(ratio(whole_fit, variance))
     variance, varying = whole_fit, scaling.deviation > 0
     inflation = float(np.sqrt(max(quantile(variance[varying]), 1))) if varying.any() else 1.0

@@ -1,11 +1,10 @@
 """The shrunk Θ of hundreds of metrics or more, by Cholesky factors. Only such fits pay for loading SciPy."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from rca_tui.arrays import Array, column_dots
 from rca_tui.method import lapack
+from rca_tui.method.folds import folds_of
 from rca_tui.method.whole_matrix import WholeMatrix
 from rca_tui.progress import announce, counted
 
@@ -39,14 +38,14 @@ class LargePrecision(WholeMatrix):
     def take(self, columns: Array) -> "LargePrecision":
         return LargePrecision(self._shrunk.T[np.ix_(columns, columns)].T, self._shrinkage)
 
-    def held_out(self, z: Array, blocks: Sequence[slice], sampled: Array) -> Array:
+    def held_out(self, z: Array, sampled: Array) -> Array:
         # Folds only set scales and thresholds, so single precision is enough, at half the time.
         rows, weight, parts = len(z), 1 - self._shrinkage, []
         squares = column_dots(z, z)
         noise = weight * (1 - squares / rows) + self._shrinkage
         products = self._shrunk.astype(np.float32)
         np.fill_diagonal(products, weight * squares / rows)
-        for block in counted(blocks, "fold"):
+        for block in counted(folds_of(rows), "fold"):
             left_out = z[block].astype(np.float32)
             rest = rows - len(left_out)
             rest_mean = -left_out.sum(axis=0) / rest

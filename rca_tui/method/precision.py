@@ -5,7 +5,7 @@ S is ZᵀZ/m with its diagonal set to 1, which counts the scale floor as indepen
 """
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Protocol
 
@@ -14,6 +14,7 @@ import numpy as np
 from rca_tui.arrays import Array, column_dots
 from rca_tui.errors import InputError
 from rca_tui.memory import MB, require_room
+from rca_tui.method.folds import folds_of
 from rca_tui.method.glasso import graphical_lasso
 from rca_tui.method.threads import threads_for
 from rca_tui.method.whole_matrix import WholeMatrix
@@ -21,7 +22,7 @@ from rca_tui.method.whole_matrix import WholeMatrix
 SHRINKAGE = 0.1  # the paper's, and scikit-learn's default
 LARGE = 800  # metrics; from here on, loading SciPy pays
 _SCIPY_ROOM = 300 * MB
-_SQUARE_MATRICES = {"inverse": 8, "glasso": 28}  # held at once while fitting
+_SQUARE_MATRICES = {"inverse": 12, "glasso": 32}  # held at once while fitting
 
 
 class Precision(Protocol):
@@ -42,34 +43,34 @@ class Precision(Protocol):
     def take(self, columns: Array) -> "Precision":
         """Return Θ of these metrics alone, reusing the work already done."""
 
-    def held_out(self, z: Array, blocks: Sequence[slice], sampled: Array) -> Array:
-        """Return ξ of the sampled rows of each block, with Θ and the mean refitted without it."""
+    def held_out(self, z: Array, sampled: Array) -> Array:
+        """Return ξ of the sampled rows of each fold, with Θ and the mean refitted without it."""
 
 
 class DensePrecision(WholeMatrix):
     """Θ stored as a p × p matrix."""
 
-    def __init__(self, covariance: Array, theta: Array, refit: Callable[[Array], Array]) -> None:
-        self._covariance, self._refit = covariance, refit
+    def __init__(self, products: Array, theta: Array, refit: Callable[[Array], Array]) -> None:
+        """`products` is each fold's part of ZᵀZ/m, (folds × p × p)."""
+        self._products, self._refit = products, refit
         self.theta = theta
         self.diagonal = np.diag(theta)
-        self.spread = np.sqrt(column_dots(covariance @ theta, theta))
+        self.spread = np.sqrt(column_dots(_covariance(products) @ theta, theta))
 
     def take(self, columns: Array) -> "DensePrecision":
         kept, gone = np.ix_(columns, columns), np.setdiff1d(np.arange(len(self.theta)), columns)
         link = self.theta[np.ix_(gone, columns)]
         schur = self.theta[kept] - link.T @ np.linalg.solve(self.theta[np.ix_(gone, gone)], link)
-        return DensePrecision(self._covariance[kept], schur, self._refit)
+        return DensePrecision(self._products[:, kept[0], kept[1]], schur, self._refit)
 
-    def held_out(self, z: Array, blocks: Sequence[slice], sampled: Array) -> Array:
-        rows, parts = len(z), []
-        floor = np.diag(1 - column_dots(z, z) / rows)
-        for block in blocks:
+    def held_out(self, z: Array, sampled: Array) -> Array:
+        rows, total, parts = len(z), self._products.sum(axis=0), []
+        floor = np.diag(1 - np.diag(total))
+        for block, own in zip(folds_of(rows), self._products, strict=True):
             left_out = z[block]
             rest = rows - len(left_out)
             rest_mean = -(np.ones(len(left_out)) @ left_out) / rest
-            products = rows * (self._covariance - floor) - left_out.T @ left_out
-            theta = self._refit(products / rest - np.outer(rest_mean, rest_mean) + floor)
+            theta = self._refit((total - own) * (rows / rest) - np.outer(rest_mean, rest_mean) + floor)
             parts.append((left_out[sampled[block]] - rest_mean) @ theta)
         return np.concatenate(parts)
 
@@ -125,9 +126,9 @@ class LowRankPrecision:
         kernel = self._kernel - self._gram(self._z[:, gone], 1 / self._noise[gone])
         return LowRankPrecision(self._z.take(columns, axis=1), self._shrinkage, kernel)
 
-    def held_out(self, z: Array, blocks: Sequence[slice], sampled: Array) -> Array:
+    def held_out(self, z: Array, sampled: Array) -> Array:
         # Ridge regression's leave-a-block-out identity, with the weight that the remaining rows get.
-        rows, weights = len(z), []
+        rows, blocks, weights = len(z), folds_of(len(z)), []
         sizes = {block.stop - block.start for block in blocks}
         duals = {size: np.linalg.inv(np.eye(rows) + self._kernel * (rows / (rows - size))) for size in sizes}
         for block in blocks:
@@ -152,13 +153,11 @@ def fit_precision(z: Array, estimator: str, shrinkage: float = SHRINKAGE) -> Pre
             return LargePrecision.fit(z, shrinkage)
     elif metrics > rows:
         return LowRankPrecision(z, shrinkage)
-    covariance = z.T @ z / rows
-    np.fill_diagonal(covariance, 1.0)
+    products = np.array([z[fold].T @ z[fold] / rows for fold in folds_of(rows)])
+    covariance = _covariance(products)
     if estimator == "glasso":
         # Folds only set scales and thresholds, for which a rough solution is enough.
-        return DensePrecision(
-            covariance, graphical_lasso(covariance), partial(graphical_lasso, tolerance=1e-2)
-        )
+        return DensePrecision(products, graphical_lasso(covariance), partial(graphical_lasso, tolerance=1e-2))
     if estimator == "inverse":
         eigenvalues = np.linalg.eigvalsh(covariance)
         if eigenvalues[0] < 1e-12 * eigenvalues[-1]:
@@ -167,9 +166,16 @@ def fit_precision(z: Array, estimator: str, shrinkage: float = SHRINKAGE) -> Pre
                 "inverse; use --estimator shrunk"
             )
         # A fold can be singular where the whole is not.
-        return DensePrecision(covariance, np.linalg.inv(covariance), partial(_shrunk_inverse, 1e-12))
+        return DensePrecision(products, np.linalg.inv(covariance), partial(_shrunk_inverse, 1e-12))
     refit = partial(_shrunk_inverse, shrinkage)
-    return DensePrecision(covariance, refit(covariance), refit)
+    return DensePrecision(products, refit(covariance), refit)
+
+
+def _covariance(products: Array) -> Array:
+    """Return S from the folds' parts of ZᵀZ/m."""
+    covariance: Array = products.sum(axis=0)
+    np.fill_diagonal(covariance, 1.0)
+    return covariance
 
 
 def _shrunk_inverse(shrinkage: float, covariance: Array) -> Array:

@@ -6,6 +6,7 @@ from sklearn.covariance import EmpiricalCovariance
 from sklearn.covariance import graphical_lasso as reference_lasso
 
 from rca_tui.errors import InputError
+from rca_tui.method.folds import folds_of
 from rca_tui.method.glasso import graphical_lasso, objective
 from rca_tui.method.precision import DensePrecision, LowRankPrecision, fit_precision
 from rca_tui.progress import listening
@@ -51,12 +52,21 @@ def test_leaving_metrics_out_equals_a_refit(shape):
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_held_out_rows_equal_a_refit_without_them(shape):
-    z, block = standardised(*shape), slice(4, 9)
-    rest = EmpiricalCovariance(store_precision=False).fit(np.delete(z, block, axis=0))
-    floor = np.diag(1 - z.var(axis=0))
-    theta = np.linalg.inv(0.9 * (rest.covariance_ + floor) + 0.1 * np.eye(shape[1]))
-    found = fit_precision(z, "shrunk").held_out(z, [block], np.ones(len(z), dtype=bool))
-    np.testing.assert_allclose(found, (z[block] - rest.location_) @ theta, atol=1e-9)
+    z, kept = standardised(*shape), np.delete(np.arange(shape[1]), [1, 5])
+    whole = fit_precision(z, "shrunk")
+    for precision, own in ((whole, z), (whole.take(kept), z[:, kept])):
+        found, floor = precision.held_out(own, np.ones(len(z), dtype=bool)), np.diag(1 - own.var(axis=0))
+        for fold in folds_of(len(z)):
+            rest = EmpiricalCovariance(store_precision=False).fit(np.delete(own, fold, axis=0))
+            theta = np.linalg.inv(0.9 * (rest.covariance_ + floor) + 0.1 * np.eye(len(floor)))
+            np.testing.assert_allclose(found[fold], (own[fold] - rest.location_) @ theta, atol=1e-9)
+
+
+@pytest.mark.parametrize(("rows", "lengths"), [(2, [1, 1]), (5, [1] * 5), (12, [2, 2, 3, 2, 3])])
+def test_folds_hold_every_row_once_and_in_order(rows, lengths):
+    folds = [list(range(rows))[fold] for fold in folds_of(rows)]
+    assert [row for fold in folds for row in fold] == list(range(rows))
+    assert list(map(len, folds)) == lengths
 
 
 def test_glasso_is_as_good_as_scikit_learn():
@@ -86,12 +96,12 @@ def test_a_size_that_cannot_fit_is_refused_before_it_starts(estimator):
 @pytest.mark.parametrize("shape", [(400, 300), (200, 300)])
 def test_a_large_fit_equals_the_plain_formulas(monkeypatch, shape):
     z, kept, steps = standardised(*shape), np.delete(np.arange(300), [1, 5]), []
-    blocks, sampled = [slice(0, 40), slice(40, 81)], np.arange(len(z)) % 2 == 0
-    usual = fit_precision(z, "shrunk").held_out(z, blocks, sampled)
+    sampled = np.arange(len(z)) % 2 == 0
+    usual = fit_precision(z, "shrunk").held_out(z, sampled)
     monkeypatch.setattr("rca_tui.method.precision.LARGE", 300)
     with listening(steps.append):
         precision = fit_precision(z, "shrunk")
-        np.testing.assert_allclose(precision.held_out(z, blocks, sampled), usual, atol=1e-3)
-    assert steps == ["the covariance", "the precision matrix", "fold 1 of 2", "fold 2 of 2"]
+        np.testing.assert_allclose(precision.held_out(z, sampled), usual, atol=1e-3)
+    assert steps == ["the covariance", "the precision matrix", *(f"fold {n} of 5" for n in range(1, 6))]
     assert_is_the_precision_of(precision, z)
     assert_is_the_precision_of(precision.take(kept), z[:, kept])
