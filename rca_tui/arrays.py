@@ -69,7 +69,10 @@ def running_total(series: Array) -> Array:
 
 
 def by_runs(reduce: Callable[[Array], Array], values: Array, starts: Array) -> Array:
-    """Reduce each column in each run of rows, given their starts. `reduceat` would walk down every column."""
+    """Reduce each column in each run of rows, given their starts. `reduceat` would walk down every column.
+
+    `reduce` removes the first axis of (rows × runs × columns).
+    """
     lengths, columns = np.diff(starts, append=len(values)), values.shape[1]
     # Neighbouring runs of one length are put side by side, so that one call reduces them all.
     is_first = np.diff(lengths, prepend=0) != 0
@@ -78,7 +81,7 @@ def by_runs(reduce: Callable[[Array], Array], values: Array, starts: Array) -> A
     def of_batch(runs: tuple[int, int]) -> Array:
         count, start, length = runs[1] - runs[0], starts[runs[0]], lengths[runs[0]]
         rows = values[start : start + count * length].reshape(count, length, columns)
-        return reduce(rows.swapaxes(0, 1).reshape(length, -1)).reshape(count, columns)
+        return reduce(rows.swapaxes(0, 1))
 
     return np.vstack(
         _in_threads_if_large(of_batch, list(pairwise([*np.flatnonzero(is_first), len(starts)])), values)
@@ -98,10 +101,16 @@ def quantile(values: Array, share: float = 0.5) -> float:
     return float(np.interp(share * (len(values) - 1), np.arange(len(values)), np.sort(values)))
 
 
+def medians(values: Array) -> Array:
+    """Return the medians along the first of any number of axes, skipping gaps."""
+    return column_quantiles(values.reshape(len(values), -1), (0.5,)).reshape(values.shape[1:])
+
+
 def column_quantiles(values: Array, shares: tuple[float, ...]) -> Array:
     """Return quantiles (k × p) of each column, skipping gaps. np.nanquantile loops over columns in Python."""
-    ordered, last = np.sort(values, axis=0), np.maximum((~np.isnan(values)).sum(axis=0) - 1, 0)
-    places = np.outer(shares, last)
+    ordered = np.sort(values, axis=0)
+    gaps = np.isnan(ordered).sum(axis=0) if np.isnan(ordered[-1:]).any() else 0  # they are sorted last
+    places = np.outer(shares, np.maximum(len(values) - 1 - gaps, 0))
     below, above = (np.take_along_axis(ordered, side(places).astype(int), 0) for side in (np.floor, np.ceil))
     quantiles: Array = below + (above - below) * (places % 1)
     return quantiles

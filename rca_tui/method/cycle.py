@@ -5,7 +5,7 @@ from datetime import tzinfo
 
 import numpy as np
 
-from rca_tui.arrays import Array, by_runs, column_quantiles, ratio
+from rca_tui.arrays import Array, by_runs, medians, ratio
 from rca_tui.method.clock import Clock, slot_starts
 from rca_tui.method.jobs import Jobs, fit_jobs
 from rca_tui.method.week import Week, fit_week
@@ -104,11 +104,11 @@ class Cycle:
 
 def fit_cycle(values: Array, times: Array, step: float, zone: tzinfo) -> Cycle:
     """Fit the band on healthy rows (m × p). It includes neighbouring slots, as load varies in time."""
-    (usual,), healthy = column_quantiles(values, (0.5,)), Healthy.of(values, times, step, zone)
+    usual, healthy = medians(values), Healthy.of(values, times, step, zone)
     if not healthy:
         return Cycle(usual[None], usual[None], Calendar(Clock(zone, 1)))
     calendar, starts = healthy.calendar, healthy.starts
-    levels = by_runs(lambda rows: column_quantiles(rows, (0.5,))[0], healthy.values, starts)
+    levels = by_runs(medians, healthy.values, starts)
     padded, edges, per_day = np.pad(levels, ((1, 1), (0, 0)), mode="edge"), [], calendar.clock.per_day
     for extreme in (np.fmin, np.fmax):
         edge = calendar.table(extreme.reduce((padded[:-2], levels, padded[2:])), healthy.slots[starts])
@@ -189,8 +189,8 @@ def _mean_without_gaps(rows: Array) -> Array:
 
 def _median_by_slot(levels: Array, of_day: Array, per_day: int) -> Array:
     """Return the median of the levels (k × p) in each slot of the day. An empty slot takes the nearest."""
-    medians = np.empty((per_day, levels.shape[1]))
+    table = np.empty((per_day, levels.shape[1]))
     for slot in range(per_day):
         distance = np.abs((of_day - slot + per_day // 2) % per_day - per_day // 2)
-        (medians[slot],) = column_quantiles(levels[distance == distance.min()], (0.5,))
-    return medians
+        table[slot] = medians(levels[distance == distance.min()])
+    return table

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rca_tui.arrays import Array, column_quantiles, ratio, running_total
+from rca_tui.arrays import Array, column_quantiles, medians, ratio, running_total
 
 FAR = 5.0  # the least distance of a new level; docs/method.md defines its unit
 SHORTEST, LONGEST = 5, 60  # rows of a running median
@@ -29,7 +29,7 @@ class HealthyLevels:
         if window < SHORTEST:
             return distances
         rows = _thinned(rows)
-        (level,) = column_quantiles(rows, (0.5,))
+        level = medians(rows)
         level[(~np.isnan(rows)).sum(axis=0) < max(SHORTEST, len(rows) / 2)] = np.nan
         for column in np.flatnonzero(ratio(np.abs(level - self._median), self.least_unit) > FAR).tolist():
             healthy = self._values[:, column][~np.isnan(self._values[:, column])]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from rca_tui.arrays import Array, by_blocks, by_runs, column_quantiles
+from rca_tui.arrays import Array, by_blocks, by_runs, column_quantiles, medians
 from rca_tui.method.clock import Clock, slot_starts
 
 SPIKE = 10.0  # robust deviations from the level of the hours around it
@@ -46,7 +46,7 @@ def fit_jobs(values: Array, times: Array, clock: Clock) -> tuple[Jobs | None, Ar
     around = sliding_window_view(
         np.pad(values[starts + runs // 2], ((reach, reach), (0, 0)), "edge"), 2 * reach + 1, 0
     )
-    levels = np.vstack(by_blocks(lambda block: _medians(around[block]), around))
+    levels = np.vstack(by_blocks(lambda block: medians(np.moveaxis(around[block], 2, 0)), around))
     sampled = np.arange(0, len(values), 1 + len(values) // _SAMPLED_ROWS)
     noise = np.abs(values[sampled] - levels[np.searchsorted(starts, sampled, "right") - 1])
     bar = SPIKE / 1.28 * column_quantiles(noise, (0.8,))[0]  # 1.28 deviations hold 80% of a Gaussian
@@ -62,12 +62,6 @@ def fit_jobs(values: Array, times: Array, clock: Clock) -> tuple[Jobs | None, Ar
     distance = values[:, metrics] - np.repeat(levels[:, metrics], runs, axis=0)
     calm[:, metrics] -= np.where(np.abs(distance) > bar[metrics] / 2, jobs.part_of(distance, times), 0)
     return jobs, calm
-
-
-def _medians(windows: Array) -> Array:
-    """Return the median of each window, skipping gaps: (k × p × width) → (k × p)."""
-    slots, metrics, width = windows.shape
-    return column_quantiles(windows.reshape(-1, width).T, (0.5,)).reshape(slots, metrics)
 
 
 def _usual_spikes(heights: Array, bar: Array, slots: Array, clock: Clock) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rca_tui.arrays import Array, column_quantiles
+from rca_tui.arrays import Array, column_quantiles, medians
 from rca_tui.config import Settings
 from rca_tui.method.onset import find_split
 from rca_tui.tables.counters import Counting, find_counters, with_rates
@@ -164,7 +164,7 @@ def _at_last_levels(table: Table, faults: Sequence[Span], settings: Settings, fi
     for edge in edges[1:-1]:
         if len(table) - edge >= (LEAST_LEFT if edge != change else 4 * LEAST_LEFT):
             before, after = (
-                column_quantiles(values[rows], (0.5,))[0]
+                medians(values[rows])
                 for rows in (slice(max(edge - LEAST_LEFT, 0), edge), slice(edge, edge + 4 * LEAST_LEFT))
             )
             has_stayed = np.abs(after - before) > np.maximum(STAYED * noise, 0.25 * np.abs(before))
