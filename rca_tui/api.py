@@ -140,7 +140,7 @@ class RootCauseRanker(BaseEstimator):  # type: ignore[misc]
             "threshold": diagnosis.scores.threshold,
             "onset": onset,
             "recovered": diagnosis.evidence.recovered,
-            "verdict": headline(ranking if diagnosis.anomalous else diagnosis),
+            "verdict": headline(ranking if diagnosis.anomalous else diagnosis, diagnosis.evidence.recovered),
             "confidence": ranking.confidence.value,
         }
         return pd.Series(facts, dtype=object)

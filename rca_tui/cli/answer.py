@@ -115,12 +115,12 @@ class Answer:
                 "headline": story.headline,
             }
         ranking = self.diagnosis if story.incident else self.file.own
-        document = snapshot_document(self.file.own, ranking)
+        overruled: dict[str, Any] = {}
         if record and (self.chosen or isinstance(self.file, OneIncident)):
             onset = iso_time(record.start) if record.is_dated else None
-            document |= {"anomalous": True, "onset": onset, "recovered": record.end is not None}
+            overruled = {"anomalous": True, "onset": onset, "recovered": record.end is not None}
         return (
-            document
+            snapshot_document(self.file.own, ranking, overruled)
             | (record_fields(record) if record else harm_fields(ranking))
             | {"headline": story.headline}
         )

@@ -33,9 +33,11 @@ def line_document(scored: Scored) -> dict[str, Any]:
         ranked = (
             scored.rankings.get(shown.id) if shown and entry.is_in(shown) and not scored.is_fresh else None
         )
-        document = snapshot_document(scored.diagnosis, ranked.diagnosis if ranked else None)
-        if entry.is_stream and shown:  # a log's last minutes may hold an earlier incident
-            document |= _onset_fields(shown)
+        # A log's last minutes may hold an earlier incident.
+        overruled = _onset_fields(shown) if entry.is_stream and shown else {}
+        document = snapshot_document(
+            scored.diagnosis, ranked.diagnosis if ranked else scored.diagnosis, overruled
+        )
     if scored.diagnosis or scored.incidents:
         document |= feed_fields(entry.feed, scored.incidents)
         headlines = {each.id: _headline(scored, each, zone) for each in scored.incidents}
@@ -60,7 +62,9 @@ def alert_document(alert: Alert, line: dict[str, Any]) -> dict[str, Any]:
     if not listed[about.id]["headline"] and alert.diagnosis:
         listed[about.id]["headline"] = Story(ChartRows(alert.diagnosis), alert.diagnosis, about).headline
     if alert.diagnosis:
-        document = with_ranking(line or verdict_fields(alert.diagnosis), alert.diagnosis)
+        document = with_ranking(
+            line or verdict_fields(alert.diagnosis), alert.diagnosis, about.end is not None
+        )
     else:  # only its record is left
         document = {"schema": SCHEMA, **line, "confidence": about.confidence, **stored_ranking(about)}
     return document | {

@@ -9,7 +9,7 @@ from rca_tui.incidents.ranking import Ranked
 from rca_tui.text import iso_time
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.reports import metric_records, ranking_fields, service_records, verdict_fields
-from rca_tui.triage.wording import NEAR_TIE, near_tie
+from rca_tui.triage.wording import NEAR_TIE, headline, near_tie
 
 
 def incident_fields(incident: Incident) -> dict[str, Any]:
@@ -42,18 +42,19 @@ def stored_ranking(incident: Incident) -> dict[str, Any]:
     return {"metrics": [], "services": [{"name": incident.service, "score": incident.size}]}
 
 
-def snapshot_document(own: Diagnosis, ranking: Diagnosis | None = None) -> dict[str, Any]:
-    """Return a snapshot's own verdict, with its incident's ranking if that is given. The harm is left out."""
-    return with_ranking(verdict_fields(own), ranking or own)
+def snapshot_document(own: Diagnosis, ranking: Diagnosis, overruled: dict[str, Any]) -> dict[str, Any]:
+    """Return a snapshot's verdict with a ranking, and no harm. `overruled` fields replace its own."""
+    document = verdict_fields(own) | overruled
+    return with_ranking(document, ranking, document["recovered"])
 
 
-def with_ranking(document: dict[str, Any], ranking: Diagnosis) -> dict[str, Any]:
+def with_ranking(document: dict[str, Any], ranking: Diagnosis, recovered: bool) -> dict[str, Any]:
     """Return a snapshot's JSON object with an incident's ranking in place of its own."""
-    kept = {} if document.get("anomalous", True) else {"verdict": document["verdict"]}
+    verdict = headline(ranking, recovered) if document.get("anomalous", True) else document["verdict"]
     warnings = document.get("warnings", [])
     if not set(tie := near_tie(ranking)).issubset(warnings) or not tie:  # a tie is a matter of the ranking
         warnings = [*tie, *(warning for warning in warnings if not warning.startswith(NEAR_TIE))]
-    return document | ranking_fields(ranking) | kept | {"warnings": warnings}
+    return document | ranking_fields(ranking) | {"verdict": verdict, "warnings": warnings}
 
 
 def feed_fields(

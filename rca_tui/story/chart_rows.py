@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rca_tui.arrays import Array
+from rca_tui.arrays import Array, running_total
 from rca_tui.folder.events import Event
 from rca_tui.incidents.ranking import Ranked
 from rca_tui.method.roles import MOVED
@@ -190,12 +190,13 @@ class ChartRows:
         )
         if diagnosis.baseline.signal is not Signal.METRICS:
             # One row of logs or traces says too little, so they go by the mean of the rows that were judged.
-            later = series[(self.rows >= diagnosis.evidence.stop) & ~np.isnan(series)]
-            now = float(diagnosis.evidence.now[metric])
+            is_later, is_known = self.rows >= diagnosis.evidence.stop, ~np.isnan(series)
+            during = series[is_known & ~is_later & (self.rows >= self.onset_row)]
+            later, now = series[is_known & is_later], float(diagnosis.evidence.now[metric])
             if has_moved and len(later) >= LEAST_BACK and diagnosis.evidence.recovered:
-                last = float(later[len(later) // 2 :].mean())
-                if abs(last - usual) <= STEADY * abs(now - usual):
-                    return Move(now, Shape.RECOVERED, self.onset, last)
+                latest = later[len(later) // 2 :]
+                if _is_back(latest - usual, during - usual, STEADY * abs(now - usual)):
+                    return Move(now, Shape.RECOVERED, self.onset, float(latest.mean()))
             return Move(now, Shape.NOW, self.onset if has_moved else None)
         if not has_moved:
             return Move(float(series[-1]), Shape.NOW, None)
@@ -245,6 +246,16 @@ class ChartRows:
         """The times of the past and of the snapshot."""
         past, own = self.past and self.past.times, self.diagnosis.times
         return own if own is None or past is None else np.concatenate((past, own))
+
+
+def _is_back(latest: Array, during: Array, bar: float) -> bool:
+    """Tell whether the latest distances from usual are within a bar, as no stretch during the incident was.
+
+    Rare events pause by chance, so a calm that the incident also had proves nothing.
+    """
+    totals, rows = running_total(during), len(latest)
+    calmest = np.abs(totals[rows:] - totals[:-rows]).min(initial=np.inf) / rows
+    return bool(abs(latest.mean()) <= bar < calmest)
 
 
 def past_of(baseline: Baseline, rows: Table | None) -> Past | None:

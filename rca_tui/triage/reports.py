@@ -88,7 +88,7 @@ def verdict_fields(diagnosis: Diagnosis) -> dict[str, Any]:
         "snapshot": diagnosis.name,
         "anomalous": diagnosis.anomalous,
         "tau": diagnosis.tau,
-        "verdict": headline(diagnosis),
+        "verdict": headline(diagnosis, diagnosis.evidence.recovered),
         "method": diagnosis.settings.method,
         "alpha": diagnosis.settings.alpha,
         "anomaly_score": summary.anomaly_score,
@@ -125,7 +125,6 @@ def harm_fields(diagnosis: Diagnosis) -> dict[str, Any]:
 def ranking_fields(diagnosis: Diagnosis) -> dict[str, Any]:
     """Return those which name the cause."""
     return {
-        "verdict": headline(diagnosis),
         "confidence": diagnosis.confidence,
         "quote": (quote := quote_of(diagnosis)) and asdict(quote),
         "influences": influences(diagnosis),

@@ -58,8 +58,8 @@ def shown_role(role: Role) -> str:
     return ROLE_NAMES[role] if role in SHOWN_ROLES else ""
 
 
-def headline(diagnosis: Diagnosis) -> str:
-    """Return the verdict in one line."""
+def headline(diagnosis: Diagnosis, recovered: bool = False) -> str:
+    """Return the verdict in one line. An incident's own rows cannot tell whether it has `recovered`."""
     if not diagnosis.anomalous:
         if silent := int((diagnosis.evidence.presence == Role.SILENT).sum()):
             return f"Quiet, but {count(silent, 'metric')} stopped reporting"
@@ -72,7 +72,7 @@ def headline(diagnosis: Diagnosis) -> str:
     tally = f"confidence {diagnosis.confidence}, {count(symptoms, 'symptom')}"
     if diagnosis.roles[diagnosis.top] == Role.SILENT:
         tally = f"it stopped reporting, confidence {diagnosis.confidence}"
-    recovery = "; it has recovered" if diagnosis.evidence.recovered else ""
+    recovery = "; it has recovered" if recovered else ""
     return f"Look at {diagnosis.top_service} first: {tally}{recovery}"
 
 
