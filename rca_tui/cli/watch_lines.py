@@ -62,9 +62,10 @@ def alert_document(alert: Alert, line: dict[str, Any]) -> dict[str, Any]:
     if not listed[about.id]["headline"] and alert.diagnosis:
         listed[about.id]["headline"] = Story(ChartRows(alert.diagnosis), alert.diagnosis, about).headline
     if alert.diagnosis:
-        document = with_ranking(
-            line or verdict_fields(alert.diagnosis), alert.diagnosis, about.end is not None
-        )
+        document, is_open = line or verdict_fields(alert.diagnosis), about.end is None
+        # Another signal may have raised the incident, or several snapshots that are each quiet.
+        document = document | {"anomalous": True} if is_open else document
+        document = with_ranking(document, alert.diagnosis, recovered=not is_open)
     else:  # only its record is left
         document = {"schema": SCHEMA, **line, "confidence": about.confidence, **stored_ranking(about)}
     return document | {

@@ -4,7 +4,7 @@ import pytest
 
 from rca_tui import RootCauseRanker, read_metrics
 from rca_tui.cli.watch_lines import alert_document
-from tests.support.all_signals import append, log_text, write_baseline
+from tests.support.all_signals import append, log_text, metric_rows, write_baseline
 from tests.support.following import Following
 from tests.support.processes import run, run_json
 
@@ -36,3 +36,13 @@ def test_watch_and_its_hook_say_recovered_only_at_the_end(tmp_path):
         ("start", False),
         ("end", True),
     ]
+
+
+def test_a_start_is_not_called_quiet_although_the_last_snapshot_was(tmp_path):
+    live = Following(write_baseline(tmp_path, "metrics", "logs", services=["api"]))
+    append(tmp_path / "api.log", log_text("api", 0, 100))
+    quiet = live.add("a.csv", metric_rows(0, 100))
+    append(tmp_path / "api.log", log_text("api", 100, 130, ("api", 100, 130)))
+    event = alert_document(live.until(lambda: live.alerts)[0], quiet)
+    assert (quiet["anomalous"], event["event"], event["anomalous"]) == (False, "start", True)
+    assert event["verdict"].startswith("Look at api first")
