@@ -34,7 +34,7 @@ def line_document(scored: Scored) -> dict[str, Any]:
             scored.rankings.get(shown.id) if shown and entry.is_in(shown) and not scored.is_fresh else None
         )
         # A log's last minutes may hold an earlier incident.
-        overruled = _onset_fields(shown) if entry.is_stream and shown else {}
+        overruled = _onset_fields(shown) if entry.is_stream and shown and shown.end is None else {}
         document = snapshot_document(
             scored.diagnosis, ranked.diagnosis if ranked else scored.diagnosis, overruled
         )
@@ -82,9 +82,9 @@ def alert_document(alert: Alert, line: dict[str, Any]) -> dict[str, Any]:
 
 
 def _onset_fields(incident: Incident) -> dict[str, Any]:
-    """Return what an open incident says in place of a snapshot, whose first fault may be another."""
-    is_known = incident.end is None and incident.is_dated
-    return {"onset": iso_time(incident.start), "recovered": False} if is_known else {}
+    """Return what an incident says in place of a snapshot, whose first fault may be another."""
+    onset = {"onset": iso_time(incident.start)} if incident.is_dated else {}
+    return onset | {"recovered": incident.end is not None}
 
 
 def _headline(scored: Scored, incident: Incident, zone: tzinfo) -> str:

@@ -30,6 +30,7 @@ from rca_tui.live.source import View, baseline_facts
 from rca_tui.live.status import Activity, Entry, Group, Progress, Status, covered_by
 from rca_tui.live.views import Views
 from rca_tui.story.report import told
+from rca_tui.tables.signals import STEPS
 from rca_tui.tables.streams import is_stream, span_of_streams
 from rca_tui.tables.table import Span, Table, time_span
 from rca_tui.triage.baseline import Baseline
@@ -544,4 +545,7 @@ def _placed(entry: Entry, followed: Followed, old: Entry | None) -> Entry:
 
 def _of_rows(entry: Entry, table: Table) -> Entry:
     """Return an entry with the times of the rows that were scored, which of a long log are only the last."""
-    return replace(entry, start=span.start) if entry.is_stream and (span := time_span(table.times)) else entry
+    if not (entry.is_stream and (span := time_span(table.times))):
+        return entry
+    # Such a row is dated by its start, and judged at its end.
+    return replace(entry, start=span.start, end=entry.end + STEPS.get(table.signal, 0))

@@ -65,7 +65,7 @@ def facts(story: Story, escape: Escape = str) -> dict[str, str]:
             found["End"] = clock(record.end, zone)
     last = describe_moment(diagnosis.times, len(diagnosis.values) - 1, diagnosis.settings.zone, FULL_TIME)
     return found | {
-        "Snapshot": f"{escape(diagnosis.name)}, up to {last}",
+        "Snapshot": f"{escape(diagnosis.name)}, using its rows up to {last}",
         "Baseline": f"{escape(diagnosis.baseline.source)}, {baseline_size(diagnosis.model)}",
         "Method": f"{diagnosis.settings.method}, τ (tau) {figure(diagnosis.tau)}",
     }

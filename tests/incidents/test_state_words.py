@@ -1,10 +1,11 @@
-"""No command says that a fault is over while it goes on."""
+"""Every field and sentence agrees on whether a fault is going on or over."""
 
 import pytest
 
 from rca_tui import RootCauseRanker, read_metrics
 from rca_tui.cli.watch_lines import alert_document
-from tests.support.all_signals import append, log_text, metric_rows, write_baseline
+from rca_tui.text import iso_time
+from tests.support.all_signals import BEGIN, append, log_text, metric_rows, write_baseline
 from tests.support.following import Following
 from tests.support.processes import run, run_json
 
@@ -36,6 +37,24 @@ def test_watch_and_its_hook_say_recovered_only_at_the_end(tmp_path):
         ("start", False),
         ("end", True),
     ]
+
+
+def test_the_line_that_raises_an_incident_lists_it(tmp_path):
+    live = Following(write_baseline(tmp_path, "logs", services=["api"]))
+    for start in range(0, 200, 10):
+        append(tmp_path / "api.log", log_text("api", start, start + 10, ("api", 100, 200)))
+        live.settle()
+    (line,) = (line for line, scored in zip(live.lines, live.scored, strict=True) if scored.alerts)
+    assert (line["state"], line["incident"]["id"]) == ("ongoing", live.alerts[0].incident.id)
+
+
+def test_an_end_gives_the_onset_and_recovery_of_its_incident_after_a_quiet_file(tmp_path):
+    live = Following(write_baseline(tmp_path, "metrics"))
+    for start in range(0, 800, 100):
+        line = live.add(f"{start}.csv", metric_rows(start, start + 100, ("api", 200, 400)))
+    event = alert_document(live.alerts[-1], line)
+    assert (line["anomalous"], event["event"], event["recovered"]) == (False, "end", True)
+    assert event["onset"] == iso_time(BEGIN + 200)
 
 
 def test_a_start_is_not_called_quiet_although_the_last_snapshot_was(tmp_path):
