@@ -9,12 +9,11 @@ from rca_tui.folder.cases import Case
 from rca_tui.folder.events import Event
 from rca_tui.folder.marks import marks_of, readable_marks
 from rca_tui.incidents.ranking import Ranked
-from rca_tui.incidents.reports import record_fields, snapshot_document
+from rca_tui.incidents.reports import onset_fields, record_fields, with_ranking
 from rca_tui.incidents.single import OneIncident, SingleFile
 from rca_tui.tables.table import time_span
-from rca_tui.text import iso_time
 from rca_tui.triage.diagnosis import Diagnosis
-from rca_tui.triage.reports import as_document, harm_fields
+from rca_tui.triage.reports import as_document, harm_fields, verdict_fields
 
 if TYPE_CHECKING:
     from rca_tui.story.card import Story
@@ -115,12 +114,11 @@ class Answer:
                 "headline": story.headline,
             }
         ranking = self.diagnosis if story.incident else self.file.own
-        overruled: dict[str, Any] = {}
+        document = verdict_fields(self.file.own)
         if record and (self.chosen or isinstance(self.file, OneIncident)):
-            onset = iso_time(record.start) if record.is_dated else None
-            overruled = {"anomalous": True, "onset": onset, "recovered": record.end is not None}
+            document |= {"anomalous": True, "onset": None} | onset_fields(record)
         return (
-            snapshot_document(self.file.own, ranking, overruled)
+            with_ranking(document, ranking)
             | (record_fields(record) if record else harm_fields(ranking))
             | {"headline": story.headline}
         )

@@ -7,8 +7,8 @@ from rca_tui.incidents.incident import Incident, foremost
 from rca_tui.incidents.reports import (
     feed_fields,
     incident_fields,
+    onset_fields,
     record_fields,
-    snapshot_document,
     stored_ranking,
     with_ranking,
 )
@@ -18,7 +18,7 @@ from rca_tui.live.watch import Scored
 from rca_tui.story.card import Story, stored_card
 from rca_tui.story.chart_rows import ChartRows
 from rca_tui.story.report import headline_of
-from rca_tui.text import clock, iso_time, printable
+from rca_tui.text import clock, printable
 from rca_tui.triage.diagnosis import Diagnosis
 from rca_tui.triage.reports import SCHEMA, error_document, verdict_fields
 
@@ -33,11 +33,10 @@ def line_document(scored: Scored) -> dict[str, Any]:
         ranked = (
             scored.rankings.get(shown.id) if shown and entry.is_in(shown) and not scored.is_fresh else None
         )
-        # A log's last minutes may hold an earlier incident.
-        overruled = _onset_fields(shown) if entry.is_stream and shown and shown.end is None else {}
-        document = snapshot_document(
-            scored.diagnosis, ranked.diagnosis if ranked else scored.diagnosis, overruled
-        )
+        document = verdict_fields(scored.diagnosis)
+        if entry.is_stream and shown and shown.end is None:  # a log's last minutes may hold an earlier one
+            document |= onset_fields(shown)
+        document = with_ranking(document, ranked.diagnosis if ranked else scored.diagnosis)
     if scored.diagnosis or scored.incidents:
         document |= feed_fields(entry.feed, scored.incidents)
         headlines = {each.id: _headline(scored, each, zone) for each in scored.incidents}
@@ -62,14 +61,14 @@ def alert_document(alert: Alert, line: dict[str, Any]) -> dict[str, Any]:
     if not listed[about.id]["headline"] and alert.diagnosis:
         listed[about.id]["headline"] = Story(ChartRows(alert.diagnosis), alert.diagnosis, about).headline
     if alert.diagnosis:
-        document, is_open = line or verdict_fields(alert.diagnosis), about.end is None
-        # Another signal may have raised the incident, or several snapshots that are each quiet.
-        document = document | {"anomalous": True} if is_open else document
-        document = with_ranking(document, alert.diagnosis, recovered=not is_open)
+        document = (line or verdict_fields(alert.diagnosis)) | onset_fields(about)
+        if about.end is None:  # another signal may have raised it, or several snapshots that are each quiet
+            document["anomalous"] = True
+        document = with_ranking(document, alert.diagnosis)
     else:  # only its record is left
         document = {"schema": SCHEMA, **line, "confidence": about.confidence, **stored_ranking(about)}
+        document |= onset_fields(about)
     return document | {
-        **_onset_fields(about),
         **feed_fields(about.feed, (), shown),
         **record_fields(about),
         "headline": listed[about.id]["headline"],
@@ -79,12 +78,6 @@ def alert_document(alert: Alert, line: dict[str, Any]) -> dict[str, Any]:
         "resumed": alert.resumed,
         "incident_id": about.id,
     }
-
-
-def _onset_fields(incident: Incident) -> dict[str, Any]:
-    """Return what an incident says in place of a snapshot, whose first fault may be another."""
-    onset = {"onset": iso_time(incident.start)} if incident.is_dated else {}
-    return onset | {"recovered": incident.end is not None}
 
 
 def _headline(scored: Scored, incident: Incident, zone: tzinfo) -> str:

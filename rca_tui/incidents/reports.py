@@ -8,7 +8,7 @@ from rca_tui.incidents.incident import Incident, foremost
 from rca_tui.incidents.ranking import Ranked
 from rca_tui.text import iso_time
 from rca_tui.triage.diagnosis import Diagnosis
-from rca_tui.triage.reports import metric_records, ranking_fields, service_records, verdict_fields
+from rca_tui.triage.reports import metric_records, ranking_fields, service_records
 from rca_tui.triage.wording import NEAR_TIE, headline, near_tie
 
 
@@ -42,15 +42,16 @@ def stored_ranking(incident: Incident) -> dict[str, Any]:
     return {"metrics": [], "services": [{"name": incident.service, "score": incident.size}]}
 
 
-def snapshot_document(own: Diagnosis, ranking: Diagnosis, overruled: dict[str, Any]) -> dict[str, Any]:
-    """Return a snapshot's verdict with a ranking, and no harm. `overruled` fields replace its own."""
-    document = verdict_fields(own) | overruled
-    return with_ranking(document, ranking, document["recovered"])
+def onset_fields(incident: Incident) -> dict[str, Any]:
+    """Return what an incident says in place of a snapshot, whose first fault may be another."""
+    onset = {"onset": iso_time(incident.start)} if incident.is_dated else {}
+    return onset | {"recovered": incident.end is not None}
 
 
-def with_ranking(document: dict[str, Any], ranking: Diagnosis, recovered: bool) -> dict[str, Any]:
-    """Return a snapshot's JSON object with an incident's ranking in place of its own."""
-    verdict = headline(ranking, recovered) if document.get("anomalous", True) else document["verdict"]
+def with_ranking(document: dict[str, Any], ranking: Diagnosis) -> dict[str, Any]:
+    """Return a snapshot's JSON object with a ranking, and with a `verdict` that agrees with both."""
+    is_quiet = not document.get("anomalous", True)
+    verdict = document["verdict"] if is_quiet else headline(ranking, document["recovered"])
     warnings = document.get("warnings", [])
     if not set(tie := near_tie(ranking)).issubset(warnings) or not tie:  # a tie is a matter of the ranking
         warnings = [*tie, *(warning for warning in warnings if not warning.startswith(NEAR_TIE))]
